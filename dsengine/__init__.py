@@ -1,0 +1,1 @@
+"""Mortality of a cohort whose dropouts were traced by double sampling."""

@@ -1,0 +1,1 @@
+"""Whom to trace: selection criteria, pseudo data sets and planning."""

@@ -1,0 +1,1 @@
+"""Regression fits that the estimators share."""

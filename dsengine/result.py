@@ -1,0 +1,101 @@
+"""What estimation returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from dsengine.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Note:
+    """Something the reader should know, in plain words. It may quote the user's own text."""
+
+    text: str
+    warning: bool = False  # it may change how far the number can be trusted
+    at: Flags | None = None  # the times that it concerns; None is all of them
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSummary:
+    """A fitted regression, with coefficients per unit of each covariate."""
+
+    name: str
+    scale: str  # what a coefficient is, such as "log hazard ratio"
+    patients: int
+    events: int
+    terms: tuple[str, ...]
+    coefficients: Floats
+    standard_errors: Floats
+    fallback: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """Patients' influence on mortality: the estimate's error is about their mean."""
+
+    covariance: Floats  # times × times, of the estimates
+    top_patients: Ints  # a few × times: positions in the cohort, most influential first
+    top_values: Floats  # their influence values
+    values: Floats | None  # patients × times; kept for a single time or a small cohort
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimator's own output, before intervals are built."""
+
+    mortality: Floats
+    influence: Influence
+    notes: tuple[Note, ...] = ()
+    models: tuple[ModelSummary, ...] = ()
+    alpha: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One estimator's mortality, as proportions. All NaN when it is `unavailable`."""
+
+    estimator: str
+    gamma: float | None
+    times: Floats
+    mortality: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    alpha: Floats  # NaN where there is none
+    extrapolated: Flags
+    notes: tuple[Note, ...] = ()
+    models: tuple[ModelSummary, ...] = ()
+    influence: Influence | None = None
+    unavailable: str | None = None  # why the estimator cannot run
+    draws: int = 0  # bootstrap draws behind the interval
+    failed_draws: int = 0
+
+    def table(self) -> pd.DataFrame:
+        notes = [
+            " ".join(note.text for note in self.notes if note.at is None or note.at[index])
+            for index in range(len(self.times))
+        ]
+        return pd.DataFrame(
+            {
+                "estimator": self.estimator,
+                "gamma": np.inf if self.gamma is None else float(self.gamma),
+                "time": self.times,
+                "mortality": self.mortality,
+                "se": self.se,
+                "lower": self.lower,
+                "upper": self.upper,
+                "alpha": self.alpha,
+                "note": notes,
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`table` has a row for each estimator and time. `notes` concern the whole analysis."""
+
+    table: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    _curves: tuple[Curve, ...] = field(default=(), repr=False)

@@ -1,0 +1,1 @@
+"""Generative models and simulation studies."""
