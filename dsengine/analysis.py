@@ -1,0 +1,28 @@
+"""Every choice that a user made, as one frozen value. It holds no patient rows."""
+
+from dataclasses import dataclass, field
+
+from dsengine.design.plan_choices import PlanChoices
+from dsengine.design.rules import Rule
+from dsengine.intake.mapping import Mapping
+from dsengine.report.style import FigureStyle
+from dsengine.settings import Settings
+
+DEFAULT_ESTIMATORS = ("de-cox", "dr", "naive")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    mapping: Mapping = field(default_factory=Mapping)
+    estimators: tuple[str, ...] = DEFAULT_ESTIMATORS
+    times: tuple[float, ...] | None = None  # of the tables; None picks round ones
+    settings: Settings = field(default_factory=Settings)
+    simultaneous: bool = False  # bands that hold for the whole curve
+    group: str | None = None
+    reference_group: str | None = None
+    not_found_odds: float = 1.0
+    gamma: float | None = None
+    compared_gammas: tuple[float, ...] = ()
+    scenarios: tuple[Rule, ...] = ()
+    plan: PlanChoices = field(default_factory=PlanChoices)
+    figure: FigureStyle = field(default_factory=FigureStyle)
