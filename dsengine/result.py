@@ -42,6 +42,19 @@ class Influence:
 
 
 @dataclass(frozen=True, eq=False)
+class Interval:
+    se: Floats
+    lower: Floats
+    upper: Floats
+    draws: int = 0
+    failed_draws: int = 0
+
+
+class CannotEstimate(Exception):
+    """The cohort is valid, but this estimator has nothing to work from. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """An estimator's own output, before intervals are built."""
 
@@ -50,6 +63,7 @@ class Fit:
     notes: tuple[Note, ...] = ()
     models: tuple[ModelSummary, ...] = ()
     alpha: Floats | None = None
+    interval: Interval | None = None  # from an estimator that has its own bootstrap
 
 
 @dataclass(frozen=True, eq=False)

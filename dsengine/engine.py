@@ -1,0 +1,185 @@
+"""From a cohort to curves: runs an estimator, then adds intervals and cautions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+
+from dsengine.arrays import Floats
+from dsengine.cautions import extrapolation, thin_evidence
+from dsengine.cohort import Cohort
+from dsengine.design.criteria import restrict
+from dsengine.errors import InputError
+from dsengine.estimators import Estimator, find_estimator
+from dsengine.horizon import default_times
+from dsengine.inference.agreement import disagreement
+from dsengine.inference.bootstrap import bootstrap_draws
+from dsengine.inference.intervals import bootstrap_interval, normal_interval
+from dsengine.progress import Progress, part_of, silent
+from dsengine.result import CannotEstimate, Curve, Fit, Interval, Note, Result
+from dsengine.settings import Settings
+from dsengine.simulation.generators import simulate_cohort
+
+MOST_TIMES = 2_000  # the covariance holds times × times
+SMALLEST_DIP = 1e-6
+
+
+def estimate_cohort(
+    cohort: Cohort,
+    estimators: Sequence[str],
+    times: ArrayLike | None,
+    gamma: float | None,
+    settings: Settings,
+    progress: Progress = silent,
+) -> Result:
+    keys = [find_estimator(key).key for key in dict.fromkeys(estimators)]
+    if not keys:
+        raise InputError("Choose at least one estimator.")
+    times = default_times(cohort) if times is None else times
+    restricted = restrict(cohort, gamma)
+    curves = tuple(
+        estimate_curve(
+            restricted,
+            key,
+            times,
+            settings,
+            part_of(progress, index / len(keys), (index + 1) / len(keys)),
+        )
+        for index, key in enumerate(keys)
+    )
+    notes = list(cohort.notes)
+    if restricted.gamma is not None:
+        notes.append(
+            f"With gamma = {gamma:g}, {restricted.counts.traced:,} of "
+            f"{cohort.counts.traced:,} traced patients remain."
+        )
+    if conflict := disagreement(curves):
+        notes.append(conflict.text)
+    table = pd.concat([curve.table() for curve in curves], ignore_index=True)
+    return Result(table, tuple(notes), curves)
+
+
+def estimate_curve(
+    cohort: Cohort, key: str, times: ArrayLike, settings: Settings, progress: Progress = silent
+) -> Curve:
+    """Mortality at the distinct `times`, in rising order."""
+    estimator, times = find_estimator(key), checked_times(times)
+    unknown = np.full(len(times), np.nan)
+
+    def named(share: float, doing: str) -> None:
+        progress(share, f"{estimator.name}: {doing}")
+
+    try:
+        fit = estimator.fit(
+            cohort, times, settings, part_of(named, 0, 1 / (1 + settings.bootstrap))
+        )
+    except CannotEstimate as reason:
+        return Curve(
+            key,
+            cohort.gamma,
+            times,
+            mortality=unknown,
+            se=unknown,
+            lower=unknown,
+            upper=unknown,
+            alpha=unknown,
+            extrapolated=np.zeros(len(times), dtype=bool),
+            notes=(Note(str(reason), warning=True),),
+            unavailable=str(reason),
+        )
+    mortality = np.where(np.abs(fit.mortality) < 1e-14, 0.0, fit.mortality.clip(0, 1))
+    interval = _interval(cohort, estimator, times, mortality, fit, settings, named)
+    extrapolated, reasons = extrapolation(cohort, estimator, times)
+    outside = np.abs(fit.mortality - mortality) > 1e-9
+    notes = (
+        *fit.notes,
+        Note("The estimate fell outside 0 to 100% and was set to that limit.", True, outside),
+        *_draw_notes(interval),
+        *reasons,
+        *thin_evidence(cohort, estimator, times, fit.mortality),
+    )
+    curve = Curve(
+        key,
+        cohort.gamma,
+        times,
+        mortality=mortality,
+        se=interval.se,
+        lower=interval.lower,
+        upper=interval.upper,
+        alpha=unknown if fit.alpha is None else fit.alpha,
+        extrapolated=extrapolated,
+        notes=tuple(note for note in notes if note.at is None or note.at.any()),
+        models=fit.models,
+        influence=fit.influence,
+        draws=interval.draws,
+        failed_draws=interval.failed_draws,
+    )
+    return _mind_dips(curve, settings.isotonic)
+
+
+def checked_times(times: ArrayLike) -> Floats:
+    try:
+        distinct = np.unique(np.asarray(times, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"Times must be numbers, such as 0.5 and 1, not {times!r}.") from None
+    if not 0 < len(distinct) <= MOST_TIMES:
+        raise InputError(f"Ask for at least one time and at most {MOST_TIMES:,}.")
+    if not np.isfinite(distinct).all() or distinct[0] < 0:
+        raise InputError("Times count from enrolment: each must be a finite number from 0 up.")
+    return distinct
+
+
+def warm_up() -> None:
+    """Import and compile what estimation needs, so that the first real curve does not wait."""
+    cohort = simulate_cohort("gm1", 60)
+    for key in ("de-cox", "dr", "naive"):
+        estimate_curve(cohort, key, [0.7], Settings())
+
+
+def _interval(
+    cohort: Cohort,
+    estimator: Estimator,
+    times: Floats,
+    mortality: Floats,
+    fit: Fit,
+    settings: Settings,
+    progress: Progress,
+) -> Interval:
+    if fit.interval is not None:
+        return fit.interval
+    if settings.bootstrap:
+        draws = bootstrap_draws(cohort, estimator, times, settings, progress)
+        return bootstrap_interval(mortality, draws, settings.level)
+    return normal_interval(mortality, np.sqrt(np.diag(fit.influence.covariance)), settings)
+
+
+def _draw_notes(interval: Interval) -> tuple[Note, ...]:
+    if not interval.failed_draws:
+        return ()
+    outcome = "too many for an interval" if np.isnan(interval.se).all() else "and were left out"
+    text = (
+        f"{interval.failed_draws:,} of {interval.draws:,} bootstrap draws gave no estimate "
+        f"(usually for want of a traced patient), {outcome}."
+    )
+    return (Note(text, warning=True),)
+
+
+def _mind_dips(curve: Curve, isotonic: bool) -> Curve:
+    """Each time is estimated on its own, so a curve can fall, which true mortality cannot."""
+    fall = np.maximum.accumulate(curve.mortality) - curve.mortality
+    if fall.max() <= SMALLEST_DIP:
+        return curve
+    if not isotonic:
+        text = (
+            f"The curve dips by up to {100 * fall.max():.2g} points, as each time is estimated "
+            "on its own. The isotonic correction removes dips."
+        )
+        return replace(curve, notes=(*curve.notes, Note(text, at=fall > SMALLEST_DIP)))
+    mortality, lower, upper = (
+        isotonic_regression(values).x for values in (curve.mortality, curve.lower, curve.upper)
+    )
+    note = Note("The isotonic correction levelled a dip.", at=mortality != curve.mortality)
+    return replace(curve, mortality=mortality, lower=lower, upper=upper, notes=(*curve.notes, note))

@@ -1,0 +1,61 @@
+"""Mortality by group. Groups are fitted apart, so their estimates are independent."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.cohort import Cohort
+from dsengine.errors import InputError
+from dsengine.inference.intervals import normal_quantile
+from dsengine.result import Curve
+
+MOST_GROUPS = 12
+MISSING_GROUP = "(missing)"
+
+
+def grouping_columns(cohort: Cohort) -> list[str]:
+    """Columns with a few values, leaving out what is known only at dropout."""
+    later_known = set(cohort.at_dropout) - set(cohort.baseline)
+    return [
+        name
+        for name, column in cohort.covariates.items()
+        if name not in later_known and 2 <= column.nunique() <= MOST_GROUPS
+    ]
+
+
+def split_by(cohort: Cohort, column: str) -> dict[str, Cohort]:
+    """A cohort for each value, in sorted order. Patients without one form the last group."""
+    if column not in cohort.covariates:
+        raise InputError(f'There is no column "{column}" to group by. Choose another.')
+    codes, levels = pd.factorize(cohort.covariates[column], sort=True)
+    if len(levels) > MOST_GROUPS:
+        raise InputError(
+            f'Column "{column}" has {len(levels):,} values, and at most {MOST_GROUPS} groups can '
+            "be compared. Choose a column with fewer."
+        )
+    labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+    missing = MISSING_GROUP if MISSING_GROUP not in labels else f"{MISSING_GROUP} (blank)"
+    return {
+        label: cohort.take(np.flatnonzero(codes == code))
+        for code, label in [*enumerate(labels), (-1, missing)]
+        if (codes == code).any()
+    }
+
+
+def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
+    """Difference and ratio of mortality. The ratio is NaN where either mortality is zero."""
+    z = normal_quantile(level)
+    difference = curve.mortality - reference.mortality
+    margin = z * np.hypot(curve.se, reference.se)
+    top, bottom = (np.where(c.mortality > 0, c.mortality, np.nan) for c in (curve, reference))
+    factor = np.exp(np.minimum(z * np.hypot(curve.se / top, reference.se / bottom), 100))
+    return pd.DataFrame(
+        {
+            "time": curve.times,
+            "difference": difference,
+            "difference_lower": (difference - margin).clip(-1, 1),
+            "difference_upper": (difference + margin).clip(-1, 1),
+            "ratio": top / bottom,
+            "ratio_lower": top / bottom / factor,
+            "ratio_upper": top / bottom * factor,
+        }
+    )

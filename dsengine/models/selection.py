@@ -1,0 +1,102 @@
+"""π, each dropout's chance of being traced."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from dsengine.arrays import Flags, Floats
+from dsengine.cohort import Cohort
+from dsengine.contradictions import covariate_gaps
+from dsengine.errors import InputError
+from dsengine.models.covariates import design_matrix, dropout_covariates
+from dsengine.models.fitting import (
+    LARGEST_PREDICTOR,
+    Maximum,
+    fallback_notes,
+    fit_with_fallback,
+    maximise,
+    summarise,
+)
+from dsengine.result import ModelSummary, Note
+
+
+@dataclass(frozen=True)
+class Selection:
+    probability: Floats  # 1 for patients in view
+    weights: Floats  # 1/π for a known outcome, else 0
+    # Patients × coefficients: each one's log-likelihood gradient. For a traced patient
+    # it is also the gradient of log π.
+    scores: Floats
+    covariance: Floats  # of the coefficients
+    summary: ModelSummary | None  # None when nothing had to be fitted
+    notes: tuple[Note, ...]
+
+
+def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selection:
+    """Logistic regression of being traced, on `names` or on all the dropouts' covariates.
+
+    With known probabilities, only the step from being sought to being found is fitted.
+    """
+    names = dropout_covariates(cohort) if names is None else names
+    _check_covariates(cohort, names)
+    probability = np.ones(len(cohort))
+    candidates = cohort.lost
+    name = "The model of who was traced"
+    notes: tuple[Note, ...] = ()
+    if cohort.probability is not None:
+        probability[cohort.lost] = cohort.probability[cohort.lost]
+        candidates = cohort.traced | cohort.not_found | cohort.withheld
+        name = "The model of who was traced, among those sought"
+        notes = (Note("The known selection probabilities were used."),)
+
+    traced = cohort.traced[candidates]
+    scores, covariance, summary = np.empty((len(cohort), 0)), np.empty((0, 0)), None
+    if traced.any() and not traced.all():
+        design = design_matrix(cohort, names, candidates)
+        regression = fit_with_fallback(
+            design, lambda columns, penalised: _fit_logistic(columns, traced, penalised)
+        )
+        columns = np.column_stack([np.ones(len(traced)), design.values[:, regression.used]])
+        estimates, covariance = regression.maximum.parameters, regression.maximum.covariance
+        fitted = expit((columns @ estimates).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
+        probability[candidates] *= fitted
+        scores = np.zeros((len(cohort), len(estimates)))
+        scores[candidates] = (traced - fitted)[:, None] * columns
+        summary = summarise(
+            name,
+            "log odds ratio",
+            design,
+            traced,
+            regression.spread_out(estimates[1:], np.nan),
+            regression.spread_out(np.sqrt(np.diag(covariance))[1:], np.nan),
+            regression.fallback,
+        )
+        notes += fallback_notes(summary)
+    return Selection(probability, cohort.known / probability, scores, covariance, summary, notes)
+
+
+def _fit_logistic(columns: Floats, outcome: Flags, penalised: bool) -> Maximum | None:
+    terms = np.column_stack([np.ones(len(outcome)), columns])
+    signs = np.where(outcome, 1.0, -1.0)
+
+    def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
+        margin = signs * (terms @ coefficients)
+        miss = expit(-margin)
+        information = (terms.T * (miss * expit(margin))) @ terms
+        return log_expit(margin).sum(), (signs * miss) @ terms, information
+
+    start, penalty = np.zeros(terms.shape[1]), np.full(terms.shape[1], float(penalised))
+    start[0], penalty[0] = logit(outcome.mean()), 0.0
+    return maximise(likelihood, start, penalty)
+
+
+def _check_covariates(cohort: Cohort, names: tuple[str, ...]) -> None:
+    for name in names:
+        if name not in cohort.covariates:
+            raise InputError(
+                f'The selection model names "{name}", which is not among the covariates. '
+                f"Choose from: {', '.join(map(str, cohort.covariates.columns)) or 'none'}."
+            )
+    if problems := covariate_gaps(cohort.covariates, (), names, cohort.lost, cohort.rows):
+        raise InputError(problems=problems)
