@@ -61,7 +61,7 @@ ESTIMATORS = {
             "km-w",
             "Weighted Kaplan-Meier",
             "kaplan_meier.fit_weighted",
-            "The field's usual choice. Sound unless the kind of patient enrolled changed over time.",
+            "The field's usual choice. Sound unless the mix of patients changed over time.",
         ),
         Estimator(
             "km-s",
@@ -74,7 +74,7 @@ ESTIMATORS = {
             "par",
             "Parametric",
             "parametric.fit",
-            "A reconstruction of a log-normal model. Precise if that shape is right, biased if not.",
+            "A reconstruction of a log-normal model. Precise if that shape holds, biased if not.",
         ),
         Estimator(
             "km-c",

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
+from scipy.special import expit, logit
 
 from dsengine.arrays import Flags, Floats
 from dsengine.cohort import Cohort
@@ -77,14 +77,15 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
 
 
 def _fit_logistic(columns: Floats, outcome: Flags, penalised: bool) -> Maximum | None:
+    # statsmodels' likelihood under our own solver, which adds the penalty and reports
+    # separation as a value rather than as a warning. It is slow to import, hence here.
+    from statsmodels.discrete.discrete_model import Logit
+
     terms = np.column_stack([np.ones(len(outcome)), columns])
-    signs = np.where(outcome, 1.0, -1.0)
+    model = Logit(outcome.astype(float), terms, check_rank=False, hasconst=True)
 
     def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
-        margin = signs * (terms @ coefficients)
-        miss = expit(-margin)
-        information = (terms.T * (miss * expit(margin))) @ terms
-        return log_expit(margin).sum(), (signs * miss) @ terms, information
+        return model.loglike(coefficients), model.score(coefficients), -model.hessian(coefficients)
 
     start, penalty = np.zeros(terms.shape[1]), np.full(terms.shape[1], float(penalised))
     start[0], penalty[0] = logit(outcome.mean()), 0.0
