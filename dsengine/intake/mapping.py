@@ -1,0 +1,86 @@
+"""Every answer about how to read a file. What is left as None is worked out from the file."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+Layout = Literal["durations", "dates"]
+Unit = Literal["days", "weeks", "months", "years"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
+
+DAYS_IN: dict[Unit, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The column that plays a role. None says that the file has no such column."""
+
+    role: str = ""
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class Code:
+    """What one value means in the column that plays `role`."""
+
+    role: str = ""
+    value: str = ""
+    meaning: str = ""
+
+
+@dataclass(frozen=True)
+class ColumnValue:
+    """A value in one column, or in any column if that is None."""
+
+    column: str | None = None
+    value: str = ""
+
+
+@dataclass(frozen=True)
+class FileMapping:
+    """How one file is written, and what its columns and codes mean."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: DateOrder | None = None
+    date_numbers: DateNumbers | None = None
+    columns: tuple[Assignment, ...] = ()  # a role that is not listed is guessed
+    codes: tuple[Code, ...] = ()
+
+    def with_column(self, role: str, column: str | None) -> Self:
+        """Give the role to another column. The old column's codes go with it."""
+        return replace(
+            self,
+            columns=(*(old for old in self.columns if old.role != role), Assignment(role, column)),
+            codes=tuple(code for code in self.codes if code.role != role),
+        )
+
+    def with_code(self, role: str, value: str, meaning: str) -> Self:
+        kept = (code for code in self.codes if (code.role, code.value) != (role, value))
+        return replace(self, codes=(*kept, Code(role, value, meaning)))
+
+
+@dataclass(frozen=True)
+class Mapping:
+    file: FileMapping = field(default_factory=FileMapping)
+    tracing_file: FileMapping | None = None  # set when tracing results come in a second file
+    layout: Layout | None = None
+    unit: Unit | None = None
+    closing_date: str | None = None  # one date for everyone, in place of a column
+    lost_after: int | None = None  # days without a visit, in place of a status column
+    lost_if_dated: bool = False  # lost is whoever has a dropout time, in place of a status column
+    in_care_until: Literal["closing", "last-visit"] = "closing"
+    censor_at_closing: bool = False  # an outcome after the closing date is alive on that date
+    ignore_untraced_outcomes: bool = False
+    final_attempt: Literal["last-row", "first-row", "most-conclusive"] | None = None
+    match_ids: Literal["exact", "ignore-zeros"] | None = None
+    baseline: tuple[str, ...] = ()
+    at_dropout: tuple[str, ...] | None = None  # None is the dropout time
+    categorical: tuple[str, ...] = ()  # covariates whose numbers are only names
+    missing_covariates: Literal["indicator", "mean", "exclude"] = "indicator"
+    missing_codes: tuple[ColumnValue, ...] = ()
+    real_values: tuple[ColumnValue, ...] = ()  # they look like missing codes, but are not
+    exclude: tuple[str, ...] = ()  # kinds of problem whose rows are left out, or "all"
