@@ -1,0 +1,1 @@
+"""Figures, tables and documents. Nothing here needs the dashboard."""

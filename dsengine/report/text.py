@@ -1,0 +1,98 @@
+"""Numbers as readers see them, and the user's own text kept as text."""
+
+import html
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+NO_VALUE = "–"
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Links, emoji and arrows are found after escapes are undone, so an unseen character splits them.
+_FOUND_LATER = re.compile(
+    r"(?<=:)(?=//|[\w+/-]+:)|(?<=www)(?=\.)|(?<=\w@)(?=\w)|(?<=[<-])(?=-)|(?<=-)(?=>)|(?<=[<>~])(?==)",
+    re.IGNORECASE,
+)
+_WORD_JOINER = "\u2060"
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
+
+
+def escape_markdown(text: object) -> str:
+    """For Markdown, widget labels, help texts and the cells of a static table."""
+    split = _FOUND_LATER.sub(_WORD_JOINER, " ".join(str(text).split()))
+    return _PUNCTUATION.sub(r"\\\g<0>", split)
+
+
+def escape_chart(text: object) -> str:
+    """For Plotly, which reads tags, $formulas$ and %{templates} in its texts."""
+    return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def escape_formula(value: object) -> object:
+    """A cell that a spreadsheet will not run: such text gets a leading apostrophe."""
+    if not isinstance(value, str) or _PLAIN_NUMBER.fullmatch(value):
+        return value
+    runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if runs else value
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """At full precision, with the byte-order mark by which Excel knows UTF-8."""
+    safe = frame.set_axis(range(frame.shape[1]), axis="columns")
+    for position in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[position] = safe[position].astype(object).map(escape_formula)
+    safe.columns = [escape_formula(name) for name in frame.columns]
+    return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+
+
+def decimal(value: float, digits: int = 2, signed: bool = False) -> str:
+    """With a true minus sign, and no sign on what rounds to zero."""
+    if not math.isfinite(value):
+        return NO_VALUE
+    sign = "+" if signed and round(value, digits) else ""
+    return f"{value:{sign}z,.{digits}f}".replace("-", "−")
+
+
+def points(proportion: float, digits: int = 1, signed: bool = False) -> str:
+    """0.161 as "16.1"."""
+    return decimal(100 * proportion, digits, signed)
+
+
+def percent(proportion: float, digits: int = 1) -> str:
+    """0.161 as "16.1%"."""
+    return f"{points(proportion, digits)}%" if math.isfinite(proportion) else NO_VALUE
+
+
+def with_interval(estimate: str, lower: str, upper: str) -> str:
+    return estimate if NO_VALUE in (estimate, lower, upper) else f"{estimate} ({lower} to {upper})"
+
+
+def percent_interval(estimate: float, lower: float, upper: float) -> str:
+    """As "16.1% (12.3 to 20.4)"."""
+    return with_interval(percent(estimate), points(lower), points(upper))
+
+
+def confidence(level: float) -> str:
+    """0.95 as "95%"."""
+    return f"{100 * level:.10g}%"
+
+
+def number(value: float) -> str:
+    """Up to six significant digits and never an exponent: "1,826", "0.5"."""
+    if not math.isfinite(value):
+        return NO_VALUE
+    whole_digits = len(f"{abs(value):.0f}")
+    plain = np.format_float_positional(value, max(6, whole_digits), fractional=False, trim="-")
+    return decimal(value, len(plain.partition(".")[2]))
+
+
+def duration(time: float, unit: str) -> str:
+    """As "1 year" or "730 days"."""
+    return f"{number(time)} {unit.removesuffix('s') if time == 1 else unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As "1 patient" or "1,773 patients"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,55 @@
+"""What the tool is for, and the two ways to begin."""
+
+import streamlit as st
+
+from dsengine.ui import state
+from dsengine.ui.navigation import go_to, link_to
+
+state.start_page("Mortality when patients are lost to follow-up")
+st.markdown(
+    "Patients who stop coming to a clinic have often died, so clinic records alone show far too "
+    "few deaths. If you **traced a sample of those lost**, their outcomes can stand for the rest. "
+    "dsengine turns your tracing study into corrected mortality curves, with confidence intervals."
+)
+
+current = state.source()
+with st.container(horizontal=True):
+    own_data = current is not None and not current.simulated
+    if own_data:
+        if st.button("Continue with your data", type="primary"):
+            go_to("data" if state.cohort() is None else "mortality")
+    if st.button(
+        "Replace it with the simulated example" if own_data else "Try the simulated example",
+        type="secondary" if own_data else "primary",
+    ):
+        from dsengine.ui.data_source import load_example
+
+        load_example()
+        go_to("mortality")
+    if not own_data and st.button("Use your own file"):
+        go_to("data")
+st.caption(
+    "Your data stay on this computer. Nothing is sent anywhere, and nothing is saved unless you "
+    "download it. Reloading or closing this tab clears the data."
+)
+
+st.header("The steps", anchor=False)
+for name, purpose in {
+    "data": "Load your spreadsheet, and check who was lost and who was traced.",
+    "mortality": "Read corrected mortality beside what the clinic's records show.",
+    "criteria": "See what would change had you traced only recent dropouts, or fewer.",
+    "diagnostics": "Check how far the estimates can be trusted.",
+    "plan": "Work out how many patients to trace next, and whom.",
+    "report": "Download a report, its tables and its figures.",
+    "simulation": "Test the estimators on simulated cohorts whose true mortality is known.",
+}.items():
+    link, text = st.columns([1, 4], vertical_alignment="center")
+    with link:
+        link_to(name)
+    text.markdown(purpose)
+
+st.caption(
+    "The deductive estimators are those of Qian, Frangakis and Yiannoutsos, *Deductive "
+    "semiparametric estimation in double-sampling designs with application to PEPFAR* "
+    "(arXiv:1902.11147)."
+)

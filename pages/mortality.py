@@ -1,0 +1,4 @@
+from dsengine.ui import state
+
+state.start_page("Mortality")
+state.require_cohort()

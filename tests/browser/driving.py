@@ -1,0 +1,115 @@
+"""Starting a dashboard, and using it as a person would."""
+
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE_MS = 90_000  # the first estimate compiles the engine
+STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")]
+
+_IDLE = """() => {
+    const app = document.querySelector('[data-testid="stApp"]');
+    const idle = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
+        && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
+    window.idleSince = idle ? window.idleSince ?? performance.now() : null;
+    return idle && performance.now() - window.idleSince > 350;
+}"""
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def running_server(folder, command=None):
+    """The address of a new dashboard. `command` is completed by a port's number."""
+    port = free_port()
+    command = command or [*STREAMLIT_RUN, "--server.headless", "true", "--server.port"]
+    log = Path(folder) / "server.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen([*command, str(port)], cwd=folder, stdout=output, stderr=output)
+    try:
+        deadline = time.monotonic() + PATIENCE_MS / 1000
+        while not _answers(port):
+            assert process.poll() is None, log.read_text(encoding="utf-8", errors="replace")
+            assert time.monotonic() < deadline, "The dashboard did not start."
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _answers(port):
+    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", "/_stcore/health")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
+
+
+def settle(page):
+    """Wait until the page has been drawn, and check that it shows no traceback."""
+    page.evaluate("window.idleSince = null")
+    page.wait_for_function(_IDLE, polling=50)
+    assert page.get_by_test_id("stException").all_inner_texts() == []
+
+
+def visit(page, title):
+    """Go to a page by the menu, which keeps the data. Loading its address would start afresh."""
+    link = page.get_by_test_id("stSidebarNav").get_by_role("link", name=title, exact=True)
+    link.click()
+    expect(link).to_have_attribute("aria-current", "page")
+    settle(page)
+
+
+def load_example(page):
+    """From Home to the example's curves."""
+    page.get_by_role("button", name="Try the simulated example").click()
+    expect(page.get_by_role("heading", name="Mortality", exact=True)).to_be_visible()
+    settle(page)
+
+
+def upload(page, name, content):
+    """Give these bytes to the page's first uploader."""
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.locator('input[type="file"]').first.set_input_files(file)
+    expect(page.get_by_text(name).first).to_be_visible()
+    settle(page)
+
+
+def choose(page, label, option):
+    """Pick an option in a select box or a multiselect."""
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option, exact=True).click()
+    page.keyboard.press("Escape")
+    settle(page)
+
+
+def table_rows(table):
+    """The text of a static table's cells, with the header first."""
+    return table.locator("tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
+    )
+
+
+def download(page, label):
+    """The bytes behind a download button."""
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    return Path(started.value.path()).read_bytes()
