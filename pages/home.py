@@ -15,9 +15,8 @@ st.markdown(
 current = state.source()
 with st.container(horizontal=True):
     own_data = current is not None and not current.simulated
-    if own_data:
-        if st.button("Continue with your data", type="primary"):
-            go_to("data" if state.cohort() is None else "mortality")
+    if own_data and st.button("Continue with your data", type="primary"):
+        go_to("data" if state.cohort() is None else "mortality")
     if st.button(
         "Replace it with the simulated example" if own_data else "Try the simulated example",
         type="secondary" if own_data else "primary",
