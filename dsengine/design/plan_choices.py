@@ -26,6 +26,7 @@ class PlanChoices:
     time_groups: int = 3
     strata: tuple[str, ...] = ()  # covariates
     costs: tuple[StratumCost, ...] = ()
-    floor: float = 0.02  # the smallest selection probability
+    floor: float | None = None  # the smallest selection probability; None suits the cohort
+    floor_for_older: bool = False  # under "recent", the others keep the floor instead of 0
     strategy: Strategy = "neyman"  # of the list that is drawn
     seed: int = 0

@@ -1,0 +1,163 @@
+"""Plans for a wave of tracing: how many to seek, whom, and the interval to expect."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsengine.arrays import Floats
+from dsengine.cohort import Cohort
+from dsengine.design.after_dropout import assume_mortality, learn_from_traced
+from dsengine.design.allocation import Allocation
+from dsengine.design.criteria import lost_too_long
+from dsengine.design.forecast import Forecast, make_forecast
+from dsengine.design.plan_choices import PlanChoices, Strategy
+from dsengine.design.plan_defaults import settle
+from dsengine.design.strata import stratify
+from dsengine.inference.intervals import limits, normal_quantile
+from dsengine.models.selection import fit_selection
+from dsengine.settings import Settings
+
+NEYMAN_ROUNDS = 3
+LEAST_PRIORITY = 1e-6  # of the highest, so that a large enough budget still reaches everyone
+CURVE_POINTS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The arrays have an entry for each dropout."""
+
+    strategy: Strategy
+    number: int  # to seek in this wave
+    cost: float
+    now: Floats  # the chance of being chosen in this wave, if not yet sought
+    overall: Floats  # the chance of being sought in any wave
+    se: float
+    margin: float  # half the interval's width
+
+    @property
+    def unreachable(self) -> int:
+        return int((self.overall == 0).sum())
+
+
+class Planner:
+    """Everything about one cohort that its plans share."""
+
+    def __init__(self, cohort: Cohort, choices: PlanChoices, settings: Settings) -> None:
+        self.cohort, self.settings = cohort, settings
+        self.choices = choices
+        self.given = given = settle(cohort, choices)
+        self.strata = stratify(cohort, given.time, choices.time_groups, choices.strata)
+        self.law = (
+            learn_from_traced(cohort, choices.strata)
+            if given.assumed_mortality is None
+            else assume_mortality(cohort, given.time, given.assumed_mortality)
+        )
+        self.forecast = make_forecast(cohort, self.law, given.time, choices.estimator == "dr")
+        named = {each.stratum: each.cost for each in choices.costs}
+        self.stratum_costs = np.array([named.get(label, 1.0) for label in self.strata.labels])
+        self.waiting = ~(cohort.traced | cohort.not_found)[cohort.lost]
+        self.earlier = earlier_chances(cohort, settings)
+        self.allocations = self._allocations()
+
+    def plan(self, strategy: Strategy, number: int) -> Plan:
+        """Seek `number` more, or the nearest number that the floor and the cohort allow."""
+        allocation = self.allocations[strategy]
+        number = min(
+            max(number, allocation.fewest, 0 if self.earlier.any() else 1), allocation.most
+        )
+        now = allocation.chances(number)
+        overall = allocation.overall(now)
+        counts = self.cohort.counts
+        found = counts.traced + number * (1 - self.given.not_found)
+        chance = overall * found / (counts.traced + counts.not_found + number)
+        if overall.all():
+            se = self.forecast.standard_error(chance)
+        else:
+            forecast, share_recent = self._recent_stand_for_all
+            se = forecast.standard_error(chance, chance.max() * share_recent)
+        cost = float(self.stratum_costs @ self.strata.total(now * self.waiting))
+        return Plan(strategy, number, cost, now, overall, se, self.margin(se))
+
+    def answer(self, strategy: Strategy) -> Plan:
+        """The plan for the question that was asked, or the nearest to it that exists."""
+        choices = self.choices
+        numbers = range(self.allocations[strategy].most + 1)
+        if choices.question == "margin":
+            number = bisect_left(
+                numbers, True, key=lambda n: self.plan(strategy, n).margin <= choices.margin
+            )
+        elif choices.question == "cost":
+            affordable = choices.cost * (1 + 1e-9)
+            number = (
+                bisect_right(numbers, affordable, key=lambda n: self.plan(strategy, n).cost) - 1
+            )
+        else:
+            number = choices.number
+        return self.plan(strategy, number)
+
+    def curve(self, strategy: Strategy) -> list[tuple[int, float, float]]:
+        """Number, cost and margin, from a small wave to seeking everyone."""
+        most = self.allocations[strategy].most
+        numbers = np.geomspace(max(1, min(20, most / 10)), max(most, 1), CURVE_POINTS).round()
+        start = [0] if self.earlier.any() else []
+        plans = (self.plan(strategy, int(number)) for number in (*start, *numbers))
+        return sorted({(plan.number, plan.cost, plan.margin) for plan in plans})
+
+    def margin(self, se: float) -> float:
+        reach = np.array([normal_quantile(self.settings.level) * se])
+        lower, upper = limits(np.array([self.forecast.mortality]), reach, self.settings.interval)
+        return float(upper[0] - lower[0]) / 2
+
+    def _allocations(self) -> dict[Strategy, Allocation]:
+        everyone = np.ones(len(self.waiting))
+        random = Allocation(
+            self.earlier, self.waiting, self.given.floor * everyone, everyone, False
+        )
+        allocations: dict[Strategy, Allocation] = {"random": random}
+        if self.given.recent is not None:
+            recent = ~lost_too_long(self.cohort, self.given.recent)[self.cohort.lost]
+            if (recent & self.waiting).any():
+                floor = random.floor if self.choices.floor_for_older else random.floor * recent
+                allocations["recent"] = replace(random, floor=floor, priority=everyone * recent)
+        allocations["neyman"] = replace(random, priority=self._neyman_priority(), tops_up=True)
+        return allocations
+
+    def _neyman_priority(self) -> Floats:
+        """Each stratum's SD over the root of its cost.
+
+        The doubly robust estimator fits its prediction on the traced, so the SDs depend a little
+        on the allocation that they decide. A few rounds settle that.
+        """
+        priority = np.ones(len(self.waiting))
+        for _ in range(NEYMAN_ROUNDS):
+            variance = self.strata.mean(self.forecast.residual_variance(priority))
+            score = np.sqrt(variance / self.stratum_costs)
+            score = score / score.max() if score.any() else np.ones(len(score))
+            priority = np.maximum(score, LEAST_PRIORITY)[self.strata.index]
+        return priority
+
+    @cached_property
+    def _recent_stand_for_all(self) -> tuple[Forecast, Floats]:
+        """With some chances at 0 the estimator fits its own, which cannot see who was recent."""
+        cohort = self.cohort
+        recent = cohort.lost.copy()
+        recent[cohort.lost] = self.allocations["recent"].priority > 0
+        fitted = fit_selection(
+            replace(cohort, traced=recent, probability=None), self.settings.selection
+        )
+        weights = fitted.weights[cohort.lost]
+        forecast = make_forecast(cohort, self.law, self.given.time, True, weights)
+        return forecast, fitted.probability[cohort.lost]
+
+
+def earlier_chances(cohort: Cohort, settings: Settings) -> Floats:
+    """Each dropout's chance of having been sought so far: known, or else fitted."""
+    sought = cohort.traced | cohort.not_found
+    if not sought.any():
+        return np.zeros(cohort.counts.lost)
+    if cohort.probability is not None:
+        return cohort.probability[cohort.lost]
+    fitted = fit_selection(replace(cohort, traced=sought), settings.selection)
+    return fitted.probability[cohort.lost]

@@ -1,0 +1,106 @@
+"""Mortality at one time under a selection rule, and under a run of limits γ."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsengine.cohort import Cohort
+from dsengine.design.reach import Reach, gamma_stops, meaning, reach_of
+from dsengine.design.rules import Rule, apply_rule, check_budget, thin
+from dsengine.engine import estimate_curve
+from dsengine.progress import Progress, part_of, silent
+from dsengine.result import Curve
+from dsengine.settings import Settings
+
+SWEEP_STOPS = 14
+SPREAD = (0.1, 0.9)  # the middle 80% of thinned estimates
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """With thinning, the estimate and its limits are means over the repeats."""
+
+    rule: Rule
+    estimator: str
+    time: float
+    reach: Reach
+    meaning: str
+    mortality: float  # NaN when there is no estimate; the warnings say why
+    lower: float
+    upper: float
+    extrapolated: bool
+    warnings: tuple[str, ...]
+    spread: tuple[float, float] | None = None  # of the estimates over the repeats
+
+
+def run_scenario(
+    cohort: Cohort,
+    rule: Rule,
+    estimator: str,
+    time: float,
+    settings: Settings,
+    progress: Progress = silent,
+) -> Scenario:
+    """Intervals are each estimator's own: a bootstrap of every repeat would take hours."""
+    check_budget(rule)
+    settings = replace(settings, bootstrap=0)
+    allowed = apply_rule(cohort, rule)
+    curves = []
+    if rule.budget is None or rule.budget >= allowed.counts.traced:
+        curves.append(estimate_curve(allowed, estimator, [time], settings, progress))
+    else:
+        for index, seed in enumerate(np.random.SeedSequence(settings.seed).spawn(rule.repeats)):
+            progress(index / rule.repeats, f"Thinning {index + 1} of {rule.repeats}")
+            thinned = thin(allowed, rule.budget, seed)
+            curves.append(estimate_curve(thinned, estimator, [time], settings))
+    estimates = np.array([[each.mortality[0], each.lower[0], each.upper[0]] for each in curves])
+    estimated = estimates[~np.isnan(estimates[:, 0])]
+    mortality, lower, upper = (estimated if len(estimated) else estimates).mean(axis=0).tolist()
+    spread = np.quantile(estimated[:, 0], SPREAD).tolist() if len(estimated) > 1 else None
+    return Scenario(
+        rule,
+        estimator,
+        time,
+        reach_of(cohort, rule),
+        meaning(cohort, rule, time),
+        mortality,
+        lower,
+        upper,
+        extrapolated=any(curve.extrapolated[0] for curve in curves),
+        warnings=_warnings(curves),
+        spread=None if spread is None else (spread[0], spread[1]),
+    )
+
+
+def sweep(
+    cohort: Cohort, estimator: str, time: float, settings: Settings, progress: Progress = silent
+) -> tuple[Scenario, ...]:
+    """From the tightest limit on the time since dropout, to none."""
+    gammas = (*gamma_stops(cohort, SWEEP_STOPS), None)
+    return tuple(
+        run_scenario(
+            cohort,
+            Rule(gamma=gamma),
+            estimator,
+            time,
+            settings,
+            part_of(progress, index / len(gammas), (index + 1) / len(gammas)),
+        )
+        for index, gamma in enumerate(gammas)
+    )
+
+
+def _warnings(curves: list[Curve]) -> tuple[str, ...]:
+    """Each warning once. One that only some repeats gave says how many."""
+    counts: dict[str, int] = {}
+    for curve in curves:
+        for note in curve.notes:
+            if note.warning:
+                # Repeats differ in where extrapolation starts, and would each say so.
+                varies = len(curves) > 1 and note.at is curve.extrapolated
+                text = "Mortality at this time is extrapolated." if varies else note.text
+                counts[text] = counts.get(text, 0) + 1
+    return tuple(
+        text if count == len(curves) else f"In {count} of {len(curves)} repeats: {text}"
+        for text, count in counts.items()
+    )
