@@ -1,0 +1,129 @@
+"""Checks of how far an analysis can be trusted. Each gives a plain verdict, then its evidence."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from dsengine.cohort import Cohort
+from dsengine.diagnostics.balance import check_balance
+from dsengine.diagnostics.check import CannotCheck, Check, Finding
+from dsengine.diagnostics.drift import check_drift
+from dsengine.diagnostics.hazards import check_hazards
+from dsengine.diagnostics.influence import check_influence
+from dsengine.diagnostics.tuning import check_tuning
+from dsengine.diagnostics.weights import check_weights
+from dsengine.diagnostics.working_models import check_models
+from dsengine.progress import Progress, silent
+from dsengine.result import Curve
+from dsengine.settings import Settings
+
+# Each check's title, and how to read its detail.
+TOPICS = {
+    "balance": (
+        "Do the traced resemble the untraced?",
+        "The traced stand in for the other dropouts, so once weighted they should look like them. "
+        "Differences are in standard deviations, and count when above both 0.1 and what chance "
+        "could give. Only what was recorded can be compared.",
+    ),
+    "weights": (
+        "Is the weight spread over enough traced patients?",
+        "A traced patient's weight is one over their chance of being traced (π in the paper): "
+        "the number of dropouts for whom they stand. A few large weights unsettle an estimate.",
+    ),
+    "models": (
+        "Could the working models be fitted?",
+        "These regressions only help to estimate mortality, and are not findings of their own. "
+        "One that cannot be fitted falls back to a penalised fit, then to no covariates. A level "
+        "is compared with the commonest one. Weighted fits are shown without an interval.",
+    ),
+    "hazards": (
+        "Are hazards proportional?",
+        "A Cox model takes each covariate's effect to be the same throughout follow-up. The test "
+        "is on Schoenfeld residuals, which also give the rough ratios for the earlier and later "
+        "half of the deaths. The time to dropout is adjusted for but not tested: nobody dies "
+        "before dropping out, so its effect always changes.",
+    ),
+    "drift": (
+        "Is mortality steady across enrolment dates?",
+        "Patients who enrolled early stand in for later ones at long follow-up, so at the same "
+        "baseline covariates both must fare alike (the paper's Assumption 2). The trend is from a "
+        "Cox model of deaths in care. A drift among the lost alone would not show here.",
+    ),
+    "tuning": (
+        "Did the deductive estimator find its balance?",
+        "A deductive estimator adjusts its working models by one tuning value (α in the paper) "
+        "until the patients' influence values (Gateaux derivatives) add up to zero. The line "
+        "should cross zero once.",
+    ),
+    "influence": (
+        "Does any one patient drive the estimate?",
+        "A patient's pull is roughly how much higher the estimate is with them than without. "
+        "Traced patients who died usually pull hardest, as each stands for many.",
+    ),
+}
+
+
+def run_checks(
+    cohort: Cohort,
+    curves: Sequence[Curve],
+    time: float,
+    settings: Settings,
+    progress: Progress = silent,
+) -> tuple[Check, ...]:
+    """Every check. `curves` were estimated on `cohort`, at times that include `time`."""
+    return (
+        *cohort_checks(cohort, curves, settings, progress),
+        *time_checks(cohort, curves, time, settings, progress),
+    )
+
+
+def cohort_checks(
+    cohort: Cohort, curves: Sequence[Curve], settings: Settings, progress: Progress = silent
+) -> tuple[Check, ...]:
+    """The checks that hold for all times."""
+    return _run(
+        progress,
+        balance=partial(check_balance, cohort, settings),
+        weights=partial(check_weights, cohort, settings),
+        models=partial(check_models, cohort, curves, settings.level),
+        hazards=partial(check_hazards, cohort, settings.seed),
+        drift=partial(check_drift, cohort, settings.level),
+    )
+
+
+def time_checks(
+    cohort: Cohort,
+    curves: Sequence[Curve],
+    time: float,
+    settings: Settings,
+    progress: Progress = silent,
+) -> tuple[Check, ...]:
+    """The checks of the estimates at one time."""
+    return _run(
+        progress,
+        tuning=partial(check_tuning, cohort, curves, time, settings),
+        influence=partial(check_influence, cohort, curves, time),
+    )
+
+
+def _run(progress: Progress, **checks: Callable[[], Finding]) -> tuple[Check, ...]:
+    done = []
+    for index, (key, check) in enumerate(checks.items()):
+        title, explanation = TOPICS[key]
+        progress(index / len(checks), title)
+        try:
+            found = check()
+        except CannotCheck as reason:
+            done.append(Check(key, title, explanation, "skipped", str(reason)))
+        else:
+            done.append(
+                Check(
+                    key,
+                    title,
+                    explanation,
+                    "caution" if found.concern else "fine",
+                    found.verdict,
+                    found.details,
+                    found.charts,
+                )
+            )
+    return tuple(done)

@@ -1,0 +1,141 @@
+"""Are the traced like the untraced dropouts for whom they stand?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from dsengine.arrays import Flags, Floats
+from dsengine.cohort import Cohort
+from dsengine.diagnostics.check import (
+    FALSE_ALARMS,
+    CannotCheck,
+    Chart,
+    Detail,
+    Finding,
+    Series,
+    effective_number,
+    is_dropout_time,
+    listed,
+    require_tracing_sample,
+)
+from dsengine.models.covariates import dropout_covariates
+from dsengine.models.selection import fit_selection
+from dsengine.settings import Settings
+
+NEGLIGIBLE = 0.1  # the customary limit for a standardised difference
+FEWEST_PATIENTS = 5
+MOST_LEVELS = 12  # of a column that no model uses
+LEAST_RECORDED = 0.5  # a column that is mostly blank on one side is a result of tracing
+ROWS_DRAWN = 15
+
+NAME = "Characteristic"
+BEFORE, AFTER = "Difference before weighting", "Difference after weighting"
+CHANCE = "Chance alone could give"
+
+
+def check_balance(cohort: Cohort, settings: Settings) -> Finding:
+    require_tracing_sample(cohort)
+    traced = cohort.traced[cohort.lost]
+    # Besides themself, each traced patient stands for 1/π − 1 of the untraced.
+    stands_for = fit_selection(cohort, settings.selection).weights[cohort.lost] - 1
+    stands_for = np.where(traced, stands_for, 0.0)
+    if min(np.count_nonzero(stands_for), (~traced).sum()) < FEWEST_PATIENTS:
+        raise CannotCheck(
+            f"A comparison needs at least {FEWEST_PATIENTS} untraced dropouts, and as many "
+            "traced ones who stand for them."
+        )
+    rows = [
+        {NAME: name, **row}
+        for name, values in _characteristics(cohort)
+        if (row := compare(values, traced, stands_for))
+    ]
+    if not rows:
+        raise CannotCheck("The dropouts differ in nothing that was recorded.")
+    table = pd.DataFrame(rows)
+    table[CHANCE] *= ndtri(1 - FALSE_ALARMS / 2 / len(table))
+    limit = np.maximum(NEGLIGIBLE, table[CHANCE])
+    before, after = (table[NAME][table[column].abs() > limit] for column in (BEFORE, AFTER))
+    formats = dict.fromkeys(table.columns[1:4], "size") | dict.fromkeys(table.columns[4:], ".2f")
+    detail = Detail("Traced against untraced dropouts", table, formats)
+    return Finding(len(after) > 0, _verdict(list(before), list(after)), (detail,), (_chart(table),))
+
+
+def compare(values: Floats, traced: Flags, stands_for: Floats) -> dict[str, float] | None:
+    """Means and standardised differences. CHANCE holds the weighted difference's standard error."""
+    recorded = np.isfinite(values)
+    ours, theirs = values[traced & recorded], values[~traced & recorded]
+    weights = stands_for[traced & recorded]
+    if min(recorded[traced].mean(), recorded[~traced].mean()) < LEAST_RECORDED:
+        return None
+    spread = values[recorded].std()
+    if not weights.any() or not spread > 1e-12 * np.abs(values[recorded]).max():
+        return None
+    weighted = np.average(ours, weights=weights)
+    return {
+        "Untraced": theirs.mean(),
+        "Traced": ours.mean(),
+        "Traced, weighted": weighted,
+        BEFORE: (ours.mean() - theirs.mean()) / spread,
+        AFTER: (weighted - theirs.mean()) / spread,
+        CHANCE: np.sqrt(1 / effective_number(weights) + 1 / len(theirs)),
+    }
+
+
+def _characteristics(cohort: Cohort) -> Iterator[tuple[str, Floats]]:
+    """Among dropouts: the models' covariates, the times, and the file's other columns."""
+    modelled = dropout_covariates(cohort)
+    yield from _numeric("Time to dropout", cohort.dropout_time[cohort.lost], True)
+    if cohort.potential is not None:
+        yield from _numeric("Potential follow-up", cohort.potential[cohort.lost], False)
+    for name in dict.fromkeys([*modelled, *cohort.covariates.columns]):
+        column = cohort.covariates[name][cohort.lost]
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            if not is_dropout_time(cohort, name):
+                yield from _numeric(name, column.to_numpy(float), name in modelled)
+            continue
+        sizes = column.value_counts()
+        levels = sizes.index[sizes >= FEWEST_PATIENTS]
+        if name in modelled or len(levels) <= MOST_LEVELS:
+            # One of two levels says it all.
+            for level in levels[1:] if column.nunique() == len(levels) == 2 else levels:
+                yield f"{name}: {level} (%)", np.where(column.isna(), np.nan, column == level) * 100
+
+
+def _numeric(name: str, values: Floats, with_shape: bool) -> Iterator[tuple[str, Floats]]:
+    yield f"{name} (mean)", values
+    # A logistic fit balances its covariates' means almost by construction, but not their shape.
+    if with_shape and len(np.unique(values)) > 3:
+        low, high = np.quantile(values, [0.25, 0.75])
+        yield f"{name} (% in the middle half)", 100.0 * ((values >= low) & (values <= high))
+
+
+def _verdict(before: list[str], after: list[str]) -> str:
+    if after:
+        return (
+            f"Even after weighting, the traced differ from the untraced in {listed(after)}. If "
+            "that bears on the risk of death, the corrected estimates are biased. Add whatever "
+            "guided the choice of whom to trace as a covariate on the Data page."
+        )
+    if before:
+        return (
+            f"The traced differ from the untraced in {listed(before)}, and weighting brings that "
+            "within what chance explains. Stratified Kaplan-Meier does not weight, so avoid it."
+        )
+    return "No recorded difference between traced and untraced is both sizeable and beyond chance."
+
+
+def _chart(table: pd.DataFrame) -> Chart:
+    largest = table[[BEFORE, AFTER]].abs().max(axis=1).nlargest(ROWS_DRAWN).index
+    drawn = table.loc[largest[::-1]]
+    return Chart(
+        "Traced against untraced dropouts",
+        "Traced minus untraced, in standard deviations",
+        "",
+        tuple(
+            Series(name, drawn[column].to_numpy(), list(drawn[NAME]), joined=False)
+            for name, column in (("Before weighting", BEFORE), ("After weighting", AFTER))
+        ),
+        x_guides=(0.0,),
+    )

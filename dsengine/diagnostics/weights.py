@@ -1,0 +1,94 @@
+"""How many dropouts each traced patient stands for."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.arrays import Flags, Floats
+from dsengine.cohort import Cohort
+from dsengine.diagnostics.check import (
+    Chart,
+    Detail,
+    Finding,
+    Series,
+    effective_number,
+    require_tracing_sample,
+)
+from dsengine.models.selection import fit_selection
+from dsengine.settings import Settings
+
+FEWEST_EFFECTIVE = 30
+LEAST_EFFICIENCY = 0.5  # effective number over actual number
+LARGEST_SHARE = 0.1  # of all dropouts, for one traced patient to stand for
+MOST_UNREPRESENTED = 0.1
+WEIGHTS_SHOWN = 5
+BINS = 20
+PERCENTILES = {
+    "Lowest": 0,
+    "5th centile": 5,
+    "Median": 50,
+    "95th centile": 95,
+    "Highest": 100,
+}
+
+
+def check_weights(cohort: Cohort, settings: Settings) -> Finding:
+    require_tracing_sample(cohort)
+    chance = fit_selection(cohort, settings.selection).probability[cohort.lost]
+    traced = cohort.traced[cohort.lost]
+    weights = np.sort(1 / chance[traced])[::-1]
+    effective, shares = effective_number(weights), weights / weights.sum()
+    unrepresented = np.mean(chance < chance[traced].min() / 2)
+
+    concerns = []
+    if effective < FEWEST_EFFECTIVE:
+        concerns.append("That is too few for the intervals to be trusted.")
+    if effective < LEAST_EFFICIENCY * len(weights):
+        concerns.append("Uneven weights cost over half of their worth.")
+    if shares[0] > LARGEST_SHARE:
+        concerns.append(f"One of them carries {shares[0]:.0%} of the weight.")
+    if unrepresented > MOST_UNREPRESENTED:
+        concerns.append(
+            f"{unrepresented:.0%} of dropouts were far less likely to be traced than anyone who "
+            "was, so their outcomes rest on the models."
+        )
+    verdict = (
+        f"Once weighted, the {len(weights):,} traced count for as much as {effective:,.0f} "
+        f"chosen at random from the {len(chance):,} dropouts. "
+    ) + (" ".join(concerns) or f"The largest weight is {weights[0]:,.1f}.")
+
+    largest = pd.DataFrame(
+        {
+            "Rank": np.arange(1, len(weights) + 1),
+            "Weight (dropouts stood for)": weights,
+            "Share of all the weight (%)": 100 * shares,
+        }
+    ).head(WEIGHTS_SHOWN)
+    details = (
+        _spread(chance, traced),
+        Detail("The largest weights", largest, dict.fromkeys(largest.columns[1:], ",.1f")),
+    )
+    return Finding(bool(concerns), verdict, details, (_histogram(chance, traced),))
+
+
+def _sides(chance: Floats, traced: Flags) -> dict[str, Floats]:
+    return {"Untraced": 100 * chance[~traced], "Traced": 100 * chance[traced]}
+
+
+def _spread(chance: Floats, traced: Flags) -> Detail:
+    table = pd.DataFrame(
+        {"Dropouts": side, "Number": len(values)}
+        | {name: np.percentile(values, rank) for name, rank in PERCENTILES.items()}
+        for side, values in _sides(chance, traced).items()
+    )
+    return Detail("Chance of being traced (%)", table, dict.fromkeys(PERCENTILES, ".1f"))
+
+
+def _histogram(chance: Floats, traced: Flags) -> Chart:
+    edges = np.linspace(0, np.ceil(10 * chance.max()) * 10, BINS + 1)
+    centres = (edges[1:] + edges[:-1]) / 2
+    series = tuple(
+        Series(side, centres, 100 * np.histogram(values, edges)[0] / len(values))
+        for side, values in _sides(chance, traced).items()
+    )
+    label = "Chance of being traced (%)"
+    return Chart("Spread of the chance of being traced", label, "Share of group (%)", series, True)

@@ -1,0 +1,90 @@
+"""The regressions behind the estimates: their coefficients, and any fallback."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsengine.cohort import Cohort
+from dsengine.diagnostics.check import CannotCheck, Detail, Finding, corrected_curves, term_labels
+from dsengine.estimators import ESTIMATORS
+from dsengine.inference.intervals import normal_quantile
+from dsengine.models import cox
+from dsengine.result import Curve, ModelSummary
+
+EVENTS_PER_TERM = 5
+FALLBACKS_QUOTED = 2
+LARGEST_LOG = 50.0
+
+
+def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Finding:
+    models: dict[tuple[str, str], ModelSummary] = {}
+    users: dict[tuple[str, str], list[str]] = {}
+    for curve in corrected_curves(curves):
+        for model in curve.models:
+            models[model.name, model.scale] = model
+            users.setdefault((model.name, model.scale), []).append(curve.estimator)
+    if not models:
+        raise CannotCheck("The chosen estimators fit no regression model.")
+
+    overview = pd.DataFrame(
+        {
+            "Model": _label(model),
+            "Used by": ", ".join(ESTIMATORS[user].name for user in users[key]),
+            "Patients": model.patients,
+            "Events": model.events,
+            "Fit": _trouble(model) or "as specified",
+        }
+        for key, model in models.items()
+    )
+    details = [Detail("The models", overview)]
+    rows = [
+        _coefficients(cohort, model, level, users[key] == ["dr"] and model.scale == cox.SCALE)
+        for key, model in models.items()
+        if model.terms
+    ]
+    if rows:
+        table = pd.concat(rows, ignore_index=True)
+        details.append(Detail("Coefficients", table, dict.fromkeys(table.columns[3:], "#.4g")))
+
+    troubles = [f"{model.name}: {_trouble(model)}." for model in models.values() if _trouble(model)]
+    troubles = list(dict.fromkeys(troubles))
+    if not troubles:
+        return Finding(False, "Every model was fitted as specified.", tuple(details))
+    if len(troubles) > FALLBACKS_QUOTED:
+        troubles[FALLBACKS_QUOTED:] = ["The table of models lists more."]
+    advice = "Fewer covariates, or fewer levels of one, usually give a steadier fit."
+    return Finding(True, " ".join([*troubles, advice]), tuple(details))
+
+
+def _label(model: ModelSummary) -> str:
+    return model.name.removeprefix("The model of ").removeprefix("the ").capitalize()
+
+
+def _trouble(model: ModelSummary) -> str | None:
+    terms = len(model.terms)
+    if not model.fallback and model.events < EVENTS_PER_TERM * terms:
+        return f"few events ({model.events:,}) for its number of coefficients ({terms})"
+    return model.fallback
+
+
+def _coefficients(
+    cohort: Cohort, model: ModelSummary, level: float, weighted: bool
+) -> pd.DataFrame:
+    # A weighted fit's information counts each weight as that many patients, so an interval
+    # from it would be too narrow.
+    margin = np.nan if weighted else normal_quantile(level) * model.standard_errors
+    estimate, lower, upper = (
+        np.exp(np.clip(model.coefficients + shift, -LARGEST_LOG, LARGEST_LOG))
+        for shift in (0, -margin, margin)
+    )
+    return pd.DataFrame(
+        {
+            "Model": _label(model),
+            "Covariate": term_labels(cohort, model.terms),
+            "Measure": model.scale.removeprefix("log "),
+            "Per unit": estimate,
+            f"Lower {100 * level:g}%": lower,
+            f"Upper {100 * level:g}%": upper,
+        }
+    )
