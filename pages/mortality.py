@@ -1,4 +1,83 @@
-from dsengine.ui import state
+"""Corrected mortality beside clinic records: the headline, the chart and the tables."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from dsengine.estimators import ESTIMATORS
+from dsengine.report import tables
+from dsengine.report.figures import mortality_figure
+from dsengine.report.text import confidence, escape_markdown
+from dsengine.ui import advanced, mortality, state
+from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.comparisons import compare_groups, vary_not_found
+from dsengine.ui.navigation import link_to
 
 state.start_page("Mortality")
-state.require_cohort()
+cohort = state.require_cohort()
+analysis = state.analysis()
+level = confidence(analysis.settings.level)
+
+# The controls are drawn before any estimate, so that they stay at hand if it is slow or refused.
+top = st.container(key="headline")
+chart, picker = st.columns([3, 1])
+with picker:
+    mortality.pick_estimators()
+notes = st.container()
+st.header("Estimates", anchor=False)
+mortality.pick_times(cohort.unit)
+results = st.container(key="estimates")
+st.header("Look further", anchor=False)
+groups = st.expander("Compare groups", expanded=analysis.group is not None)
+not_found = st.expander("Patients sought but not found")
+with st.expander("Advanced"):
+    advanced.choose_settings(cohort)
+link_to("criteria", "Next: what if only recent dropouts had been traced?")
+
+if not analysis.estimators:
+    top.info("Tick at least one estimator.")
+    st.stop()
+with top:
+    curves = [state.curve(key, state.chart_times()) for key in analysis.estimators]
+    picked = [tables.at_times(curve, state.table_times()) for curve in curves]
+    records = state.curve(
+        "naive", state.table_times(), settings=replace(analysis.settings, bootstrap=0)
+    )
+    sentence = tables.headline(cohort, [*picked, records], analysis.settings.level)
+    st.markdown(escape_markdown(sentence))
+    advanced.show_departures(analysis.settings)
+
+with chart:
+    figure = mortality_figure(mortality.with_bands(curves), cohort.unit, analysis.figure)
+    show_chart(figure, "mortality-chart", "Mortality against time since enrolment, by estimator")
+    st.caption(mortality.describe_bands(curves))
+with notes:
+    show_notes(mortality.notes_on(curves, cohort.unit))
+
+with results:
+    show_table(tables.estimates_table(picked, cohort.unit), "Mortality by time and estimator")
+    beyond = any(curve.extrapolated.any() for curve in picked)
+    st.caption(
+        f"Mortality with its {level} confidence interval. {tables.EXTRAPOLATED_LEGEND * beyond}"
+    )
+    st.markdown(
+        "\n".join(
+            f"- **{ESTIMATORS[key].name}.** {escape_markdown(ESTIMATORS[key].guidance)}"
+            for key in analysis.estimators
+        )
+    )
+    numbers = pd.concat([curve.table() for curve in picked], ignore_index=True)
+    download_csv("Download the estimates (CSV)", numbers, "mortality.csv")
+
+    st.subheader("Patients behind the curves", anchor=False)
+    at_risk = tables.at_risk_table(cohort, state.table_times())
+    show_table(tables.with_separators(at_risk), "Patients at risk, dead and censored")
+    st.caption(tables.AT_RISK_LEGEND)
+    download_csv("Download the counts (CSV)", at_risk, "patients-at-risk.csv")
+
+leading = tables.leading_curve(curves)
+with groups:
+    compare_groups(cohort, (leading or curves[0]).estimator)
+with not_found:
+    vary_not_found(cohort, leading)

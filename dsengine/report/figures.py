@@ -1,16 +1,21 @@
 """Plotly figures of mortality. They set no background or text colour, so any theme suits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from dsengine.arrays import Floats
 from dsengine.estimators import ESTIMATORS
 from dsengine.report.style import (
+    DASHES,
     ESTIMATOR_COLOURS,
     ESTIMATOR_DASHES,
     GREY,
+    PALETTE,
     FigureStyle,
     translucent,
 )
@@ -18,6 +23,7 @@ from dsengine.report.text import escape_chart, percent_interval
 from dsengine.result import Curve
 
 PLAIN_STYLE = FigureStyle()
+MOST_BANDS = 4  # more would hide one another
 # Plotly's toolbar would otherwise offer to upload the chart.
 CHART_CONFIG = {
     "displaylogo": False,
@@ -67,6 +73,44 @@ def mortality_figure(
         _add_line(figure, curve, label, colour, dash)
     _shade_extrapolation(figure, curves)
     return apply_style(figure, style)
+
+
+def group_figure(
+    curves: dict[str, Curve], unit: str, style: FigureStyle = PLAIN_STYLE
+) -> go.Figure:
+    """One estimator's curve in each group."""
+    return mortality_figure(
+        list(curves.values()),
+        unit,
+        style,
+        labels=list(curves),
+        colours=list(islice(cycle(PALETTE), len(curves))),
+        dashes=list(islice(cycle(DASHES), len(curves))),
+        bands=len(curves) <= MOST_BANDS,
+    )
+
+
+def not_found_figure(
+    curve: Curve, shifted: pd.DataFrame, unit: str, style: FigureStyle = PLAIN_STYLE
+) -> go.Figure:
+    """`shifted` is the sensitivity analysis of `curve`."""
+    unknown = np.full(len(curve.times), np.nan)
+    worst, best = (
+        replace(curve, mortality=shifted[case].to_numpy(), lower=unknown, upper=unknown)
+        for case in ("worst", "best")
+    )
+    chosen = replace(
+        curve, **{name: shifted[name].to_numpy() for name in ("mortality", "lower", "upper")}
+    )
+    return mortality_figure(
+        [worst, chosen, best],
+        unit,
+        style,
+        labels=["Worst case: all died", "At the chosen odds", "Best case: none died"],
+        colours=[GREY, ESTIMATOR_COLOURS[curve.estimator], GREY],
+        dashes=["longdash", "solid", "dashdot"],
+        bands=[False, True, False],
+    )
 
 
 def add_band(

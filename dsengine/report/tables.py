@@ -125,6 +125,11 @@ def at_risk_table(cohort: Cohort, times: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame({f"Time ({cohort.unit})": limits, "At risk": at_risk, **gone})
 
 
+def with_separators(counts: pd.DataFrame) -> pd.DataFrame:
+    """A table of numbers as text, such as "1,773"."""
+    return counts.map(number)
+
+
 def contrast_table(
     contrasts: dict[str, pd.DataFrame], extrapolated: dict[str, Flags], unit: str
 ) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 from uuid import uuid4
 
 import streamlit as st
@@ -16,7 +17,7 @@ SECONDS_BETWEEN_UPDATES = 0.1
 
 
 @contextmanager
-def progress_bar(on_stop: Callable[[], None] | None = None) -> Iterator[Progress]:
+def progress_bar(on_stop: Callable[[], Any] | None = None) -> Iterator[Progress]:
     """A bar at the foot of the window, which has a Stop button if `on_stop` is given.
 
     Any click makes Streamlit abandon the run at the bar's next update. `on_stop` is called before
