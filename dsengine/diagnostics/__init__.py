@@ -62,24 +62,10 @@ TOPICS = {
 }
 
 
-def run_checks(
-    cohort: Cohort,
-    curves: Sequence[Curve],
-    time: float,
-    settings: Settings,
-    progress: Progress = silent,
-) -> tuple[Check, ...]:
-    """Every check. `curves` were estimated on `cohort`, at times that include `time`."""
-    return (
-        *cohort_checks(cohort, curves, settings, progress),
-        *time_checks(cohort, curves, time, settings, progress),
-    )
-
-
 def cohort_checks(
     cohort: Cohort, curves: Sequence[Curve], settings: Settings, progress: Progress = silent
 ) -> tuple[Check, ...]:
-    """The checks that hold for all times."""
+    """The checks that hold for all times. `curves` were estimated on `cohort`."""
     return _run(
         progress,
         balance=partial(check_balance, cohort, settings),
@@ -97,7 +83,7 @@ def time_checks(
     settings: Settings,
     progress: Progress = silent,
 ) -> tuple[Check, ...]:
-    """The checks of the estimates at one time."""
+    """The checks of the estimates at one of the curves' times."""
     return _run(
         progress,
         tuning=partial(check_tuning, cohort, curves, time, settings),

@@ -86,6 +86,21 @@ class Check:
     charts: tuple[Chart, ...] = ()
 
 
+def overall_verdict(checks: Sequence[Check]) -> str:
+    statuses = [check.status for check in checks]
+    cautions, skipped = statuses.count("caution"), statuses.count("skipped")
+    ran = len(checks) - skipped
+    if not ran:
+        return "No check could run. Each says why."
+    text = f"None of the {ran} checks raises a concern." if ran > 1 else "One check is clear."
+    if cautions:
+        verb = "calls" if cautions == 1 else "call"
+        text = f"{cautions} of {ran} checks {verb} for a closer look."
+    if skipped:
+        text += f" Another {skipped} could not run."
+    return text + " No check can show that the traced are like the untraced in ways not recorded."
+
+
 def require_tracing_sample(cohort: Cohort) -> None:
     if not cohort.lost.any():
         raise CannotCheck("No patient was lost, so there was nobody to trace.")
@@ -144,4 +159,5 @@ def _format(value: object, spec: str) -> str:
         return "<0.001" if number < 0.001 else f"{number:.3f}"
     if spec == "size":
         spec = ",.0f" if 1e3 <= abs(number) < 1e12 else "#.3g"
-    return format(number, "z" + (spec or ",.10g")).removesuffix(".")
+    text = format(number, "z" + (spec or ",.10g")).removesuffix(".")
+    return text.replace("-", "−")

@@ -90,7 +90,9 @@ def _test_group(cohort: Cohort, members: Flags, names: tuple[str, ...]) -> pd.Da
     frame = pd.DataFrame(design.values[:, usable]).add_prefix("z").assign(time=time, died=died)
     unstable = fit_cox("", design, time, died).summary.fallback is not None
     effects, p_values = _schoenfeld(frame, RIDGE / len(frame) if unstable else 0.0)
-    early, late = (half.mean(axis=0) for half in np.array_split(effects, 2))
+    death_times = np.sort(time[died])
+    earlier = (death_times <= np.median(death_times)) & (death_times < death_times[-1])
+    early, late = effects[earlier].mean(axis=0), effects[~earlier].mean(axis=0)
     # Per standard deviation for a measurement, and against the reference for a level.
     two_valued = np.array([len(np.unique(design.values[:, index])) == 2 for index in usable])
     step = np.where(two_valued, np.ptp(design.values[:, usable], axis=0), 1.0)

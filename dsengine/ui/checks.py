@@ -1,0 +1,37 @@
+"""The diagnostic checks of this browser's analysis, run once for the two pages that show them."""
+
+from dsengine.cohort import Cohort
+from dsengine.design.criteria import restrict
+from dsengine.diagnostics import cohort_checks, time_checks
+from dsengine.diagnostics.check import Check
+from dsengine.report.tables import at_times, leading_curve
+from dsengine.result import Curve
+from dsengine.ui import state
+from dsengine.ui.progress_bar import progress_bar
+
+
+def headline_time() -> float:
+    """The last of the table's times that is not extrapolated, as in the Mortality headline."""
+    times, leading = state.table_times(), leading_curve(_curves(None))
+    if leading is None:
+        return max(times)
+    shown = at_times(leading, times)
+    return float(shown.times[~shown.extrapolated].max(initial=min(times)))
+
+
+def current_checks(cohort: Cohort, time: float, gamma: float | None = None) -> tuple[Check, ...]:
+    chosen, curves = state.analysis(), _curves(gamma)
+    key = (chosen.estimators, chosen.settings, gamma)
+    patients = restrict(cohort, gamma)
+    with progress_bar() as progress:
+        return state.remember(
+            ("cohort checks", *key),
+            lambda: cohort_checks(patients, curves, chosen.settings, progress),
+        ) + state.remember(
+            ("time checks", *key, time),
+            lambda: time_checks(patients, curves, time, chosen.settings, progress),
+        )
+
+
+def _curves(gamma: float | None) -> list[Curve]:
+    return [state.curve(key, state.chart_times(), gamma) for key in state.analysis().estimators]

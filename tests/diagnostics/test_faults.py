@@ -1,0 +1,138 @@
+"""Each check fires on a cohort built to have its fault, and is mostly quiet on a sound one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from dsengine.diagnostics import hazards
+from dsengine.diagnostics.balance import check_balance
+from dsengine.diagnostics.drift import check_drift
+from dsengine.diagnostics.hazards import check_hazards
+from dsengine.diagnostics.influence import check_influence
+from dsengine.diagnostics.tuning import check_tuning
+from dsengine.diagnostics.weights import check_weights
+from dsengine.diagnostics.working_models import check_models
+from dsengine.engine import estimate_curve
+from dsengine.estimators import deductive
+from dsengine.settings import Settings
+from tests.diagnostics.cohorts import DEFAULTS, all_checks, make_cohort
+
+SEEDS = range(3)
+
+
+def curves(cohort, key="dr", settings=DEFAULTS):
+    return [estimate_curve(cohort, key, [1.0], settings)]
+
+
+def test_sound_cohorts_seldom_raise_a_concern():
+    runs = [all_checks(make_cohort(seed, size=900)) for seed in range(16)]
+    for key in runs[0]:
+        statuses = [checks[key].status for checks in runs]
+        assert "skipped" not in statuses
+        # At a false alarm rate of 5%, four or more of 16 have a chance under 1%.
+        assert statuses.count("caution") <= 3, key
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tracing_by_a_column_that_no_model_uses(seed):
+    def near_town(patients):
+        return np.where(patients.site == "town", 0.5, 0.1)
+
+    found = check_balance(make_cohort(seed, chance=near_town), DEFAULTS)
+    assert found.concern and "site" in found.verdict
+    mended = check_balance(make_cohort(seed, chance=near_town, baseline=("z", "site")), DEFAULTS)
+    assert not mended.concern and "site" in mended.verdict
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tracing_that_no_straight_line_describes(seed):
+    cohort = make_cohort(seed, chance=lambda patients: np.where(abs(patients.z) < 0.6, 0.6, 0.05))
+    found = check_balance(cohort, DEFAULTS)
+    assert found.concern and "z (% in the middle half)" in found.verdict
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tracing_only_the_recently_enrolled(seed):
+    cohort = make_cohort(seed, chance=lambda patients: 0.7 * (patients.potential < 2))
+    found = check_balance(cohort, DEFAULTS)
+    assert found.concern and "Potential follow-up" in found.verdict
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("chance", [lambda patients: expit(3 * patients.z - 2), lambda _: 0.03])
+def test_uneven_or_few_weights(seed, chance):
+    assert check_weights(make_cohort(seed, chance=chance), DEFAULTS).concern
+
+
+def test_a_model_that_falls_back():
+    cohort = make_cohort(0, chance=lambda patients: patients.z > 0.5)
+    found = check_models(cohort, curves(cohort), 0.95)
+    assert found.concern and "who was traced" in found.verdict and "penalised" in found.verdict
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_hazards_that_cross(seed, monkeypatch):
+    def reversing(random, patients):
+        early = random.exponential(4 * np.exp(-patients.z))
+        return np.where(early < 0.6, early, 0.6 + random.exponential(4 * np.exp(patients.z)))
+
+    monkeypatch.setattr(hazards, "MOST_PATIENTS", 500)
+    found = check_hazards(make_cohort(seed, death=reversing), seed=0)
+    assert found.concern and "“z”" in found.verdict and "A random 500" in found.verdict
+    in_view = found.details[0].frame.iloc[0]
+    assert in_view[hazards.EARLY] > 1.5 and in_view[hazards.LATE] < 0.8
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("ratio", "word"), [(0.6, "less"), (1.6, "more")])
+def test_mortality_that_drifts_with_enrolment(seed, ratio, word):
+    def drifting(random, patients):
+        return random.exponential(4 * ratio ** (patients.potential - 2.5))
+
+    found = check_drift(make_cohort(seed, size=3000, death=drifting), 0.999)
+    assert found.concern and f"die {word} often" in found.verdict
+    _, lower, upper = found.details[0].frame.iloc[0, :3]
+    assert lower < ratio < upper
+
+
+def test_a_drift_that_the_covariates_explain_is_none():
+    def sicker_later(random, patients):
+        patients["z"] -= patients.potential - 2.5
+        return random.exponential(4 * np.exp(-0.5 * patients.z))
+
+    cohorts = [make_cohort(seed, death=sicker_later) for seed in range(10)]
+    assert sum(check_drift(cohort, 0.95).concern for cohort in cohorts) <= 2
+    assert all(check_drift(replace(cohort, baseline=()), 0.95).concern for cohort in cohorts)
+
+
+def test_a_fixed_tuning_value():
+    cohort, settings = make_cohort(0), Settings(alpha=0.0)
+    found = check_tuning(cohort, curves(cohort, "de-cox", settings), 1.0, settings)
+    assert found.concern and "fixed" in found.verdict
+
+
+@pytest.mark.parametrize(
+    ("sums", "root", "words"),
+    [([3, 2, 1, 2], None, "No tuning value"), ([1, -1, -1, 1], 0.1, "Several")],
+)
+def test_no_root_or_several(sums, root, words, monkeypatch):
+    profile = np.linspace(-1, 1, 4), np.array(sums, dtype=float), root
+    monkeypatch.setattr(deductive, "derivative_profile", lambda *_: profile)
+    cohort = make_cohort(0)
+    found = check_tuning(cohort, curves(cohort, "de-cox"), 1.0, DEFAULTS)
+    assert found.concern and words in found.verdict
+
+
+def test_one_traced_death_with_a_huge_weight():
+    cohort = make_cohort(0)
+    culprit = np.flatnonzero(cohort.traced & cohort.died & (cohort.time < 1))[0]
+    probability = np.where(cohort.lost, 0.3, np.nan)
+    probability[culprit] = 0.01
+    cohort = replace(cohort, probability=probability)
+    found = check_influence(cohort, curves(cohort), 1.0)
+    summary, patients = found.details
+    assert found.concern and patients.confidential and not summary.confidential
+    assert patients.frame.loc[0, "Patient ID"] == cohort.ids[culprit]
+    assert cohort.ids[culprit] not in found.verdict
