@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from dsengine.arrays import Floats
+from dsengine.arrays import Flags, Floats
 from dsengine.cohort import Cohort
-from dsengine.design.after_dropout import assume_mortality, learn_from_traced
+from dsengine.design.after_dropout import AfterDropout, assume_mortality, learn_from_traced
 from dsengine.design.allocation import Allocation
 from dsengine.design.criteria import lost_too_long
 from dsengine.design.forecast import Forecast, make_forecast
 from dsengine.design.plan_choices import PlanChoices, Strategy
-from dsengine.design.plan_defaults import settle
-from dsengine.design.strata import stratify
+from dsengine.design.plan_defaults import Given, settle
+from dsengine.design.strata import Strata, stratify
 from dsengine.inference.intervals import limits, normal_quantile
 from dsengine.models.selection import fit_selection
 from dsengine.settings import Settings
@@ -22,6 +22,7 @@ from dsengine.settings import Settings
 NEYMAN_ROUNDS = 3
 LEAST_PRIORITY = 1e-6  # of the highest, so that a large enough budget still reaches everyone
 CURVE_POINTS = 25
+COST_ROUNDING = 1 + 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,21 @@ class Plan:
         return int((self.overall == 0).sum())
 
 
+@dataclass(init=False, eq=False)
 class Planner:
-    """Everything about one cohort that its plans share."""
+    """Everything about one cohort that its plans share. Arrays have an entry for each dropout."""
+
+    given: Given
+    strata: Strata
+    law: AfterDropout
+    forecast: Forecast
+    stratum_costs: Floats
+    waiting: Flags  # not yet sought
+    earlier: Floats  # the chance of having been sought so far
+    allocations: dict[Strategy, Allocation]
 
     def __init__(self, cohort: Cohort, choices: PlanChoices, settings: Settings) -> None:
-        self.cohort, self.settings = cohort, settings
-        self.choices = choices
+        self.cohort, self.choices, self.settings = cohort, choices, settings
         self.given = given = settle(cohort, choices)
         self.strata = stratify(cohort, given.time, choices.time_groups, choices.strata)
         self.law = (
@@ -89,7 +99,7 @@ class Planner:
                 numbers, True, key=lambda n: self.plan(strategy, n).margin <= choices.margin
             )
         elif choices.question == "cost":
-            affordable = choices.cost * (1 + 1e-9)
+            affordable = choices.cost * COST_ROUNDING
             number = (
                 bisect_right(numbers, affordable, key=lambda n: self.plan(strategy, n).cost) - 1
             )
@@ -104,6 +114,19 @@ class Planner:
         start = [0] if self.earlier.any() else []
         plans = (self.plan(strategy, int(number)) for number in (*start, *numbers))
         return sorted({(plan.number, plan.cost, plan.margin) for plan in plans})
+
+    def meets_request(self, plan: Plan) -> bool:
+        choices = self.choices
+        if choices.question == "margin":
+            return plan.margin <= choices.margin
+        if choices.question == "cost":
+            return plan.cost <= choices.cost * COST_ROUNDING
+        return plan.number == choices.number
+
+    @property
+    def narrowest_margin(self) -> float:
+        """Were every dropout's outcome known. Only more patients could narrow it further."""
+        return self.margin(self.forecast.standard_error(np.ones(len(self.waiting))))
 
     def margin(self, se: float) -> float:
         reach = np.array([normal_quantile(self.settings.level) * se])

@@ -1,0 +1,46 @@
+"""The drawn list, as the tracing team gets it and as the Data page reads it back."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.arrays import Flags
+from dsengine.design.planning import Plan, Planner
+from dsengine.design.pseudo_data import tracing_outcomes
+
+
+def full_list(planner: Planner, plan: Plan, chosen: Flags) -> pd.DataFrame:
+    """A row for every dropout, in the order of their IDs, with the results of earlier waves."""
+    cohort = planner.cohort
+    assert cohort.ids is not None  # drawing has checked it
+    lost = cohort.lost
+    frame = pd.DataFrame(
+        {
+            "patient_id": cohort.ids[lost].astype(str),
+            "selected": np.where(chosen[lost] | ~planner.waiting, "yes", "no"),
+            "selection_probability": _rounded(plan.overall),
+            "tracing_outcome": tracing_outcomes(cohort, cohort.not_found)[lost],
+            "outcome_time": cohort.time[lost],
+        }
+    )
+    if plan.unreachable:
+        frame = frame.drop(columns="selection_probability")
+    return frame.sort_values("patient_id", ignore_index=True)
+
+
+def short_list(planner: Planner, plan: Plan, chosen: Flags) -> pd.DataFrame:
+    """Only those to seek now."""
+    cohort = planner.cohort
+    assert cohort.ids is not None
+    frame = pd.DataFrame(
+        {
+            "patient_id": cohort.ids[cohort.lost].astype(str),
+            "group": np.array(planner.strata.labels)[planner.strata.index],
+            "selection_probability": _rounded(plan.overall),
+        }
+    )
+    return frame[chosen[cohort.lost]].sort_values("patient_id", ignore_index=True)
+
+
+def _rounded(chances: np.ndarray) -> np.ndarray:
+    """To eight significant digits, past which the order of the rows could show."""
+    return np.char.mod("%.8g", chances).astype(float)

@@ -1,0 +1,123 @@
+"""The slider that limits tracing to recent dropouts, and the curves that follow it."""
+
+import streamlit as st
+
+from dsengine.cohort import Cohort
+from dsengine.design.criteria import restrict
+from dsengine.design.plan_defaults import usual_time
+from dsengine.design.pseudo_data import pseudo_frame
+from dsengine.design.reach import gamma_stops, meaning, reach_of
+from dsengine.design.rules import Rule
+from dsengine.estimators import ESTIMATORS
+from dsengine.report import criteria
+from dsengine.report.tables import EXTRAPOLATED_LEGEND
+from dsengine.report.text import confidence, csv_bytes, escape_markdown
+from dsengine.result import Curve
+from dsengine.ui import state
+from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+
+MOST_COMPARED = 5
+LIMIT_HELP = (
+    "The paper's γ. A traced patient who had been lost for longer than this at the closing date "
+    "is treated as never traced."
+)
+
+
+def limit_controls(cohort: Cohort) -> None:
+    gamma, compared = state.analysis().gamma, state.analysis().compared_gammas
+    round_stops = state.remember("gamma stops", lambda: gamma_stops(cohort))
+    stops = criteria.limits_in_order(*round_stops, gamma)[::-1]
+    by_label = {criteria.limit_label(stop, cohort.unit): stop for stop in stops}
+    slider, exact = st.columns([4, 1], gap="large")
+    slider.select_slider(
+        "Trace only dropouts lost for at most",
+        list(by_label),
+        criteria.limit_label(gamma, cohort.unit),
+        help=LIMIT_HELP,
+        **state.stores("gamma", lambda label: state.update_analysis(gamma=by_label[label])),
+    )
+    exact.number_input(
+        f"Or type it ({cohort.unit})",
+        min_value=0.0,
+        value=None,
+        step=round_stops[0] if round_stops else 1.0,
+        format="%g",
+        placeholder="Exact limit",
+        **state.stores("typed gamma", _store_typed_limit),
+    )
+    st.multiselect(
+        "Compare with other limits",
+        criteria.limits_in_order(*round_stops, gamma, *compared)[:0:-1],
+        compared,
+        format_func=lambda stop: criteria.limit_label(stop, cohort.unit),
+        max_selections=max(MOST_COMPARED, len(compared)),
+        placeholder="Add limits to the charts and the table",
+        **state.stores("compared_gammas"),
+    )
+
+
+def _store_typed_limit(gamma: float | None) -> None:
+    state.update_analysis(gamma=gamma)
+    state.refresh_widgets()
+
+
+def what_remains(cohort: Cohort) -> None:
+    rule = Rule(gamma=state.analysis().gamma)
+    reach, counts = reach_of(cohort, rule), cohort.counts
+    st.markdown(
+        f"**{reach.traced:,} of {counts.traced:,} traced patients remain**, with "
+        f"{reach.traced_deaths:,} of their {counts.traced_died:,} deaths."
+    )
+    if rule.gamma is None:
+        st.caption(
+            "Move the slider left to see what tracing only recent dropouts would have shown."
+        )
+    else:
+        time = state.remember("usual time", lambda: usual_time(cohort))
+        st.caption(escape_markdown(meaning(cohort, rule, time)))
+
+
+def limited_curves() -> list[Curve]:
+    analysis = state.analysis()
+    return [
+        state.curve(key, state.chart_times(), gamma)
+        for gamma in criteria.limits_in_order(analysis.gamma, *analysis.compared_gammas)
+        for key in criteria.restricted_estimators(analysis.estimators)
+    ]
+
+
+def limit_charts(cohort: Cohort, curves: list[Curve]) -> None:
+    analysis = state.analysis()
+    keys = criteria.restricted_estimators(analysis.estimators)
+    for start in range(0, len(keys), 2):
+        for key, column in zip(keys[start:], st.columns(min(len(keys), 2)), strict=False):
+            with column:
+                name = ESTIMATORS[key].name
+                st.markdown(f"**{name}**")
+                figure = criteria.gamma_figure(curves, key, cohort.unit, analysis.gamma)
+                show_chart(figure, f"gamma-chart-{key}", f"{name}: mortality under each limit")
+    band = f"The band is the {confidence(analysis.settings.level)} confidence interval"
+    if analysis.gamma is not None:
+        band += " under the slider's limit, and the two thin lines are that with no limit"
+    st.caption(f"{band}. The estimators and the times are those chosen on the Mortality page.")
+
+
+def limit_table(cohort: Cohort, curves: list[Curve]) -> None:
+    times, gamma = state.table_times(), state.analysis().gamma
+    show_table(criteria.gamma_table(cohort, curves, times), "Mortality by limit and time")
+    if any(curve.extrapolated.any() for curve in curves):
+        st.caption(EXTRAPOLATED_LEGEND)
+    show_notes(criteria.gamma_notes(curves, times, cohort.unit))
+    with st.container(horizontal=True):
+        values = criteria.gamma_values(curves, times)
+        download_csv("Download this table", values, "mortality-by-limit.csv")
+        st.download_button(
+            "Download the pseudo data set",
+            lambda: csv_bytes(pseudo_frame(restrict(cohort, gamma))),
+            "pseudo-data-set.csv",
+            "text/csv",
+            help="One row a patient, as if only those within the slider's limit had been sought. "
+            "It is as confidential as your own file, and the Data page reads it.",
+            icon=":material/download:",
+            on_click="ignore",
+        )

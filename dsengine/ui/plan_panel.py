@@ -1,0 +1,112 @@
+"""The answers of the Plan tracing page: the comparison of selections, and the drawn list."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from dsengine.cohort import Cohort
+from dsengine.design.draw import draw
+from dsengine.design.plan_choices import PlanChoices, Strategy
+from dsengine.design.planning import Plan, Planner
+from dsengine.design.tracing_list import full_list, short_list
+from dsengine.errors import InputError
+from dsengine.report import plan as report
+from dsengine.report.plan_text import plan_headline, plan_notes
+from dsengine.report.text import counted, csv_bytes, escape_markdown
+from dsengine.ui import state
+from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.navigation import link_to
+from dsengine.ui.plan_controls import stores
+from dsengine.ui.progress_bar import progress_bar
+
+Plans = dict[Strategy, Plan]
+Curves = dict[Strategy, list[tuple[int, float, float]]]
+
+
+def compare(cohort: Cohort) -> tuple[Planner, Plans, Curves]:
+    settings = state.analysis().settings
+    # Which list is drawn, and with which seed, changes no prediction.
+    choices = replace(state.analysis().plan, strategy=PlanChoices.strategy, seed=PlanChoices.seed)
+
+    def work() -> tuple[Planner, Plans, Curves]:
+        plans: Plans = {}
+        curves: Curves = {}
+        with progress_bar() as progress:
+            planner = Planner(cohort, choices, settings)
+            for index, strategy in enumerate(planner.allocations):
+                progress(index / len(planner.allocations), report.strategy_name(planner, strategy))
+                plans[strategy], curves[strategy] = (
+                    planner.answer(strategy),
+                    planner.curve(strategy),
+                )
+        return planner, plans, curves
+
+    return state.remember(("plan", choices, settings), work)
+
+
+def show_comparison(planner: Planner, plans: Plans, curves: Curves) -> None:
+    present = None
+    if planner.cohort.traced.any():
+        settings = replace(planner.settings, bootstrap=0)
+        present = state.curve(planner.choices.estimator, [planner.given.time], settings=settings)
+    st.markdown(f"**{escape_markdown(plan_headline(planner, plans))}**")
+    figure = report.plan_figure(planner, plans, curves)
+    show_chart(figure, "plan-chart", "The predicted interval against the number of dropouts sought")
+    show_table(report.plan_table(planner, plans), "The ways of selecting, compared")
+    show_notes(plan_notes(planner, plans, present))
+
+
+def show_list(planner: Planner, plans: Plans) -> None:
+    choices, strategies = state.analysis().plan, list(plans)
+    strategy = choices.strategy if choices.strategy in plans else PlanChoices.strategy
+    left, right = st.columns([3, 1])
+    left.radio(
+        "Selection",
+        strategies,
+        strategies.index(strategy),
+        format_func=lambda each: report.strategy_name(planner, each),
+        horizontal=True,
+        **stores("strategy"),
+    )
+    right.number_input(
+        "Seed",
+        0,
+        value=max(choices.seed, 0),
+        help="The same seed draws the same list. Draw once: redrawing until the list looks "
+        "convenient makes its probabilities wrong.",
+        **stores("seed"),
+    )
+    plan = plans[strategy]
+    if not plan.number:
+        st.info("This plan seeks nobody more. Ask for a narrower interval or a number to seek.")
+        return
+    show_table(report.strata_table(planner, plan), "How many to seek in each group")
+    try:
+        chosen = draw(planner, plan, choices.seed)
+    except InputError as error:
+        st.info(escape_markdown(error))
+        link_to("data", "Go to Data")
+        return
+    if plan.unreachable:
+        st.warning(
+            "Some dropouts have no chance under this selection, so no probability can let the "
+            "traced stand for them. The file leaves the probabilities out, and the analysis will "
+            "rest on a fitted model. To avoid that, let older dropouts keep the smallest chance."
+        )
+    with st.container(horizontal=True):
+        st.download_button(
+            "Download the tracing file",
+            lambda: csv_bytes(full_list(planner, plan, chosen)),
+            "tracing-file.csv",
+            "text/csv",
+            type="primary",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+        label = f"Download only the {counted(int(chosen.sum()), 'ID')} to seek"
+        download_csv(label, short_list(planner, plan, chosen), "patients-to-seek.csv")
+    st.markdown(
+        "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
+        "(died, alive or not found) and when. Keep all its rows, and add it on the Data page as "
+        "the file of tracing results. The short list is for the field team."
+    )

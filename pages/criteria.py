@@ -1,0 +1,47 @@
+import streamlit as st
+
+from dsengine.ui import gamma_panel, scenario_panel, state
+from dsengine.ui.navigation import link_to
+from dsengine.ui.rule_builder import rule_builder
+
+state.start_page("Selection criteria")
+cohort = state.require_cohort()
+
+if not cohort.lost.any():
+    st.info("Nobody in this cohort is lost to follow-up, so there is no tracing to restrict.")
+    st.stop()
+if not cohort.traced.any():
+    st.info("No lost patient has been traced yet, so there is no tracing to restrict.")
+    link_to("plan", "Plan whom to trace")
+    st.stop()
+
+st.markdown("What would you have found if fewer dropouts had been eligible for tracing?")
+# Only the open tab is run, so that moving the slider estimates nothing but its own curves.
+names = ["Recent dropouts only", "How tight a limit?", "Other rules"]
+recent, sweep, rules = st.tabs(names, key="criteria-tab", on_change="rerun")
+
+if cohort.potential is None and not rules.open:
+    with recent if recent.open else sweep:
+        st.info(
+            "To tell how long each dropout had been lost, this needs the closing date or each "
+            "patient's potential follow-up. Give one on the Data page, or try **Other rules**."
+        )
+        link_to("data", "Go to Data")
+elif recent.open:
+    with recent:
+        gamma_panel.limit_controls(cohort)
+        gamma_panel.what_remains(cohort)
+        curves = gamma_panel.limited_curves()
+        gamma_panel.limit_charts(cohort, curves)
+        gamma_panel.limit_table(cohort, curves)
+elif sweep.open:
+    with sweep:
+        scenario_panel.show_sweep(cohort, *scenario_panel.estimator_and_time(cohort))
+else:
+    with rules:
+        rule_builder(cohort)
+        if state.analysis().scenarios:
+            st.header("Scenarios side by side", anchor=False)
+            scenario_panel.show_scenarios(cohort, *scenario_panel.estimator_and_time(cohort))
+
+link_to("diagnostics", "Next: check what the estimates rest on")
