@@ -17,6 +17,7 @@ from dsengine.ui import state
 from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
 
 MOST_COMPARED = 5
+OFFERED = 12  # round limits to compare with
 LIMIT_HELP = (
     "The paper's γ. A traced patient who had been lost for longer than this at the closing date "
     "is treated as never traced."
@@ -47,7 +48,7 @@ def limit_controls(cohort: Cohort) -> None:
     )
     st.multiselect(
         "Compare with other limits",
-        criteria.limits_in_order(*round_stops, gamma, *compared)[:0:-1],
+        criteria.limits_in_order(*gamma_stops(cohort, OFFERED), gamma, *compared)[:0:-1],
         compared,
         format_func=lambda stop: criteria.limit_label(stop, cohort.unit),
         max_selections=max(MOST_COMPARED, len(compared)),
