@@ -35,6 +35,15 @@ class ColumnValue:
     column: str | None = None
     value: str = ""
 
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """From "999" or "CD4=999"."""
+        column, _, value = text.rpartition("=")
+        return cls(column.strip() or None, value.strip())
+
+    def __str__(self) -> str:
+        return f"{self.column}={self.value}" if self.column else self.value
+
 
 @dataclass(frozen=True)
 class FileMapping:

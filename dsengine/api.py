@@ -1,0 +1,135 @@
+"""`dsengine.estimate`, and the steps that the command shares with it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dsengine.analysis import Analysis
+from dsengine.cohort import Cohort
+from dsengine.engine import estimate_cohort
+from dsengine.errors import InputError
+from dsengine.estimators import find_estimator
+from dsengine.intake import open_table
+from dsengine.intake.covariates import DROPOUT_ALIASES
+from dsengine.intake.formats.frames import frame_table
+from dsengine.intake.gaps import indicator_name
+from dsengine.intake.limits import MOST_BYTES, check_bytes
+from dsengine.intake.mapping import Mapping
+from dsengine.intake.reader import Reading, examine
+from dsengine.intake.table import Table
+from dsengine.intake.words import fold, plain_words
+from dsengine.options import apply_options
+from dsengine.progress import Progress, silent
+from dsengine.result import Result
+from dsengine.saved import load_analysis
+
+File = str | PathLike[str]
+
+
+def estimate(
+    frame: pd.DataFrame | File,
+    *,
+    baseline: Sequence[str] | None = None,
+    at_dropout: Sequence[str] | None = None,
+    estimators: Sequence[str] | None = None,
+    times: Sequence[float] | None = None,
+    gamma: float | None = None,
+    epsilon: float | None = None,
+    alpha: float | None = None,
+    seed: int | None = None,
+    analysis: File | None = None,
+    tracing: pd.DataFrame | File | None = None,
+    **options: Any,
+) -> Result:
+    """Estimate mortality, P(T ≤ t), in a cohort whose dropouts were traced by double sampling.
+
+    frame       One row a patient: a DataFrame, or a file's path. The columns robs, s, x, delta,
+                l and c need no mapping. Other names are guessed, or given as
+                `columns={"status": "Clinic status"}`.
+    baseline    Covariates known at enrolment. Default: none.
+    at_dropout  Covariates known at dropout. Default: the dropout time; [] is none.
+    estimators  Default: de-cox, dr and naive.
+    times       In the data's own unit, or for dates in `unit` (years). Default: round times.
+    gamma       Count as traced only those lost at most this long before the closing date.
+    epsilon     A fixed step for the deductive estimators. Default: scaled to each patient.
+    alpha       A fixed value of the tilt. Default: solved for.
+    seed        Of the bootstraps. Default: 0.
+    analysis    A saved analysis, whose choices stand wherever an argument is None.
+    tracing     Tracing results, joined on the patient ID.
+    options     level, interval, bootstrap, selection, isotonic, and how to read the data (unit,
+                columns, codes, missing_codes, exclude, ...). See docs/reference.md.
+
+    `result.table` has the columns estimator, gamma, time, mortality, se, lower, upper, alpha and
+    note. `result.notes` say what was assumed, filled in or excluded. Bad input raises InputError.
+    """
+    options |= {"baseline": baseline, "at_dropout": at_dropout, "estimators": estimators}
+    options |= {"times": times, "gamma": gamma, "epsilon": epsilon, "alpha": alpha, "seed": seed}
+    choices = choose(analysis, options)
+    cohort = read(frame, choices.mapping, tracing).require_cohort()
+    return run(cohort, choices)
+
+
+def choose(saved: File | None, options: dict[str, Any]) -> Analysis:
+    start = Analysis() if saved is None else load_analysis(_content(saved))
+    analysis = apply_options(start, options)
+    for key in analysis.estimators:
+        find_estimator(key)
+    return analysis
+
+
+def read(
+    data: pd.DataFrame | File, mapping: Mapping, tracing: pd.DataFrame | File | None = None
+) -> Reading:
+    second = None if tracing is None else _table(tracing, mapping, second=True)
+    return examine(_table(data, mapping), mapping, second)
+
+
+def run(cohort: Cohort, analysis: Analysis, progress: Progress = silent) -> Result:
+    settings = analysis.settings
+    if settings.selection:
+        settings = replace(settings, selection=_as_in_cohort(cohort, settings.selection))
+    return estimate_cohort(
+        cohort, analysis.estimators, analysis.times, analysis.gamma, settings, progress
+    )
+
+
+def _as_in_cohort(cohort: Cohort, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Covariates under the cohort's spelling. One that was filled in brings its indicator."""
+    used = (*cohort.baseline, *cohort.at_dropout)
+    spellings = {fold(name): name for name in cohort.covariates.columns}
+    dropout = next((name for name in used if plain_words(name) in DROPOUT_ALIASES), None)
+    found = []
+    for name in names:
+        alias = dropout if plain_words(name) in DROPOUT_ALIASES else None
+        found.append(name if name in used else spellings.get(fold(name), alias or name))
+    indicators = [indicator_name(name) for name in found if indicator_name(name) in used]
+    return tuple(dict.fromkeys(found + indicators))
+
+
+def _table(data: pd.DataFrame | File, mapping: Mapping, second: bool = False) -> Table:
+    try:
+        if isinstance(data, str | PathLike):
+            return open_table(_content(data), Path(data).name, mapping, second)
+        return frame_table(data)
+    except InputError as error:
+        if second and not str(error).startswith("Tracing file"):
+            raise InputError(f"Tracing file: {error}") from None
+        raise
+
+
+def _content(file: File) -> bytes:
+    if not isinstance(file, str | PathLike):
+        raise InputError(f"Give a file's path, not a {type(file).__name__}.")
+    path = Path(file).expanduser()
+    try:
+        if path.is_dir():
+            raise InputError(f'"{file}" is a folder. Name a file in it.')
+        check_bytes(path.stat().st_size)
+        with path.open("rb") as stream:
+            return stream.read(MOST_BYTES + 1)  # a pipe has no size to check beforehand
+    except OSError as error:
+        raise InputError(f'The file "{file}" cannot be opened: {error.strerror}.') from None

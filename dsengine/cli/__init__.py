@@ -1,0 +1,64 @@
+"""The `dsengine` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+
+from dsengine.errors import InputError
+
+COMMANDS = {
+    "estimate": "Estimate mortality from a file of patients, and print it as CSV.",
+    "simulate": "Test the estimators on simulated cohorts whose true mortality is known.",
+}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if words is None else list(words)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A redirected stream on Windows cannot otherwise hold Greek letters or most names.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = _parser(words).parse_args(words)
+    try:
+        if arguments.command:
+            return int(import_module(f"dsengine.cli.{arguments.command}").run(arguments))
+        from dsengine.launcher import launch
+
+        launch(arguments.port, not arguments.no_browser)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _parser(words: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dsengine",
+        description="Mortality of a cohort whose dropouts were traced. Without a command, this "
+        "opens the dashboard.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--port", type=int, metavar="N", help="of the dashboard")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--version", action="version", version=f"dsengine {_version()}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="[COMMAND]")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name in words:  # its module is slow to import
+            import_module(f"dsengine.cli.{name}").add_arguments(command)
+    return parser
+
+
+def _version() -> str:
+    try:
+        return metadata.version("dsengine")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

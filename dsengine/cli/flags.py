@@ -1,0 +1,116 @@
+"""The flags of `dsengine estimate`. Each is also a keyword of `dsengine.estimate`."""
+
+import argparse
+import csv
+import re
+from typing import Any
+
+from dsengine.errors import InputError
+from dsengine.estimators import ESTIMATORS
+from dsengine.intake.codes import MEANINGS
+from dsengine.intake.roles import ROLES
+from dsengine.intake.validation import choices
+from dsengine.options import OPTIONS
+
+
+def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
+    # Without this, argparse takes a value such as -9,-99 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    add = parser.add_argument_group("what to estimate").add_argument
+    add("--baseline", **_LIST, help="covariates known at enrolment")
+    add("--at-dropout", **_LIST, help='covariates at dropout (default: its time; "" for none)')
+    add("--estimators", **_LIST, help=f"of {', '.join(ESTIMATORS)} (default: de-cox,dr,naive)")
+    add("--times", **_LIST, help="in the file's unit, or for dates in --unit")
+    add("--gamma", type=float, metavar="G", help="trace only those lost at most G before closing")
+    add("--analysis", metavar="JSON", help="a saved analysis; other flags override it")
+    add = parser.add_argument_group("how to estimate").add_argument
+    add("--epsilon", type=float, metavar="E", help="a fixed step (default: scaled to each patient)")
+    add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
+    add("--selection", **_LIST, help='covariates of who was traced (default: all; "" for none)')
+    add("--level", type=float, metavar="L", help="of the intervals (default: 0.95)")
+    add("--interval", choices=("loglog", "symmetric"), help="(default: loglog)")
+    add("--bootstrap", type=int, metavar="N", help="intervals from N draws that refit everything")
+    add("--isotonic", **_SWITCH, help="level out dips in a curve")
+    add("--seed", type=int, metavar="N", help="of the bootstraps (default: 0)")
+
+
+def add_reader_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what the data mean").add_argument
+    add("--unit", choices=choices("unit"), help="of all times (default for dates: years)")
+    add("--layout", choices=choices("layout"), help="(default: guessed)")
+    add("--closing-date", metavar="YYYY-MM-DD", help="one closing date for everyone")
+    add("--lost-after", type=int, metavar="DAYS", help="lost is no visit for more than DAYS")
+    add("--lost-if-dated", **_SWITCH, help="lost is whoever has a dropout time or date")
+    add("--in-care-until", choices=choices("in_care_until"), help="(default: closing)")
+    add("--categorical", **_LIST, help="covariates whose numbers stand for categories")
+    add = parser.add_argument_group("gaps and problems").add_argument
+    add("--missing-codes", **_LIST, help="such as 999, or CD4=999 for one column")
+    add("--real-values", **_LIST, help="such as CD4=999, if that is no missing code")
+    add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
+    add("--censor-at-closing", **_SWITCH, help="an outcome after closing is alive at closing")
+    add("--ignore-untraced-outcomes", **_SWITCH, help="of dropouts who were not traced")
+    add("--exclude", action="append", metavar="KIND", help="leave out rows with a problem, or all")
+    add = parser.add_argument_group(
+        "tracing results in a second file",
+        "Each flag of the next group has a twin for this file, such as --tracing-column.",
+    ).add_argument
+    add("--tracing", metavar="FILE", help="joined on the patient ID")
+    add("--final-attempt", choices=choices("final_attempt"), help="if no column orders attempts")
+    add("--match-ids", choices=choices("match_ids"), help="if one file lost its leading zeros")
+
+
+def add_file_flags(parser: argparse.ArgumentParser) -> None:
+    meanings = "; ".join(f"{role}: {', '.join(MEANINGS[role])}" for role in MEANINGS)
+    flags: dict[str, dict[str, Any]] = {
+        "column": {"action": "append", "metavar": "ROLE=NAME", "help": ", ".join(ROLES)},
+        "code": {"action": "append", "metavar": "ROLE:VALUE=MEANING", "help": meanings},
+        "sheet": {"metavar": "NAME"},
+        "header-row": {"type": int, "metavar": "N"},
+        "encoding": {"metavar": "NAME", "help": "such as cp1250"},
+        "delimiter": {"metavar": "MARK", "help": "one character, or tab"},
+        "decimal": {"choices": choices("decimal")},
+        "date-order": {"choices": choices("date_order")},
+        "date-numbers": {"choices": choices("date_numbers"), "help": "SAS counts as stata does"},
+    }
+    group = parser.add_argument_group("how the file is written (default: worked out from it)")
+    for name, settings in flags.items():
+        group.add_argument(f"--{name}", **settings)
+        group.add_argument(f"--tracing-{name}", **settings | {"help": argparse.SUPPRESS})
+
+
+def options_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = vars(arguments)
+    options = {name: given[name] for name in OPTIONS if name in given}
+    for name in ("at_dropout", "selection"):
+        if options[name] == ["none"]:  # PowerShell drops an empty argument
+            options[name] = []
+    for prefix in ("", "tracing_"):
+        if given[f"{prefix}column"]:
+            options[f"{prefix}columns"] = dict(map(_column, given[f"{prefix}column"]))
+        for role, value, meaning in map(_code, given[f"{prefix}code"] or ()):
+            options.setdefault(f"{prefix}codes", {}).setdefault(role, {})[value] = meaning
+    return options
+
+
+def _items(text: str) -> list[str]:
+    """Split at commas. A name that holds one goes in double quotes."""
+    items = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
+    return [item.strip() for item in items if item.strip()]
+
+
+def _column(text: str) -> tuple[str, str]:
+    role, equals, name = text.partition("=")
+    if not equals:
+        raise InputError(f'Write --column as ROLE=NAME, such as "event=Died", not "{text}".')
+    return role.strip(), name.strip()
+
+
+def _code(text: str) -> tuple[str, ...]:
+    parts = re.fullmatch(r"([\w -]+):(.*)=([^=]+)", text, re.DOTALL)
+    if not parts:
+        raise InputError(f'Write --code as ROLE:VALUE=MEANING, such as event:2=died, not "{text}".')
+    return tuple(part.strip() for part in parts.groups())
+
+
+_LIST: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
+_SWITCH: dict[str, Any] = {"action": "store_true", "default": None}

@@ -1,0 +1,175 @@
+"""Whether the roles suffice, whether the rows make sense, and which of them are left out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.arrays import Flags
+from dsengine.contradictions import RowProblem, contradictions
+from dsengine.errors import describe_rows
+from dsengine.intake.cells import Cells
+from dsengine.intake.findings import Findings
+from dsengine.intake.mapping import Layout
+from dsengine.intake.outcomes import Outcomes
+from dsengine.intake.roles import ROLES
+from dsengine.intake.tracing import id_keys
+from dsengine.intake.words import counted, quoted
+from dsengine.times import merge_rounding
+
+LATE_KINDS = ("time:death-after-closing", "time:alive-after-closing")
+UNTRACED_KINDS = ("time:untraced", "event:untraced")
+OTHER_REMEDIES = {
+    **dict.fromkeys(LATE_KINDS, "Or count them as alive at the end (--censor-at-closing)."),
+    **dict.fromkeys(UNTRACED_KINDS, "Or ignore these outcomes (--ignore-untraced-outcomes)."),
+}
+# One column cannot be both of these.
+DISTINCT_ROLES = (
+    ("time", "potential"),
+    ("dropout_time", "potential"),
+    ("enrolment", "last_visit"),
+    ("enrolment", "death_date"),
+    ("enrolment", "closing"),
+    ("last_visit", "death_date"),
+    ("death_date", "closing"),
+)
+
+
+def require_roles(cells: Cells, layout: Layout) -> None:
+    findings, roles, mapping = cells.findings, cells.roles, cells.findings.mapping
+    wanted: list[str] = []
+
+    def need(*keys: str, otherwise: str = "") -> None:
+        if not any(key in roles for key in keys):
+            flag = f"{findings.flag('column')} {keys[0]}=NAME"
+            wanted.append(f'"{ROLES[keys[0]].label}" ({flag}{otherwise})')
+
+    def means(role: str, meaning: str) -> bool:
+        return any(value.meaning == meaning for value in cells.values.get(role, ()))
+
+    dropout = "last_visit" if layout == "dates" else "dropout_time"
+    if mapping.tracing_file:
+        need("id")
+    if findings.second:
+        need("tracing_outcome")
+    else:
+        need("enrolment" if layout == "dates" else "time")
+        if mapping.lost_after is None and not mapping.lost_if_dated:
+            rule = "--lost-after DAYS or " if layout == "dates" else ""
+            need("status", otherwise=f", or a rule: {rule}--lost-if-dated")
+        if mapping.lost_after is not None or mapping.lost_if_dated:
+            need(dropout)
+        elif means("status", "lost"):
+            need(dropout, "outcome_date")
+        if layout == "dates":
+            need("death_date", "outcome_date")
+            ends = () if mapping.lost_after is not None else ("last_alive", "outcome_date")
+            visits = ("last_visit",) if ends and _visits_for_all(cells) else ()
+            if not mapping.closing_date:
+                need("closing", *ends, *visits, otherwise=", or one date: --closing-date DATE")
+        if not means("status", "died") and not (wanted and layout == "dates"):
+            need("event", "death_date")
+    if wanted:
+        findings.fault(
+            f"No column was recognised as {'; '.join(wanted)}. Say which it is. "
+            f"The columns are {quoted(list(cells.table.columns), 30)}."
+        )
+    for pair in DISTINCT_ROLES:
+        if all(key in roles for key in pair) and roles[pair[0]] is roles[pair[1]]:
+            labels = " and ".join(f'"{ROLES[key].label}"' for key in pair)
+            findings.fault(f'Column "{roles[pair[0]].name}" cannot be both {labels}.')
+
+
+def _visits_for_all(cells: Cells) -> bool:
+    return bool(np.isfinite(cells["last_visit"][cells["status"] == "in-view"]).any())
+
+
+def check_ids(cells: Cells) -> None:
+    if "id" not in cells.roles:
+        return
+    keys = id_keys(cells["id"])
+    repeated = (keys.duplicated(keep=False) & (keys != "")).to_numpy(dtype=bool, copy=True)
+    if not repeated.any():
+        return
+    columns = cells.table.columns
+    copies = np.zeros(len(keys), dtype=bool)
+    copies[repeated] = pd.DataFrame(
+        {key: columns[key].index[repeated] for key in columns}
+    ).duplicated()
+    repeated[:] = False
+    repeated[~copies] = keys[~copies].duplicated(keep=False) & (keys[~copies] != "")
+    name = cells.name("id")
+    cells.refuse(name, "id:copy", copies, "a copy of an earlier row", "Exclude the copies.")
+    cells.refuse(
+        name,
+        "id:repeated",
+        repeated,
+        f"one ID on rows that differ ({quoted(list(dict.fromkeys(cells['id'][repeated])), 3)})",
+        "Keep one row for each patient. If these are different patients, use no ID column "
+        "(--column id=).",
+    )
+
+
+def column_names(cells: Cells, layout: Layout) -> dict[str, str]:
+    """The user's column for each argument of `build_cohort`."""
+    ends = [
+        cells.name(key)
+        for key in ("death_date", "last_alive", "outcome_date")
+        if key in cells.roles
+    ]
+    dates = layout == "dates"
+    return {
+        "traced": cells.name("tracing_outcome", "traced"),
+        "time": " / ".join(dict.fromkeys(ends)) if dates else cells.name("time"),
+        "event": cells.name("event", "death_date", "tracing_outcome", "status"),
+        "dropout_time": cells.name("last_visit" if dates else "dropout_time"),
+        "potential": cells.name("closing" if dates else "potential"),
+        "probability": cells.name("probability"),
+    }
+
+
+def check_outcomes(cells: Cells, outcomes: Outcomes, layout: Layout) -> None:
+    columns = vars(outcomes).copy()
+    times = [key for key in ("time", "dropout_time", "potential") if columns[key] is not None]
+    columns.update(zip(times, merge_rounding(*(columns[key] for key in times)), strict=True))
+    readable = {
+        key: None if value is None else value[~cells.unread] for key, value in columns.items()
+    }
+    rows, names = cells.table.rows[~cells.unread], column_names(cells, layout)
+    said = set()
+    for problem in contradictions(**readable, rows=rows, names=names):  # type: ignore[arg-type]
+        # The time and the event often break one rule on the very same rows.
+        if layout == "dates" and (problem.fault, problem.rows) in said:
+            continue
+        said.add((problem.fault, problem.rows))
+        if layout == "dates" and problem.kind.endswith(":negative"):
+            problem = replace(
+                problem, fault="a date before enrolment", remedy="Correct either date."
+            )
+        remedy = f"{problem.remedy} {OTHER_REMEDIES.get(problem.kind, '')}".strip()
+        cells.findings.problems.append(replace(problem, remedy=remedy))
+
+
+def is_excluded(problem: RowProblem, findings: Findings) -> bool:
+    return bool({"all", problem.kind} & set(findings.mapping.exclude))
+
+
+def exclude(cells: Cells, died: Flags | None = None) -> tuple[Flags, list[RowProblem]]:
+    """The rows that are left out, and the problems that remain in the others."""
+    findings, rows = cells.findings, cells.table.rows
+    left_out = np.zeros(len(rows), dtype=bool)
+    for problem in findings.problems:
+        new = np.isin(rows, problem.rows) & ~left_out
+        if is_excluded(problem, findings) and new.any():
+            left_out |= new
+            deaths = 0 if died is None else int((new & died).sum())
+            among = f", with {counted(deaths, 'death')}" if deaths else ""
+            # The values in brackets may be IDs, and notes go into reports.
+            fault = problem.fault.split(' ("')[0].rstrip(",")
+            where = describe_rows(rows[new].tolist())
+            findings.note(f'Excluded {where}{among}. "{problem.column}": {fault}.')
+    remaining = (
+        replace(problem, rows=tuple(np.setdiff1d(problem.rows, rows[left_out]).tolist()))
+        for problem in findings.problems
+    )
+    return left_out, [problem for problem in remaining if problem.rows]

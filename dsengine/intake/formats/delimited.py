@@ -1,0 +1,198 @@
+"""CSV, TSV and other text."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+
+from dsengine.arrays import Ints
+from dsengine.contradictions import RowProblem
+from dsengine.errors import InputError
+from dsengine.intake.column import SPACES, Column, text_column
+from dsengine.intake.limits import check_shape
+from dsengine.intake.mapping import FileMapping
+from dsengine.intake.table import HEADER_SEARCH, Table, find_header, header_score, tidy_table
+
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+MARKS = (  # UTF-32's mark starts like UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CHUNK_ROWS = 500  # small chunks are freed before the garbage collector has to scan them
+SNIFFED_CHARACTERS = 200_000
+NOT_A_TABLE = "Export the patients as CSV or Excel, one row each."
+
+
+def read_delimited(data: bytes, file: FileMapping) -> Table:
+    text, encoding = _decode(data, file.encoding)
+    delimiter = file.delimiter or _find_delimiter(text[:SNIFFED_CHARACTERS])
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise InputError("The delimiter must be one character, such as a comma or a semicolon.")
+    try:
+        records = _records(text, delimiter)
+        top = list(islice(records, max(HEADER_SEARCH, file.header_row or 0)))
+        check_shape(text.count("\n") - HEADER_SEARCH, max(map(len, top), default=0))
+        position = find_header(top, file.header_row)
+        header, body = top[position], top[position + 1 :]
+        if _has_row_names(header, body):
+            header = ["", *header]
+        columns, widths, overflow = _gather(header, chain(body, records))
+    except csv.Error:
+        raise InputError(
+            'A cell is far too long. Look for a quotation mark (") that is never closed.'
+        ) from None
+    rows = np.arange(len(widths)) + position + 2
+    _check_quotes(columns, rows, delimiter)
+    table = tidy_table(columns, rows, has_header_row=True)
+    problems = _uneven_rows(columns, rows, widths, overflow, table.rows, text.endswith("\n"))
+    return replace(
+        table,
+        problems=problems,
+        delimiter=delimiter,
+        description=f"{DELIMITERS.get(delimiter, delimiter)}-separated text in {encoding}, "
+        f"with the column names in row {position + 1}",
+    )
+
+
+def _decode(data: bytes, stated: str | None) -> tuple[str, str]:
+    candidates = [stated] if stated else _likely_encodings(data)
+    for encoding in candidates:
+        try:
+            text = data.decode(encoding)
+        except LookupError:
+            raise InputError(f'There is no encoding "{stated}". Try utf-8 or cp1252.') from None
+        except UnicodeError:
+            continue
+        text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+        start = text[:5000]
+        if "\x00" in text or len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > len(start) / 50:
+            raise InputError(f"The file is damaged, or is not a table. {NOT_A_TABLE}")
+        if re.match(r"\s*(<(!doctype|html|table|\?xml)|\{\s*\"|\[\s*[\[{])", start, re.IGNORECASE):
+            raise InputError(f"The file is a web page, XML or JSON, not a table. {NOT_A_TABLE}")
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text, encoding
+    raise InputError(
+        f"The file cannot be read as {candidates[0]} text. It may be cut short, or in another "
+        "encoding (--encoding)."
+    )
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        alternate = data[offset:2000:2]
+        if alternate.count(0) > 0.7 * len(alternate):
+            return [encoding]
+    return ["utf-8", "cp1252", "latin-1"]
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.StringIO(text, newline="\n")
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_delimiter(start: str) -> str:
+    """The one that splits the header and the rows alike. Decimal commas split only the rows."""
+
+    def merit(delimiter: str) -> tuple[bool, float, int]:
+        try:
+            rows = [row for row in islice(_records(start, delimiter), 200) if row]
+            header = rows[find_header(rows, None)]
+        except (csv.Error, InputError):
+            return False, 0, 0
+        widths = Counter(map(len, rows))
+        even = (widths[len(header)] + widths[len(header) + 1] / 2) / len(rows)
+        return len(header) > 1, header_score(header) + 3 * even, len(header)
+
+    best = max(",;\t|", key=merit)
+    return best if merit(best)[0] or not merit(" ")[0] else " "
+
+
+def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
+    """R's write.table numbers the rows in a column that has no place in the header."""
+    rows = [row for row in body if row]
+    return (
+        len(rows) > 1
+        and all(len(row) == len(header) + 1 and row[0].isdigit() for row in rows)
+        and len({row[0] for row in rows}) == len(rows)
+        and all(row[-1].strip() for row in rows)
+    )
+
+
+def _gather(header: list[str], records: Iterator[list[str]]) -> tuple[list[Column], Ints, Ints]:
+    """The columns, each row's number of cells, and the rows with cells beyond the header."""
+    width = len(header)
+    parts: list[list[pa.Array]] = [[] for _ in header]
+    widths: list[int] = []
+    overflow: list[int] = []
+    while chunk := list(islice(records, CHUNK_ROWS)):
+        lengths = list(map(len, chunk))
+        if max(lengths) > width:
+            overflow += (
+                len(widths) + at for at, row in enumerate(chunk) if "".join(row[width:]).strip()
+            )
+            chunk = [row[:width] for row in chunk]
+        widths += lengths
+        check_shape(len(widths), width)
+        for part, cells in zip(parts, zip_longest(header, *chunk), strict=True):
+            part.append(pa.array(cells[1:], pa.string()))
+    columns = [
+        text_column(name.strip(SPACES), pa.chunked_array(part, pa.string()))
+        for name, part in zip(header, parts, strict=True)
+    ]
+    return columns, np.array(widths, dtype=int), np.array(overflow, dtype=int)
+
+
+def _check_quotes(columns: list[Column], rows: Ints, delimiter: str) -> None:
+    """A stray quotation mark swallows the patients after it into one cell."""
+    mark = re.escape(delimiter) if delimiter != "\t" else delimiter
+    swallowed = rf"\n(?:[^\n{mark}]*{mark}){{{min(max(len(columns) - 2, 2), 30)}}}"
+    for column in columns if delimiter != " " else ():
+        found = column.spread(column.text.str.contains(swallowed).to_numpy(dtype=bool), False)
+        if found.any():
+            raise InputError(
+                f'Column "{column.name}": a quotation mark (") in row {rows[found][0]} is not '
+                "closed, so the rows after it run into one cell. Remove or close it."
+            )
+
+
+def _uneven_rows(
+    columns: list[Column], rows: Ints, widths: Ints, overflow: Ints, kept: Ints, ended: bool
+) -> tuple[RowProblem, ...]:
+    named = max((at for at, column in enumerate(columns) if column.name), default=0)
+    last, is_kept = columns[named], np.isin(rows, kept)
+    long = np.isin(np.arange(len(rows)), overflow) & is_kept
+    short = (widths <= named) & is_kept
+    cut = np.zeros(len(rows), dtype=bool)
+    cut[-1] = short[-1] and (short.sum() == 1 or not ended)
+    # Some programs leave out the empty cells that end a row. Then no row ends in one.
+    ends_empty = np.zeros(len(rows), dtype=bool)
+    for at, column in enumerate(columns):
+        ends_empty |= (widths == at + 1) & (column.index < 0) & is_kept
+    if not ends_empty.any() and short.sum() > 1:
+        short = cut = np.zeros(len(rows), dtype=bool)
+    shifted = "Values may be under the wrong names: look for a stray or missing separator."
+    kinds = (
+        ("long", long, "more cells than there are column names", shifted),
+        ("short", short & ~cut, "fewer cells than there are column names", shifted),
+        ("cut", cut, "the last row stops early", "The file looks cut short: export it again."),
+    )
+    return tuple(
+        RowProblem(last.name, fault, remedy, tuple(rows[found].tolist()), f"row:{kind}")
+        for kind, found, fault, remedy in kinds
+        if found.any()
+    )

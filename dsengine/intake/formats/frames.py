@@ -1,0 +1,36 @@
+"""Data frames and Parquet files."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.errors import InputError
+from dsengine.intake.column import series_column
+from dsengine.intake.limits import check_shape, check_unpacked
+from dsengine.intake.roles import names_a_role
+from dsengine.intake.table import Table, tidy_table
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    """Rows are numbered from 1, whatever the index."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Give a pandas DataFrame or a file's path, not a {type(frame).__name__}.")
+    check_shape(*frame.shape)
+    label = frame.index.name
+    if isinstance(label, str) and names_a_role(label) and label not in frame.columns:
+        frame = frame.reset_index()
+    columns = [series_column(str(name), series) for name, series in frame.items()]
+    return tidy_table(columns, np.arange(1, len(frame) + 1))
+
+
+def read_parquet(data: bytes) -> Table:
+    from pyarrow.parquet import ParquetFile
+
+    file = ParquetFile(io.BytesIO(data))
+    about = file.metadata
+    check_shape(about.num_rows, about.num_columns)
+    check_unpacked(sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
+    frame = file.read().to_pandas(date_as_object=False, integer_object_nulls=True)
+    return replace(frame_table(frame), description="a Parquet file")

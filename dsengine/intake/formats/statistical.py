@@ -1,0 +1,92 @@
+"""Stata, SPSS and SAS files, with their value labels, dates and declared missing codes."""
+
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsengine.errors import InputError
+from dsengine.intake.column import Column, days_column, number_column, series_column, with_labels
+from dsengine.intake.limits import MOST_ROWS, check_shape, check_unpacked
+from dsengine.intake.table import Table, tidy_table
+
+NAMES = {"dta": "a Stata", "sav": "an SPSS", "sas7bdat": "a SAS", "xport": "a SAS transport"}
+SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+DAYS_FROM_1960, DAYS_FROM_1582 = 3653, 141_428  # to 1970
+SECONDS_A_DAY = 86_400
+SAS_DATES = (
+    r"(DATE|DDMMYY|MMDDYY|YYMMDD|[EB]8601DA|IS8601DA|WEEKDAT|WORDDAT|MONYY|NLDATE|JULIAN)[A-Z]?"
+)
+# A display format says what a number counts: (pattern, counts a day, days from its origin to 1970)
+DATE_FORMATS = {
+    "dta": (
+        (r"%-?t?d.*", 1, DAYS_FROM_1960),
+        (r"%-?t[cC].*", 1000 * SECONDS_A_DAY, DAYS_FROM_1960),
+    ),
+    "sav": ((r"([AEJS]?DATE|DATETIME|YMDHMS)[\d.]*", SECONDS_A_DAY, DAYS_FROM_1582),),
+    "sas": (
+        (r"(DATETIME|DATEAMPM|DTDATE|[EB]8601D[TN]|IS8601DT)[\d.]*", SECONDS_A_DAY, DAYS_FROM_1960),
+        (SAS_DATES + r"[\d.]*", 1, DAYS_FROM_1960),
+    ),
+}
+
+
+def statistical_format(data: bytes) -> str | None:
+    old_stata = data[0] in range(102, 116) and data[1:3] in (b"\x01\x01", b"\x02\x01")
+    if old_stata or data.startswith(b"<stata_dta>"):
+        return "dta"
+    if data.startswith((b"$FL2", b"$FL3")):
+        return "sav"
+    if data[12:32] == SAS_MARK:
+        return "sas7bdat"
+    return "xport" if data.startswith(b"HEADER RECORD*******LIB") else None
+
+
+def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
+    import pyreadstat
+
+    read = getattr(pyreadstat, f"read_{kind}")
+    options: dict[str, Any] = {"encoding": encoding, "disable_datetime_conversion": True}
+    about = read(io.BytesIO(data), metadataonly=True, **options)[1]
+    check_shape(about.number_rows or 0, about.number_columns)
+    check_unpacked((about.number_rows or 0) * 8 * about.number_columns)
+    if kind == "xport" and len(data) % 80:
+        raise InputError("The SAS transport file is cut short. Export it again.")
+    if kind != "xport":
+        options["user_missing"] = True
+    if about.number_rows is None:
+        options["row_limit"] = MOST_ROWS + 1
+    frame, about = read(io.BytesIO(data), **options)
+    columns = [_column(name, frame[name], about, kind) for name in frame.columns]
+    table = tidy_table(columns, np.arange(1, len(frame) + 1))
+    return replace(table, description=f"{NAMES[kind]} file")
+
+
+def _column(name: str, series: pd.Series, about: Any, kind: str) -> Column:
+    labels = about.variable_value_labels.get(name, {})
+    declared = list(about.missing_user_values.get(name, ()))
+    stored = about.readstat_variable_types[name]
+    ranges = about.missing_ranges.get(name, ())
+    if stored == "string":
+        declared += [limits["lo"] for limits in ranges]
+        return with_labels(series_column(name, series), labels, declared)
+    numbers = pd.to_numeric(series, errors="coerce").astype(float)  # .a to .z come as letters
+    gaps = numbers.isna()
+    for limits in ranges:
+        within = numbers.between(limits["lo"], limits["hi"])
+        declared += list(numbers[within].unique())
+        gaps |= within
+    display = about.original_variable_types.get(name) or ""
+    for pattern, counts_a_day, origin in DATE_FORMATS.get(kind, DATE_FORMATS["sas"]):
+        if re.fullmatch(pattern, display):
+            return days_column(name, numbers.mask(gaps).to_numpy() / counts_a_day - origin)
+    values = numbers.to_numpy(dtype=np.float32 if stored == "float" else float)
+    if not any(code in labels for code in declared if isinstance(code, str)):
+        return with_labels(number_column(name, values), labels, declared)
+    cells = np.fromiter(values, dtype=object)
+    letters = series.map(type).eq(str).to_numpy()
+    cells[letters] = series[letters]
+    return with_labels(series_column(name, pd.Series(cells)), labels, declared)

@@ -1,0 +1,110 @@
+"""Follow-up from a file of durations."""
+
+import numpy as np
+
+from dsengine.arrays import Floats
+from dsengine.intake import outcomes as steps
+from dsengine.intake.cells import Cells
+from dsengine.intake.mapping import DAYS_IN, Unit
+from dsengine.intake.outcomes import Outcomes
+from dsengine.intake.roles import unit_in
+from dsengine.intake.tracing import Joined
+from dsengine.intake.words import counted
+from dsengine.times import later
+
+TIME_ROLES = ("time", "dropout_time", "potential")
+LONGEST_YEARS, LONGEST_MONTHS = 30, 200
+
+
+def duration_unit(cells: Cells) -> tuple[Unit, bool]:
+    """The unit, and whether it is more than a guess from the size of the times."""
+    stated = cells.findings.mapping.unit
+    named = {unit: name for role in TIME_ROLES if (unit := unit_in(name := cells.name(role)))}
+    if stated and named and stated not in named:
+        unit, name = next(iter(named.items()))
+        cells.findings.fault(
+            f'Column "{name}" says that it is in {unit}, but the unit is set to {stated}. '
+            f"Durations keep their own unit: set it to {unit} (--unit {unit})."
+        )
+    if stated or named:
+        return stated or next(iter(named)), True
+    times = np.concatenate([cells[role] for role in TIME_ROLES])
+    longest = np.quantile(times[np.isfinite(times)], 0.95) if np.isfinite(times).any() else 0
+    if longest > LONGEST_MONTHS:
+        return "days", False
+    return "months" if longest > LONGEST_YEARS else "years", False
+
+
+def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:
+    reports = steps.read_reports(cells, joined)
+    time, dropout, potential = (cells[role] * _scale(cells, role, unit) for role in TIME_ROLES)
+    lost = reports.status == "lost"
+    if cells.findings.mapping.lost_if_dated:
+        lost = ~np.isnan(dropout)
+        cells.findings.note(f'Lost means that "{cells.name("dropout_time")}" is filled in.')
+    _blank_missing_codes(cells, time, dropout, potential, untraced=lost & ~reports.traced)
+    if joined:
+        taken = reports.from_second
+        time[taken & ~reports.dead] = np.nan
+        stale = taken & (cells["event"] != "died") & ~later(time, dropout)
+        time[stale] = np.nan
+        news = joined["time"] * _scale(joined.cells, "time", unit)
+        time = np.where(taken & ~np.isnan(news), news, time)
+        steps.alive_until_closing(cells, time, potential, taken & ~reports.dead)
+    steps.refuse_dead_and_alive(cells, reports.dead & reports.alive)
+    if cells.name("time") == cells.name("dropout_time"):
+        cells.refuse(
+            cells.name("time"),
+            "dropout_time:shared",
+            lost & reports.traced & ~reports.from_second,
+            "one column for both the dropout time and the traced outcome's time",
+            "Traced patients need both times: choose another column for the time to dropout.",
+        )
+    elif stray := int((~lost & (dropout > 0) & later(time, dropout) & ~cells.unread).sum()):
+        cells.findings.note(
+            f'"{cells.name("dropout_time")}" was ignored for {counted(stray, "patient")} not lost.'
+        )
+    event = np.select([reports.dead, reports.alive], [1.0, 0.0], np.nan)
+    outcomes = Outcomes(
+        lost,
+        reports.traced,
+        reports.not_found,
+        time,
+        event,
+        np.where(lost, dropout, np.nan),
+        potential if "potential" in cells.roles else None,
+        reports.probability,
+    )
+    # The two columns may have been rounded apart.
+    repeats_dropout = np.isclose(time, dropout, rtol=1e-6, atol=0)
+    steps.clear_untraced(cells, outcomes, np.isnan(time) | (time == 0) | repeats_dropout)
+    steps.end_at_closing(cells, outcomes, evident=reports.from_second & ~reports.dead)
+    steps.note_idle_tracing(cells, outcomes)
+    return outcomes
+
+
+def _scale(cells: Cells, role: str, unit: Unit) -> float:
+    own = unit_in(cells.name(role)) or unit
+    if own != unit:
+        cells.findings.note(f'"{cells.name(role)}" was converted from {own} to {unit}.')
+    return DAYS_IN[own] / DAYS_IN[unit]
+
+
+def _blank_missing_codes(
+    cells: Cells, time: Floats, dropout: Floats, potential: Floats, untraced: np.ndarray
+) -> None:
+    """999 may be a real number of days. A code for all columns is a gap only where it can't be."""
+    for role, values in zip(TIME_ROLES, (time, dropout, potential), strict=True):
+        if role not in cells.roles:
+            continue
+        column = cells.roles[role]
+        coded = column.spread(cells.coded_missing(column), False) & ~np.isnan(values)
+        others = values[~coded & np.isfinite(values)]
+        impossible = later(values, potential) | (values > 2 * others.max(initial=0))
+        gaps = coded & (impossible | (untraced & (role == "time")))
+        values[gaps] = np.nan
+        if kept := int((coded & ~gaps).sum()):
+            cells.findings.note(
+                f'"{column.name}": {counted(kept, "value")} equal to a missing code kept as real '
+                f'times. To blank them, name the code as "{column.name}=CODE".'
+            )

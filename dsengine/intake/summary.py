@@ -1,0 +1,47 @@
+"""How a file was read, in words, so that a wrong guess is seen."""
+
+from dsengine.intake.cells import Cells
+from dsengine.intake.codes import MEANINGS
+from dsengine.intake.reader import Reading
+from dsengine.intake.roles import ROLES
+from dsengine.intake.words import quoted
+
+IDS_SHOWN = 20
+
+
+def describe(reading: Reading) -> list[str]:
+    guessed = " (guessed from their size; --unit states it)" if reading.unit_is_guessed else ""
+    lines = [
+        f"Read {len(reading.main.table):,} rows of {reading.layout} from "
+        f"{reading.main.table.description}. Times are in {reading.unit}{guessed}.",
+        *_roles(reading.main),
+    ]
+    if second := reading.second:
+        lines.append(f"Tracing file: {len(second.table):,} rows from {second.table.description}.")
+        lines += _roles(second)
+    if joined := reading.joined:
+        for ids, what in ((joined.unmatched, "Unmatched"), (joined.repeated, "Repeated")):
+            lines += [f"  {what} IDs: {quoted(ids, IDS_SHOWN)}"] if ids else []
+    if cohort := reading.cohort:
+        counts = cohort.counts
+        lines += [
+            f"Covariates at enrolment: {', '.join(cohort.baseline) or 'none'}. "
+            f"At dropout: {', '.join(cohort.at_dropout) or 'none'}.",
+            f"{counts.enrolled:,} patients: {counts.in_view:,} in view ({counts.in_view_died:,} "
+            f"died) and {counts.lost:,} lost, of whom {counts.traced:,} traced "
+            f"({counts.traced_died:,} died), {counts.not_found:,} sought but not found and "
+            f"{counts.not_sought:,} not sought.",
+        ]
+    return lines
+
+
+def _roles(cells: Cells) -> list[str]:
+    lines = []
+    for role, column in cells.roles.items():
+        meanings = "; ".join(
+            f"{value.text} = {MEANINGS[role].get(value.meaning or '', '?').lower()}"
+            for value in cells.values.get(role, ())
+        )
+        line = f'  {ROLES[role].label} ({role}): "{column.name}"'
+        lines.append(f"{line}, where {meanings}" if meanings else line)
+    return lines

@@ -1,0 +1,142 @@
+"""Uploading a file, seeing it, and saying how it is written."""
+
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from dsengine.intake.date_numbers import SYSTEMS
+from dsengine.intake.findings import Unanswered
+from dsengine.intake.formats.delimited import DELIMITERS
+from dsengine.intake.limits import MEGABYTE, MOST_BYTES, MOST_ROWS
+from dsengine.intake.table import Table
+from dsengine.intake.templates import TEMPLATES, template
+from dsengine.intake.validation import choices
+from dsengine.intake.words import for_screen
+from dsengine.report.text import counted, escape_markdown
+from dsengine.ui import data_source
+from dsengine.ui.data_page.controls import ask, choose, file_setting, showing
+
+PREVIEW_ROWS = 100
+ENCODINGS = {
+    "utf-8": "UTF-8",
+    "utf-16": "UTF-16",
+    "cp1252": "Windows, Western",
+    "cp1250": "Windows, Central European",
+    "cp1251": "Windows, Cyrillic",
+    "cp1256": "Windows, Arabic",
+    "cp850": "DOS, Western",
+    "mac-roman": "Mac, Western",
+    "gb18030": "Chinese",
+}
+
+
+def upload_main() -> None:
+    desk = data_source.desk()
+    key = f"data-upload-{desk.uploads}"
+
+    def store() -> None:
+        if file := st.session_state[key]:
+            data_source.load_file(file.getvalue(), file.name)
+        else:
+            data_source.start_afresh(keep_files=False)
+
+    st.file_uploader(
+        "A table with one row for each patient: CSV, Excel, ODS, Stata, SPSS, SAS, rds or Parquet",
+        key=key,
+        on_change=store,
+        help=f"Up to {MOST_BYTES // MEGABYTE} MB and {MOST_ROWS:,} rows. The file stays in this "
+        "computer's memory, and is not changed.",
+    )
+    if desk.saved:
+        st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
+    with st.container(horizontal=True):
+        if desk.main or desk.saved:
+            st.button("Start again", on_click=data_source.start_afresh, args=(False,))
+        else:
+            st.button("Try the simulated example", on_click=data_source.load_example)
+        for layout in TEMPLATES:
+            st.download_button(
+                f"Template with {layout}",
+                template(layout),
+                f"template-{layout}.csv",
+                "text/csv",
+                on_click="ignore",
+                type="tertiary",
+                icon=":material/download:",
+            )
+
+
+def upload_tracing() -> None:
+    desk = data_source.desk()
+    key = f"data-tracing-upload-{desk.uploads}"
+
+    def store() -> None:
+        if file := st.session_state[key]:
+            data_source.load_tracing_file(file.getvalue(), file.name)
+        else:
+            data_source.remove_tracing_file()
+
+    needed = desk.mapping.tracing_file is not None
+    with st.expander("Tracing results are in a second file", expanded=needed):
+        st.file_uploader(
+            "A table with the patient ID and what tracing found, one row for each attempt",
+            key=key,
+            on_change=store,
+        )
+        if needed and not st.session_state.get(key):
+            st.button("Do without a tracing file", on_click=data_source.remove_tracing_file)
+    if desk.tracing and desk.main and desk.main.opened:
+        show_file(desk.tracing)
+
+
+def show_file(upload: data_source.Upload) -> None:
+    """The preview, or else why the file cannot be opened."""
+    table, error = upload.opened[1] if upload.opened else None, data_source.desk().error
+    name = "Simulated example" if upload.source.simulated else upload.source.name
+    if table is not None:
+        st.markdown(
+            f"**{escape_markdown(name)}**: {counted(len(table), 'row')} and "
+            f"{counted(len(table.columns), 'column')}, from {escape_markdown(table.description)}."
+        )
+        if len(table.sheets) > 1:
+            _sheet_picker(table, upload.second)
+        preview = table.frame(np.arange(min(len(table), PREVIEW_ROWS)))
+        st.dataframe(preview, height=min(215, 38 + 35 * len(preview)))
+    elif isinstance(error, Unanswered):
+        ask(error.question)
+    elif error:
+        st.error(escape_markdown(f"{name}: {for_screen(str(error))}"))
+    _reading_options(upload.second)
+
+
+def _sheet_picker(table: Table, second: bool) -> None:
+    def store(sheet: str) -> None:
+        file = data_source.file_mapping(second)
+        data_source.change_file(second, replace(file, sheet=sheet, header_row=None))
+
+    st.selectbox("Sheet", table.sheets, width=320, **showing(f"sheet-{second}", table.sheet, store))
+
+
+def _reading_options(second: bool) -> None:
+    with st.expander(f"How the {'tracing ' if second else ''}file is written"):
+        orders = {order: order.replace("-", " ").capitalize() for order in choices("date_order")}
+        lists: list[tuple[str, str, dict]] = [
+            ("date_order", "Order of dates", orders),
+            ("date_numbers", "Dates that are numbers", SYSTEMS),
+            ("decimal", "Decimal mark", {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}),
+            ("delimiter", "Separator", {mark: name.title() for mark, name in DELIMITERS.items()}),
+            ("encoding", "Encoding, if letters look wrong", ENCODINGS),
+        ]
+        cells = [*st.columns(3), *st.columns(3)]
+        for cell, (name, label, options) in zip(cells, lists, strict=False):
+            with cell:
+                choose(label, options, file_setting(name, second))
+        cells[-1].number_input(
+            "Row of the column names",
+            min_value=1,
+            max_value=MOST_ROWS,
+            value=None,
+            placeholder="Worked out from the file",
+            **file_setting("header_row", second),
+        )

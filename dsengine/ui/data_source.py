@@ -1,0 +1,182 @@
+"""The files that this browser has uploaded, the answers given about them, and their cohort."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import streamlit as st
+
+from dsengine.analysis import Analysis
+from dsengine.errors import InputError
+from dsengine.intake import open_table
+from dsengine.intake.mapping import FileMapping, Mapping
+from dsengine.intake.reader import Reading, examine
+from dsengine.intake.table import Table
+from dsengine.simulation.generators import example_frame
+from dsengine.ui import state
+
+
+@dataclass(eq=False)
+class Upload:
+    data: bytes
+    source: state.Source
+    second: bool = False
+    opened: tuple[tuple[Any, ...], Table] | None = None
+
+    def table(self, mapping: Mapping) -> Table:
+        """The file is parsed again only when the way to open it changes."""
+        file = (mapping.tracing_file or FileMapping()) if self.second else mapping.file
+        how = (file.sheet, file.encoding, file.delimiter, file.header_row)
+        if self.opened is None or self.opened[0] != how:
+            self.opened = None
+            self.opened = how, open_table(self.data, self.source.name, mapping, self.second)
+        return self.opened[1]
+
+
+@dataclass
+class Desk:
+    main: Upload | None = None
+    tracing: Upload | None = None
+    mapping: Mapping = field(default_factory=Mapping)  # the user's answers, without the guesses
+    saved: bool = False  # the mapping is a saved analysis's, and outlasts a change of file
+    confirmed: bool = False
+    reading: Reading | None = None
+    error: InputError | None = None  # why there is no reading
+    uploads: int = 0  # renews the upload widgets
+
+
+def desk() -> Desk:
+    if "desk" not in st.session_state:
+        st.session_state["desk"] = Desk()
+    return st.session_state["desk"]
+
+
+def example_file() -> bytes:
+    text = example_frame().to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return text.encode("utf-8")
+
+
+def load_example() -> None:
+    st.session_state["desk"] = Desk(
+        _upload(example_file(), "simulated-example.csv", simulated=True),
+        mapping=Mapping(unit="days", baseline=("age", "cd4")),
+        confirmed=True,
+        uploads=desk().uploads + 1,
+    )
+    _read()
+
+
+def apply_analysis(analysis: Analysis) -> None:
+    """Read the uploaded file under a saved analysis, or keep the analysis for the next upload."""
+    current = desk()
+    state.replace_analysis(analysis)
+    current.mapping, current.saved, current.confirmed = analysis.mapping, True, True
+    if analysis.mapping.tracing_file is None:
+        current.tracing = None
+    _read()
+    if current.main and current.main.source.simulated:
+        if state.cohort() is None:  # it was saved for another file
+            current.main = None
+            _read()
+        state.replace_analysis(analysis)  # so that the next file keeps its choices too
+
+
+def load_file(data: bytes, name: str) -> None:
+    """A corrected file or a later export keeps the answers. Another kind of file starts afresh."""
+    current, earlier = desk(), desk().reading
+    was_example = bool(current.main and current.main.source.simulated)
+    current.main, current.confirmed = _upload(data, name), current.saved
+    if not current.saved and (was_example or not _has_same_columns(earlier, current)):
+        current.mapping = Mapping(tracing_file=FileMapping() if current.tracing else None)
+        if earlier:
+            current.mapping, current.tracing = Mapping(), None
+    _read()
+
+
+def load_tracing_file(data: bytes, name: str) -> None:
+    current = desk()
+    current.tracing, current.confirmed = _upload(data, name, second=True), current.saved
+    kept = current.mapping.tracing_file if current.saved else None
+    change(tracing_file=kept or FileMapping())
+
+
+def remove_tracing_file() -> None:
+    desk().tracing = None
+    change(tracing_file=None, final_attempt=None, match_ids=None)
+
+
+def start_afresh(keep_files: bool) -> None:
+    old = desk()
+    new = st.session_state["desk"] = Desk(uploads=old.uploads + (not keep_files))
+    if keep_files:
+        new.main, new.tracing = old.main, old.tracing
+        new.mapping = Mapping(tracing_file=FileMapping() if old.tracing else None)
+    _read()
+
+
+def answer(mapping: Mapping) -> None:
+    desk().mapping = mapping
+    _read()
+
+
+def change(**changes: Any) -> None:
+    answer(replace(desk().mapping, **changes))
+
+
+def file_mapping(second: bool) -> FileMapping:
+    return (desk().mapping.tracing_file or FileMapping()) if second else desk().mapping.file
+
+
+def change_file(second: bool, file: FileMapping) -> None:
+    change(**{"tracing_file" if second else "file": file})
+
+
+def confirm() -> None:
+    desk().confirmed = True
+    _publish()
+
+
+def _upload(data: bytes, name: str, simulated: bool = False, second: bool = False) -> Upload:
+    return Upload(data, state.Source(name, hashlib.sha256(data).hexdigest(), simulated), second)
+
+
+def _has_same_columns(earlier: Reading | None, current: Desk) -> bool:
+    if earlier is None or current.main is None:
+        return False
+    try:
+        return (
+            current.main.table(current.mapping).columns.keys() == earlier.main.table.columns.keys()
+        )
+    except InputError:
+        return False
+
+
+def _read() -> None:
+    current = desk()
+    current.reading = current.error = None
+    if current.main:
+        try:
+            with st.spinner("Reading the file…"):
+                table = current.main.table(current.mapping)
+                second = current.tracing.table(current.mapping) if current.tracing else None
+                current.reading = examine(table, current.mapping, second)
+        except InputError as error:
+            current.error = error
+    _publish()
+
+
+def _publish() -> None:
+    """The other pages see only a cohort that the user has confirmed."""
+    current = desk()
+    reading = current.reading if current.confirmed else None
+    cohort = reading.cohort if reading else None
+    if reading and cohort:
+        state.update_analysis(mapping=reading.mapping)
+    state.set_cohort(cohort, current.main.source if current.main else None)
+    selection = state.analysis().settings.selection
+    if cohort and selection:
+        used = (*cohort.baseline, *cohort.at_dropout)
+        if gone := [name for name in selection if name not in used]:
+            state.update_settings(selection=tuple(name for name in selection if name not in gone))
+            state.refresh_widgets()
+            st.toast("A covariate that is no longer in use left the model of who was traced.")
