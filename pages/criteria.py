@@ -33,6 +33,8 @@ elif recent.open:
         gamma_panel.what_remains(cohort)
         curves = gamma_panel.limited_curves()
         gamma_panel.limit_charts(cohort, curves)
+        gamma_panel.what_it_means(cohort)
+        gamma_panel.compared_limits(cohort)
         gamma_panel.limit_table(cohort, curves)
 elif sweep.open:
     with sweep:

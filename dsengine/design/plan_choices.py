@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Strategy = Literal["random", "recent", "neyman"]
+PlannedEstimator = Literal["dr", "km-w"]
+
+PLANNED_ESTIMATORS: tuple[PlannedEstimator, ...] = ("dr", "km-w")
 
 
 @dataclass(frozen=True)
@@ -15,7 +18,7 @@ class StratumCost:
 @dataclass(frozen=True)
 class PlanChoices:
     time: float | None = None  # of the mortality to be measured; None picks a round one
-    estimator: Literal["dr", "km-w"] = "dr"
+    estimator: PlannedEstimator = "dr"
     question: Literal["margin", "number", "cost"] = "margin"  # which of the next three is fixed
     margin: float = 0.02  # half the interval's width
     number: int = 200  # of dropouts to seek

@@ -37,9 +37,9 @@ def stratify(cohort: Cohort, time: float, time_groups: int, columns: tuple[str, 
     dropout = cohort.dropout_time[cohort.lost]
     early = dropout[~later(dropout, time)]
     shares = np.arange(1, time_groups) / time_groups
-    cuts = _rounded(np.quantile(early, shares)) if len(early) else np.empty(0)
+    cuts = _rounded(np.quantile(early, shares, method="lower")) if len(early) else np.empty(0)
     codes, ranges = _cut(dropout, np.append(cuts[cuts < time], time))
-    factors = [(codes, [f"lost {text} {cohort.unit}" for text in ranges])]
+    factors = [(codes, [f"dropout time {text} {cohort.unit}" for text in ranges])]
     factors += [covariate_groups(cohort, column) for column in columns]
     index = number_rows(*(codes for codes, _ in factors))
     firsts = np.unique(index, return_index=True)[1]
@@ -70,7 +70,7 @@ def covariate_groups(cohort: Cohort, name: str) -> tuple[Ints, list[str]]:
         names = [f"{level:.15g}" for level in levels]
     else:
         values = column.to_numpy(dtype=float)[present]
-        median = np.quantile(values, [0.5])
+        median = np.quantile(values, [0.5], method="lower")
         rounded = _rounded(median)
         splits = values.min() <= rounded[0] < values.max()
         codes[present], names = _cut(values, rounded if splits else median)

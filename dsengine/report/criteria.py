@@ -24,7 +24,7 @@ from dsengine.result import Curve, Note
 NO_LIMIT = "No limit"
 LIMIT_COLUMN = "Lost for at most"
 MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
-MARKERS_ON_A_LINE = 7
+MARKER_SPACING = 6
 
 
 def limit_label(gamma: float | None, unit: str) -> str:
@@ -65,16 +65,13 @@ def gamma_figure(
         bands=[curve.gamma == focus for curve in own],
     )
     for gamma, rank in ranks.items():
-        figure.update_traces(
-            selector={"name": escape_chart(limit_label(gamma, unit))},
-            mode="lines+markers",
-            marker={
-                "symbol": MARKERS[rank % len(MARKERS)],
-                "size": 8,
-                "maxdisplayed": MARKERS_ON_A_LINE,
-            },
-            line_width=2,
-        )
+        marked = own[0].times[1 + rank % MARKER_SPACING :: MARKER_SPACING]
+        for line in figure.select_traces({"name": escape_chart(limit_label(gamma, unit))}):
+            sizes = np.where(np.isin(line.x, marked), 8, 0).tolist()
+            symbol = MARKERS[rank % len(MARKERS)]
+            marker = {"symbol": symbol, "size": sizes, "opacity": 1, "line": {"width": 0}}
+            line.update(mode="lines+markers", marker=marker, line_width=2)
+    figure.update_layout(legend_itemsizing="constant", xaxis_range=[0, float(own[0].times[-1])])
     unrestricted = next((curve for curve in own if curve.gamma is None), None)
     if focus is not None and unrestricted is not None:
         _outline_interval(figure, unrestricted)

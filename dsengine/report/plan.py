@@ -99,7 +99,7 @@ def plan_table(planner: Planner, plans: Mapping[Strategy, Plan]) -> pd.DataFrame
             "Expect to find": f"{plan.number * (1 - planner.given.not_found):,.0f}",
             "Cost": decimal(plan.cost, 0 if plan.cost >= 100 else 1),
             "Interval (points)": plus_minus(plan.margin) + (", too wide" if missed else ""),
-            "Dropouts with no chance": percent(plan.unreachable / len(plan.overall), 0),
+            "Dropouts never eligible": percent(plan.unreachable / len(plan.overall), 0),
         }
         if (planner.stratum_costs == 1).all() and planner.choices.question != "cost":
             del row["Cost"]

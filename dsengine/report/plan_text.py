@@ -20,11 +20,16 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
     subject = f"mortality by {duration(planner.given.time, planner.cohort.unit)}"
     whom = counted(best.number, "more dropout" if planner.earlier.any() else "dropout")
     if choices.question != "margin":
-        cost = f", at a cost of {decimal(best.cost, 0)}," if choices.question == "cost" else ""
+        best_cost, random_cost = (
+            f" at a cost of {decimal(plan.cost, 0)}"
+            if choices.question == "cost" or costs_differ(planner)
+            else ""
+            for plan in (best, random)
+        )
         return (
-            f"Seeking {whom}{cost} should give {subject} to within {plus_minus(best.margin)} "
+            f"Seeking {whom}{best_cost} should give {subject} to within {plus_minus(best.margin)} "
             f"points if the most informative are chosen, against {plus_minus(random.margin)} "
-            "with simple random selection."
+            f"with simple random selection{random_cost}."
         )
     target = f"±{number(100 * choices.margin)} points"
     if not planner.meets_request(best):
@@ -106,6 +111,11 @@ def _doubts(planner: Planner) -> Iterator[str]:
             f"Only {deaths} traced deaths by {when} carry this prediction, so it is rough. "
             "Try an assumed mortality among dropouts as well."
         )
+    if any(each.stratum not in planner.strata.labels for each in planner.choices.costs):
+        yield (
+            "The groups have changed since you set their costs, and each new group costs 1. "
+            "Check the costs under the options above."
+        )
 
 
 def _basis(planner: Planner, present: Curve | None) -> Iterator[str]:
@@ -123,6 +133,10 @@ def _basis(planner: Planner, present: Curve | None) -> Iterator[str]:
             f"dead by then, which would make mortality {percent(planner.forecast.mortality)}"
         )
     yield f"{basis}. Predictions are for a typical study: yours will be somewhat wider or narrower."
+    if given.not_found:
+        yield "Those not found are taken to be like those found. If not, more tracing is no cure."
+    else:
+        yield "This counts on finding everyone sought. Published studies missed 12% to 84%."
     if present is not None and np.isfinite(margin := (present.upper[0] - present.lower[0]) / 2):
         yield (
             f"The {cohort.counts.traced:,} traced so far gave {plus_minus(margin)} points. The "

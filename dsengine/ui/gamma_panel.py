@@ -16,6 +16,7 @@ from dsengine.result import Curve
 from dsengine.ui import state
 from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
 
+CHART_HEIGHT = 360  # so that a laptop shows the slider and the curves at once
 MOST_COMPARED = 5
 OFFERED = 12  # round limits to compare with
 LIMIT_HELP = (
@@ -25,8 +26,7 @@ LIMIT_HELP = (
 
 
 def limit_controls(cohort: Cohort) -> None:
-    gamma, compared = state.analysis().gamma, state.analysis().compared_gammas
-    round_stops = state.remember("gamma stops", lambda: gamma_stops(cohort))
+    gamma, round_stops = state.analysis().gamma, gamma_stops(cohort)
     stops = criteria.limits_in_order(*round_stops, gamma)[::-1]
     by_label = {criteria.limit_label(stop, cohort.unit): stop for stop in stops}
     slider, exact = st.columns([4, 1], gap="large")
@@ -46,6 +46,10 @@ def limit_controls(cohort: Cohort) -> None:
         placeholder="Exact limit",
         **state.stores("typed gamma", _store_typed_limit),
     )
+
+
+def compared_limits(cohort: Cohort) -> None:
+    gamma, compared = state.analysis().gamma, state.analysis().compared_gammas
     st.multiselect(
         "Compare with other limits",
         criteria.limits_in_order(*gamma_stops(cohort, OFFERED), gamma, *compared)[:0:-1],
@@ -63,19 +67,19 @@ def _store_typed_limit(gamma: float | None) -> None:
 
 
 def what_remains(cohort: Cohort) -> None:
-    rule = Rule(gamma=state.analysis().gamma)
-    reach, counts = reach_of(cohort, rule), cohort.counts
+    gamma, counts = state.analysis().gamma, cohort.counts
+    reach = reach_of(cohort, Rule(gamma=gamma))
     st.markdown(
         f"**{reach.traced:,} of {counts.traced:,} traced patients remain**, with "
         f"{reach.traced_deaths:,} of their {counts.traced_died:,} deaths."
+        + (" Move the slider left to set a limit." if gamma is None else "")
     )
-    if rule.gamma is None:
-        st.caption(
-            "Move the slider left to see what tracing only recent dropouts would have shown."
-        )
-    else:
+
+
+def what_it_means(cohort: Cohort) -> None:
+    if (gamma := state.analysis().gamma) is not None:
         time = state.remember("usual time", lambda: usual_time(cohort))
-        st.caption(escape_markdown(meaning(cohort, rule, time)))
+        st.markdown(escape_markdown(meaning(cohort, Rule(gamma=gamma), time)))
 
 
 def limited_curves() -> list[Curve]:
@@ -96,10 +100,11 @@ def limit_charts(cohort: Cohort, curves: list[Curve]) -> None:
                 name = ESTIMATORS[key].name
                 st.markdown(f"**{name}**")
                 figure = criteria.gamma_figure(curves, key, cohort.unit, analysis.gamma)
+                figure.update_layout(height=CHART_HEIGHT)
                 show_chart(figure, f"gamma-chart-{key}", f"{name}: mortality under each limit")
     band = f"The band is the {confidence(analysis.settings.level)} confidence interval"
     if analysis.gamma is not None:
-        band += " under the slider's limit, and the two thin lines are that with no limit"
+        band += " under the slider's limit, and the two thin lines are the interval with no limit"
     st.caption(f"{band}. The estimators and the times are those chosen on the Mortality page.")
 
 

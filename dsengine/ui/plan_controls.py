@@ -9,7 +9,7 @@ import streamlit as st
 
 from dsengine.cohort import Cohort
 from dsengine.design import plan_defaults as defaults
-from dsengine.design.plan_choices import StratumCost
+from dsengine.design.plan_choices import PLANNED_ESTIMATORS, StratumCost
 from dsengine.design.strata import MOST_TIME_GROUPS
 from dsengine.estimators import ESTIMATORS
 from dsengine.report.text import duration
@@ -20,7 +20,6 @@ QUESTIONS = {
     "number": "What does a given number buy?",
     "cost": "What does a given budget buy?",
 }
-PLANNED_ESTIMATORS = ("dr", "km-w")
 
 
 def update_plan(**changes: Any) -> None:
@@ -157,7 +156,8 @@ def ask_costs(labels: tuple[str, ...]) -> None:
 
     def store(changes: dict[str, Any]) -> None:
         edited = {labels[int(row)]: cells["Cost"] for row, cells in changes["edited_rows"].items()}
-        costs = (StratumCost(label, float(cost or 1)) for label, cost in (named | edited).items())
+        current = named | edited
+        costs = (StratumCost(label, float(current.get(label) or 1)) for label in labels)
         update_plan(costs=tuple(each for each in costs if each.cost != 1))
 
     st.markdown("Cost of seeking one dropout, in any unit such as money or hours:")
@@ -168,6 +168,13 @@ def ask_costs(labels: tuple[str, ...]) -> None:
         column_config={"Cost": st.column_config.NumberColumn(min_value=0.001, required=True)},
         **state.stores(f"plan-costs-{hash(labels)}", store),
     )
+    if named:
+        st.button("Make all costs equal", on_click=_forget_costs)
+
+
+def _forget_costs() -> None:
+    update_plan(costs=())
+    state.refresh_widgets()
 
 
 def _as_percent(share: float, limits: tuple[float, float]) -> float:
