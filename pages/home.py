@@ -29,7 +29,7 @@ with st.container(horizontal=True):
         go_to("data")
 st.caption(
     "Your data stay on this computer. Nothing is sent anywhere, and nothing is saved unless you "
-    "download it. Reloading or closing this tab clears the data."
+    "download it. Reloading the page starts afresh."
 )
 
 st.header("The steps", anchor=False)

@@ -1,7 +1,5 @@
 """Corrected mortality beside clinic records: the headline, the chart and the tables."""
 
-from dataclasses import replace
-
 import pandas as pd
 import streamlit as st
 
@@ -20,7 +18,7 @@ analysis = state.analysis()
 level = confidence(analysis.settings.level)
 
 # The controls are drawn before any estimate, so that they stay at hand if it is slow or refused.
-top = st.container(key="headline")
+top = st.container()
 chart, picker = st.columns([3, 1])
 with picker:
     mortality.pick_estimators()
@@ -41,12 +39,10 @@ if not analysis.estimators:
 with top:
     curves = [state.curve(key, state.chart_times()) for key in analysis.estimators]
     picked = [tables.at_times(curve, state.table_times()) for curve in curves]
-    records = state.curve(
-        "naive", state.table_times(), settings=replace(analysis.settings, bootstrap=0)
-    )
-    sentence = tables.headline(cohort, [*picked, records], analysis.settings.level)
-    st.markdown(escape_markdown(sentence))
+    mortality.show_headline(cohort, picked)
     advanced.show_departures(analysis.settings)
+    if analysis.gamma is not None:
+        st.caption("This page uses everyone traced, whatever the limit on Selection criteria.")
 
 with chart:
     figure = mortality_figure(mortality.with_bands(curves), cohort.unit, analysis.figure)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dsengine.arrays import Flags, Floats
+from dsengine.arrays import Flags
 from dsengine.cohort import Cohort
 from dsengine.estimators import ESTIMATORS
 from dsengine.report.text import (
@@ -168,28 +168,38 @@ def gathered_notes(
     curves: Sequence[Curve], unit: str, labels: Sequence[str] | None = None
 ) -> list[Note]:
     """Each note once, led by the curves and the times that it concerns. They share their times."""
+    labels = labels or _names(curves)
     concerned: dict[tuple[str, str], tuple[Note, list[str]]] = {}
-    for label, curve in zip(labels or _names(curves), curves, strict=True):
+    for label, curve in zip(labels, curves, strict=True):
         for note in curve.notes:
-            when = "" if note.at is None else _stretch(curve.times, note.at, unit)
+            when = _stretch(curve, note.at, unit)
             concerned.setdefault((note.text, when), (note, []))[1].append(label)
     return [
-        replace(note, text=f"{', '.join(dict.fromkeys(names))}{when}: {text}")
+        replace(note, text=f"{_some_of(labels, names)}{when}: {text}")
         for (text, when), (note, names) in concerned.items()
     ]
 
 
-def _stretch(times: Floats, at: Flags, unit: str) -> str:
-    if at[times > 0].all() or not at.any():
+def _some_of(labels: Sequence[str], named: Sequence[str]) -> str:
+    others = [label for label in labels if label not in named]
+    if len(labels) - len(others) <= max(len(others) + 1, 2):
+        return ", ".join(dict.fromkeys(named))
+    return f"All curves but {' and '.join(others)}" if others else "All curves"
+
+
+def _stretch(curve: Curve, at: Flags | None, unit: str) -> str:
+    times = curve.times
+    # A note on extrapolation gives its own, exact limit.
+    if at is None or not at.any() or at[times > 0].all() or (at == curve.extrapolated).all():
         return ""
-    first, last = (float(f"{time:.4g}") for time in times[at][[0, -1]])
+    first, last = (float(f"{time:.3g}") for time in times[at][[0, -1]])
     if at.sum() == 1:
         return f", at {duration(times[at][0], unit)}"
     if at[(times > 0) & (times <= times[at][-1])].all():
-        return f", up to {duration(last, unit)}"
+        return f", up to about {duration(last, unit)}"
     if at[times >= times[at][0]].all():
-        return ", at the last times"
-    return f", between {number(first)} and {duration(last, unit)}"
+        return f", from about {duration(first, unit)}"
+    return f", between about {number(first)} and {duration(last, unit)}"
 
 
 def _names(curves: Sequence[Curve]) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 NO_VALUE = "–"
 
+_BREAKS = re.compile(r"\s+", re.ASCII)
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, emoji and arrows are found after escapes are undone, so an unseen character splits them.
 _FOUND_LATER = re.compile(
@@ -21,7 +22,7 @@ _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 
 def escape_markdown(text: object) -> str:
     """For Markdown, widget labels, help texts and the cells of a static table."""
-    split = _FOUND_LATER.sub(_WORD_JOINER, " ".join(str(text).split()))
+    split = _FOUND_LATER.sub(_WORD_JOINER, _BREAKS.sub(" ", str(text)).strip())
     return _PUNCTUATION.sub(r"\\\g<0>", split)
 
 

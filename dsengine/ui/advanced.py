@@ -103,13 +103,13 @@ def _choose_intervals(settings: Settings) -> None:
 def _choose_models(cohort: Cohort, settings: Settings) -> None:
     usual = dropout_covariates(cohort)
     chosen = usual if settings.selection is None else settings.selection
-    complete = cohort.covariates.columns[cohort.covariates[cohort.lost].notna().all()]
     st.multiselect(
         "What the chance of being traced depends on",
-        list(dict.fromkeys([*usual, *chosen, *complete])),
+        list(dict.fromkeys([*usual, *chosen])),
         chosen,
         placeholder="Nothing: a simple random sample",
-        help="The covariates of the selection model, a logistic regression for π.",
+        help="The covariates of the selection model, a logistic regression for π. To offer another "
+        "column here, make it a covariate on the Data page.",
         **_stores("selection", lambda names: None if set(names) == set(usual) else names),
     )
     _optional_number(

@@ -13,6 +13,8 @@ from dsengine.result import Note
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
+ROOMY_COLUMNS = 6
+
 
 def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = None) -> None:
     """A `key` redraws the chart in place when it changes. `alt` is for screen readers."""
@@ -22,6 +24,8 @@ def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = No
 def show_table(frame: pd.DataFrame, alt: str | None = None) -> None:
     """A small table of formatted cells, as real text. Cells and headers are escaped here."""
     cells = frame.astype(object).map(escape_markdown).rename(columns=escape_markdown)
+    if frame.shape[1] > ROOMY_COLUMNS:  # cells will wrap: not in the middle of an interval
+        cells = cells.replace(r"(?<=\d) to (?=[\d−\\])", "\u00a0to\u00a0", regex=True)
     st.table(cells, border="horizontal", hide_index=True, alt=alt)
 
 

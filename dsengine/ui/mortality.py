@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
+from dsengine.cohort import Cohort
 from dsengine.errors import InputError
 from dsengine.estimators import ESTIMATORS
 from dsengine.inference.agreement import disagreement
 from dsengine.inference.bands import simultaneous_band
-from dsengine.report.tables import gathered_notes
+from dsengine.report.tables import at_times, gathered_notes, headline
 from dsengine.report.text import confidence, escape_markdown
 from dsengine.result import Curve, Note
 from dsengine.ui import state
@@ -52,6 +53,14 @@ def pick_times(unit: str) -> None:
         parse_times(typed or "")
     except InputError as error:
         st.error(f"{escape_markdown(error)} The tables still show the earlier times.")
+
+
+def show_headline(cohort: Cohort, picked: Sequence[Curve]) -> None:
+    """It needs clinic records even if they are not ticked, but no bootstrap of them."""
+    settings = state.analysis().settings
+    records = state.curve("naive", state.chart_times(), settings=replace(settings, bootstrap=0))
+    curves = [*picked, at_times(records, state.table_times())]
+    st.container(key="headline").markdown(escape_markdown(headline(cohort, curves, settings.level)))
 
 
 def with_bands(curves: Sequence[Curve]) -> list[Curve]:

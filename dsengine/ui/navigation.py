@@ -19,6 +19,7 @@ PAGES = {
     "report": ("Report", "description"),
     "simulation": ("Simulation", "science"),
 }
+SIDEBAR_PIXELS = 220
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries app.py, pages/ and .streamlit/ inside the package; a clone has them beside it.
 APP_FOLDER = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PACKAGE.parent
@@ -34,6 +35,7 @@ def page(name: str) -> "Page":
 def open_navigation() -> "Page":
     """Draw the menu, and return the page that the browser asked for."""
     st.session_state["navigation_open"] = True
+    st.set_page_config(layout="wide", initial_sidebar_state=SIDEBAR_PIXELS)
     return st.navigation([page(name) for name in PAGES], expanded=True)
 
 

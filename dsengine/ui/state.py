@@ -19,6 +19,7 @@ from dsengine.arrays import Floats
 from dsengine.cohort import Cohort
 from dsengine.design.criteria import restrict
 from dsengine.errors import InputError
+from dsengine.estimators import find_estimator
 from dsengine.horizon import curve_times, default_times
 from dsengine.report.text import counted, escape_markdown
 from dsengine.result import Curve
@@ -57,7 +58,7 @@ def _browser() -> _Browser:
 def start_page(title: str) -> None:
     """Every page's first call."""
     ensure_navigation()
-    st.set_page_config(page_title=f"{title} · dsengine", layout="wide")
+    st.set_page_config(page_title=f"{title} · dsengine")
     st.html(Path(__file__).with_name("look.css"))
     st.title(title, anchor=False)
 
@@ -193,18 +194,20 @@ def curve(
 
     `part` is a cohort made from the loaded one, such as a group, with a name that identifies it.
     """
-    from dsengine.engine import estimate_curve
-
     name, patients = part or (None, _loaded())
     gamma = None if gamma is None or np.isposinf(gamma) else float(gamma)
     restriction = None if key == "naive" else gamma  # clinic records owe nothing to tracing
     used = _settings_that_matter(key, settings or analysis().settings)
     grid = np.unique(np.asarray(times, dtype=float))
+
+    def estimate() -> Curve:
+        progress(0.0, f"{find_estimator(key).name}: starting")
+        from dsengine.engine import estimate_curve  # slow the first time
+
+        return estimate_curve(restrict(patients, restriction), key, grid, used, progress)
+
     with progress_bar(_stop_bootstrap if used.bootstrap else None) as progress:
-        found = remember(
-            ("curve", key, grid.tobytes(), restriction, used, name),
-            lambda: estimate_curve(restrict(patients, restriction), key, grid, used, progress),
-        )
+        found = remember(("curve", key, grid.tobytes(), restriction, used, name), estimate)
     return found if restriction == gamma else replace(found, gamma=gamma)
 
 

@@ -100,7 +100,7 @@ def test_a_note_is_given_once_with_its_curves_and_times():
     early = Note("Few deaths.", True, np.array([True, True, False]))
     curves = [replace(ROBUST, estimator=key, notes=(early,)) for key in ("dr", "km-w")]
     assert [note.text for note in tables.gathered_notes(curves, "years")] == [
-        "Doubly robust, Weighted Kaplan-Meier, up to 2 years: Few deaths."
+        "Doubly robust, Weighted Kaplan-Meier, up to about 2 years: Few deaths."
     ]
     assert tables.at_times(curves[0], [3]).notes == ()
 
