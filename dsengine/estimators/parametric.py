@@ -1,42 +1,40 @@
 """PAR: a reconstruction of the log-normal mixture likelihood of An and colleagues."""
 
-from dataclasses import dataclass
-from itertools import combinations_with_replacement, pairwise
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import expit, log_expit, logit, ndtr
+from scipy.special import expit, logit, ndtr
 
-from dsengine.arrays import Flags, Floats, Ints, blocks
+from dsengine.arrays import Floats, Ints, blocks
 from dsengine.cohort import Cohort
 from dsengine.inference.influence import InfluenceCollector
 from dsengine.models.covariates import design_matrix
 from dsengine.models.fitting import Maximum, fit_with_fallback, maximise
-from dsengine.models.lognormal import NEVER, SMALLEST_SIGMA, normal_terms
+from dsengine.models.lognormal import NEVER, SMALLEST_SIGMA
+from dsengine.models.mixture import (
+    AFTER,
+    AFTER_SD,
+    CARE,
+    CARE_SD,
+    LOSS,
+    LOSS_SD,
+    STAY,
+    Observations,
+    log_likelihoods,
+)
 from dsengine.progress import Progress
 from dsengine.result import CannotEstimate, Fit, Note
 from dsengine.settings import Settings
 from dsengine.times import smallest_positive_time
 
-# Each patient's seven predictors: the log odds of never dropping out, and the mean and log SD
-# of log time to death for such a patient, to dropout, and to death after dropout.
-STAY, CARE, CARE_SD, LOSS, LOSS_SD, AFTER, AFTER_SD = range(7)
 CERTAIN = 40.0  # log odds
 MOST_STEPS = 60
-
-
-@dataclass(frozen=True)
-class _Data:
-    lost: Flags
-    traced: Flags
-    died: Flags
-    log_time: Floats  # centred, like log_loss; 0 where missing
-    log_loss: Floats
 
 
 class _Model:
     """Predictor k is offsets[k] + terms[k] @ parameters[slices[k]]."""
 
-    def __init__(self, data: _Data, columns: Floats) -> None:
+    def __init__(self, data: Observations, columns: Floats) -> None:
         self.data = data
         ones = np.ones((len(columns), 1))
         linear = np.hstack([ones, columns])
@@ -69,7 +67,7 @@ class _Model:
         return np.hstack([slope[:, None] * x for slope, x in zip(slopes, self.terms, strict=True)])
 
     def likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
-        values, slopes, curvatures = _log_likelihoods(self.data, self.predictors(parameters))
+        values, slopes, curvatures = log_likelihoods(self.data, self.predictors(parameters))
         information = np.zeros((self.size, self.size))
         for (row, column), curvature in curvatures.items():
             block = -(self.terms[row].T * curvature) @ self.terms[column]
@@ -128,56 +126,12 @@ def _density(z: Floats) -> Floats:
     return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
 
 
-def _log_likelihoods(
-    data: _Data, predictors: Floats
-) -> tuple[Floats, Floats, dict[tuple[int, int], Floats]]:
-    """Each patient's log-likelihood, with its first and second derivatives by predictor."""
-    alive_in_view = ~data.lost & ~data.died
-    own, bends = np.empty_like(predictors), {}
-    parts = {}
-    for mean, observed, event in (
-        (CARE, data.log_time, data.died),
-        (LOSS, np.where(data.lost, data.log_loss, data.log_time), data.lost),
-        (AFTER, data.log_time, data.died),
-    ):
-        sd = np.exp(predictors[mean + 1])
-        z = ((observed - predictors[mean]) / sd).clip(-1e3, 1e3)
-        values, pull = normal_terms(z, event)
-        bend = np.where(event, 1.0, pull * (pull - z))
-        parts[mean] = values - event * predictors[mean + 1]
-        own[mean], own[mean + 1] = pull / sd, pull * z - event
-        bends[mean, mean] = -bend / sd**2
-        bends[mean, mean + 1] = -(bend * z + pull) / sd
-        bends[mean + 1, mean + 1] = -(bend * z + pull) * z
-
-    # A patient alive in view may be a stayer, or a dropout whose time has not come.
-    stayer = np.where(data.lost, -np.inf, log_expit(predictors[STAY]) + parts[CARE])
-    leaver = np.where(
-        data.lost | alive_in_view, log_expit(-predictors[STAY]) + parts[LOSS], -np.inf
-    )
-    stays, chance = expit(stayer - leaver), expit(predictors[STAY])
-    shares = {CARE: stays, LOSS: 1 - stays, AFTER: data.traced}
-    slopes = np.empty_like(predictors)
-    slopes[STAY] = stays - chance
-    for mean, share in shares.items():
-        slopes[mean : mean + 2] = share * own[mean : mean + 2]
-    curvatures = {
-        (row, column): shares[row - (row + 1) % 2] * bend for (row, column), bend in bends.items()
-    }
-    curvatures[STAY, STAY] = -chance * (1 - chance)
-    gaps = [np.ones(len(stays)), own[CARE], own[CARE_SD], -own[LOSS], -own[LOSS_SD]]
-    for row, column in combinations_with_replacement(range(len(gaps)), 2):
-        doubt = stays * (1 - stays) * gaps[row] * gaps[column]
-        curvatures[row, column] = curvatures.get((row, column), 0.0) + doubt
-    return np.logaddexp(stayer, leaver) + np.where(data.traced, parts[AFTER], 0), slopes, curvatures
-
-
 def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -> Fit:
-    size = len(cohort)
+    size, lost = len(cohort), cohort.lost
     earliest = smallest_positive_time(cohort.time, cohort.dropout_time)
     logs = np.log(np.maximum([cohort.time, cohort.dropout_time], earliest))
     centre = np.nanmean(logs[0])
-    data = _Data(cohort.lost, cohort.traced, cohort.died, *np.nan_to_num(logs - centre))
+    data = Observations(cohort.lost, cohort.traced, cohort.died, *np.nan_to_num(logs - centre))
     design = design_matrix(cohort, cohort.baseline, np.ones(size, dtype=bool))
     try:
         regression = fit_with_fallback(
@@ -195,7 +149,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     possible = (times > 0) | (cohort.died & (cohort.time == 0)).any()
     batches = list(blocks(np.arange(size), 10 * len(times)))
     gradient = sum(model.mortality(maximum.parameters, batch, log_times)[1] for batch in batches)
-    scores = model.scores(_log_likelihoods(data, model.predictors(maximum.parameters))[1])
+    scores = model.scores(log_likelihoods(data, model.predictors(maximum.parameters))[1])
     scores -= scores.mean(axis=0)  # they already add up to zero, unless the fit is penalised
     collector = InfluenceCollector(size, len(times))
     for batch in batches:
@@ -209,6 +163,9 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     if zeros := int(np.sum(cohort.time == 0) + np.sum(cohort.dropout_time == 0)):
         moved = f"{zeros:,} times of 0 were moved to {earliest:.6g} {cohort.unit}"
         notes.append(Note(f"For the log-normal models, {moved}, half the data's time step."))
-    if len(set(cohort.at_dropout) - set(cohort.baseline)) > 1:
+    if any(
+        not np.array_equal(cohort.covariates[name].to_numpy()[lost], cohort.dropout_time[lost])
+        for name in set(cohort.at_dropout) - set(cohort.baseline)
+    ):
         notes.append(Note("Of what is known at dropout, it uses only the dropout time."))
     return Fit(collector.mean, collector.finish(collector.mean), tuple(notes))

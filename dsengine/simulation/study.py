@@ -69,7 +69,7 @@ def _replicate(study: Study, times: Floats, seed: np.random.SeedSequence) -> Flo
     for key in study.estimators:
         variant = find_variant(key)
         given, settings = cohort, variant.settings(base)
-        if study.model == "gm2" and variant.estimator == "de-cox":
+        if study.model == "gm2" and variant.estimator in ("de-cox", "de-ln"):
             given, settings = _with_log_dropout_time(cohort, settings)
         curve = estimate_curve(given, variant.estimator, times, settings)
         outcomes.append([curve.mortality, curve.se, curve.lower, curve.upper, curve.alpha])
@@ -77,7 +77,7 @@ def _replicate(study: Study, times: Floats, seed: np.random.SeedSequence) -> Flo
 
 
 def _with_log_dropout_time(cohort: Cohort, settings: Settings) -> tuple[Cohort, Settings]:
-    """As the paper's program did for its Cox models. The selection model stays correct."""
+    """The paper's tables are reproduced only with this. The selection model stays correct."""
     covariates = cohort.covariates.assign(log_l=np.log(cohort.dropout_time))
     selection = ("z", "l") if settings.selection is None else settings.selection
     return (

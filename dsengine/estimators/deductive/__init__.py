@@ -14,10 +14,10 @@ from dsengine.estimators.deductive.support import build_support
 from dsengine.estimators.deductive.working_law import Family, WorkingLaw, dropout_law, in_view_law
 from dsengine.models.selection import Selection, fit_selection
 from dsengine.progress import Progress, silent
-from dsengine.result import CannotEstimate, Fit, ModelSummary, Note
+from dsengine.result import Fit, ModelSummary, Note
 from dsengine.settings import Settings
+from dsengine.times import count_up_to
 
-STEP_SHARE = 0.05  # the scaled step is this share of the mass that it perturbs
 LARGE_STEP_SHARE = 0.25
 PROFILE_POINTS = 21
 FAMILIES: dict[str, Family] = {"de-cox": "cox", "de-ln": "lognormal"}
@@ -41,7 +41,7 @@ def derivative_profile(
     root = float(_solve(problem, silent)[0])
     centre = 0.0 if np.isnan(root) else root
     margin = max(abs(centre) / 2, problem.search.rings[1])
-    lowest = max(min(centre, 0) - margin, problem.search.lowest)
+    lowest = max(min(centre, 0) - margin, problem.search.lowest[0])
     alphas = np.linspace(lowest, max(centre, 0) + margin, PROFILE_POINTS)
     sums = problem.derivatives.means(alphas, silent)[:, 0] * len(cohort)
     return alphas, sums, None if np.isnan(root) else root
@@ -69,10 +69,20 @@ def _set_up(cohort: Cohort, family: Family, times: Floats, settings: Settings) -
     return _Problem(
         times,
         Derivatives(support, is_cox=family == "cox"),
-        _search(laws, family, tolerance),
+        _search(laws, family, times, tolerance),
         notes,
         ((selection.summary,) if selection.summary else ()) + laws[0].models + laws[1].models,
     )
+
+
+def step_share(patients: int) -> float:
+    """The scaled step, as a share of the mass that it perturbs.
+
+    A smaller step understates standard errors less, but lets one patient whom the working
+    models find impossible move the estimate by up to 1 / (share × patients). So it falls from
+    5% to 1% as the cohort grows enough to hold that to five points.
+    """
+    return float(np.clip(20 / patients, 0.01, 0.05))
 
 
 def _steps(
@@ -81,7 +91,7 @@ def _steps(
     """The mass, in patients, that each perturbation adds: nε / (1 − ε)."""
     size = len(cohort)
     if epsilon is None:
-        share = STEP_SHARE * np.where(cohort.traced, selection.probability, 1.0) / size
+        share = step_share(size) * np.where(cohort.traced, selection.probability, 1.0) / size
         return size * share / (1 - share), ()
     step = size * epsilon / (1 - epsilon)
     relative = step / (np.median(selection.probability[cohort.traced]) if cohort.lost.any() else 1)
@@ -92,15 +102,22 @@ def _steps(
     return np.full(size, step), (Note(text, warning=True),) if relative > LARGE_STEP_SHARE else ()
 
 
-def _search(laws: tuple[WorkingLaw, WorkingLaw], family: Family, tolerance: float) -> Search:
+def _search(
+    laws: tuple[WorkingLaw, WorkingLaw], family: Family, times: Floats, tolerance: float
+) -> Search:
     if family == "lognormal":
-        sigma = max(law.sigma for law in laws) or 1.0
-        return Search((sigma * 2.0 ** np.arange(-4, 4)).tolist(), -np.inf, -np.inf, tolerance)
-    tilts = [law.table[kernel.TILT] for law in laws if len(law.times)]
-    first, last = (max(max(tilt[end] for tilt in tilts), 1e-12) for end in (0, -1))
-    # Below −1/last the tilt cuts off the latest outcomes, and at −1/first all of a group's.
+        rings = (max(law.sigma for law in laws) or 1.0) * 2.0 ** np.arange(-4, 4)
+        return Search(rings.tolist(), np.full(len(times), -np.inf), -np.inf, tolerance)
+    # The tilt 1 + α x / c_max cuts off the latest outcomes once α is far enough below zero.
+    # A law cut off before t says nothing of t, and a root found there can be 40 points out.
+    tilts = [
+        law.table[kernel.TILT, (count_up_to(law.times, np.append(times, np.inf)) - 1).clip(0)]
+        for law in laws
+        if len(law.times)
+    ]
+    cut_at = -1 / np.max(tilts, axis=0).clip(1e-12)
     rings = [0.25, 0.5, 0.95, *2.0 ** np.arange(1, 12)]
-    return Search(rings, -0.999 / first, -1 / last, tolerance)
+    return Search(rings, 0.999 * cut_at[:-1], cut_at[-1], tolerance)
 
 
 def _solve(problem: _Problem, progress: Progress) -> Floats:
@@ -120,11 +137,6 @@ def _solve(problem: _Problem, progress: Progress) -> Floats:
 def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     if settings.alpha is None:
         alphas = _solve(problem, progress)
-    elif settings.alpha < problem.search.lowest:
-        raise CannotEstimate(
-            f"α = {settings.alpha:g} leaves no outcome possible. Choose a value above "
-            f"{problem.search.lowest:.3g}, or let it be solved."
-        )
     else:
         alphas = np.full(len(problem.times), float(settings.alpha))
     rootless = np.isnan(alphas)
@@ -134,6 +146,9 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     )
     mortality = np.where(rootless, collector.mean, mortality)
     notes = problem.notes
+    if (cut_off := alphas < problem.search.lowest).any():
+        text = "This α gives no chance to reaching this time. Raise it, or let it be solved."
+        notes += (Note(text, warning=True, at=cut_off),)
     if rootless.any():
         text = "No α balances the working models here, so the one-step estimate is given."
         notes += (Note(text, at=rootless),)

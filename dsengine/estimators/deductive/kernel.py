@@ -172,24 +172,24 @@ def _cell_law(
 
 
 @_inner
-def _mortality(
-    stratum: Floats,
-    spread: float,
-    point: float,
-    exposure: int,
-    died: int,
-    ends: Ints,
-    work: Floats,
-    out: Floats,
+def _factor(deaths: float, at_risk: float) -> float:
+    hazard = deaths / (at_risk + _NO_MASS)
+    return 1 - hazard if hazard < 1 else 0.0
+
+
+@_inner
+def _perturb(
+    stratum: Floats, spread: float, point: float, start: int, stop: int, work: Floats
 ) -> None:
-    """Kaplan-Meier of the stratum's law + `spread` × the cell's law + `point` at one outcome."""
-    for j in range(ends[-1]):
-        deaths = stratum[0, j] + spread * work[_LAW, j]
-        at_risk = stratum[1, j] + spread * work[_LAW + 1, j]
-        deaths += point if j == exposure - 1 and died else 0.0
-        at_risk += point if j < exposure else 0.0
-        hazard = deaths / (at_risk if at_risk > _NO_MASS else _NO_MASS)
-        work[_FACTORS, j] = 1 - hazard if hazard < 1 else 0.0
+    """Kaplan-Meier factors of the stratum's law + `spread` × the cell's + `point` at risk."""
+    for j in range(np.uint32(start), np.uint32(stop)):
+        at_risk = stratum[1, j] + spread * work[_LAW + 1, j] + point
+        work[_FACTORS, j] = _factor(stratum[0, j] + spread * work[_LAW, j], at_risk)
+
+
+@_inner
+def _mortality(ends: Ints, work: Floats, out: Floats) -> None:
+    """From the factors, at each t."""
     survival, start = 1.0, 0
     for t in range(len(ends)):
         for j in range(np.uint32(start), np.uint32(ends[t])):
@@ -248,7 +248,10 @@ def evaluate(
                 continue
             stratum = work[_LAW : _LAW + 2] if alone else pooled[a]
             if cell == start:
-                _mortality(stratum, 0.0, 0.0, np.int64(0), np.int64(0), wanted, work, base)
+                for j in range(steps):
+                    work[_FACTORS, j] = _factor(stratum[0, j], stratum[1, j])
+                _mortality(wanted, work, base)
+            touched = 0 if alone else steps
             for t in range(high - low):
                 totals[0, a, low + t] += mass * base[t]
             for kind in range(cells[cell, KIND_START], cells[cell, KIND_END]):
@@ -256,9 +259,18 @@ def evaluate(
                 # More of the same law changes nothing in a stratum of one cell.
                 after = base if alone and point == 0 else moved
                 if not (alone and point == 0):
-                    exposure, died = kinds[kind, EXPOSURE], kinds[kind, DIED]
-                    spread = (step - point) / mass
-                    _mortality(stratum, spread, point, exposure, died, wanted, work, moved)
+                    exposure, spread = kinds[kind, EXPOSURE], (step - point) / mass
+                    reach = min(exposure, steps)
+                    _perturb(stratum, spread, point, np.int64(0), reach, work)
+                    # Later factors of a lone cell are as they were: kinds come in order of time.
+                    _perturb(stratum, spread, 0.0, reach, touched, work)
+                    if kinds[kind, DIED] and exposure <= steps:
+                        j = exposure - 1
+                        work[_FACTORS, j] = _factor(
+                            stratum[0, j] + spread * work[_LAW, j] + point,
+                            stratum[1, j] + spread * work[_LAW + 1, j] + point,
+                        )
+                    _mortality(wanted, work, moved)
                 for t in range(high - low):
                     value = after[t] + stratum_mass / step * (after[t] - base[t])
                     totals[1, a, low + t] += kinds[kind, COUNT] * value

@@ -21,7 +21,7 @@ BISECT_FROM_ROUND = 6
 @dataclass(frozen=True)
 class Search:
     rings: Sequence[float]  # distances from 0 at which to look for a change of sign
-    lowest: float  # no α is below this
+    lowest: Floats  # for each t, the α that a root must be above
     smooth_above: float  # below it the function has kinks, so interpolation is not trusted
     tolerance: float  # on the mean derivative
 
@@ -45,7 +45,7 @@ def find_roots(evaluate: Callable[[Floats], Floats], search: Search) -> Floats:
         for time in range(means.shape[1]):
             if time in roots:
                 continue
-            guess = _nearest_root(alphas[order], means[:, time], search)
+            guess = _nearest_root(alphas[order], means[:, time], search.lowest[time], search)
             if guess is None:
                 widen = True
                 if not rings:
@@ -72,7 +72,7 @@ class _Guess:
 def _next_rings(rings: list[float], search: Search) -> list[float]:
     """Take the next two rings off the list."""
     taken, rings[:] = rings[:2], rings[2:]
-    return [max(side * ring, search.lowest) for ring in taken for side in (-1, 1)]
+    return [max(side * ring, search.lowest.min()) for ring in taken for side in (-1, 1)]
 
 
 def _spread_out(guesses: list[float]) -> list[float]:
@@ -86,25 +86,26 @@ def _spread_out(guesses: list[float]) -> list[float]:
     return chosen
 
 
-def _nearest_root(alphas: Floats, means: Floats, search: Search) -> _Guess | None:
+def _nearest_root(alphas: Floats, means: Floats, lowest: float, search: Search) -> _Guess | None:
     """The root nearest 0 if it is settled, else where to look next. None without a bracket."""
     zero = np.abs(means) <= search.tolerance
-    crossing = (means[:-1] * means[1:] < 0) & ~zero[:-1] & ~zero[1:]
-    best = min(alphas[zero], key=abs, default=np.inf)
+    crossing = (means[:-1] * means[1:] < 0) & ~zero[:-1] & ~zero[1:] & (alphas[1:] > lowest)
+    best = min(alphas[zero & (alphas >= lowest)], key=abs, default=np.inf)
     inner = np.minimum(np.abs(alphas[:-1]), np.abs(alphas[1:]))
     for index in sorted(np.flatnonzero(crossing), key=lambda index: inner[index]):
         if inner[index] >= abs(best):
             break
         low, high = alphas[index], alphas[index + 1]
         if high - low <= NARROWEST * max(1, abs(low)):
-            if abs(means[index]) < 1e4 * search.tolerance:
+            if abs(means[index]) < 1e4 * search.tolerance and low >= lowest:
                 best = min(best, low, key=abs)
             continue
         root, error = _interpolate(alphas.tolist(), means.tolist(), index, search.smooth_above)
         if error > search.tolerance or low < search.smooth_above:
             inside = low < root < high
             return _Guess(root if inside else (low + high) / 2, False, (low + high) / 2)
-        best = min(best, root, key=abs)
+        if root >= lowest:
+            best = min(best, root, key=abs)
     return _Guess(float(best), True) if np.isfinite(best) else None
 
 
