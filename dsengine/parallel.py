@@ -4,19 +4,22 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, cpu_count, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
 
+from dsengine.errors import InputError
 from dsengine.progress import Progress
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
 SEEDS_PER_TASK = 5
+SECONDS_TO_CONNECT = 5
 
 
 def run_seeded(
@@ -44,6 +47,26 @@ def run_seeded(
         with warnings.catch_warnings(action="ignore"):  # joblib warns of the cancelled tasks
             tasks.close()
     return outputs
+
+
+@contextmanager
+def on_dask(scheduler: str) -> Iterator[None]:
+    """Send the joblib work inside this block to a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'Dask is not installed. In the project folder, run pip install ".[dask]".'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=SECONDS_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'The Dask scheduler at "{scheduler}" cannot be reached ({error}). '
+            "Check the address, and that it is running."
+        ) from None
+    with client, parallel_config(backend="dask"):
+        yield
 
 
 @cache

@@ -4,7 +4,7 @@ import numpy as np
 
 from dsengine.arrays import Floats, Ints, blocks
 from dsengine.cohort import Cohort
-from dsengine.inference.influence import InfluenceCollector
+from dsengine.inference.influence import InfluenceCollector, leverage_allowance
 from dsengine.models.coarsening import coarsen
 from dsengine.models.covariates import design_matrix, dropout_covariates, independent_columns
 from dsengine.models.cox import fit_cox
@@ -87,8 +87,11 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     products = np.zeros((terms.shape[1], len(times)))
     for batch in blocks(np.flatnonzero(cohort.traced), models.width):
         products += terms[batch].T @ models.residuals(batch)
-    coefficients = np.linalg.solve(terms[cohort.traced].T @ terms[cohort.traced], products)
+    inverse = np.linalg.inv(terms[cohort.traced].T @ terms[cohort.traced])
+    coefficients = inverse @ products
+    allowance = (selection.weights - 1) * leverage_allowance(np.sum(terms @ inverse * terms, 1))
 
+    mortality = np.zeros(len(times))
     collector = InfluenceCollector(len(cohort), len(times))
     for batch in blocks(np.arange(len(cohort)), models.width):
         progress(batch[0] / len(cohort), "Weighing each patient's outcome")
@@ -97,6 +100,8 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         known = cohort.known[batch]
         surprise = models.residuals(batch[known]) - predicted[known]
         values[known] += selection.weights[batch[known], None] * surprise
+        mortality += values.sum(axis=0) / len(cohort)
+        values[known] += allowance[batch[known], None] * surprise
         collector.add(batch, values)
 
     if models.floored.any():
@@ -106,7 +111,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         )
         notes += (Note(text, at=models.floored),)
     summaries = ((selection.summary,) if selection.summary else ()) + models.summaries
-    return Fit(collector.mean, collector.finish(collector.mean), notes, summaries)
+    return Fit(mortality, collector.finish(mortality), notes, summaries)
 
 
 def _dropout_terms(cohort: Cohort) -> tuple[Floats, bool]:

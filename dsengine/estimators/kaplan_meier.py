@@ -4,7 +4,7 @@ import numpy as np
 
 from dsengine.arrays import Floats, blocks
 from dsengine.cohort import Cohort
-from dsengine.inference.influence import InfluenceCollector
+from dsengine.inference.influence import InfluenceCollector, leverage_allowance
 from dsengine.models.product_limit import ProductLimit
 from dsengine.models.selection import Selection, fit_selection
 from dsengine.progress import Progress
@@ -33,19 +33,33 @@ def fit_weighted(cohort: Cohort, times: Floats, settings: Settings, progress: Pr
     selection = fit_selection(cohort, settings.selection)
     curve = ProductLimit(cohort.time, cohort.died, selection.weights, times)
     models = (selection.summary,) if selection.summary else ()
-    return Fit(curve.mortality, _influence(curve, selection), selection.notes, models)
+    return Fit(
+        curve.mortality, _influence_with_selection(curve, selection), selection.notes, models
+    )
 
 
-def _influence(curve: ProductLimit, selection: Selection | None = None) -> Influence:
+def _influence(curve: ProductLimit) -> Influence:
+    size, width = len(curve.weights), len(curve.mortality)
+    collector = InfluenceCollector(size, width)
+    for batch in blocks(np.arange(size), width):
+        collector.add(batch, size * curve.influence(batch))
+    return collector.finish()
+
+
+def _influence_with_selection(curve: ProductLimit, selection: Selection) -> Influence:
+    """A patient also moves the selection model, and through it every traced patient's weight."""
     size, width = len(curve.weights), len(curve.mortality)
     batches = list(blocks(np.arange(size), width))
-    scores, through_selection = np.empty((size, 0)), np.empty((0, width))
-    if selection is not None:
-        # A patient also moves the selection model, and through it every traced patient's weight.
-        scores = selection.scores
-        slopes = sum(scores[batch].T @ curve.influence(batch) for batch in batches)
-        through_selection = selection.covariance @ slopes
+    scores, fitted = selection.scores, selection.fitted
+    pull = scores @ selection.covariance
+    slopes = sum(scores[batch].T @ curve.influence(batch) for batch in batches)
+    # This amounts to a regression among the traced, in which each has a leverage.
+    leverage = (curve.weights > 0) * np.sum(pull * scores, axis=1) / np.maximum(1 - fitted, 1e-12)
+    allowance = leverage_allowance(leverage)
     collector = InfluenceCollector(size, width)
     for batch in batches:
-        collector.add(batch, size * (curve.influence(batch) - scores[batch] @ through_selection))
+        direct = curve.influence(batch)
+        values = direct - pull[batch] @ slopes
+        residuals = values - fitted[batch, None] * direct
+        collector.add(batch, size * (values + allowance[batch, None] * residuals))
     return collector.finish()

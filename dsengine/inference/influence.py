@@ -6,6 +6,16 @@ from dsengine.arrays import BLOCK_CELLS, Floats, Ints
 from dsengine.result import Influence
 
 MOST_INFLUENTIAL = 10
+LARGEST_LEVERAGE = 0.5
+
+
+def leverage_allowance(leverage: Floats) -> Floats:
+    """The share by which a residual would grow if its own patient were left out of the fit.
+
+    With a hundred traced patients, standard errors are about 4% short without it.
+    """
+    capped = leverage.clip(0, LARGEST_LEVERAGE)
+    return capped / (1 - capped)
 
 
 class InfluenceCollector:

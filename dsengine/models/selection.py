@@ -29,6 +29,7 @@ class Selection:
     # it is also the gradient of log π.
     scores: Floats
     covariance: Floats  # of the coefficients
+    fitted: Floats  # the part of π that the model supplies
     summary: ModelSummary | None  # None when nothing had to be fitted
     notes: tuple[Note, ...]
 
@@ -40,7 +41,7 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
     """
     names = dropout_covariates(cohort) if names is None else names
     _check_covariates(cohort, names)
-    probability = np.ones(len(cohort))
+    probability, fitted = np.ones(len(cohort)), np.ones(len(cohort))
     candidates = cohort.lost
     name = "The model of who was traced"
     notes: tuple[Note, ...] = ()
@@ -59,10 +60,11 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
         )
         columns = np.column_stack([np.ones(len(traced)), design.values[:, regression.used]])
         estimates, covariance = regression.maximum.parameters, regression.maximum.covariance
-        fitted = expit((columns @ estimates).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
-        probability[candidates] *= fitted
+        log_odds = (columns @ estimates).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR)
+        fitted[candidates] = expit(log_odds)
+        probability *= fitted
         scores = np.zeros((len(cohort), len(estimates)))
-        scores[candidates] = (traced - fitted)[:, None] * columns
+        scores[candidates] = (traced - fitted[candidates])[:, None] * columns
         summary = summarise(
             name,
             "log odds ratio",
@@ -73,7 +75,8 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
             regression.fallback,
         )
         notes += fallback_notes(summary)
-    return Selection(probability, cohort.known / probability, scores, covariance, summary, notes)
+    weights = cohort.known / probability
+    return Selection(probability, weights, scores, covariance, fitted, summary, notes)
 
 
 def _fit_logistic(columns: Floats, outcome: Flags, penalised: bool) -> Maximum | None:
