@@ -170,9 +170,10 @@ For random and Neyman selection, the mean predicted standard error is {verdict} 
 the actual SD: the largest gap is {checked.max():.0%}. Run `python -m validation.planning`.
 
 Each of {replicates:,} `clinic` cohorts has {EXAMPLE_SIZE:,} patients. The Plan tracing page's code
-plans and draws {NUMBER} dropouts to seek, for mortality at {TIME:g} year. {NOT_FOUND:.0%} of them, at
-random, are not found. Mortality is then estimated with the list's probabilities as known.
-The strata are four groups of dropout time, each split at the median CD4 count. Costs are equal
+plans and draws {NUMBER} dropouts to seek, for mortality at {TIME:g} year.
+{NOT_FOUND:.0%} of them, at random, are not found. Mortality is then estimated with the list's
+probabilities as known. The strata are four groups
+of dropout time, each split at the median CD4 count. Costs are equal
 and the floor is the default. Recent means lost for at most {CHOICES.recent:g} year.
 
 - **First wave:** nobody is traced yet. The assumed mortality among dropouts is the model's true
