@@ -98,14 +98,17 @@ def replicate(
                 rows.append(
                     {"wave": wave, "estimator": estimator, "strategy": strategy}
                     | {"predicted": plan.se, "all_found": all_found, "lost": cohort.counts.lost}
-                    | curve.table().loc[0, ["mortality", "se", "lower", "upper"]].to_dict()
+                    | {"mortality": curve.mortality[0], "se": curve.se[0]}
+                    | {"lower": curve.lower[0], "upper": curve.upper[0]}
                 )
     return rows
 
 
-def simulate(replicates: int, strategies: tuple[Strategy, ...] = tuple(STRATEGIES)) -> pd.DataFrame:
+def simulate(
+    replicates: int, strategies: tuple[Strategy, ...] = tuple(STRATEGIES), workers: int = -1
+) -> pd.DataFrame:
     work = partial(replicate, dropout_mortality(), strategies)
-    studies = run_seeded(work, replicates, SEED, "Cohort", silent)
+    studies = run_seeded(work, replicates, SEED, "Cohort", silent, workers)
     return pd.DataFrame([row for study in studies for row in study])
 
 

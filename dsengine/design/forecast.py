@@ -1,7 +1,7 @@
 """The standard error that a tracing design would give, before anyone is sought.
 
-With ψ a patient's influence on the Kaplan-Meier curve of complete data, π a dropout's chance of
-being traced, and m the estimator's prediction of ψ,
+With ψ a patient's influence on the estimate were all outcomes known, π a dropout's chance of being
+traced, and m the estimator's prediction of ψ,
 
     n² × variance = Σ over patients of E ψ²  +  Σ over dropouts of (1/π − 1) × E (ψ − m)².
 
@@ -12,14 +12,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsengine.arrays import Floats, Ints, blocks
+from dsengine.arrays import Floats, blocks
 from dsengine.cohort import Cohort
 from dsengine.design.after_dropout import AfterDropout
+from dsengine.design.outcome_chances import CELLS, OutcomeChances
+from dsengine.design.plan_choices import PlannedEstimator
+from dsengine.estimators.doubly_robust import FOLLOW_UP_FLOOR
 from dsengine.models.covariates import design_matrix, dropout_covariates, independent_columns
-from dsengine.models.product_limit import ProductLimit
-from dsengine.times import later
+from dsengine.models.cox import fit_cox
 
-CELLS = 50  # the time up to the planning time is cut into this many
+ALMOST_ALL = 1 - 1e-12  # keeps a cumulative hazard finite
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Forecast:
     in_view: float  # Σ ψ² over the patients in view
     mean: Floats  # E ψ
     variance: Floats  # of ψ
-    terms: Floats  # what the estimator predicts ψ from; no columns if it predicts nothing
+    explained: Floats  # the part of ψ that baseline covariates give without tracing
+    terms: Floats  # what the estimator predicts the rest from; no columns if it does not
 
     def residual_variance(self, chance: Floats) -> Floats:
         """E (ψ − m)², when m is fitted on dropouts traced with these chances."""
@@ -49,83 +52,88 @@ class Forecast:
 
     def _prediction(self, chance: Floats) -> Floats:
         weighted = self.terms.T * chance
-        return self.terms @ (np.linalg.pinv(weighted @ self.terms) @ (weighted @ self.mean))
-
-
-class _Outcomes:
-    """The chance of each outcome: dying in cell j, or leaving alive after e whole cells."""
-
-    def __init__(self, cohort: Cohort, law: AfterDropout, time: float) -> None:
-        self._law = law
-        self._ends = np.linspace(0, time, CELLS + 1)[1:]
-        self._middles = self._ends - time / CELLS / 2
-        self._dropout_time = cohort.dropout_time[cohort.lost]
-        self._potential = None if cohort.potential is None else cohort.potential[cohort.lost]
-        if self._potential is None:
-            # The clinic's records show how long follow-up lasts, as dropout only censors it.
-            recorded = np.where(cohort.lost, cohort.dropout_time, cohort.time)
-            closed = ~cohort.lost & ~cohort.died
-            ending = ProductLimit(recorded, closed, np.ones(len(cohort)), self._middles)
-            self._followed = 1 - ending.mortality
-
-        seen = cohort.time[~cohort.lost]
-        dead = cohort.died[~cohort.lost] & ~later(seen, time)
-        cells = np.minimum(np.searchsorted(self._ends, seen[dead]), CELLS - 1)
-        self.in_view_deaths = np.bincount(cells, minlength=CELLS)
-        exposures = np.searchsorted(self._middles, seen[~dead], side="right")
-        self.in_view_alive = np.bincount(exposures, minlength=CELLS + 1)
-
-    def of_dropouts(self, dropouts: Ints) -> tuple[Floats, Floats]:
-        survival = self._law.survival(dropouts, self._dropout_time, self._ends)
-        survival = np.pad(survival, ((0, 0), (1, 0)), constant_values=1.0)
-        followed = self._chance_followed(dropouts)
-        leaving = -np.diff(followed, prepend=1.0, append=0.0)
-        return -np.diff(survival) * followed, survival * leaving
-
-    def _chance_followed(self, dropouts: Ints) -> Floats:
-        if self._potential is not None:
-            return (self._potential[dropouts, None] >= self._middles).astype(float)
-        passed = np.searchsorted(self._middles, self._dropout_time[dropouts], side="right")
-        at_dropout = np.append(1.0, self._followed)[passed, None]
-        ratio = self._followed / np.maximum(at_dropout, np.finfo(float).eps)
-        return np.where(np.arange(CELLS) < passed[:, None], 1.0, ratio)
+        products = weighted @ (self.mean - self.explained)
+        return self.explained + self.terms @ (np.linalg.pinv(weighted @ self.terms) @ products)
 
 
 def make_forecast(
-    cohort: Cohort, law: AfterDropout, time: float, regresses: bool, weights: Floats | None = None
+    cohort: Cohort,
+    law: AfterDropout,
+    time: float,
+    estimator: PlannedEstimator,
+    fitted_weights: Floats | None = None,
 ) -> Forecast:
-    """`weights` says how much each dropout counts, when some are to stand for others."""
-    outcomes = _Outcomes(cohort, law, time)
-    count = cohort.counts.lost
-    weights = np.ones(count) if weights is None else weights
-    batches = list(blocks(np.arange(count), CELLS))
-    deaths, alive = outcomes.in_view_deaths.astype(float), outcomes.in_view_alive.astype(float)
-    for batch in batches:
-        dying, leaving = outcomes.of_dropouts(batch)
-        deaths += weights[batch] @ dying
-        alive += weights[batch] @ leaving
+    """`fitted_weights` are each patient's, when a fitted model lets some stand for others.
 
-    at_risk = np.cumsum((deaths + alive[1:])[::-1])[::-1]
-    hazard = np.divide(deaths, at_risk, out=np.zeros(CELLS), where=at_risk > 0)
-    survival = float(np.prod(1 - hazard))
-    survivors = at_risk - deaths
-    effect = np.divide(len(cohort) * survival, survivors, out=np.zeros(CELLS), where=survivors > 0)
-    if_alive = -np.append(0.0, np.cumsum(effect * hazard))
-    if_dead = effect + if_alive[1:]
+    The weighted Kaplan-Meier curve is the doubly robust estimator without covariates, and with
+    no prediction of ψ. Fitting its weights acts as such a prediction.
+    """
+    size, lost, adjusted = len(cohort), cohort.lost, estimator == "dr"
+    chances = OutcomeChances(cohort, law, time)
+    weights = np.ones(size) if fitted_weights is None else fitted_weights
+    death_risk, closing_risk = _relative_risks(cohort) if adjusted else np.ones((2, size))
+    death_hazard, closing_hazard = _baselines(chances, weights, death_risk, closing_risk)
+    floor = FOLLOW_UP_FLOOR if adjusted else 1 / size
 
-    mean, square = np.empty(count), np.empty(count)
-    for batch in batches:
-        dying, leaving = outcomes.of_dropouts(batch)
-        mean[batch] = dying @ if_dead + leaving @ if_alive
-        square[batch] = dying @ if_dead**2 + leaving @ if_alive**2
+    expected, residual, square = np.empty((3, size))
+    for batch in blocks(np.arange(size), CELLS):
+        hazard = np.outer(death_risk[batch], death_hazard)
+        cumulative = np.cumsum(hazard, axis=1)
+        followed = np.exp(-np.outer(closing_risk[batch], np.cumsum(closing_hazard)))
+        effect = np.exp(cumulative - cumulative[:, -1:]) / np.maximum(followed, floor)
+        if_alive = np.pad(np.cumsum(effect * np.expm1(-hazard), axis=1), ((0, 0), (1, 0)))
+        if_dead = effect + if_alive[:, 1:]
+        dying, leaving = chances.of(batch)
+        expected[batch] = -np.expm1(-cumulative[:, -1])
+        residual[batch] = (dying * if_dead).sum(axis=1) + (leaving * if_alive).sum(axis=1)
+        square[batch] = (dying * if_dead**2).sum(axis=1) + (leaving * if_alive**2).sum(axis=1)
+
+    mortality = float(np.mean(expected + weights * residual).clip(0, 1))
+    mean = expected + residual - mortality
+    predicts = adjusted or fitted_weights is not None
     return Forecast(
-        patients=len(cohort),
-        mortality=1 - survival,
-        in_view=float(outcomes.in_view_deaths @ if_dead**2 + outcomes.in_view_alive @ if_alive**2),
-        mean=mean,
-        variance=np.maximum(square - mean**2, 0.0),
-        terms=_regression_terms(cohort) if regresses else np.empty((count, 0)),
+        patients=size,
+        mortality=mortality,
+        in_view=float(mean[~lost] @ mean[~lost]),
+        mean=mean[lost],
+        variance=np.maximum(square - residual**2, 0.0)[lost],
+        explained=expected[lost] - mortality,
+        terms=_regression_terms(cohort) if predicts else np.empty((cohort.counts.lost, 0)),
     )
+
+
+def _relative_risks(cohort: Cohort) -> Floats:
+    """Of death and of the end of follow-up, by Cox models of the clinic's own records.
+
+    These exist before anyone is traced, and only their ratios between patients are used.
+    """
+    design = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool))
+    recorded = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+    events = (cohort.died & ~cohort.lost, ~cohort.died & ~cohort.lost)
+    return np.array([fit_cox("", design, recorded, event).risk(design.values) for event in events])
+
+
+def _baselines(
+    chances: OutcomeChances, weights: Floats, death_risk: Floats, closing_risk: Floats
+) -> tuple[Floats, Floats]:
+    """The baseline hazards of death in each cell, and of follow-up ending just before it."""
+    scales = weights * np.array([np.ones(len(weights)), death_risk, closing_risk])
+    deaths, exits = np.zeros((3, CELLS)), np.zeros((3, CELLS + 1))
+    for batch in blocks(np.arange(len(weights)), CELLS):
+        dying, leaving = chances.of(batch)
+        deaths += scales[:, batch] @ dying
+        exits += scales[:, batch] @ leaving
+    at_risk = np.cumsum((deaths + exits[:, 1:])[:, ::-1], axis=1)[:, ::-1]
+    arriving = at_risk + exits[:, :-1]
+    return _hazard(deaths[0], at_risk[0], at_risk[1]), _hazard(exits[0, :-1], *arriving[[0, 2]])
+
+
+def _hazard(events: Floats, at_risk: Floats, total_risk: Floats) -> Floats:
+    """Kaplan-Meier's step, for a patient whose relative risk is 1."""
+    hazard, some = np.zeros(CELLS), total_risk > 0
+    share = np.minimum(events[some] / at_risk[some], ALMOST_ALL)
+    hazard[some] = -np.log1p(-share) * at_risk[some] / total_risk[some]
+    return hazard
 
 
 def _regression_terms(cohort: Cohort) -> Floats:

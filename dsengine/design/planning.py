@@ -64,7 +64,7 @@ class Planner:
             if given.assumed_mortality is None
             else assume_mortality(cohort, given.time, given.assumed_mortality)
         )
-        self.forecast = make_forecast(cohort, self.law, given.time, choices.estimator == "dr")
+        self.forecast = make_forecast(cohort, self.law, given.time, choices.estimator)
         named = {each.stratum: each.cost for each in choices.costs}
         self.stratum_costs = np.array([named.get(label, 1.0) for label in self.strata.labels])
         self.waiting = ~(cohort.traced | cohort.not_found)[cohort.lost]
@@ -170,8 +170,8 @@ class Planner:
         fitted = fit_selection(
             replace(cohort, traced=recent, probability=None), self.settings.selection
         )
-        weights = fitted.weights[cohort.lost]
-        forecast = make_forecast(cohort, self.law, self.given.time, True, weights)
+        estimator = self.choices.estimator
+        forecast = make_forecast(cohort, self.law, self.given.time, estimator, fitted.weights)
         return forecast, fitted.probability[cohort.lost]
 
 

@@ -120,7 +120,7 @@ def limit_table(cohort: Cohort, curves: list[Curve]) -> None:
         st.download_button(
             "Download the pseudo data set",
             lambda: csv_bytes(pseudo_frame(restrict(cohort, gamma))),
-            "pseudo-data-set.csv",
+            f"pseudo-data-set-in-{cohort.unit}.csv",
             "text/csv",
             help="One row a patient, as if only those within the slider's limit had been sought. "
             "It is as confidential as your own file, and the Data page reads it.",

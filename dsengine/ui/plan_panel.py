@@ -8,13 +8,14 @@ from dsengine.cohort import Cohort
 from dsengine.design.draw import draw
 from dsengine.design.plan_choices import PlanChoices, Strategy
 from dsengine.design.planning import Plan, Planner
-from dsengine.design.tracing_list import full_list, short_list
+from dsengine.design.tracing_list import enrolment_days, full_list, short_list
 from dsengine.errors import InputError
 from dsengine.report import plan as report
 from dsengine.report.plan_text import plan_headline, plan_notes
 from dsengine.report.text import counted, csv_bytes, escape_markdown
 from dsengine.ui import state
 from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.data_source import desk
 from dsengine.ui.navigation import link_to
 from dsengine.ui.plan_controls import stores
 from dsengine.ui.progress_bar import progress_bar
@@ -93,10 +94,11 @@ def show_list(planner: Planner, plans: Plans) -> None:
             "traced stand for them. The file leaves the probabilities out, and the analysis will "
             "rest on a fitted model. To avoid that, let older dropouts keep the smallest chance."
         )
+    enrolment = enrolment_days(desk().reading)
     with st.container(horizontal=True):
         st.download_button(
             "Download the tracing file",
-            lambda: csv_bytes(full_list(planner, plan, chosen)),
+            lambda: csv_bytes(full_list(planner, plan, chosen, enrolment)),
             "tracing-file.csv",
             "text/csv",
             type="primary",
@@ -105,8 +107,10 @@ def show_list(planner: Planner, plans: Plans) -> None:
         )
         label = f"Download only the {counted(int(chosen.sum()), 'ID')} to seek"
         download_csv(label, short_list(planner, plan, chosen), "patients-to-seek.csv")
+    when = "date" if enrolment is not None else f"time, in {planner.cohort.unit} since enrolment"
     st.markdown(
         "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
-        "(died, alive or not found) and when. Keep all its rows, and add it on the Data page as "
-        "the file of tracing results. The short list is for the field team."
+        f"(died, alive or not found) and its {when}. Keep all the rows, and add the file on the "
+        "Data page as your tracing results, in place of any earlier one. The short list is for "
+        "the field team."
     )

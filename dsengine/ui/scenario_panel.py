@@ -111,7 +111,7 @@ def _scenario_card(cohort: Cohort, index: int, outcome: Scenario | InputError) -
                 st.download_button(
                     "Download its pseudo data set",
                     partial(_pseudo_csv, cohort, rule, state.analysis().settings.seed),
-                    "pseudo-data-set.csv",
+                    f"pseudo-data-set-in-{cohort.unit}.csv",
                     "text/csv",
                     key=f"scenario-data-{index}",
                     help="One row a patient. Under a budget, it is one random thinning.",
