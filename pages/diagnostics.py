@@ -63,4 +63,5 @@ for check in checks:
         if any(detail.confidential for detail in check.details):
             st.caption("Lists of patients stay on this screen. No report or download holds them.")
 
-link_to("report", "Next: download the report")
+link_to("plan", "Next: plan whom to trace")
+link_to("report", "Or go straight to the report")

@@ -50,7 +50,7 @@ TOPICS = {
     ),
     "tuning": (
         "Did the deductive estimator find its balance?",
-        "A deductive estimator adjusts its working models by one tuning value (α in the paper) "
+        "A deductive estimator tilts its working models (by α, in the paper) "
         "until the patients' influence values (Gateaux derivatives) add up to zero. The line "
         "should cross zero once.",
     ),
@@ -68,7 +68,9 @@ def cohort_checks(
     """The checks that hold for all times. `curves` were estimated on `cohort`."""
     return _run(
         progress,
-        balance=partial(check_balance, cohort, settings),
+        balance=partial(
+            check_balance, cohort, settings, any(c.estimator == "km-s" for c in curves)
+        ),
         weights=partial(check_weights, cohort, settings),
         models=partial(check_models, cohort, curves, settings.level),
         hazards=partial(check_hazards, cohort, settings.seed),

@@ -35,7 +35,8 @@ BEFORE, AFTER = "Difference before weighting", "Difference after weighting"
 CHANCE = "Chance alone could give"
 
 
-def check_balance(cohort: Cohort, settings: Settings) -> Finding:
+def check_balance(cohort: Cohort, settings: Settings, unweighted: bool = False) -> Finding:
+    """`unweighted` says that an estimator in use takes the traced as a simple random sample."""
     require_tracing_sample(cohort)
     traced = cohort.traced[cohort.lost]
     # Besides themself, each traced patient stands for 1/π − 1 of the untraced.
@@ -59,7 +60,11 @@ def check_balance(cohort: Cohort, settings: Settings) -> Finding:
     before, after = (table[NAME][table[column].abs() > limit] for column in (BEFORE, AFTER))
     formats = dict.fromkeys(table.columns[1:4], "size") | dict.fromkeys(table.columns[4:], ".2f")
     detail = Detail("Traced against untraced dropouts", table, formats)
-    return Finding(len(after) > 0, _verdict(list(before), list(after)), (detail,), (_chart(table),))
+    concern, verdict = len(after) > 0, _verdict(list(before), list(after))
+    if unweighted and len(before):
+        concern = True
+        verdict += " Stratified Kaplan-Meier does not weight the traced, so do not rely on it here."
+    return Finding(concern, verdict, (detail,), (_chart(table),))
 
 
 def compare(values: Floats, traced: Flags, stands_for: Floats) -> dict[str, float] | None:
@@ -121,7 +126,7 @@ def _verdict(before: list[str], after: list[str]) -> str:
     if before:
         return (
             f"The traced differ from the untraced in {listed(before)}, and weighting brings that "
-            "within what chance explains. Stratified Kaplan-Meier does not weight, so avoid it."
+            "within what chance explains."
         )
     return "No recorded difference between traced and untraced is both sizeable and beyond chance."
 
@@ -130,7 +135,7 @@ def _chart(table: pd.DataFrame) -> Chart:
     largest = table[[BEFORE, AFTER]].abs().max(axis=1).nlargest(ROWS_DRAWN).index
     drawn = table.loc[largest[::-1]]
     return Chart(
-        "Traced against untraced dropouts",
+        "Differences before and after weighting",
         "Traced minus untraced, in standard deviations",
         "",
         tuple(

@@ -32,24 +32,24 @@ def check_tuning(
     if not chosen:
         raise CannotCheck("No deductive estimator is chosen on the Mortality page.")
     if not (cohort.died & (cohort.time <= time)).any():
-        raise CannotCheck("No death is known by this time, so there is nothing to tune.")
+        raise CannotCheck("No death is known by this time, so there is nothing to balance.")
     rows, charts, concerns = [], [], []
     for curve in corrected_curves(chosen):
         name = ESTIMATORS[curve.estimator].name
         alphas, sums, root = derivative_profile(cohort, curve.estimator, time, settings)
         imbalance = 100 * sums / len(cohort)
         if settings.alpha is not None:
-            concerns.append(f"{name} uses a tuning value fixed under Advanced, not the solved one.")
+            concerns.append(f"{name} uses a tilt fixed under Advanced, not the solved one.")
         elif root is None:
-            concerns.append(f"No tuning value balances {name}, so a one-step estimate is given.")
+            concerns.append(f"No tilt balances {name}, so a one-step estimate is given.")
         elif np.count_nonzero(np.diff(np.sign(sums[np.abs(imbalance) > 1e-6]))) > 1:
-            concerns.append(f"Several tuning values balance {name}; the nearest to 0 is used.")
+            concerns.append(f"Several tilts balance {name}; the nearest to 0 is used.")
         rows.append(
             {
                 "Estimator": name,
-                "Imbalance before tuning (points)": np.interp(0, alphas, imbalance),
-                "Tuning value that balances": np.nan if root is None else root,
-                "Tuning value used": curve.alpha[position_of(time, curve)],
+                "Imbalance with no tilt (points)": np.interp(0, alphas, imbalance),
+                "Tilt that balances": np.nan if root is None else root,
+                "Tilt used": curve.alpha[position_of(time, curve)],
             }
         )
         series = [Series(name, alphas, sums, curve.estimator)]
@@ -57,16 +57,21 @@ def check_tuning(
             series.append(Series("Balance", np.array([root]), np.zeros(1), curve.estimator, False))
         charts.append(
             Chart(
-                f"Tuning of {name}",
-                "Tuning value",
+                f"Balance of {name}",
+                "Tilt",
                 "Sum of patients' influence",
                 tuple(series),
                 y_guides=(0.0,),
             )
         )
-    verdict = "A single tuning value brings the models into balance with the data."
+    verdict = "A single tilt brings the models into balance with the data."
     if concerns:
         verdict = " ".join([*concerns, "Read it beside the doubly robust estimate."])
     table = pd.DataFrame(rows)
     formats = dict(zip(table.columns[1:], (".2f", ".3f", ".3f"), strict=True))
-    return Finding(bool(concerns), verdict, (Detail("Tuning", table, formats),), tuple(charts))
+    return Finding(
+        bool(concerns),
+        verdict,
+        (Detail("Balance of the deductive estimators", table, formats),),
+        tuple(charts),
+    )

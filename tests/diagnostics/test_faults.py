@@ -46,6 +46,12 @@ def test_tracing_by_a_column_that_no_model_uses(seed):
     assert not mended.concern and "site" in mended.verdict
 
 
+def test_a_difference_that_weighting_mends_still_harms_an_unweighted_estimator():
+    cohort = make_cohort(0, chance=lambda patients: expit(patients.z - 1))
+    assert all_checks(cohort, ["km-w"])["balance"].status == "fine"
+    assert all_checks(cohort, ["km-w", "km-s"])["balance"].status == "caution"
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_tracing_that_no_straight_line_describes(seed):
     cohort = make_cohort(seed, chance=lambda patients: np.where(abs(patients.z) < 0.6, 0.6, 0.05))
@@ -115,7 +121,7 @@ def test_a_fixed_tuning_value():
 
 @pytest.mark.parametrize(
     ("sums", "root", "words"),
-    [([3, 2, 1, 2], None, "No tuning value"), ([1, -1, -1, 1], 0.1, "Several")],
+    [([3, 2, 1, 2], None, "No tilt"), ([1, -1, -1, 1], 0.1, "Several")],
 )
 def test_no_root_or_several(sums, root, words, monkeypatch):
     profile = np.linspace(-1, 1, 4), np.array(sums, dtype=float), root

@@ -1,0 +1,68 @@
+"""Saving the analysis, and opening a saved one."""
+
+import streamlit as st
+
+from dsengine.errors import InputError
+from dsengine.intake.words import for_screen
+from dsengine.report.text import escape_markdown
+from dsengine.saved import LARGEST_FILE, dump_analysis, load_analysis
+from dsengine.ui import data_source, state
+from dsengine.ui.exports import download
+from dsengine.ui.navigation import link_to
+
+JUST_OPENED = "analysis just opened"
+
+
+def save_and_open() -> None:
+    save, load = st.columns(2, gap="large")
+    with save:
+        st.markdown(
+            "Keep your column mapping and your choices in a small file, with no patient rows. "
+            "Open it with the same data to get the same numbers, or with next quarter's export."
+        )
+        if state.cohort() is not None:
+            analysis = state.analysis()
+            download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
+    with load:
+        _open()
+        if name := st.session_state.pop(JUST_OPENED, None):
+            _say_what_followed(name)
+
+
+def _open() -> None:
+    file = st.file_uploader(
+        "Open a saved analysis",
+        "json",
+        key=state.widget_key("saved analysis"),  # opening one empties the widget
+        help="It replaces your current choices.",
+        max_upload_size=LARGEST_FILE // 10**6,
+    )
+    if file is None:
+        return
+    try:
+        analysis = load_analysis(file.getvalue())
+    except InputError as error:
+        st.error(f"{escape_markdown(error)} Your current choices are unchanged.")
+        return
+    data_source.apply_analysis(analysis)
+    st.session_state[JUST_OPENED] = file.name
+    st.rerun()
+
+
+def _say_what_followed(name: str) -> None:
+    desk, opened = data_source.desk(), f"Opened {escape_markdown(name)}"
+    if state.cohort() is not None:
+        st.success(f"{opened}. Every page now follows it.")
+        if closing := state.analysis().mapping.closing_date:
+            st.warning(
+                f"It fixes the closing date at {escape_markdown(closing)}. For a later export, "
+                "change that on the Data page."
+            )
+        return
+    if desk.main is None:
+        st.success(f"{opened}. Now load the data file, and it will be read the same way.")
+    else:
+        reasons = [str(desk.error)] if desk.error else desk.reading.faults if desk.reading else []
+        why = escape_markdown(for_screen(" ".join(reasons)))
+        st.warning(f"{opened}, but your file does not fit it yet. {why}")
+    link_to("data", "Continue on the Data page")

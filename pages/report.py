@@ -1,0 +1,35 @@
+"""What to hand in, and the analysis as a file to use again."""
+
+import streamlit as st
+
+from dsengine.report.document.web_page import report_html
+from dsengine.ui import exports, saving, state
+from dsengine.ui.navigation import link_to
+from dsengine.ui.report_contents import current_report
+
+state.start_page("Report")
+results = st.container()
+
+# This comes before the slow work, and needs no data: an analysis may be opened before its file.
+st.header("Use this analysis again", anchor=False)
+saving.save_and_open()
+
+with results:
+    cohort = state.require_cohort()
+    if not state.analysis().estimators:
+        st.info("Tick at least one estimator on the Mortality page.")
+        link_to("mortality", "Go to Mortality")
+        st.stop()
+    plain = current_report(cohort)
+    document = plain.restyled(exports.figure_styles(cohort))
+    st.markdown(
+        "One file to read, print or send. It opens offline in any browser, and holds no patient "
+        "rows or IDs. For a PDF, open it and print."
+    )
+    exports.download("Download the report", lambda: report_html(document), "report.html", True)
+    exports.show_contents(document)
+
+    st.header("Figures", anchor=False)
+    exports.figure_panel(cohort, plain, document)
+    st.header("Tables", anchor=False)
+    exports.table_panel(document)
