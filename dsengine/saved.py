@@ -15,11 +15,14 @@ import numpy as np
 from dsengine.analysis import Analysis
 from dsengine.errors import InputError
 from dsengine.estimators import find_estimator
+from dsengine.intake.validation import validate
+from dsengine.report.style import FigureStyle
 
 FORMAT = "dsengine-analysis"
 VERSION = 1
 LARGEST_FILE = 2_000_000  # bytes
 LARGEST_WHOLE_NUMBER = 2**63 - 1
+LARGEST_LIMIT = 1e12  # of a figure's axis
 INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -54,6 +57,13 @@ def load_analysis(content: str | bytes) -> Analysis:
     except InputError as fault:
         raise InputError(f"The saved analysis cannot be used: {fault} {REMEDY}") from None
     return analysis
+
+
+def check_style(style: FigureStyle) -> None:
+    for low, high in (style.x_min, style.x_max), (style.y_min, style.y_max):
+        given = [limit for limit in (low, high) if limit is not None]
+        if not all(abs(limit) < LARGEST_LIMIT for limit in given) or given != sorted(set(given)):
+            raise InputError("A figure's range must run from a lower number to a higher one.")
 
 
 def _encode(value: Any) -> Any:
@@ -179,3 +189,5 @@ def _check_ranges(analysis: Analysis) -> None:
         raise InputError("A limit on the time since dropout (gamma) cannot be negative.")
     if not 0 < analysis.not_found_odds < math.inf:
         raise InputError('"not_found_odds" must be a number above 0.')
+    check_style(analysis.figure)
+    validate(analysis.mapping)

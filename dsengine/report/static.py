@@ -1,6 +1,8 @@
 """Figures as SVG and PNG files. Plotly's own export would need Chrome and the internet."""
 
 import io
+import json
+import math
 import textwrap
 import threading
 import warnings
@@ -43,12 +45,13 @@ def figure_bytes(figure: go.Figure, kind: Literal["svg", "png"]) -> bytes:
         page = Figure(figsize=(INCHES_WIDE, height), layout="constrained")
         legend = redraw(figure, page)
         if legend and figure.layout.showlegend is not False:
-            longest = max(len(label) for _, label in legend)
+            across = max(1, 105 // (max(len(label) for _, label in legend) + 9))
+            rows = math.ceil(len(legend) / across)
             page.legend(
                 [handle for handle, _ in legend],
                 [textwrap.fill(label, 90) for _, label in legend],
                 loc="outside lower center",
-                ncols=max(1, min(4, 100 // (longest + 9))),
+                ncols=math.ceil(len(legend) / rows),
                 frameon=False,
                 handlelength=3,
             )
@@ -70,7 +73,8 @@ def _fallback_fonts(figure: go.Figure) -> tuple[list[str], set[str]]:
     """Installed fonts for the characters that ours lacks, and the characters that none has."""
     from matplotlib.font_manager import fontManager, get_font
 
-    lacking = {character for character in str(figure.to_dict()) if not character.isascii()}
+    everything = json.dumps(figure.to_dict(), ensure_ascii=False, default=str)
+    lacking = {character for character in everything if not character.isascii()}
     needed = []
     for entry in sorted(fontManager.ttflist, key=lambda entry: entry.name != FONT):
         if lacking and entry.style == "normal" and "Last Resort" not in entry.name:

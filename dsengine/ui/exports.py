@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dsengine.cohort import Cohort
+from dsengine.errors import InputError
 from dsengine.report.document.parts import Document, Text
 from dsengine.report.document.sections import MAIN_FIGURE
 from dsengine.report.document.workbook import workbook_bytes
@@ -17,6 +18,7 @@ from dsengine.report.redraw import plain
 from dsengine.report.static import figure_bytes, undrawable_characters
 from dsengine.report.style import FigureStyle
 from dsengine.report.text import csv_bytes, escape_markdown
+from dsengine.saved import check_style
 from dsengine.ui import state
 from dsengine.ui.charts import show_table
 
@@ -105,10 +107,13 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
 
     def store(name: str, value: Any) -> None:
         new = replace(figure_styles(cohort).get(title, FigureStyle()), **{name: value})
-        if not _ranges_rise(new):
-            st.toast("A range must run from a lower number to a higher one. It was not changed.")
+        try:
+            check_style(new)
+        except InputError as error:
+            st.toast(f"{error} It was not changed.")
             state.refresh_widgets()
-        elif title == MAIN_FIGURE:
+            return
+        if title == MAIN_FIGURE:
             state.update_analysis(figure=new)
         else:
             _other_styles(cohort)[title] = new
@@ -138,11 +143,6 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
                     placeholder="Automatic",
                     **keeps(f"{axis}_{end}"),
                 )
-
-
-def _ranges_rise(style: FigureStyle) -> bool:
-    ranges = (style.x_min, style.x_max), (style.y_min, style.y_max)
-    return all(low is None or high is None or low < high for low, high in ranges)
 
 
 def _file_name(title: str, ending: str) -> str:

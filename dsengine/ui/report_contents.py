@@ -139,7 +139,8 @@ def _scenarios(cohort: Cohort) -> Extras:
         except InputError as error:
             refused.append(Text(f"{rule.name or 'A scenario'} is left out. {error}", "warning"))
     parts = (*sections.scenario_parts(analysis, ran, cohort.unit), *refused)
-    return [(Section("Other rules for whom to trace", parts), methods.SCENARIO_SENTENCE)]
+    sentence = methods.scenario_sentence(thinned=any(each.spread for each in ran))
+    return [(Section("Other rules for whom to trace", parts), sentence)]
 
 
 def _run(cohort: Cohort, rule: Rule) -> Scenario:

@@ -22,10 +22,6 @@ CITATION = (
     "Qian T, Frangakis C, Yiannoutsos C. Deductive semiparametric estimation in double-sampling "
     "designs with application to PEPFAR. arXiv:1902.11147."
 )
-SCENARIO_SENTENCE = (
-    "Other rules for whom to trace were explored by treating traced patients outside each rule "
-    "as untraced, and smaller budgets by repeated random thinning of the traced."
-)
 GAP_NOTE = re.compile(r'"(?P<column>.*)": (?P<rest>[\d,]+ missing.*)')  # as the reader words it
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "numba")
 DESCRIPTIONS = {
@@ -89,6 +85,14 @@ def limit_sentence(gammas: Sequence[float], unit: str) -> str:
         "To explore selection criteria, traced patients who had been lost for longer than a limit "
         f"at the closing date were treated as untraced ({limits}); the main results use all the "
         "traced."
+    )
+
+
+def scenario_sentence(thinned: bool) -> str:
+    budgets = ", and smaller budgets by repeated random thinning of the traced" * thinned
+    return (
+        "Other rules for whom to trace were explored by treating traced patients outside each "
+        f"rule as untraced{budgets}."
     )
 
 

@@ -19,7 +19,7 @@ from dsengine.report import criteria, scenarios, tables
 from dsengine.report.check_figures import check_figure
 from dsengine.report.diagram import design_diagram
 from dsengine.report.document.parts import Diagram, Part, Picture, Section, Table, Text, note_texts
-from dsengine.report.figures import group_figure, mortality_figure, not_found_figure
+from dsengine.report.figures import MOST_BANDS, group_figure, mortality_figure, not_found_figure
 from dsengine.report.text import confidence, counted, duration, number, percent
 from dsengine.result import Curve, Note
 
@@ -98,11 +98,15 @@ def group_section(
         f"{name}: {counted(len(group), 'patient')}, {group.counts.traced:,} traced"
         for name, group in groups.items()
     )
+    bands = ""
+    if len(groups) <= MOST_BANDS:
+        scope = "simultaneous" if analysis.simultaneous else "pointwise"
+        bands = f" The {confidence(level)} confidence bands are {scope}."
     parts: list[Part] = [
         Picture(
             "Mortality by group",
             group_figure(dict(zip(names, banded, strict=True)), unit),
-            f"{estimator}, fitted in each group apart. {sizes}.",
+            f"{estimator}, fitted in each group apart. {sizes}.{bands}",
         ),
         Table(
             "Mortality by group",
@@ -135,7 +139,7 @@ def not_found_section(cohort: Cohort, analysis: Analysis, curve: Curve, times: T
         f"Tracing did not find {counts.not_found:,} of the {counts.not_found + counts.traced:,} "
         f"patients sought, so about {percent(not_found_share(cohort), 0)} of all those lost would "
         "not be found. The other estimates take them to die as often as those found. Here their "
-        f"odds of death are {number(odds)} times as high."
+        f"odds of death are multiplied by {number(odds)}."
     )
     parts = (
         Text(opening),

@@ -1,6 +1,7 @@
 """The report as one HTML file, with no script and nothing to fetch."""
 
 import base64
+import re
 from importlib.resources import files
 
 from dsengine.report.document.parts import Document, Picture
@@ -19,13 +20,20 @@ def report_html(document: Document) -> bytes:
         css=_resource("report.css"),
         kind=lambda part: type(part).__name__,
         address=_address,
+        split_interval=_split_interval,
     ).encode("utf-8", "replace")
 
 
 def _address(picture: Picture) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(
-        figure_bytes(picture.figure, "svg")
-    ).decode("ascii")
+    encoded = base64.b64encode(figure_bytes(picture.figure, "svg")).decode("ascii")
+    return f"data:image/svg+xml;base64,{encoded}"
+
+
+def _split_interval(cell: object) -> tuple[str, str]:
+    """A cell's text, and the interval that ends it, which must not break across lines."""
+    text = str(cell)
+    interval = re.search(r"\(\S{1,9} to \S{1,9}\)( \S)?$", text)
+    return (text[: interval.start()], interval.group()) if interval else (text, "")
 
 
 def _resource(name: str) -> str:

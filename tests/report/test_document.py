@@ -1,0 +1,140 @@
+"""What the report holds, what it never holds, and its tables as files."""
+
+import hashlib
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from dsengine.analysis import Analysis
+from dsengine.design.rules import Condition, Rule
+from dsengine.engine import estimate_cohort
+from dsengine.intake import read_cohort
+from dsengine.report.document.parts import Document, Section, Table, Text
+from dsengine.report.document.web_page import report_html
+from dsengine.report.document.workbook import workbook_bytes
+from dsengine.simulation.generators import simulate_frame
+from tests.report.clinic import ID_PREFIX, csv, export, patients
+from tests.report.reading import WebPage, svg_texts, workbook_cells
+
+CONTENT = csv(export(patients()))
+
+
+@pytest.fixture(scope="module")
+def document(report_of, saved):
+    return report_of(CONTENT, saved)
+
+
+@pytest.fixture(scope="module")
+def page(document):
+    return WebPage(report_html(document))
+
+
+def words_of(document):
+    parts = (part for section in document.sections for part in section.parts)
+    return " ".join(part.text for part in parts if isinstance(part, Text))
+
+
+def test_it_holds_every_part(page):
+    for words in (
+        "899 Enrolled",
+        "1 row of the file excluded",
+        "a date before enrolment",
+        "Patients behind the curves",
+        "Differences between groups",
+        "Sensitivity to patients not found",
+        "Mortality under each limit",
+        "Mortality against the limit",
+        "Low CD4 in the north",
+        "Fewer than 10 traced deaths",
+        "Are hazards proportional?",
+        "“CD4” had 73 missing (8%), filled in with the mean.",
+        "arXiv:1902.11147",
+        f"numpy {np.__version__}",
+        "Seed7",
+        hashlib.sha256(CONTENT).hexdigest(),
+    ):
+        assert words in page.text
+    assert re.search(r"dsengine \d+\.\d+", page.text)
+
+
+def test_it_runs_nothing_and_fetches_nothing(document, page):
+    assert not page.tags & {"script", "link", "a", "iframe", "object", "embed", "form"}
+    assert not re.search(r"url\(|@import|https?:", page.text)
+    assert len(page.pictures) == len(document.pictures) > 10
+    assert not any(re.search(rb'href="[^#]|<image|<script', svg) for svg in page.pictures)
+
+
+def test_it_holds_no_patient(document, page):
+    texts = [page.text, *(text for svg in page.pictures for text in svg_texts(svg))]
+    texts += [str(cell.value) for cell in workbook_cells(workbook_bytes(document))]
+    assert not re.search(rf"{ID_PREFIX}|Patient ID|Row in your file|\(rows? \d", " ".join(texts))
+    # A mark for each patient, or even each dropout, would need more points than a grid has.
+    assert all(len(trace.x) < 100 for each in document.pictures for trace in each.figure.data)
+
+
+def test_its_numbers_are_the_engines(document, page, saved):
+    cohort = read_cohort(CONTENT, "export.csv", saved.mapping)
+    tables = {table.title: table.values for table in document.tables}
+    columns = ["time", "mortality", "se", "lower", "upper"]
+    for gamma, title, keys in (
+        (None, "Mortality by estimator", saved.estimators),
+        (548, "Mortality under each limit", saved.estimators[:3]),
+    ):
+        expected = estimate_cohort(cohort, keys, saved.times, gamma, saved.settings).table
+        own = tables[title][tables[title]["gamma"] == (gamma or np.inf)]
+        assert own[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
+        for row in 100 * expected[["mortality", "lower", "upper"]].to_numpy():
+            assert "{:.1f}% ({:.1f} to {:.1f})".format(*row) in page.text
+
+
+def test_the_workbook_has_every_table_with_real_numbers(document):
+    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(document)))
+    assert [sheet["A1"].value for sheet in book][1:] == [table.title for table in document.tables]
+    assert any("excluded" in str(row[0]) for row in book["About"].values)
+    values = document.tables[0].values
+    written = pd.DataFrame(list(book.worksheets[1].values)[-len(values) :], columns=values.columns)
+    assert written["mortality"].tolist() == pytest.approx(values["mortality"].tolist(), abs=1e-15)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "{=1+1}", "http://example.org", "<r>a</r>", "007"])
+def test_a_workbook_cell_of_text_stays_text(text):
+    frame = pd.DataFrame({text: [text]})
+    document = Document(text, (Section("", (Table("Table", frame, frame),)),))
+    cells = [cell for cell in workbook_cells(workbook_bytes(document)) if cell.value != "Table"]
+    assert [(c.value.strip(), c.data_type, c.hyperlink) for c in cells] == [(text, "s", None)] * 3
+
+
+def test_saved_choices_that_do_not_fit_the_file_are_named(report_of, saved):
+    rule = Rule("By ward", conditions=(Condition("Ward", levels=("A",)),))
+    analysis = replace(saved, estimators=("km-w",), group="Sex", scenarios=(rule,))
+    words = words_of(report_of(CONTENT, analysis))
+    assert 'cannot be grouped by "Sex"' in words
+    assert 'By ward is left out. The rule names the column "Ward"' in words
+
+
+def _nobody_traced(frame):
+    lost = frame["robs"] == 0
+    return frame.assign(s=0, x=frame["x"].mask(lost), delta=frame["delta"].mask(lost))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (_nobody_traced, "No lost patient was traced"),
+        (lambda frame: frame[frame["robs"] == 1], "Nobody was lost"),
+        (lambda frame: frame.dropna(subset="x"), "Every dropout was traced"),
+        (lambda frame: frame.drop(columns="c"), "needs each patient's potential follow-up"),
+        (lambda frame: frame.assign(delta=0 * frame["delta"]), "mortality is 0.0%"),
+    ],
+)
+def test_an_unusual_cohort_still_gets_a_report(report_of, change, words):
+    content = change(simulate_frame("gm1", 60)).to_csv(index=False).encode()
+    document = report_of(content, Analysis(gamma=0.5))
+    assert words in WebPage(report_html(document)).text
+    assert "nan" not in re.split(r"\W", words_of(document))
+    assert workbook_cells(workbook_bytes(document))
