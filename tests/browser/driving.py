@@ -4,9 +4,10 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
@@ -34,16 +35,17 @@ def running_server(folder, command=None):
     """The address of a new dashboard. `command` is completed by a port's number."""
     port = free_port()
     command = command or [*STREAMLIT_RUN, "--server.headless", "true", "--server.port"]
+    address = f"http://127.0.0.1:{port}"
     log = Path(folder) / "server.log"
     with log.open("wb") as output:
         process = subprocess.Popen([*command, str(port)], cwd=folder, stdout=output, stderr=output)
     try:
         deadline = time.monotonic() + PATIENCE_MS / 1000
-        while not _answers(port):
+        while not _is_up(address):
             assert process.poll() is None, log.read_text(encoding="utf-8", errors="replace")
             assert time.monotonic() < deadline, "The dashboard did not start."
             time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
+        yield address
     finally:
         process.terminate()
         try:
@@ -52,15 +54,19 @@ def running_server(folder, command=None):
             process.kill()
 
 
-def _answers(port):
-    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+def answer_to(address, path, host, headers=None):
+    """The status that our server on loopback gives to a request with this Host header."""
+    port = urlsplit(address).port
+    with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        connection.request("GET", path, headers={"Host": f"{host}:{port}", **(headers or {})})
+        return connection.getresponse().status
+
+
+def _is_up(address):
     try:
-        connection.request("GET", "/_stcore/health")
-        return connection.getresponse().status == 200
+        return answer_to(address, "/_stcore/health", "127.0.0.1") == 200
     except OSError:
         return False
-    finally:
-        connection.close()
 
 
 def settle(page):
@@ -95,7 +101,15 @@ def upload(page, name, content):
 
 def choose(page, label, option):
     """Pick an option in a select box or a multiselect."""
-    page.get_by_role("combobox", name=label).click()
+    box = page.get_by_role("combobox", name=label)
+    # Scrolling closes an open list, so it has to be over before the click.
+    box.evaluate("""async box => {
+        box.scrollIntoView({block: 'center', behavior: 'instant'});
+        await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+    }""")
+    box.click()
+    if box.get_attribute("aria-expanded") != "true":  # it had the focus already
+        box.press("ArrowDown")
     page.get_by_role("option", name=option, exact=True).click()
     page.keyboard.press("Escape")
     settle(page)
@@ -113,3 +127,9 @@ def download(page, label):
     with page.expect_download() as started:
         page.get_by_role("button", name=label).click()
     return Path(started.value.path()).read_bytes()
+
+
+def tick(page, label):
+    """Turn a check box or a toggle over."""
+    page.get_by_test_id("stCheckbox").get_by_text(label, exact=True).click()
+    settle(page)

@@ -1,0 +1,30 @@
+from axe_playwright_python.sync_playwright import Axe
+
+from dsengine.ui.navigation import PAGES
+from tests.browser.driving import settle, visit
+
+_OPEN_EVERY_SECTION = """() => document.querySelectorAll('details:not([open]) > summary')
+    .forEach(summary => summary.click())"""
+_BACKGROUND_IS = """theme => {
+    const [red] = getComputedStyle(document.querySelector('.stApp')).backgroundColor.match(/\\d+/);
+    return (red < 128) === (theme === 'dark');
+}"""
+
+
+def test_no_page_has_a_serious_fault_in_either_theme(example):
+    faults, themes = [], ["light", "dark"]
+    for title, _ in PAGES.values():
+        visit(example, title)
+        example.evaluate(_OPEN_EVERY_SECTION)
+        for theme in themes:
+            example.emulate_media(color_scheme=theme)
+            example.wait_for_function(_BACKGROUND_IS, arg=theme)
+            settle(example)
+            faults += [
+                (title, theme, fault["id"], node["html"])
+                for fault in Axe().run(example).response["violations"]
+                if fault["impact"] in ("serious", "critical")
+                for node in fault["nodes"]
+            ]
+        themes.reverse()  # the next page starts in the theme that is on
+    assert faults == []

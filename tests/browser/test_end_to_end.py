@@ -1,0 +1,75 @@
+"""The main job, from a file to the curves. The fixtures fail on any outside request."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import dsengine
+from dsengine.simulation.generators import simulate_frame
+from tests.browser.driving import choose, download, settle, table_rows, tick, upload, visit
+
+FRAME = simulate_frame("clinic", 900, seed=3, whole_days=True)
+TIMES = [200, 500]
+
+
+def engine_table(estimators, gamma=None):
+    return dsengine.estimate(
+        FRAME, baseline=["age", "cd4"], estimators=estimators, times=TIMES, gamma=gamma
+    ).table
+
+
+def cells(table):
+    return [
+        f"{100 * row.mortality:.1f}% ({100 * row.lower:.1f} to {100 * row.upper:.1f})"
+        for row in table.itertuples()
+    ]
+
+
+def test_upload_map_estimate_and_restrict(page):
+    visit(page, "Data")
+    file = FRAME.rename(columns={"c": "Column Q"})  # a name that tells nothing
+    upload(page, "cohort.csv", file.to_csv(index=False).encode())
+    choose(page, "Potential follow-up", "Column Q")
+    choose(page, "Known at enrolment", "age")
+    choose(page, "Known at enrolment", "cd4")
+    page.get_by_role("button", name="Confirm and see mortality").click()
+    expect(page.get_by_text("corrected mortality is")).to_be_visible()
+    settle(page)
+
+    tick(page, "Doubly robust")
+    tick(page, "Weighted Kaplan-Meier")
+    page.get_by_role("textbox", name="Times since enrolment").fill("500 200")
+    page.keyboard.press("Enter")
+    settle(page)
+    expected = engine_table(["de-cox", "km-w", "naive"])
+    header, *rows = table_rows(page.get_by_role("table").first)
+    assert header[1:] == ["Deductive (Cox)", "Weighted Kaplan-Meier", "Clinic records only"]
+    assert [row[column] for column in (1, 2, 3) for row in rows] == cells(expected)
+    saved = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
+    for column in ("mortality", "se", "lower", "upper"):
+        assert saved[column].tolist() == pytest.approx(expected[column].tolist(), abs=1e-9)
+    drawn = page.locator(".js-plotly-plot").first.evaluate(
+        "chart => chart.data.filter(line => line.name).map(line => line.y[line.x.indexOf(500)])"
+    )
+    assert drawn == pytest.approx((100 * expected.query("time == 500")["mortality"]).tolist())
+
+    visit(page, "Selection criteria")
+    slider = page.get_by_test_id("stSlider")
+    box = slider.bounding_box()
+    thumb = slider.get_by_test_id("stSliderThumbValue").bounding_box()
+    page.mouse.click(box["x"] + 0.6 * box["width"], thumb["y"] + thumb["height"] + 8)
+    settle(page)
+    label = slider.get_by_test_id("stSliderThumbValue").inner_text()
+    gamma = float(re.fullmatch(r"([\d,]+) days", label)[1].replace(",", ""))
+    remain = int(((FRAME["s"] == 1) & (FRAME["c"] - FRAME["l"] <= gamma)).sum())
+    assert 0 < remain < FRAME["s"].sum()
+    expect(page.get_by_text(f"{remain} of {FRAME['s'].sum()} traced patients")).to_be_visible()
+    shown = [row for row in table_rows(page.get_by_role("table").first) if label in row]
+    estimates = [cell.removesuffix(" †") for row in shown for cell in row[-len(TIMES) :]]
+    assert estimates == cells(engine_table(["de-cox", "km-w"], gamma))
+
+    visit(page, "Mortality")
+    assert table_rows(page.get_by_role("table").first) == [header, *rows]
