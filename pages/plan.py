@@ -15,10 +15,6 @@ if reason := nothing_to_plan(cohort):
 
 st.header("1. Say what you need", anchor=False)
 plan_controls.ask_question(cohort)
-if not cohort.traced.any():
-    st.info(
-        "Nobody has been traced yet, so the plan rests on your guess of how many dropouts died."
-    )
 design = st.expander("Groups, costs and other options")
 with design:
     plan_controls.ask_design(cohort)

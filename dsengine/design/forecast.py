@@ -31,6 +31,7 @@ class Forecast:
     patients: int
     mortality: float
     in_view: float  # Σ ψ² over the patients in view
+    dying: Floats  # the chance that tracing them finds a death by the planning time
     mean: Floats  # E ψ
     variance: Floats  # of ψ
     explained: Floats  # the part of ψ that baseline covariates give without tracing
@@ -75,7 +76,7 @@ def make_forecast(
     death_hazard, closing_hazard = _baselines(chances, weights, death_risk, closing_risk)
     floor = FOLLOW_UP_FLOOR if adjusted else 1 / size
 
-    expected, residual, square = np.empty((3, size))
+    expected, residual, square, dies = np.empty((4, size))
     for batch in blocks(np.arange(size), CELLS):
         hazard = np.outer(death_risk[batch], death_hazard)
         cumulative = np.cumsum(hazard, axis=1)
@@ -84,6 +85,7 @@ def make_forecast(
         if_alive = np.pad(np.cumsum(effect * np.expm1(-hazard), axis=1), ((0, 0), (1, 0)))
         if_dead = effect + if_alive[:, 1:]
         dying, leaving = chances.of(batch)
+        dies[batch] = dying.sum(axis=1)
         expected[batch] = -np.expm1(-cumulative[:, -1])
         residual[batch] = (dying * if_dead).sum(axis=1) + (leaving * if_alive).sum(axis=1)
         square[batch] = (dying * if_dead**2).sum(axis=1) + (leaving * if_alive**2).sum(axis=1)
@@ -95,6 +97,7 @@ def make_forecast(
         patients=size,
         mortality=mortality,
         in_view=float(mean[~lost] @ mean[~lost]),
+        dying=dies[lost],
         mean=mean[lost],
         variance=np.maximum(square - residual**2, 0.0)[lost],
         explained=expected[lost] - mortality,

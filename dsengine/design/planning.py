@@ -34,6 +34,7 @@ class Plan:
     cost: float
     now: Floats  # the chance of being chosen in this wave, if not yet sought
     overall: Floats  # the chance of being sought in any wave
+    deaths: float  # by the planning time, that all waves are expected to find
     se: float
     margin: float  # half the interval's width
 
@@ -88,7 +89,8 @@ class Planner:
             forecast, share_recent = self._recent_stand_for_all
             se = forecast.standard_error(chance, chance.max() * share_recent)
         cost = float(self.stratum_costs @ self.strata.total(now * self.waiting))
-        return Plan(strategy, number, cost, now, overall, se, self.margin(se))
+        deaths = float(chance @ self.forecast.dying)
+        return Plan(strategy, number, cost, now, overall, deaths, se, self.margin(se))
 
     def answer(self, strategy: Strategy) -> Plan:
         """The plan for the question that was asked, or the nearest to it that exists."""

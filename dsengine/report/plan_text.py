@@ -56,6 +56,12 @@ def plan_notes(
 ) -> list[Note]:
     """`present` is the estimate at the planning time from the tracing done so far."""
     warnings = [*_departures(planner, plans), *_recent_warnings(planner, plans), *_doubts(planner)]
+    if few := [key for key, plan in plans.items() if plan.deaths < FEW_TRACED_DEATHS]:
+        warnings.append(
+            f"{', '.join(strategy_name(planner, key) for key in few)}: expect fewer than "
+            f"{FEW_TRACED_DEATHS} traced deaths. With so few, the estimate can be less precise "
+            "than predicted here."
+        )
     remarks = _basis(planner, present)
     return [*(Note(text, warning=True) for text in warnings), *map(Note, remarks)]
 

@@ -56,6 +56,7 @@ def compared_limits(cohort: Cohort) -> None:
         compared,
         format_func=lambda stop: criteria.limit_label(stop, cohort.unit),
         max_selections=max(MOST_COMPARED, len(compared)),
+        select_all=False,
         placeholder="Add limits to the charts and the table",
         **state.stores("compared_gammas"),
     )
@@ -77,18 +78,21 @@ def what_remains(cohort: Cohort) -> None:
 
 
 def what_it_means(cohort: Cohort) -> None:
+    slot = st.empty()
     if (gamma := state.analysis().gamma) is not None:
         time = state.remember("usual time", lambda: usual_time(cohort))
-        st.markdown(escape_markdown(meaning(cohort, Rule(gamma=gamma), time)))
+        slot.markdown(escape_markdown(meaning(cohort, Rule(gamma=gamma), time)))
 
 
 def limited_curves() -> list[Curve]:
     analysis = state.analysis()
-    return [
-        state.curve(key, state.chart_times(), gamma)
-        for gamma in criteria.limits_in_order(analysis.gamma, *analysis.compared_gammas)
-        for key in criteria.restricted_estimators(analysis.estimators)
-    ]
+    # Each curve takes a slot for its progress. In one box, their number does not move the charts.
+    with st.container():
+        return [
+            state.curve(key, state.chart_times(), gamma)
+            for gamma in criteria.limits_in_order(analysis.gamma, *analysis.compared_gammas)
+            for key in criteria.restricted_estimators(analysis.estimators)
+        ]
 
 
 def limit_charts(cohort: Cohort, curves: list[Curve]) -> None:

@@ -71,13 +71,21 @@ def ask_question(cohort: Cohort) -> None:
             "It starts from your own tracing, or at 0 if the file records no failed search. "
             "Published studies failed to find between 12% and 84% of those they sought.",
         )
+    can_learn = defaults.traced_deaths(cohort, planning_time(cohort)) >= defaults.FEWEST_DEATHS
     with fourth:
-        _ask_mortality(cohort)
+        _ask_mortality(cohort, can_learn)
+    slot = st.empty()
+    if not can_learn:
+        slot.info(
+            ("Too few traced patients died by then" if cohort.traced.any() else "Nobody is traced")
+            + ", so the plan rests on your guess of how many dropouts died. Try a few values."
+        )
+    elif plan.assumed_mortality is not None:
+        slot.button("Learn how many died from the traced instead", on_click=_forget_assumption)
 
 
-def _ask_mortality(cohort: Cohort) -> None:
+def _ask_mortality(cohort: Cohort, can_learn: bool) -> None:
     time, assumed = planning_time(cohort), state.analysis().plan.assumed_mortality
-    can_learn = defaults.traced_deaths(cohort, time) >= defaults.FEWEST_DEATHS
     if assumed is None and not can_learn:
         assumed = defaults.STARTING_MORTALITY
     when = duration(time, cohort.unit)
@@ -89,16 +97,17 @@ def _ask_mortality(cohort: Cohort) -> None:
         5.0,
         "%g",
         placeholder="From the traced",
-        help=f"Of those lost by {when}, the share that you assume were dead by then. "
-        + ("Leave it empty to learn it from the traced." if can_learn else "Try a few values."),
-        **state.stores(f"plan-assumed-{can_learn}", _store_assumed_mortality),
+        help=f"Of those lost by {when}, the share that you assume were dead by then.",
+        **state.stores(
+            f"plan-assumed-{can_learn}",
+            lambda value: update_plan(assumed_mortality=None if value is None else value / 100),
+        ),
     )
 
 
-def _store_assumed_mortality(value: float | None) -> None:
-    update_plan(assumed_mortality=None if value is None else value / 100)
-    if value is None:
-        state.refresh_widgets()
+def _forget_assumption() -> None:
+    update_plan(assumed_mortality=None)
+    state.refresh_widgets()
 
 
 def ask_design(cohort: Cohort) -> None:

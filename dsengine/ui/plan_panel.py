@@ -10,6 +10,7 @@ from dsengine.design.plan_choices import PlanChoices, Strategy
 from dsengine.design.planning import Plan, Planner
 from dsengine.design.tracing_list import enrolment_days, full_list, short_list
 from dsengine.errors import InputError
+from dsengine.progress import Progress
 from dsengine.report import plan as report
 from dsengine.report.plan_text import plan_headline, plan_notes
 from dsengine.report.text import counted, csv_bytes, escape_markdown
@@ -29,20 +30,17 @@ def compare(cohort: Cohort) -> tuple[Planner, Plans, Curves]:
     # Which list is drawn, and with which seed, changes no prediction.
     choices = replace(state.analysis().plan, strategy=PlanChoices.strategy, seed=PlanChoices.seed)
 
-    def work() -> tuple[Planner, Plans, Curves]:
+    def work(progress: Progress) -> tuple[Planner, Plans, Curves]:
+        planner = Planner(cohort, choices, settings)
         plans: Plans = {}
         curves: Curves = {}
-        with progress_bar() as progress:
-            planner = Planner(cohort, choices, settings)
-            for index, strategy in enumerate(planner.allocations):
-                progress(index / len(planner.allocations), report.strategy_name(planner, strategy))
-                plans[strategy], curves[strategy] = (
-                    planner.answer(strategy),
-                    planner.curve(strategy),
-                )
+        for index, strategy in enumerate(planner.allocations):
+            progress(index / len(planner.allocations), report.strategy_name(planner, strategy))
+            plans[strategy], curves[strategy] = planner.answer(strategy), planner.curve(strategy)
         return planner, plans, curves
 
-    return state.remember(("plan", choices, settings), work)
+    with progress_bar() as progress:
+        return state.remember(("plan", choices, settings), lambda: work(progress))
 
 
 def show_comparison(planner: Planner, plans: Plans, curves: Curves) -> None:
@@ -54,7 +52,8 @@ def show_comparison(planner: Planner, plans: Plans, curves: Curves) -> None:
     figure = report.plan_figure(planner, plans, curves)
     show_chart(figure, "plan-chart", "The predicted interval against the number of dropouts sought")
     show_table(report.plan_table(planner, plans), "The ways of selecting, compared")
-    show_notes(plan_notes(planner, plans, present))
+    with st.container():
+        show_notes(plan_notes(planner, plans, present))
 
 
 def show_list(planner: Planner, plans: Plans) -> None:

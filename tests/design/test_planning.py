@@ -47,6 +47,7 @@ def test_without_censoring_it_is_two_phase_sampling_of_a_proportion(estimator, c
     mortality, chance = (60 + 0.3 * 400) / 1000, 100 / 400 * 0.8
     residual = 0.3 * 0.7 + (0.3 - centre) ** 2
     variance = mortality * (1 - mortality) / 1000 + 400 * (1 / chance - 1) * residual / 1000**2
+    assert planner.plan("random", 100).deaths == pytest.approx(100 * 0.8 * 0.3)
     assert planner.forecast.mortality == pytest.approx(mortality)
     assert planner.plan("random", 100).se == pytest.approx(np.sqrt(variance))
 
@@ -107,6 +108,7 @@ def test_how_many_is_the_smallest_number_that_is_enough(strategy):
         ({"question": "number", "number": 5000}, "can still be sought"),
         ({"question": "number", "number": 10, "floor": 0.5}, "lower that smallest chance"),
         ({"costs": (StratumCost("gone", 3),)}, "groups have changed"),
+        ({"time": 0.1, "margin": 0.2}, "expect fewer than 10 traced deaths"),
         ({"time": 0.02}, "This assumes that 30%"),
     ],
 )
