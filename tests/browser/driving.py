@@ -111,7 +111,7 @@ def choose(page, label, option):
     if box.get_attribute("aria-expanded") != "true":  # it had the focus already
         box.press("ArrowDown")
     page.get_by_role("option", name=option, exact=True).click()
-    page.keyboard.press("Escape")
+    page.evaluate("document.activeElement.blur()")  # not Escape, which clears a select box
     settle(page)
 
 
