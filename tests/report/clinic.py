@@ -30,7 +30,8 @@ def export(frame, closed="2024-03-31"):
     start = pd.Timestamp(closed) - pd.to_timedelta(frame["c"], unit="D")
 
     def date(days):
-        return (start + pd.to_timedelta(days, unit="D")).dt.strftime("%d/%m/%Y")
+        moment = start + pd.to_timedelta(days.fillna(0), unit="D")
+        return moment.dt.strftime("%d/%m/%Y").where(days.notna())
 
     dead = frame["delta"] == 1
     outcome = np.select([dead, frame["s"] == 1, frame["not_found"]], ["T1", "T2", "T3"], "")

@@ -1,0 +1,31 @@
+"""The Diagnostics page shows the checks' own verdicts and numbers."""
+
+from playwright.sync_api import expect
+
+from dsengine.intake import read_cohort
+from dsengine.intake.mapping import Mapping
+from dsengine.ui.data_source import example_file
+from tests.browser.driving import choose, settle, table_rows, visit
+from tests.diagnostics.cohorts import all_checks
+
+
+def test_verdicts_come_first_and_follow_the_chosen_time(example):
+    visit(example, "Diagnostics")
+    choose(example, "Check the estimates at", "365 days")
+    cohort = read_cohort(
+        example_file(), "example.csv", Mapping(unit="days", baseline=("age", "cd4"))
+    )
+    checks = all_checks(cohort, time=365.0)
+    text = example.get_by_test_id("stMain").inner_text()
+    verdicts = text[: text.index("The evidence")]
+    assert [check.verdict in verdicts for check in checks.values()] == [True] * 7
+
+    for key in ("balance", "influence"):
+        box = example.get_by_test_id("stExpander").filter(has_text=checks[key].title)
+        if checks[key].status == "fine":
+            box.locator("summary").click()
+            settle(example)
+        for index, detail in enumerate(checks[key].details):
+            table = box.locator("table").nth(index)
+            expect(table).to_be_visible()
+            assert table_rows(table)[1:] == detail.shown().to_numpy().tolist()

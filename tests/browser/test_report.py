@@ -1,0 +1,86 @@
+"""From a saved analysis to a report, its tables and its figures, in the browser."""
+
+import io
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+import dsengine
+from dsengine.saved import load_analysis
+from tests.browser.driving import download, settle, table_rows, upload, visit
+from tests.browser.saved import open_analysis
+from tests.report.clinic import ID_PREFIX, SAVED, csv, export, patients
+from tests.report.reading import svg_texts, workbook_cells
+
+
+def tables_on(page):
+    tables = (table_rows(table) for table in page.locator("table").all())
+    return [[[" ".join(cell.split()) for cell in row] for row in rows] for rows in tables]
+
+
+def type_into(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.keyboard.press("Enter")
+    settle(page)
+
+
+def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
+    page, table = open_page("report"), export(patients())
+    open_analysis(page, SAVED.read_bytes())
+    expect(page.get_by_text("Now load the data file")).to_be_visible()
+    visit(page, "Data")
+    upload(page, "first-quarter.csv", csv(table))
+    visit(page, "Mortality")
+    headline = page.get_by_text("corrected mortality is").inner_text()
+    on_screen = tables_on(page)
+    visit(page, "Selection criteria")
+    on_screen += tables_on(page)
+    page.get_by_role("tab", name="Other rules").click()
+    expect(page.get_by_text("Scenarios side by side")).to_be_visible()
+    settle(page)
+    on_screen += tables_on(page)
+    assert len(on_screen) >= 7
+
+    visit(page, "Report")
+    type_into(page, "Title", "Deaths, at $5 to $9 a visit")
+    type_into(page, "Vertical to", "40")
+    texts = svg_texts(download(page, "SVG"))
+    assert {"Deaths, at $5 to $9 a visit", "Days on treatment", "40"} <= set(texts)
+    assert download(page, "PNG").startswith(b"\x89PNG")
+    assert headline in [cell.value for cell in workbook_cells(download(page, "All tables"))]
+    expected = dsengine.estimate(table, analysis=SAVED, gamma=float("inf")).table
+    numbers = pd.read_csv(io.BytesIO(download(page, "This table")))
+    columns = ["time", "mortality", "se", "lower", "upper"]
+    assert numbers[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
+
+    original = load_analysis(SAVED.read_bytes())
+    style = replace(original.figure, title="Deaths, at $5 to $9 a visit", y_max=40)
+    assert load_analysis(download(page, "Save the analysis")) == replace(original, figure=style)
+
+    report = download(page, "Download the report").decode("utf-8")
+    reader = page.context.new_page()
+    page.context.set_offline(True)
+    reader.set_content(report)
+    assert headline in reader.inner_text("body") and ID_PREFIX not in report
+    in_report = tables_on(reader)
+    assert [rows for rows in on_screen if rows not in in_report] == []
+    assert reader.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert Axe().run(reader).response["violations"] == []
+    reader.emulate_media(media="print")
+    reader.set_viewport_size({"width": 670, "height": 900})  # A4 within its margins
+    assert reader.evaluate("document.documentElement.scrollWidth") <= 670
+
+
+def test_an_analysis_that_does_not_fit_says_why(open_page):
+    page = open_page("report")
+    open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 2}).encode())
+    expect(page.get_by_text("saved by a newer dsengine")).to_be_visible()
+    visit(page, "Data")
+    upload(page, "next-quarter.csv", csv(export(patients(1)).drop(columns="CD4")))
+    visit(page, "Report")
+    open_analysis(page, SAVED.read_bytes())
+    expect(page.get_by_text("does not fit it yet")).to_contain_text('no column "CD4"')
