@@ -10,7 +10,7 @@ from dsengine.cohort import Cohort
 from dsengine.inference.influence import InfluenceCollector
 from dsengine.models.covariates import design_matrix
 from dsengine.models.fitting import Maximum, fit_with_fallback, maximise
-from dsengine.models.lognormal import NEVER, SMALLEST_SIGMA
+from dsengine.models.lognormal import NEVER, PSEUDO_RESIDUAL, SMALLEST_SIGMA
 from dsengine.models.mixture import (
     AFTER,
     AFTER_SD,
@@ -75,11 +75,23 @@ class _Model:
             information[self.slices[column], self.slices[row]] = block.T
         return values.sum(), self.scores(slopes).sum(axis=0), information
 
+    def steadied_likelihood(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """With a pseudo-residual in each normal regression, so that no SD can collapse."""
+        value, gradient, information = self.likelihood(parameters)
+        for index in (CARE_SD, LOSS_SD, AFTER_SD):
+            at = self.slices[index]
+            square = PSEUDO_RESIDUAL**2 * np.exp(-2 * (self.offsets[index] + parameters[at]))
+            value -= square.sum() / 2
+            gradient[at] += square
+            information[at, at] += 2 * square
+        return value, gradient, information
+
     def fit(self, penalised: bool) -> Maximum | None:
         penalty = np.full(self.size, float(penalised))
         for at in self.slices:
             penalty[at][:1] *= 0.1  # intercepts are held only loosely
-        maximum = maximise(self.likelihood, np.zeros(self.size), penalty, MOST_STEPS)
+        objective = self.steadied_likelihood if penalised else self.likelihood
+        maximum = maximise(objective, np.zeros(self.size), penalty, MOST_STEPS)
         if maximum and not penalised:
             log_sds = self.predictors(maximum.parameters)[[CARE_SD, LOSS_SD, AFTER_SD], 0]
             return maximum if log_sds.min() > np.log(SMALLEST_SIGMA) else None

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsengine.arrays import Flags, Floats, Ints
 from dsengine.cohort import Cohort
+from dsengine.times import merge_rounding
 
 COLLINEAR = 1e-11  # a column is redundant when less of its variance than this is its own
 
@@ -101,5 +102,7 @@ def comparable_columns(cohort: Cohort, names: Sequence[str]) -> list[np.ndarray]
             ranks = np.argsort(np.argsort(column.cat.categories.astype(str).to_numpy()))
             columns.append(np.append(ranks, -1)[column.cat.codes.to_numpy()])
         else:
-            columns.append(np.nan_to_num(column.to_numpy(dtype=float), nan=-np.inf))
+            # The dropout time is a covariate too, and rounding must not split its ties.
+            (values,) = merge_rounding(column.to_numpy(dtype=float))
+            columns.append(np.nan_to_num(values, nan=-np.inf))
     return columns

@@ -1,0 +1,50 @@
+"""Fills in the tables of docs/validation.md: python -m validation [SECTION ...]"""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from validation import defaults, inference, paper, planning
+
+PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
+SECTIONS = {
+    "description": paper.description,
+    "paper": paper.simulations,
+    "clinic": defaults.clinic,
+    "paper-models": defaults.paper_models,
+    "five-levels": defaults.five_levels,
+    "small-cohorts": defaults.small_cohorts,
+    "bands": inference.bands,
+    "bootstrap": inference.bootstrap,
+    "coarsening": inference.coarsening,
+    "planning": planning.section,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument(
+        "--replicates", type=int, help="print a shorter run; the page is not changed"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"no section named {', '.join(sorted(unknown))}")
+    for name in arguments.sections or SECTIONS:
+        print(f"Section {name}", file=sys.stderr, flush=True)
+        text = SECTIONS[name](arguments.replicates or 1000).strip()
+        if arguments.replicates:
+            print(text, end="\n\n")
+        else:
+            _replace_section(name, text)
+
+
+def _replace_section(name: str, text: str) -> None:
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    before, _, after = re.split(f"{begin}|{end}", PAGE.read_text(encoding="utf-8"))
+    PAGE.write_text(f"{before}{begin}\n\n{text}\n\n{end}{after}", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

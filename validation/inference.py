@@ -1,0 +1,70 @@
+"""Simultaneous bands, the bootstrap, and the coarsened grid."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+
+from dsengine.arrays import Floats
+from dsengine.engine import estimate_curve
+from dsengine.inference.bands import simultaneous_band
+from dsengine.parallel import run_seeded
+from dsengine.progress import silent
+from dsengine.settings import Settings
+from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, true_mortality
+from dsengine.simulation.study import Study
+from validation.runs import SEED, run
+from validation.tables import flagged, markdown, points
+
+BAND_TIMES = np.linspace(0.05, 2, 40)
+BAND_ESTIMATORS = ("de-cox", "dr", "km-w")
+BOOTSTRAP_DRAWS = 100
+COARSENED_SIZE = 20_000
+
+
+def bands(replicates: int) -> str:
+    limits = np.array(run_seeded(_limits, replicates, SEED, "Cohort", silent))
+    truth = true_mortality("clinic", BAND_TIMES)
+    inside = (limits[..., 0, :] <= truth) & (truth <= limits[..., 1, :])
+    whole, late = inside.all(axis=-1).mean(0), inside[..., BAND_TIMES >= 0.5].all(axis=-1).mean(0)
+    return markdown(
+        ["estimator", "pointwise intervals", "band", "band, from t = 0.5 on"],
+        [
+            (f"`{key}`", *map(points, (*whole[index], late[index, 1])))
+            for index, key in enumerate(BAND_ESTIMATORS)
+        ],
+    )
+
+
+def _limits(seed: np.random.SeedSequence) -> Floats:
+    cohort = simulate_cohort("clinic", EXAMPLE_SIZE, seed)
+    curves = [estimate_curve(cohort, key, BAND_TIMES, Settings()) for key in BAND_ESTIMATORS]
+    return np.array([[(c.lower, c.upper), simultaneous_band(c, Settings())] for c in curves])
+
+
+def bootstrap(replicates: int) -> str:
+    study = Study("clinic", EXAMPLE_SIZE, replicates // 5, ("de-cox", "dr"), (1,), seed=SEED)
+    own, resampled = run(study), run(replace(study, settings=Settings(bootstrap=BOOTSTRAP_DRAWS)))
+    rows = [
+        (
+            f"`{first.estimator}`",
+            *(points(x, 2) for x in (first.sd, first.mean_se, second.mean_se)),
+            *map(points, (first.coverage, second.coverage)),
+        )
+        for first, second in zip(own.itertuples(), resampled.itertuples(), strict=True)
+    ]
+    header = ["estimator", "SD", "own SE", "bootstrap SE", "own coverage", "bootstrap coverage"]
+    return f"{study.replicates} cohorts, {BOOTSTRAP_DRAWS} draws each.\n\n{markdown(header, rows)}"
+
+
+def coarsening(replicates: int) -> str:
+    keys, rows = ("de-cox", "de-ln", "dr"), []
+    for model, times in (("clinic", BAND_TIMES[3::4]), ("gm1", np.linspace(0.4, 1.3, 10))):
+        cohort = simulate_cohort(model, COARSENED_SIZE, SEED)
+        coarse = [estimate_curve(cohort, key, times, Settings()) for key in keys]
+        with patch("dsengine.models.coarsening.MOST_DISTINCT_TIMES", np.inf):
+            afresh = replace(cohort, in_view_fits={})
+            exact = [estimate_curve(afresh, key, times, Settings()) for key in keys]
+        gaps = [np.abs(a.mortality - b.mortality).max() for a, b in zip(coarse, exact, strict=True)]
+        rows.append((model, *(flagged(points(gap, 3), gap >= 0.0005) for gap in gaps)))
+    return markdown(["model", *(f"`{key}`" for key in keys)], rows)
