@@ -68,7 +68,7 @@ def test_upload_map_estimate_and_restrict(page):
     assert 0 < remain < FRAME["s"].sum()
     expect(page.get_by_text(f"{remain} of {FRAME['s'].sum()} traced patients")).to_be_visible()
     shown = [row for row in table_rows(page.get_by_role("table").first) if label in row]
-    estimates = [cell.removesuffix(" †") for row in shown for cell in row[-len(TIMES) :]]
+    estimates = [row[column].removesuffix(" †") for column in (-2, -1) for row in shown]
     assert estimates == cells(engine_table(["de-cox", "km-w"], gamma))
 
     visit(page, "Mortality")
