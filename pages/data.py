@@ -17,6 +17,7 @@ st.header("1. Your file", anchor=False)
 files.upload_main()
 if desk.main is None:
     st.stop()
+checks.progress_line()
 files.show_file(desk.main)
 files.upload_tracing()
 reading = desk.reading
@@ -47,13 +48,13 @@ with st.container():
 st.header("4. Covariates", anchor=False)
 covariates.covariate_choices(reading)
 
-st.header("5. Checks", anchor=False)
+st.header("5. Checks", anchor="checks")
 with st.container():
     for question in reading.questions:
         ask(question)
     checks.problem_report(reading)
 
-st.header("6. Your study", anchor=False)
+st.header("6. Your study", anchor="study")
 if reading.cohort is None:
     st.info("The design of your study appears here once the checks above are settled.")
     st.stop()

@@ -10,7 +10,7 @@ from dsengine.intake.date_text import iso_date, read_date
 from dsengine.intake.dates import placeholders, read_dates, swapped_by_spreadsheet, written_share
 from dsengine.intake.findings import Findings
 from dsengine.intake.limits import MOST_LEVELS
-from dsengine.intake.numbers import NumberReader
+from dsengine.intake.numbers import DecimalMarks, spell
 from dsengine.intake.roles import ROLES
 from dsengine.intake.table import Table
 from dsengine.intake.words import counted, fold, quoted
@@ -22,10 +22,9 @@ AS_MISSING = "If it stands for an empty cell, name it as a missing code (--missi
 class Cells:
     """Reads every role's column, and reports each cell that it cannot read."""
 
-    def __init__(
-        self, table: Table, roles: dict[str, Column], numbers: NumberReader, findings: Findings
-    ) -> None:
-        self.table, self.roles, self.numbers, self.findings = table, roles, numbers, findings
+    def __init__(self, table: Table, roles: dict[str, Column], findings: Findings) -> None:
+        self.table, self.roles, self.findings = table, roles, findings
+        self.decimal_marks = DecimalMarks(table, findings.file.decimal)
         self.unread = np.zeros(len(table), dtype=bool)  # rows on which no other check can be run
         self.values: dict[str, list[Value]] = {}
         self._read: dict[str, np.ndarray] = {}
@@ -69,12 +68,12 @@ class Cells:
                 found |= (column.folded == fold(code.value)).to_numpy(dtype=bool)
                 if value_key(code.value).lstrip("-").isdecimal():
                     number = float(value_key(code.value))
-                    found |= self.numbers.spellings(column).values("point") == number
+                    found |= spell(column).values("point") == number
         return found
 
     def column_numbers(self, column: Column) -> Floats:
         """For each distinct value. Asks if the decimal mark cannot be told."""
-        spellings, decimal = self.numbers.spellings(column), self.numbers.decimal(column)
+        spellings, decimal = spell(column), self.decimal_marks.of(column)
         if decimal is None:
             example = column.examples(spellings.ambiguous)[0]
             at = np.flatnonzero(spellings.ambiguous)[0]
@@ -95,6 +94,8 @@ class Cells:
         return ROLES[key].holds == "date" or is_dated_attempt
 
     def _unreadable(self, key: str, kind: str, faulty: Flags, fault: str, remedy: str) -> None:
+        if not faulty.any():
+            return
         column = self.roles[key]
         broken = column.spread(faulty, False)
         fault = f"{fault} ({quoted(column.examples(faulty), 3)})"
@@ -114,9 +115,17 @@ class Cells:
             return meanings
         blanked = column.without(self.coded_missing(column))
         self.values[key] = coded_values(key, blanked, self.findings.file.codes)
+        file = self.findings.file
+        stated = {value_key(code.value) for code in file.codes if code.role == key}
+        settled = len(stated) > 1 and any(item.role == key for item in file.columns)
         for value in self.values[key]:
             if value.meaning:
                 meanings[value.rows] = value.meaning
+                if settled and value.text != BLANK and value_key(value.text) not in stated:
+                    self.findings.note(
+                        f'"{column.name}": the value "{value.text}", which had not been assigned, '
+                        f'was read as "{MEANINGS[key][value.meaning]}".'
+                    )
                 continue
             what = "a blank" if value.text == BLANK else f"the value {quoted([value.text])}"
             self.refuse(
@@ -146,8 +155,8 @@ class Cells:
         covariates = [found for found in map(self.table.find, named) if found]
         for column in [*roles.values(), *(one for one in covariates if written_share(one) > 0.5)]:
             blanked = column.without(self.coded_missing(column))
-            decimal = self.numbers.decimal(column) or self._decimal_of_dates(column)
-            columns[column.name] = (blanked, self.numbers.spellings(column).values(decimal))
+            decimal = self.decimal_marks.of(column) or self._decimal_of_dates(column)
+            columns[column.name] = (blanked, spell(column).values(decimal))
         anchored = bool(mapping.closing_date or mapping.tracing_file)
         days = read_dates(list(columns.values()), self.findings, anchored)
         known = np.concatenate([[], *days.values()])
@@ -169,7 +178,7 @@ class Cells:
 
     def _decimal_of_dates(self, column: Column) -> str:
         """As a date, 38,512 can only be a count of days."""
-        ambiguous = self.numbers.spellings(column).ambiguous
+        ambiguous = spell(column).ambiguous
         return "point" if "," in column.examples(ambiguous)[0] else "comma"
 
     def _check_dates(self, key: str, unreadable: Flags, stand_ins: Flags, days: Floats) -> None:

@@ -23,6 +23,7 @@ MEANINGS = {
     "tracing_outcome": {
         "died": "Died",
         "alive": "Alive",
+        "found": "Found; other columns say more",
         "not-found": "Sought but not found",
         "not-sought": "Not sought",
     },
@@ -57,6 +58,7 @@ VOCABULARY = {
     "tracing_outcome": {
         "died": _DEAD,
         "alive": _ALIVE,
+        "found": "found|located",
         "not-found": _NOT_FOUND,
         "not-sought": _NOT_SOUGHT,
     },
@@ -79,9 +81,10 @@ POLARITY = {
         (f"s|{TRACING}( flag)?|(selected|sampled|sought)( {TRACING})?|double sampled|found",
          "traced", "not-sought"),
     ),
-    "tracing_outcome": ((DIED, "died", "alive"),),
+    "tracing_outcome": ((DIED, "died", "alive"), ("found|located|reached", "found", "not-found")),
     "event": (
-        (f"delta|{DIED}( event| flag| indicator| y)?|event( indicator)?", "died", "alive"),
+        (f"delta|{DIED}( event| flag| indicator| observed| y)?|event( indicator)?",
+         "died", "alive"),
         ("alive|survived", "alive", "died"),
     ),
 }  # fmt: skip
@@ -117,7 +120,7 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
     members: dict[str, list[int]] = {}
     # A code declared missing still says something if it has a label, such as "Not found".
     shown = column.present | (column.labelled & (column.sizes > 0))
-    for position in np.flatnonzero(shown):
+    for position in np.flatnonzero(shown).tolist():
         members.setdefault(value_key(column.text[position]), []).append(position)
     sizes = {key: int(column.sizes[positions].sum()) for key, positions in members.items()}
     flags = _flag_meanings(role, column.name, sizes, stated)

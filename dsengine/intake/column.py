@@ -1,11 +1,11 @@
 """One column of any file, held as its distinct values, so that each is interpreted once."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
-from typing import Any, Self
+from functools import cached_property, wraps
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 
 from dsengine.arrays import Flags, Floats, Ints
 from dsengine.intake.words import BLANKS, DASHES
+
+Value = TypeVar("Value")
 
 EPOCH = date(1970, 1, 1).toordinal()
 INVISIBLE = "\u200b\u200e\u200f\ufeff"
@@ -31,6 +33,7 @@ class Column:
     days: Floats  # since 1970, where the file itself says that it is a date; else NaN
     absent: Flags  # "NA" and the like, and the codes that the file declares missing
     labelled: Flags  # `text` is a value label, and `numbers` its code
+    memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def folded(self) -> pd.Series:
@@ -53,14 +56,28 @@ class Column:
         return self.spread(self.text.to_numpy(dtype=object), "")
 
     def examples(self, chosen: Flags) -> list[str]:
-        return list(self.text[chosen][:50])
+        return list(self.text.array[np.flatnonzero(chosen)[:50]])
 
     def take(self, rows: Ints | Flags) -> Self:
         return replace(self, index=self.index[rows])
 
     def without(self, values: Flags) -> Self:
         """With these distinct values turned into empty cells."""
+        if not values.any():
+            return self
         return replace(self, index=np.where(self.spread(values, False), -1, self.index))
+
+
+def once_for_each(compute: Callable[[Column], Value]) -> Callable[[Column], Value]:
+    """Keep the result with the column, as every answer in the dashboard reads the table again."""
+
+    @wraps(compute)
+    def remembered(column: Column) -> Value:
+        if compute not in column.memory:
+            column.memory[compute] = compute(column)
+        return column.memory[compute]
+
+    return remembered
 
 
 def text_column(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
@@ -71,6 +88,10 @@ def text_column(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
     # Spreadsheets and exports protect leading zeros as ="007".
     if pc.any(pc.starts_with(trimmed, '="')).as_py():
         trimmed = pc.replace_substring_regex(trimmed, r'^="([^"]*)"$', r"\1")
+    if not pc.all(pc.string_is_ascii(trimmed)).as_py():
+        # One way to write an accent, and ordinary letters and digits for full-width ones.
+        wide = pc.match_substring_regex(trimmed, "[\uff01-\uff5e]")
+        trimmed = pc.if_else(wide, *(pc.utf8_normalize(trimmed, form) for form in ("NFKC", "NFC")))
     encoded = pc.if_else(pc.equal(trimmed, ""), None, trimmed).dictionary_encode()
     return _column(name, encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary)
 
@@ -96,7 +117,7 @@ def series_column(name: str, series: pd.Series) -> Column:
 
 
 def number_column(name: str, values: Floats) -> Column:
-    index, distinct = pd.factorize(values + values.dtype.type(0))  # adding 0 turns -0 into 0
+    index, distinct = pd.factorize(np.where(np.isnan(values), np.nan, values))  # R's NA is a NaN
     whole = (distinct == np.round(distinct)) & (np.abs(distinct) < 2.0**63)
     text = pc.if_else(
         whole,

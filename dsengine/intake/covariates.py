@@ -1,7 +1,7 @@
 """Covariates: which columns can be one, what type each is, and what is done about gaps."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,15 @@ from dsengine.arrays import Flags, Floats
 from dsengine.intake.cells import AS_MISSING, Cells
 from dsengine.intake.column import Column
 from dsengine.intake.dates import written_share
-from dsengine.intake.findings import Answer
 from dsengine.intake.limits import MOST_LEVELS
-from dsengine.intake.mapping import ColumnValue
-from dsengine.intake.roles import ROLES, split_header, sureness
-from dsengine.intake.words import UNKNOWNS, fold, plain_words, quoted
+from dsengine.intake.numbers import spell
+from dsengine.intake.odd_values import query_odd_values
+from dsengine.intake.roles import ROLES, named_roles, split_header
+from dsengine.intake.words import UNKNOWNS, plain_words, quoted
 
 DROPOUT_TIME = "Time to dropout"  # its name in a file of dates
 DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")
 HARMLESS_ROLES = ("enrolment", "potential", "probability")  # known whatever becomes of the patient
-USUAL_CODES = (99, 999, 9999, 99999, 888, 8888, -1, -9, -88, -99, -999, -9999)
 FEWEST_TO_JUDGE = 10
 
 
@@ -88,7 +87,7 @@ def _is_numeric(cells: Cells, column: Column) -> bool:
     used = ~_gaps(cells, column)
     if column.labelled[used].sum() >= used.sum() / 2:
         return False
-    readable = cells.numbers.spellings(column).readable
+    readable = spell(column).readable
     return bool(column.sizes[used & readable].sum() > column.sizes[used].sum() / 2)
 
 
@@ -102,9 +101,9 @@ def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
         return "it is empty"
     numeric = _is_numeric(cells, column)
     all_differ = filled >= FEWEST_TO_JUDGE and levels > 0.9 * filled
-    named_id = sureness(ROLES["id"], column.name) is not None
+    named_id = "id" in named_roles(column.name)
     named_id |= bool(re.search(r"\b(id|mrn|phone|serial)\b", split_header(column.name)))
-    if "id" in roles or (all_differ and (named_id or (numeric and _counts_rows(cells, column)))):
+    if "id" in roles or (all_differ and (named_id or (numeric and _counts_rows(column)))):
         return "it identifies patients"
     if (numeric and not categorical) or written_share(column) > 0.5:
         return None
@@ -116,8 +115,8 @@ def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
     return None
 
 
-def _counts_rows(cells: Cells, column: Column) -> bool:
-    values = np.sort(cells.numbers.spellings(column).values("point")[column.present])
+def _counts_rows(column: Column) -> bool:
+    values = np.sort(spell(column).values("point")[column.present])
     return len(values) >= 2 * FEWEST_TO_JUDGE and bool((np.diff(values) == 1).mean() > 0.95)
 
 
@@ -132,8 +131,11 @@ def _values(
     elif written_share(column) > 0.5:
         return None
     elif categorical or not _is_numeric(cells, column):
-        return _categories(column, gaps)
-    elif chosen or cells.numbers.decimal(column):
+        categories = _categories(column, gaps)
+        if chosen:
+            _note_lone_categories(cells, column.name, categories)
+        return categories
+    elif chosen or cells.decimal_marks.of(column):
         values, kind = cells.column_numbers(column), "number"
     else:
         return None
@@ -148,49 +150,28 @@ def _values(
         f"Correct it, or treat the column as categories (--categorical). {AS_MISSING}",
     )
     values = np.where(gaps | faulty, np.nan, values)
+    by_row = column.spread(values, np.nan)
     if chosen and kind == "number":
-        _query_numbers(cells, column, values)
-    return column.spread(values, np.nan)
+        query_odd_values(column.name, by_row, cells.findings)
+        distinct = np.unique(values[np.isfinite(values)])
+        if len(distinct) >= 3 and np.isin(distinct, range(10)).all():
+            cells.findings.note(f'"{column.name}" is used as a quantity, not as categories.')
+    return by_row
 
 
 def _categories(column: Column, gaps: Flags) -> pd.Categorical:
-    """Spellings that differ only in case or spacing are one category, shown as the commonest."""
+    """Spellings that differ in case, spacing or a final stop are one, shown as the commonest."""
     used = np.flatnonzero(~gaps)
-    spelling: dict[str, str] = {}
-    for position in used[np.argsort(-column.sizes[used], kind="stable")]:
-        spelling.setdefault(column.folded[position], column.text[position])
-    keys = sorted(spelling)
-    codes = np.where(gaps, -1, pd.Index(keys).get_indexer(column.folded))
-    return pd.Categorical.from_codes(column.spread(codes, -1), [spelling[key] for key in keys])
+    used = used[np.argsort(-column.sizes[used], kind="stable")]
+    keys = column.folded.iloc[used].str.rstrip(".,;").to_numpy(dtype=object)
+    _, commonest, found = np.unique(keys, return_index=True, return_inverse=True)
+    codes = np.full(len(gaps), -1)
+    codes[used] = found
+    labels = list(column.text.iloc[used[commonest]])
+    return pd.Categorical.from_codes(column.spread(codes, -1), labels)
 
 
-def _query_numbers(cells: Cells, column: Column, values: Floats) -> None:
-    """Numbers that may not be quantities: a missing code, or the codes of a few categories."""
-    mapping, distinct = cells.findings.mapping, np.unique(values[np.isfinite(values)])
-    if 3 <= len(distinct) <= 9 and np.isin(distinct, range(10)).all():
-        cells.findings.note(f'"{column.name}" is used as a quantity, not as categories.')
-    rest = distinct[~np.isin(distinct, USUAL_CODES)]
-    for code in distinct[np.isin(distinct, USUAL_CODES)] if len(rest) > 1 else ():
-        beyond = max(code - rest[-1], rest[0] - code)
-        count = int(column.sizes[values == code].sum())
-        piled_up = count >= max(3, 5 * np.median(column.sizes[np.isfinite(values)]))
-        lone_negative = code < -1 and rest[0] >= 0
-        odd = beyond > np.ptp(rest) / 2 and abs(code) > 1
-        odd |= lone_negative or (piled_up and (beyond > 0 or abs(code) >= 999))
-        named = ColumnValue(column.name, f"{code:g}")
-        real = any(
-            one.value == named.value and fold(one.column or column.name) == fold(column.name)
-            for one in mapping.real_values
-        )
-        if odd and not real:
-            text = f'"{column.name}={code:g}"'
-            as_gap = replace(mapping, missing_codes=(*mapping.missing_codes, named))
-            as_real = replace(mapping, real_values=(*mapping.real_values, named))
-            cells.findings.ask(
-                f'Column "{column.name}" holds {code:g} in {count:,} of its rows, and otherwise '
-                f"{rest[0]:g} to {rest[-1]:g}. Does {code:g} stand for a missing value?",
-                [
-                    Answer("yes, it is missing", f"--missing-codes {text}", as_gap),
-                    Answer("no, it is real", f"--real-values {text}", as_real),
-                ],
-            )
+def _note_lone_categories(cells: Cells, name: str, categories: pd.Categorical) -> None:
+    sizes = categories.value_counts()
+    if (lone := list(sizes.index[sizes == 1])) and len(categories) >= 3 * FEWEST_TO_JUDGE:
+        cells.findings.note(f'"{name}": only one patient has {quoted(lone)}. Check the spelling.')

@@ -56,7 +56,9 @@ def read_date(text: str) -> tuple[float, ...]:
     if len(numbers) == 2:
         name = next(part for part in parts if part not in numbers)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        return (_days(year, str(MONTHS.get(name, 0)), day),) * 3
+        month = str(MONTHS.get(name, 0))
+        usual = _days(year, month, day)
+        return usual, usual, _days(day, month, year) if len(year) == 2 else usual
     first, second, third = numbers
     if set("".join(numbers)) in ({"0"}, {"9"}) and len("".join(numbers)) >= 6:
         return (ZERO_DATE,) * 3

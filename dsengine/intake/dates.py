@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.arrays import Flags, Floats
-from dsengine.intake.column import EPOCH, Column
+from dsengine.intake.column import EPOCH, Column, once_for_each
 from dsengine.intake.date_numbers import SYSTEMS, evident_system, to_days
 from dsengine.intake.date_text import ORDERS, TIME_OF_DAY, days_of, read_date
 from dsengine.intake.findings import Findings
@@ -31,6 +31,7 @@ class _Parsed:
     numbers: Floats  # where a value is a plain number
 
 
+@once_for_each
 def written_share(column: Column) -> float:
     """About how many of the filled cells are calendar dates."""
     sample = np.flatnonzero(column.present)[:SAMPLED]
@@ -84,11 +85,17 @@ def _readings(text: pd.Series) -> Floats:
     return np.array([read_date(value) for value in distinct]).reshape(-1, len(ORDERS))[index]
 
 
-def _parse(column: Column, numbers: Floats) -> _Parsed:
+@once_for_each
+def calendar_readings(column: Column) -> Floats:
     readings = np.repeat(np.where(column.present, column.days, np.nan)[:, None], len(ORDERS), 1)
-    compact = numbers >= 10_000_000  # 20240131
-    written = column.present & np.isnan(column.days) & (np.isnan(numbers) | compact)
+    written = column.present & np.isnan(column.days)
     readings[written] = _readings(column.text[written])
+    return readings
+
+
+def _parse(column: Column, numbers: Floats) -> _Parsed:
+    readings = calendar_readings(column)
+    compact = (numbers >= 1_000_000) | ~np.isnan(readings).all(axis=1)  # 20240131 counts nothing
     return _Parsed(column, readings, np.where(column.present & ~compact, numbers, np.nan))
 
 
@@ -106,7 +113,7 @@ def _settle_order(parsed: list[_Parsed], findings: Findings) -> DateOrder:
         # 31/12/09 could be the year 2031, but nobody is enrolled in the future.
         possible[:, 2] &= readings[:, 2] <= date.today().toordinal() - EPOCH + 366
         fitting = [name for at, name in enumerate(ORDERS) if possible[:, at].all()]
-        if len(fitting) != 1:
+        if len({readings[:, ORDERS.index(name)].tobytes() for name in fitting}) != 1:
             _ask_order(fitting, possible, text, findings)
             return "day-first"
         order = fitting[0]
@@ -143,6 +150,8 @@ def _settle_system(
             return None
         if system == "decimal-years" and (numbers == np.round(numbers)).all():
             system = None  # bare years are too coarse to take unasked
+        elif system == "decimal-years" and len(numbers) > 9 and (numbers % 1 < 0.125).all():
+            return None  # 2020.11 is a year and a month
         elif system is None and not anchored and not len(calendar):
             findings.note("Dates are numbers, read as counts of days. Only differences matter.")
             return "stata"

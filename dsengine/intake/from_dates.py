@@ -17,6 +17,9 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     start, visit, closing = cells["enrolment"], cells["last_visit"], cells["closing"]
     if mapping.closing_date:
         closing[:] = typed_date(mapping.closing_date)
+    elif np.isnan(closing).any() and len(stated := np.unique(closing[~np.isnan(closing)])) == 1:
+        closing[:] = stated[0]
+        cells.findings.note(f'The one date in "{cells.name("closing")}" was used for everyone.')
     has_closing = bool(mapping.closing_date) or "closing" in cells.roles
     death, seen = _outcome_dates(cells, joined, reports)
     dead = reports.dead | ~np.isnan(death)

@@ -6,6 +6,7 @@ from dsengine.arrays import Floats
 from dsengine.intake import outcomes as steps
 from dsengine.intake.cells import Cells
 from dsengine.intake.mapping import DAYS_IN, Unit
+from dsengine.intake.odd_values import query_odd_values
 from dsengine.intake.outcomes import Outcomes
 from dsengine.intake.roles import unit_in
 from dsengine.intake.tracing import Joined
@@ -19,15 +20,17 @@ LONGEST_YEARS, LONGEST_MONTHS = 30, 200
 def duration_unit(cells: Cells) -> tuple[Unit, bool]:
     """The unit, and whether it is more than a guess from the size of the times."""
     stated = cells.findings.mapping.unit
-    named = {unit: name for role in TIME_ROLES if (unit := unit_in(name := cells.name(role)))}
+    named: dict[Unit, str] = {
+        own: cells.name(role) for role in TIME_ROLES if (own := unit_in(cells.name(role)))
+    }
     if stated and named and stated not in named:
         unit, name = next(iter(named.items()))
         cells.findings.fault(
             f'Column "{name}" says that it is in {unit}, but the unit is set to {stated}. '
             f"Durations keep their own unit: set it to {unit} (--unit {unit})."
         )
-    if stated or named:
-        return stated or next(iter(named)), True
+    if known := stated or next(iter(named), None):
+        return known, True
     times = np.concatenate([cells[role] for role in TIME_ROLES])
     longest = np.quantile(times[np.isfinite(times)], 0.95) if np.isfinite(times).any() else 0
     if longest > LONGEST_MONTHS:
@@ -43,6 +46,9 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         lost = ~np.isnan(dropout)
         cells.findings.note(f'Lost means that "{cells.name("dropout_time")}" is filled in.')
     _blank_missing_codes(cells, time, dropout, potential, untraced=lost & ~reports.traced)
+    # No other check would catch a code in the longest of the times.
+    longest = ("potential", potential) if "potential" in cells.roles else ("time", time)
+    query_odd_values(cells.name(longest[0]), longest[1], cells.findings, is_time=True)
     if joined:
         taken = reports.from_second
         time[taken & ~reports.dead] = np.nan
@@ -100,7 +106,8 @@ def _blank_missing_codes(
         column = cells.roles[role]
         coded = column.spread(cells.coded_missing(column), False) & ~np.isnan(values)
         others = values[~coded & np.isfinite(values)]
-        impossible = later(values, potential) | (values > 2 * others.max(initial=0))
+        longest = others.max() if len(others) else np.inf
+        impossible = later(values, potential) | (values > 2 * longest)
         gaps = coded & (impossible | (untraced & (role == "time")))
         values[gaps] = np.nan
         if kept := int((coded & ~gaps).sum()):

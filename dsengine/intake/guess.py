@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from dsengine.intake.codes import by_vocabulary
-from dsengine.intake.column import Column
+from dsengine.intake.column import Column, once_for_each
 from dsengine.intake.dates import written_share
 from dsengine.intake.findings import Answer, Findings
 from dsengine.intake.mapping import Layout
-from dsengine.intake.numbers import NumberReader
-from dsengine.intake.roles import NEUTRAL, ROLES, Role, header_words, sureness, unit_in
+from dsengine.intake.numbers import number_share, spell
+from dsengine.intake.roles import NEUTRAL, ROLES, Role, header_words, named_roles, unit_in
 from dsengine.intake.table import Table
 from dsengine.intake.words import fold, plain_words, quoted
 
@@ -18,17 +18,17 @@ MOST_GUESSED_CODES = 30
 PAPER_COLUMNS = ("robs", "s", "x", "delta", "l", "c")
 
 
-def guess_layout(table: Table, numbers: NumberReader, findings: Findings) -> Layout:
+def guess_layout(table: Table, findings: Findings) -> Layout:
     stated = {item.role for item in findings.file.columns if item.column}
 
     def has(role: str) -> bool:
-        return bool(_candidates(ROLES[role], table, numbers))
+        return bool(_candidates(ROLES[role], table))
 
     if "enrolment" in stated or findings.mapping.closing_date or findings.mapping.lost_after:
         return "dates"
     if "time" in stated:
         return "durations"
-    durations = _candidates(ROLES["time"], table, numbers)
+    durations = _candidates(ROLES["time"], table)
     # A column "death" of day counts is a date if there is also a column "enrolment".
     has_durations = any(_says_duration(column.name) for _, column in durations)
     if has_durations and has("dropout_time"):
@@ -37,9 +37,7 @@ def guess_layout(table: Table, numbers: NumberReader, findings: Findings) -> Lay
     return "dates" if has("enrolment") or (dated >= 2 and not has_durations) else "durations"
 
 
-def assign_roles(
-    table: Table, keys: tuple[str, ...], numbers: NumberReader, findings: Findings
-) -> dict[str, Column]:
+def assign_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> dict[str, Column]:
     stated = {item.role: item.column for item in findings.file.columns}
     roles: dict[str, Column] = {}
     for key, name in stated.items():
@@ -52,12 +50,12 @@ def assign_roles(
         else:
             remedy = f"Choose another ({findings.flag('column')} {key}=NAME)."
             findings.fault(f"{table.lacks(name, ROLES[key].label)} {remedy}")
-    covariates = {fold(name) for name in findings.mapping.baseline}
+    covariates = {fold(name) for name in findings.mapping.baseline} - {*PAPER_COLUMNS}
     offers = [
         (rank, position, key, column)
         for position, key in enumerate(keys)
         if key not in stated
-        for rank, column in _candidates(ROLES[key], table, numbers, findings.second)
+        for rank, column in _candidates(ROLES[key], table, findings.second)
         if fold(column.name) not in covariates or key in ("enrolment", "potential", "dropout_time")
     ]
     settled = set(stated)
@@ -89,22 +87,26 @@ def _ask_which(role: Role, names: list[str], findings: Findings) -> None:
     findings.ask(f'Which of the columns {quoted(names)} is "{role.label}"?', answers)
 
 
-def _candidates(
-    role: Role, table: Table, numbers: NumberReader, second: bool = False
-) -> list[tuple[int, Column]]:
+def _candidates(role: Role, table: Table, second: bool = False) -> list[tuple[int, Column]]:
     found = []
     for column in table.columns.values():
-        rank = sureness(role, column.name)
-        neutral = any(re.fullmatch(NEUTRAL, words) for words in header_words(column.name))
-        if second and role.key == "tracing_outcome" and rank is None:
-            rank = 2 if sureness(ROLES["event"], column.name) is not None else None
+        named = _named_roles(column)
+        rank = named.get(role.key)
+        if second and role.key == "tracing_outcome" and rank is None and "event" in named:
+            rank = 2
         if rank is None:
             continue
+        neutral = any(re.fullmatch(NEUTRAL, words) for words in header_words(column.name))
         if (rank == 0 and fold(column.name) in PAPER_COLUMNS) or (
-            _suits(role, column, numbers) and (second or _words_suit(role, column, neutral))
+            _suits(role, column) and (second or _words_suit(role, column, neutral))
         ):
             found.append((rank, column))
     return found
+
+
+@once_for_each
+def _named_roles(column: Column) -> dict[str, int]:
+    return named_roles(column.name)
 
 
 def _says_duration(name: str) -> bool:
@@ -112,16 +114,19 @@ def _says_duration(name: str) -> bool:
     return bool(unit_in(name) or re.search(r"time|duration|follow|^(x|t|l|c|fu)$", words))
 
 
-def _suits(role: Role, column: Column, numbers: NumberReader) -> bool:
+def _suits(
+    role: Role,
+    column: Column,
+) -> bool:
     words, levels = plain_words(column.name), int(column.present.sum())
     says_date = bool(re.search(r"date(?!d)|\b(dt|dod|doe|dox)\b| d$", words))
     says_time = bool(unit_in(column.name) or "time" in words)
     if role.holds == "id":
         return levels > 0
     dated = written_share(column) > 0.5
-    numeric = numbers.share(column) > 0.5
-    values = numbers.spellings(column).values("point")
-    small_codes = numeric and levels <= 10 and np.isin(values, (0, 1, 2)).any()
+    numeric = number_share(column) > 0.5
+    values = spell(column).values("point")
+    small_codes = numeric and levels <= 10 and bool(np.isin(values, (0, 1, 2)).any())
     small_codes &= bool(np.all(values[np.isfinite(values)] % 1 == 0))
     if role.holds == "code":
         plain = levels <= MOST_GUESSED_CODES and (small_codes or not numeric)

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from dsengine.arrays import Flags, Floats
-from dsengine.intake.column import Column
+from dsengine.intake.column import Column, once_for_each
 from dsengine.intake.table import Table
 
 SPACERS = " '’\u00a0\u2009\u202f"  # thousands separators that are never a decimal mark
@@ -43,29 +43,19 @@ class Spellings:
         return np.where(np.isnan(first), second, first)
 
 
-class NumberReader:
-    """Reads the columns of one table, which share their way of writing numbers."""
+class DecimalMarks:
+    """The columns of one table mostly share their way of writing numbers."""
 
     def __init__(self, table: Table, stated: str | None) -> None:
         self._table, self._stated = table, stated
-        self._spellings: dict[str, Spellings] = {}
 
-    def spellings(self, column: Column) -> Spellings:
-        if column.name not in self._spellings:
-            self._spellings[column.name] = spell(column)
-        return self._spellings[column.name]
-
-    def share(self, column: Column) -> float:
-        """Of the filled cells, how many are numbers."""
-        sizes = column.sizes * column.present
-        return float(sizes[self.spellings(column).readable].sum() / max(1, sizes.sum()))
-
-    def decimal(self, column: Column) -> str | None:
+    def of(self, column: Column) -> str | None:
         """The column's decimal mark, or None if that matters and cannot be told."""
-        own = self.spellings(column)
+        own = spell(column)
         if self._stated or not own.ambiguous.any():
             return self._stated or "point"
-        evidence = own.evidence or self._evidence_of_file
+        decisive = (own.readable & (np.isnan(own.point) | np.isnan(own.comma))).sum() >= 5
+        evidence = own.evidence if decisive else own.evidence | self._evidence_of_file
         if evidence:
             return next(iter(evidence)) if len(evidence) == 1 else None
         has_commas = column.text[own.ambiguous].str.contains(",").any()
@@ -73,15 +63,25 @@ class NumberReader:
 
     @cached_property
     def _evidence_of_file(self) -> frozenset[str]:
-        numeric = (column for column in self._table.columns.values() if self.share(column) > 0.9)
-        return frozenset().union(*(self.spellings(column).evidence for column in numeric))
+        numeric = (column for column in self._table.columns.values() if number_share(column) > 0.9)
+        return frozenset().union(*(spell(column).evidence for column in numeric))
 
 
+def number_share(column: Column) -> float:
+    """Of the filled cells, how many are numbers."""
+    sizes = column.sizes * column.present
+    return float(sizes[spell(column).readable].sum() / max(1, sizes.sum()))
+
+
+@once_for_each
 def spell(column: Column) -> Spellings:
     point, comma = column.numbers.copy(), column.numbers.copy()
     written = np.isnan(column.numbers) & np.isnan(column.days) & column.present
     text = column.text[written].str.replace("−", "-", regex=False).str.removeprefix("+")
-    point[written], comma[written] = _read(text, ".", ","), _read(text, ",", ".")
+    if text.str.match(r"-?[.,]?[0-9]").any():
+        point[written] = comma[written] = _read(text, ".", ",")
+        if text.str.contains("[.,]").any():
+            comma[written] = _read(text, ",", ".")
     point[~column.present] = comma[~column.present] = np.nan
     return Spellings(point, comma)
 

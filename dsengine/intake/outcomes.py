@@ -47,7 +47,7 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
         kept, offered = np.isin(states, FOUND), np.isin(joined.states, FOUND)
         own = np.where(states == "found", np.where(event == "died", "died", "alive"), states)
         own[~np.isnan(cells["death_date"])] = "died"
-        if (differs := kept & offered & (joined.states != own)).any():
+        if (differs := kept & offered & (joined.states != own) & (joined.states != "found")).any():
             cells.findings.note(
                 "The tracing file gives another outcome than the main file, whose own was kept, "
                 f"in {describe_rows(cells.table.rows[differs].tolist())}."

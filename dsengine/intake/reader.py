@@ -16,8 +16,8 @@ from dsengine.intake.from_durations import duration_unit, outcomes_from_duration
 from dsengine.intake.gaps import fill_gaps, missing_cells
 from dsengine.intake.guess import assign_roles, guess_layout
 from dsengine.intake.mapping import Assignment, Code, FileMapping, Layout, Mapping, Unit
-from dsengine.intake.numbers import NumberReader
 from dsengine.intake.outcomes import Outcomes
+from dsengine.intake.overlooked import ask_about_overlooked
 from dsengine.intake.roles import MAIN_ROLES, TRACING_ROLES
 from dsengine.intake.table import Table
 from dsengine.intake.tracing import Joined, join
@@ -79,13 +79,12 @@ def examine(table: Table, mapping: Mapping, tracing: Table | None = None) -> Rea
     validate(mapping)
     if tracing is not None and mapping.tracing_file is None:
         mapping = replace(mapping, tracing_file=FileMapping())
-    findings, numbers = Findings(mapping), NumberReader(table, mapping.file.decimal)
-    layout = mapping.layout or guess_layout(table, numbers, findings)
-    reading = Reading(layout, _cells(table, MAIN_ROLES[layout], numbers, findings))
+    findings = Findings(mapping)
+    layout = mapping.layout or guess_layout(table, findings)
+    reading = Reading(layout, _cells(table, MAIN_ROLES[layout], findings))
     if tracing is not None:
         other = Findings(mapping, second=True)
-        numbers = NumberReader(tracing, other.file.decimal)
-        reading.second = _cells(tracing, TRACING_ROLES[layout], numbers, other)
+        reading.second = _cells(tracing, TRACING_ROLES[layout], other)
     elif mapping.tracing_file:
         findings.fault(
             "This analysis takes tracing results from a second file. Add it (--tracing FILE)."
@@ -104,13 +103,13 @@ def examine(table: Table, mapping: Mapping, tracing: Table | None = None) -> Rea
     return reading
 
 
-def _cells(table: Table, keys: tuple[str, ...], numbers: NumberReader, findings: Findings) -> Cells:
+def _cells(table: Table, keys: tuple[str, ...], findings: Findings) -> Cells:
     for note in table.notes:
         findings.note(note)
-    roles = assign_roles(table, keys, numbers, findings)
+    roles = assign_roles(table, keys, findings)
     if findings.mapping.closing_date:
         roles.pop("closing", None)
-    return Cells(table, roles, numbers, findings)
+    return Cells(table, roles, findings)
 
 
 def _read_patients(reading: Reading) -> None:
@@ -120,6 +119,7 @@ def _read_patients(reading: Reading) -> None:
     if not (reading.questions or reading.faults):
         derive = outcomes_from_dates if reading.layout == "dates" else outcomes_from_durations
         outcomes = derive(main, reading.joined, reading.unit)
+        ask_about_overlooked(main, outcomes)
         checks.check_ids(main)
         checks.check_outcomes(main, outcomes, reading.layout)
     dropout_time = outcomes.dropout_time if outcomes else np.full(len(main.table), np.nan)

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 from dsengine.intake.mapping import Layout, Unit
@@ -23,7 +22,7 @@ LOST = "(lost|ltfu|lfu|loss|dropout|drop|dropped|dropped out|drop out|default|de
 LOST += "( follow up| followup| fu)?"
 TRACING = "(tracing|traced|trace|tracking|tracked|outreach)"
 FOLLOW_UP = "(follow up|followup|fu|fup)"
-NEUTRAL = "((patient|final|current|last) )?(status|outcome)"
+NEUTRAL = "((patient|final|current|last) )?(status|outcome|statut)( closing| closure| end)?"
 
 # Headers are compared without "date", "time", units and small words: see `header_words`.
 _ROLES = (
@@ -48,11 +47,12 @@ _ROLES = (
         "What tracing found: died, alive, or not found. Blank for those who were not sought.",
         "code", (
         f"(final )?{TRACING} (outcome|result|status|finding)s?|(outcome|result|status) {TRACING}",
-        f"{TRACING}|result",
+        f"{TRACING}|result", "found|located|reached",
     )),
     Role("event", "Died or alive",
         "Whether follow-up ended in death. Blank for lost patients who were not traced.", "code", (
-        "delta", f"{DIED}( event| flag| indicator| status| y)?|event( indicator)?|vital( status)?",
+        "delta", f"{DIED}( event| flag| indicator| observed| status| y)?"
+        "|event( indicator)?|vital( status)?",
         f"alive|survived|censor|censored|cens|{NEUTRAL}",
     )),
     Role("time", "Follow-up time",
@@ -62,23 +62,24 @@ _ROLES = (
     )),
     Role("dropout_time", "Time to dropout",
         "From enrolment to a lost patient's last visit.", "time", (
-        "l", LOST, "last (clinic )?(visit|seen|contact)",
+        "l", f"(t )?{LOST}", "last (clinic )?(visit|seen|contact)",
     )),
     Role("potential", "Potential follow-up",
         "From enrolment to the closing date, for everyone. Needed to restrict tracing to recent "
         "dropouts.", "time", (
-        "c", f"(potential|possible|max|maximum|administrative|admin)( {FOLLOW_UP}| censoring)?"
+        "c", f"(potential|possible|max|maximum|administrative|admin)( {FOLLOW_UP}| censor(ing)?)?"
         "|(database |study )?(closing|closure|close|end study|study end)", "censoring|censor",
     )),
     Role("enrolment", "Enrolment date", "When follow-up starts, such as the start of treatment.",
         "date", (
-        "enroll?(ment|ed)?|entry|registration|registered|inclusion|baseline|recruitment|doe",
+        "enroll?(ment|ed)?|entry|registration|registered|(d )?inclusion|baseline|recruitment|doe",
         "(art |treatment |haart )?(start|started|initiation|init)( art)?|recart|first visit",
         "diagnosis|admission",
     )),
     Role("last_visit", "Last visit or date lost",
         "When a lost patient was last seen at the clinic.", "date", (
-        LOST, "(last|latest|most recent) ?(clinic )?(visit|seen|contact|attendance|encounter)",
+        LOST, "(last|latest|most recent) ?(clinic )?(visit|seen|contact|attendance|encounter)"
+        "|derniere visite",
     )),
     Role("death_date", "Date of death", "Known to the clinic, or found by tracing.", "date", (
         f"{DIED}|dod",
@@ -95,7 +96,8 @@ _ROLES = (
     )),
     Role("closing", "Closing date", "When the database was closed, and follow-up ends.", "date", (
         "(database |db |data |study |cohort )?(closed|closing|closure|close|lock|locked|cut ?off"
-        "|freeze|extraction|export)|end study|study end|(administrative|admin) censoring",
+        "|freeze|extraction|export)|end study|study end|(administrative|admin) censoring"
+        "|cloture",
     )),
     Role("probability", "Selection probability",
         "A lost patient's known chance of being chosen for tracing. It replaces the fitted model "
@@ -109,6 +111,11 @@ _ROLES = (
     )),
 )  # fmt: skip
 ROLES = {role.key: role for role in _ROLES}
+_PATTERNS = [
+    (role.key, rank, re.compile(f"{name}|{re.sub(' [?]?', '', name)}"))  # with or without spaces
+    for role in _ROLES
+    for rank, name in enumerate(role.names)
+]
 
 _CODED = ("status", "traced", "tracing_outcome", "event")
 _OUTCOME_DATES = ("death_date", "last_alive", "outcome_date")
@@ -134,36 +141,31 @@ def split_header(name: str) -> str:
     return plain_words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
 
 
-@lru_cache(maxsize=4096)
 def header_words(name: str) -> tuple[str, ...]:
     """The words that carry a header's meaning: "Date of death (dd/mm/yy)" is "death"."""
     name = re.sub(r"\s*[(\[][^)\]]*[)\]]\s*$", "", name) or name
     spellings = []
     for words in (split_header(name), plain_words(name)):
-        words = re.sub(r"\b(date|time)(?=[a-z]{3})|(?<=[a-z]{3})(date|time)\b", "", words)
+        words = re.sub(r"\b(date|time)(of|to)?(?=[a-z]{3})|(?<=[a-z]{3})(date|time)\b", "", words)
         words = re.sub(r"(?<=\w) (d|yn)$", "", words)  # IeDEA ends a date's name in _D
         if words:
             spellings.append(" ".join(re.sub(rf"\b({FILLERS})\b", "", words).split()))
     return tuple(spellings)
 
 
-def sureness(role: Role, name: str) -> int | None:
-    """How well a header names the role: 0 is best, None is not at all."""
-    if len(name) > 100:
-        return None
-    for rank, pattern in enumerate(role.names):
-        for words in header_words(name):
-            # "Time" alone may be follow-up, but "Year" alone is not.
-            bare = not words and not re.search("time|date", name, re.IGNORECASE)
-            # "Year of enrolment" is a covariate.
-            calendar = re.match(r"(year|month|day) of", plain_words(name))
-            if re.fullmatch(pattern, words) and not bare and not calendar:
-                return rank
-    return None
-
-
-def names_a_role(name: str) -> bool:
-    return any(sureness(role, name) is not None for role in _ROLES)
+def named_roles(name: str) -> dict[str, int]:
+    """The roles that a header names, each with its sureness: 0 is best."""
+    # "Year of enrolment" is a covariate.
+    if len(name) > 100 or re.match(r"(year|month|day) of", plain_words(name)):
+        return {}
+    # "Time" alone may be follow-up, but "Year" alone is not.
+    bare_counts = re.search("time|date", name, re.IGNORECASE)
+    spellings = [words for words in set(header_words(name)) if words or bare_counts]
+    found: dict[str, int] = {}
+    for key, rank, pattern in _PATTERNS:
+        if any(map(pattern.fullmatch, spellings)):
+            found.setdefault(key, rank)
+    return found
 
 
 def unit_in(name: str) -> Unit | None:

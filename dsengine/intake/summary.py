@@ -6,7 +6,7 @@ from dsengine.intake.reader import Reading
 from dsengine.intake.roles import ROLES
 from dsengine.intake.words import quoted
 
-IDS_SHOWN = 20
+NAMES_SHOWN = 20
 
 
 def describe(reading: Reading) -> list[str]:
@@ -21,9 +21,13 @@ def describe(reading: Reading) -> list[str]:
         lines += _roles(second)
     if joined := reading.joined:
         for ids, what in ((joined.unmatched, "Unmatched"), (joined.repeated, "Repeated")):
-            lines += [f"  {what} IDs: {quoted(ids, IDS_SHOWN)}"] if ids else []
+            lines += [f"  {what} IDs: {quoted(ids, NAMES_SHOWN)}"] if ids else []
     if cohort := reading.cohort:
         counts = cohort.counts
+        used = {column.name for column in reading.main.roles.values()}
+        used |= {*cohort.baseline, *cohort.at_dropout}
+        if unused := [name for name in reading.main.table.columns if name not in used]:
+            lines.append(f"Columns not used: {quoted(unused, NAMES_SHOWN)}.")
         lines += [
             f"Covariates at enrolment: {', '.join(cohort.baseline) or 'none'}. "
             f"At dropout: {', '.join(cohort.at_dropout) or 'none'}.",

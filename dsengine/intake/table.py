@@ -14,10 +14,11 @@ from dsengine.contradictions import RowProblem
 from dsengine.errors import InputError, describe_rows
 from dsengine.intake.column import Column, cell_text
 from dsengine.intake.limits import check_shape
-from dsengine.intake.roles import names_a_role
+from dsengine.intake.roles import named_roles
 from dsengine.intake.words import fold, plain_words, quoted
 
 HEADER_SEARCH = 50  # rows
+HEADER_CANDIDATES = 10
 FOOTER_SEARCH = 10
 
 
@@ -64,7 +65,7 @@ class Table:
 
 def header_score(row: Sequence[object]) -> int:
     """How many cells read like the name of a role."""
-    return sum(names_a_role(cell) for cell in row if isinstance(cell, str) and cell)
+    return sum(bool(named_roles(cell)) for cell in row if isinstance(cell, str) and cell)
 
 
 def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
@@ -88,6 +89,7 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
             "holds them (--header-row)."
         )
     # Values such as "Lost" and "Died" read like names too, so a later row must be clearly better.
+    wordy = wordy[:HEADER_CANDIDATES]
     best = max(wordy, key=lambda position: header_score(filled[position]))
     clearly = header_score(filled[best]) >= header_score(filled[wordy[0]]) + 3
     fuller = len(filled[best]) > len(filled[wordy[0]]) and not any(
@@ -105,9 +107,10 @@ def tidy_table(columns: list[Column], rows: Ints, has_header_row: bool = False) 
     if has_header_row and keep.any():
         for stray, what in (
             (_repeated_headers(columns, filled), "repeating the header"),
+            (_second_header(columns, filled), "of labels under the column names"),
             (_footer(columns, filled), "of totals or remarks under the table"),
         ):
-            if stray.any():
+            if (stray := stray & keep).any():
                 notes.append(f"Skipped {describe_rows(rows[stray].tolist())} {what}.")
                 keep &= ~stray
     if not keep.any():
@@ -126,6 +129,17 @@ def _repeated_headers(columns: list[Column], filled: Ints) -> Flags:
     return (echoes >= 2) & (echoes >= filled - 1) & (echoes > len(columns) / 2)
 
 
+def _second_header(columns: list[Column], filled: Ints) -> Flags:
+    """Survey tools write a row of names, then a row of labels."""
+    labels = np.zeros(len(filled), dtype=bool)
+    first = np.flatnonzero(filled)[0]
+    cells = [(column, column.index[first]) for column in columns if column.index[first] >= 0]
+    if len(filled) > 2 and all(column.sizes[index] == 1 for column, index in cells):
+        texts = [column.text[index] for column, index in cells]
+        labels[first] = not any(text[0].isdigit() for text in texts) and header_score(texts) >= 4
+    return labels
+
+
 def _footer(columns: list[Column], filled: Ints) -> Flags:
     footer = np.zeros(len(filled), dtype=bool)
     for position in np.flatnonzero(filled)[::-1][:FOOTER_SEARCH]:
@@ -142,12 +156,14 @@ def _footer(columns: list[Column], filled: Ints) -> Flags:
 def _named(columns: list[Column]) -> dict[str, Column]:
     """Give each column a name of its own. Two that differ under one name both get a number."""
     kept: list[Column] = []
+    by_name: dict[str, list[Column]] = {}
     for position, column in enumerate(columns, 1):
         name = " ".join(column.name.split())
         if not name and not column.present.any():
             continue
-        twins = (other for other in kept if fold(other.name) == fold(name))
+        twins = by_name.setdefault(fold(name or str(position)), [])
         if not any(np.array_equal(other.cells(), column.cells()) for other in twins):
+            twins.append(column)
             kept.append(replace(column, name=name or f"Column {position}"))
     repeats = Counter(column.name for column in kept)
     named: dict[str, Column] = {}

@@ -38,6 +38,9 @@ def tracing_states(cells: Cells) -> np.ndarray:
     """A key of CONCLUSIVENESS for each row. "pending" is selected, with a blank outcome."""
     flag, outcome = cells["traced"], cells["tracing_outcome"]
     states = np.where(outcome == "", "not-sought", outcome).astype("U11")
+    if "traced" in cells.roles and (outcome == "found").any():
+        # A column of "found: yes or no" also says no for those who were never sought.
+        states[(outcome == "not-found") & (flag == "not-sought")] = "not-sought"
     unsought = states == "not-sought"
     states[unsought & (flag == "not-found")] = "not-found"
     has_outcomes = "tracing_outcome" in cells.roles

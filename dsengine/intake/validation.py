@@ -1,6 +1,7 @@
 """Whether a mapping makes sense, before any file is looked at."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from dsengine.errors import InputError
@@ -10,6 +11,7 @@ from dsengine.intake.mapping import FileMapping, Mapping
 from dsengine.intake.roles import ROLES
 
 
+@cache
 def choices(name: str) -> tuple[str, ...]:
     """The values that a field of the mapping may take, or none if it is free."""
     hint = (get_type_hints(Mapping) | get_type_hints(FileMapping))[name]

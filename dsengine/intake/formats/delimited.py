@@ -78,6 +78,8 @@ def _decode(data: bytes, stated: str | None) -> tuple[str, str]:
             raise InputError(f"The file is damaged, or is not a table. {NOT_A_TABLE}")
         if re.match(r"\s*(<(!doctype|html|table|\?xml)|\{\s*\"|\[\s*[\[{])", start, re.IGNORECASE):
             raise InputError(f"The file is a web page, XML or JSON, not a table. {NOT_A_TABLE}")
+        if not re.search(r"\w", text):
+            raise InputError("The file is empty. Give a table with one row for each patient.")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text, encoding
@@ -118,8 +120,9 @@ def _find_delimiter(start: str) -> str:
         even = (widths[len(header)] + widths[len(header) + 1] / 2) / len(rows)
         return len(header) > 1, header_score(header) + 3 * even, len(header)
 
-    best = max(",;\t|", key=merit)
-    return best if merit(best)[0] or not merit(" ")[0] else " "
+    merits = {mark: merit(mark) for mark in ",;\t|" if mark in start}
+    best = max(merits, key=merits.__getitem__, default=",")
+    return best if (merits and merits[best][0]) or not merit(" ")[0] else " "
 
 
 def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
@@ -185,6 +188,7 @@ def _uneven_rows(
         ends_empty |= (widths == at + 1) & (column.index < 0) & is_kept
     if not ends_empty.any() and short.sum() > 1:
         short = cut = np.zeros(len(rows), dtype=bool)
+    cut[-1] |= not ended and _ends_mid_date(last)
     shifted = "Values may be under the wrong names: look for a stray or missing separator."
     kinds = (
         ("long", long, "more cells than there are column names", shifted),
@@ -196,3 +200,13 @@ def _uneven_rows(
         for kind, found, fault, remedy in kinds
         if found.any()
     )
+
+
+def _ends_mid_date(column: Column) -> bool:
+    """31/12/2009 cut to 31/12/20 is still a date, but not like the others."""
+    index = column.index[-1]
+    if index < 0 or not re.fullmatch(r"\d+[/.-]\w+[/.-]\d\d?", column.text[index]):
+        return False
+    lengths = column.text.str.len().to_numpy(dtype=int)
+    longer = column.sizes[lengths > lengths[index]].sum()
+    return bool(longer >= 5 and longer == column.sizes[column.present].sum() - 1)

@@ -9,7 +9,7 @@ import pandas as pd
 from dsengine.errors import InputError
 from dsengine.intake.column import series_column
 from dsengine.intake.limits import check_shape, check_unpacked
-from dsengine.intake.roles import names_a_role
+from dsengine.intake.roles import named_roles
 from dsengine.intake.table import Table, tidy_table
 
 
@@ -19,7 +19,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
         raise InputError(f"Give a pandas DataFrame or a file's path, not a {type(frame).__name__}.")
     check_shape(*frame.shape)
     label = frame.index.name
-    if isinstance(label, str) and names_a_role(label) and label not in frame.columns:
+    if isinstance(label, str) and named_roles(label) and label not in frame.columns:
         frame = frame.reset_index()
     columns = [series_column(str(name), series) for name, series in frame.items()]
     return tidy_table(columns, np.arange(1, len(frame) + 1))

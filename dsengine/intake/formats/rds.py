@@ -22,7 +22,7 @@ UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-SERIALISED = (b"X\n\x00\x00", b"A\n2\n", b"A\n3\n")
+SERIALISED = (b"X\n\x00\x00", b"B\n\x02\x00", b"B\n\x03\x00", b"A\n2\n", b"A\n3\n")
 WORKSPACES = (b"RDX2\n", b"RDX3\n")
 RDS_STARTS = (*UNPACKERS, *SERIALISED, *WORKSPACES)
 

@@ -22,8 +22,8 @@ FEWEST_ROLES = 2  # in the header of a sheet that might hold patients
 def read_workbook(data: bytes, findings: Findings) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    if data.startswith(b"PK"):
-        _check_extent(data)
+    if data.startswith(b"PK") and _inspect_sheets(data):
+        findings.note("Cells of the workbook that hold an error, such as #VALUE!, count as empty.")
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     name = _choose_sheet(book, names, findings)
@@ -69,8 +69,12 @@ def _choose_sheet(book: Any, names: list[str], findings: Findings) -> str:
     raise Unanswered(findings.questions[-1])
 
 
-def _check_extent(data: bytes) -> None:
-    """A sheet is unpacked as a full rectangle, so one far-off cell could exhaust the memory."""
+def _inspect_sheets(data: bytes) -> bool:
+    """Refuse a sheet that is too large, and say whether some cell holds an error.
+
+    A sheet is unpacked as a full rectangle, so one far-off cell could exhaust the memory.
+    """
+    has_errors = False
     filled_cell = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for member in archive.namelist():
@@ -85,7 +89,9 @@ def _check_extent(data: bytes) -> None:
                         columns = max(columns, *map(_column_number, letters))
                         rows = max(rows, int(cells[-1][1]))
                         check_shape(rows - HEADER_SEARCH, columns)
+                    has_errors |= b' t="e"' in carried + block
                     carried = block[-200:]
+    return has_errors
 
 
 def _column_number(letters: bytes) -> int:

@@ -83,6 +83,8 @@ def _column(name: str, series: pd.Series, about: Any, kind: str) -> Column:
     for pattern, counts_a_day, origin in DATE_FORMATS.get(kind, DATE_FORMATS["sas"]):
         if re.fullmatch(pattern, display):
             return days_column(name, numbers.mask(gaps).to_numpy() / counts_a_day - origin)
+    if kind == "dta" and re.match(r"%-?t[wmqh]", display):  # must not pass for a count of days
+        return series_column(name, numbers.map(f"{{:g}} ({display})".format, na_action="ignore"))
     values = numbers.to_numpy(dtype=np.float32 if stored == "float" else float)
     if not any(code in labels for code in declared if isinstance(code, str)):
         return with_labels(number_column(name, values), labels, declared)

@@ -23,6 +23,20 @@ OTHER_WAYS = (
 )
 
 
+def progress_line() -> None:
+    """What to do next, as the page is longer than the screen."""
+    desk = data_source.desk()
+    with st.container():
+        if desk.reading is None:
+            return
+        if desk.reading.cohort is None:
+            st.warning("The file needs your answers. Work down to [the checks](#checks).")
+        elif not desk.confirmed:
+            st.info("The file was read. Check the guesses below, then [confirm them](#study).")
+        else:
+            st.success("This is [the study in use](#study). A change below applies at once.")
+
+
 def problem_report(reading: Reading) -> None:
     mapping = data_source.desk().mapping
     for fault in reading.faults:

@@ -18,6 +18,11 @@ from dsengine.ui import data_source
 from dsengine.ui.data_page.controls import choose, setting, showing
 
 ACROSS = 3
+ON_SCREEN = (  # in the order of a patient's story
+    *("id", "enrolment", "status", "last_visit", "dropout_time", "traced", "tracing_outcome"),
+    *("attempt", "event", "time", "death_date", "last_alive", "outcome_date", "closing"),
+    *("potential", "probability"),
+)
 USUAL_ABSENCE = 90  # days
 
 
@@ -40,7 +45,7 @@ def layout_and_unit(reading: Reading) -> None:
 
 def roles(cells: Cells, layout: Layout) -> None:
     second = cells.findings.second
-    keys = (TRACING_ROLES if second else MAIN_ROLES)[layout]
+    keys = sorted((TRACING_ROLES if second else MAIN_ROLES)[layout], key=ON_SCREEN.index)
     slots = [slot for _ in range(0, len(keys), ACROSS) for slot in st.columns(ACROSS)]
     for slot, key in zip(slots, keys, strict=False):
         current = cells.roles[key].name if key in cells.roles else None
@@ -93,7 +98,7 @@ def meanings(cells: Cells) -> None:
     second = cells.findings.second
     for role, values in cells.values.items():
         where = " in the tracing file" if second else ""
-        st.markdown(f"**{escape_markdown(cells.name(role))}**{where} ({ROLES[role].label.lower()})")
+        st.markdown(f"{ROLES[role].label}: column **{escape_markdown(cells.name(role))}**{where}")
         slots = [slot for _ in range(0, len(values), ACROSS) for slot in st.columns(ACROSS)]
         for slot, value in zip(slots, values, strict=False):
             store = partial(_give_meaning, second, role, value.text)
