@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Floats
+from dsengine.arrays import Flags, Floats
 from dsengine.cohort import Cohort
 from dsengine.estimators import ESTIMATORS
 from dsengine.result import Curve
@@ -118,6 +118,15 @@ def corrected_curves(curves: Sequence[Curve]) -> list[Curve]:
     if all(curve.unavailable for curve in corrected):
         raise CannotCheck(str(corrected[0].unavailable))
     return [curve for curve in corrected if not curve.unavailable]
+
+
+def at_most(size: int, members: Flags, seed: int) -> Flags:
+    """All the members, or a random `size` of them."""
+    if members.sum() <= size:
+        return members
+    chosen = np.zeros_like(members)
+    chosen[np.random.default_rng(seed).choice(np.flatnonzero(members), size, replace=False)] = True
+    return chosen
 
 
 def position_of(time: float, curve: Curve) -> int:

@@ -12,6 +12,7 @@ from dsengine.diagnostics.check import (
     CannotCheck,
     Detail,
     Finding,
+    at_most,
     is_dropout_time,
     listed,
 )
@@ -39,7 +40,7 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
     tables, remarks = [], []
     for whom, (members, names) in groups.items():
         try:
-            table = _test_group(cohort, _sample(members, seed), names)
+            table = _test_group(cohort, at_most(MOST_PATIENTS, members, seed), names)
         except CannotCheck as reason:
             remarks.append(f"Not tested among {whom}: {reason}.")
             continue
@@ -62,14 +63,6 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
     formats = {EARLY: "size", LATE: "size", "p": "p"}
     detail = Detail("Proportional hazards", table, formats)
     return Finding(len(changing) > 0, " ".join([verdict, *remarks]), (detail,))
-
-
-def _sample(members: Flags, seed: int) -> Flags:
-    if members.sum() <= MOST_PATIENTS:
-        return members
-    chosen = np.zeros_like(members)
-    chosen[np.random.default_rng(seed).choice(np.flatnonzero(members), MOST_PATIENTS, False)] = True
-    return chosen
 
 
 def _test_group(cohort: Cohort, members: Flags, names: tuple[str, ...]) -> pd.DataFrame:

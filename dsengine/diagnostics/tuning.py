@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from dsengine.arrays import Floats
 from dsengine.cohort import Cohort
 from dsengine.diagnostics.check import (
     CannotCheck,
@@ -12,6 +13,7 @@ from dsengine.diagnostics.check import (
     Detail,
     Finding,
     Series,
+    at_most,
     corrected_curves,
     position_of,
 )
@@ -20,6 +22,9 @@ from dsengine.result import Curve
 from dsengine.settings import Settings
 
 DEDUCTIVE = ("de-cox", "de-ln")
+MOST_PATIENTS = 20_000  # every point of the line costs as much as an estimate
+FEWEST_TRACED_DEATHS = 20  # in a sample, for its line to resemble the cohort's
+ROUNDING = 1e-8  # a mean derivative below this has no sign
 
 
 def check_tuning(
@@ -33,45 +38,46 @@ def check_tuning(
         raise CannotCheck("No deductive estimator is chosen on the Mortality page.")
     if not (cohort.died & (cohort.time <= time)).any():
         raise CannotCheck("No death is known by this time, so there is nothing to balance.")
+    drawn = _patients_to_draw(cohort, time, settings.seed)
+    whose = "" if drawn is cohort else f", in a random {len(drawn):,} patients"
     rows, charts, concerns = [], [], []
     for curve in corrected_curves(chosen):
-        name = ESTIMATORS[curve.estimator].name
-        alphas, sums, root = derivative_profile(cohort, curve.estimator, time, settings)
-        imbalance = 100 * sums / len(cohort)
+        name, used = ESTIMATORS[curve.estimator].name, curve.alpha[position_of(time, curve)]
+        alphas, sums, root = derivative_profile(drawn, curve.estimator, time, settings)
+        signs = np.sign(sums[np.abs(sums) > ROUNDING * len(drawn)])
         if settings.alpha is not None:
             concerns.append(f"{name} uses a tilt fixed under Advanced, not the solved one.")
-        elif root is None:
+        elif np.isnan(used):
             concerns.append(f"No tilt balances {name}, so a one-step estimate is given.")
-        elif np.count_nonzero(np.diff(np.sign(sums[np.abs(imbalance) > 1e-6]))) > 1:
-            concerns.append(f"Several tilts balance {name}; the nearest to 0 is used.")
+        elif np.count_nonzero(np.diff(signs)) > 1:
+            concerns.append(f"Several tilts balance {name}{whose}; the nearest to 0 is used.")
         rows.append(
             {
                 "Estimator": name,
-                "Imbalance with no tilt (points)": np.interp(0, alphas, imbalance),
-                "Tilt that balances": np.nan if root is None else root,
-                "Tilt used": curve.alpha[position_of(time, curve)],
+                "Tilt used": used,
+                f"Tilt that balances{whose}": np.nan if root is None else root,
             }
         )
-        series = [Series(name, alphas, sums, curve.estimator)]
-        if root is not None:
-            series.append(Series("Balance", np.array([root]), np.zeros(1), curve.estimator, False))
-        charts.append(
-            Chart(
-                f"Balance of {name}",
-                "Tilt",
-                "Sum of patients' influence",
-                tuple(series),
-                y_guides=(0.0,),
-            )
-        )
+        charts.append(_chart(f"Balance of {name}{whose}", curve.estimator, alphas, sums, root))
     verdict = "A single tilt brings the models into balance with the data."
     if concerns:
         verdict = " ".join([*concerns, "Read it beside the doubly robust estimate."])
     table = pd.DataFrame(rows)
-    formats = dict(zip(table.columns[1:], (".2f", ".3f", ".3f"), strict=True))
-    return Finding(
-        bool(concerns),
-        verdict,
-        (Detail("Balance of the deductive estimators", table, formats),),
-        tuple(charts),
-    )
+    formats = dict.fromkeys(table.columns[1:], ".3f")
+    detail = Detail("Balance of the deductive estimators", table, formats)
+    return Finding(bool(concerns), verdict, (detail,), tuple(charts))
+
+
+def _patients_to_draw(cohort: Cohort, time: float, seed: int) -> Cohort:
+    kept = at_most(MOST_PATIENTS, np.ones(len(cohort), dtype=bool), seed)
+    deaths = kept & cohort.traced & cohort.died & (cohort.time <= time)
+    if kept.all() or deaths.sum() < FEWEST_TRACED_DEATHS:
+        return cohort
+    return cohort.take(np.flatnonzero(kept))
+
+
+def _chart(title: str, estimator: str, alphas: Floats, sums: Floats, root: float | None) -> Chart:
+    series = [Series(ESTIMATORS[estimator].name, alphas, sums, estimator)]
+    if root is not None:
+        series.append(Series("Balance", np.array([root]), np.zeros(1), estimator, joined=False))
+    return Chart(title, "Tilt", "Sum of patients' influence", tuple(series), y_guides=(0.0,))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from dsengine.diagnostics import hazards
+from dsengine.diagnostics import hazards, tuning
 from dsengine.diagnostics.balance import check_balance
 from dsengine.diagnostics.drift import check_drift
 from dsengine.diagnostics.hazards import check_hazards
@@ -127,8 +127,19 @@ def test_no_root_or_several(sums, root, words, monkeypatch):
     profile = np.linspace(-1, 1, 4), np.array(sums, dtype=float), root
     monkeypatch.setattr(deductive, "derivative_profile", lambda *_: profile)
     cohort = make_cohort(0)
-    found = check_tuning(cohort, curves(cohort, "de-cox"), 1.0, DEFAULTS)
+    curve = replace(curves(cohort, "de-cox")[0], alpha=np.array([root], dtype=float))
+    found = check_tuning(cohort, [curve], 1.0, DEFAULTS)
     assert found.concern and words in found.verdict
+
+
+def test_a_large_cohorts_line_is_a_samples_but_its_tilt_is_its_own(monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_PATIENTS", 1000)
+    monkeypatch.setattr(tuning, "FEWEST_TRACED_DEATHS", 5)
+    cohort = make_cohort(0)
+    estimated = curves(cohort, "de-cox")
+    found = check_tuning(cohort, estimated, 1.0, DEFAULTS)
+    assert "a random 1,000 patients" in found.charts[0].title
+    assert found.details[0].frame["Tilt used"][0] == estimated[0].alpha[0]
 
 
 def test_one_traced_death_with_a_huge_weight():

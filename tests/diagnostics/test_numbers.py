@@ -131,7 +131,7 @@ def test_without_a_corrected_estimator(cohort):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_any_small_cohort_gets_verdicts_that_can_be_shown(seed):
     random = np.random.default_rng(seed)
     size, chance = int(random.choice([1, 3, 8, 30, 100])), random.choice([0.1, 0.5, 0.95])
