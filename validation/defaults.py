@@ -27,7 +27,7 @@ def clinic(replicates: int) -> str:
         if gamma is None:
             target = (
                 "`dr` and `km-w` have bias under 0.3 points and coverage of 93–97%, and with the "
-                "scaled step the deductive estimators' mean standard error is within 15% of their SD"
+                "scaled step the deductive estimators' mean SE is within 15% of their SD"
             )
             parts.append(verdict(_misses(table, judge), target))
         parts.append(f"Replicates without an estimate: at most {points(table['failed'].max())}%.")

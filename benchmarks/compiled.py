@@ -1,0 +1,113 @@
+"""Whether Numba pays for its first start: the same curves with the inner loop in NumPy."""
+
+import json
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from unittest.mock import patch
+
+import numpy as np
+from scipy.special import ndtr
+
+from benchmarks.measure import TIMES, cohort, in_new_process
+from dsengine.arrays import Floats
+from dsengine.engine import estimate_curve
+from dsengine.estimators.deductive import kernel
+from dsengine.estimators.deductive.gateaux import Derivatives
+from dsengine.estimators.deductive.support import Block
+from dsengine.settings import Settings
+
+CASES = (("de-cox", 1_773), ("de-ln", 1_773), ("de-ln", 17_730), ("de-cox", 177_300))
+
+
+def comparison() -> Iterator[str]:
+    yield "| curve | NumPy: s | Numba, first start: s | Numba, later: s | gain, first | later |"
+    yield "| --- | --- | --- | --- | --- | --- |"
+    for key, size in CASES:
+        plain = in_new_process(__name__, key, size, "numpy")
+        with tempfile.TemporaryDirectory() as empty:
+            compiled = in_new_process(__name__, key, size, "numba", NUMBA_CACHE_DIR=empty)
+        if abs(plain["mortality"] - compiled["mortality"]) > 1e-8:
+            raise ArithmeticError("The two inner loops disagree, so their times mean nothing.")
+        slow, first, later = plain["first"], compiled["first"], compiled["later"]
+        yield (
+            f"| `{key}`, {size:,} | {slow:.2f} | {first:.2f} | {later:.2f} "
+            f"| {slow / first:.1f} | {slow / later:.1f} |"
+        )
+
+
+def _run_in_numpy(
+    self: Derivatives, block: Block, alphas: Floats, own_time: bool, task: int, pooled: None
+) -> tuple[None, Floats, Floats]:
+    """Only for this benchmark's cohorts, in which every patient is alone in a stratum."""
+    support, ends, rows = self.support, block.grid.ends, slice(block.first, block.last)
+    group = support.cells[block.first, kernel.GROUP]
+    table = support.tables[group, :, : support.sizes[group]]
+    death, censoring = support.cell_values[rows, :1], support.cell_values[rows, 1:2]
+    step, point = support.kind_values[rows, :1], support.kind_values[rows, 1:]
+    exposure, died = support.kinds[rows, :1], support.kinds[rows, 1:2]
+    at = block.grid.lookup[group, kernel.FIRST_AT_RISK]
+    weight = point / (1 + step - point)
+    extra_risk = weight * (np.arange(len(at)) < exposure)
+    extra_deaths = weight * died * (np.arange(len(at)) == exposure - 1)
+
+    def drops(curve: Floats) -> Floats:
+        return -np.diff(curve, axis=1, prepend=1.0)
+
+    def at_risk(mass: Floats) -> Floats:
+        return np.cumsum(mass[:, ::-1], axis=1)[:, ::-1][:, np.append(0, at)]
+
+    def mortality(deaths: Floats, risk: Floats, wanted: np.ndarray) -> Floats:
+        survival = np.cumprod(1 - deaths / (risk + 1e-280), axis=1)
+        return 1 - np.hstack([np.ones((len(risk), 1)), survival])[:, wanted]
+
+    if self.is_cox:
+        alive = np.exp(-death * np.cumsum(table[kernel.DEATH]))
+        followed = np.exp(-censoring * np.cumsum(table[kernel.CENSORING]))
+        dying = drops(alive) * (followed + drops(followed))
+        mass = dying + alive * drops(followed)
+        flat, tilted, dying = at_risk(mass), at_risk(mass * table[kernel.TILT]), dying[:, at]
+    else:
+        followed = ndtr(censoring - table[kernel.CENSORING])
+        leaving = drops(followed) * (table[kernel.CENSORED_SHARE] > 0)
+        followed *= table[kernel.DEATH_SHARE] > 0
+
+    totals, values = np.zeros((2, len(alphas), len(ends))), np.empty((len(step), len(ends)))
+    for index, alpha in enumerate(alphas):
+        times = slice(index, index + 1) if own_time else slice(None)
+        last = ends[times][-1]
+        if self.is_cox:
+            deaths = dying[:, :last] * (1 + alpha * table[kernel.TILT, at[:last]])
+            risk = flat[:, : last + 1] + alpha * tilted[:, : last + 1]
+        else:
+            alive = ndtr(death + alpha * table[kernel.TILT, 0] - table[kernel.DEATH])
+            dying = drops(alive) * followed
+            deaths, risk = dying[:, at[:last]], at_risk(dying + alive * leaving)[:, : last + 1]
+        total, risk = risk[:, :1], risk[:, 1:]
+        base = after = mortality(deaths, risk, ends[times])
+        if len(known := np.flatnonzero(point)):
+            after = base.copy()
+            after[known] = mortality(
+                (deaths + total * extra_deaths[:, :last])[known],
+                (risk + total * extra_risk[:, :last])[known],
+                ends[times],
+            )
+        values[:, times] = after + (after - base) / step
+        totals[:, index, times] = base.sum(axis=0), values[:, times].sum(axis=0)
+    return None, totals, values
+
+
+def _measure(key: str, size: int, loop: str) -> dict[str, float]:
+    estimate_curve(cohort(size), "km-w", TIMES, Settings())  # the imports that both need
+    found = {}
+    with patch.object(Derivatives, "_run", _run_in_numpy if loop == "numpy" else Derivatives._run):
+        for run in ("first",) if loop == "numpy" else ("first", "later"):
+            start = time.perf_counter()
+            curve = estimate_curve(cohort(size), key, TIMES, Settings())
+            found[run] = time.perf_counter() - start
+    return found | {"mortality": float(curve.mortality.mean())}
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure(sys.argv[1], int(sys.argv[2]), sys.argv[3])))

@@ -1,0 +1,71 @@
+"""Curves on a cohort of the paper's size."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.measure import TIMES, against_yardstick, cohort, seconds, yardstick
+from dsengine.engine import estimate_cohort, estimate_curve, warm_up
+from dsengine.settings import Settings
+from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_frame
+
+TARGETS = {"de-cox": 1.5, "de-ln": 1, "dr": 0.5, "km-w": 0.5, "km-s": 2}
+SAMPLED_PATIENTS = 3
+
+
+def curve(key: str) -> None:
+    estimate_curve(cohort(), key, TIMES, Settings())
+
+
+def whole_analysis() -> None:
+    patients = cohort()
+    for gamma in (None, 730, 548, 365):
+        estimate_cohort(patients, ["de-cox", "de-ln", "km-s", "km-c"], TIMES, gamma, Settings())
+
+
+def targets() -> Iterator[str]:
+    warm_up()
+    yield f"Y is {yardstick('Cox'):.3f} s for Cox and {yardstick('log-normal'):.3f} s for log-normal."
+    yield "\n| work | seconds | × Y | target | met |\n| --- | --- | --- | --- | --- |"
+    for key, target in TARGETS.items():
+        family = "log-normal" if key == "de-ln" else "Cox"
+        yield against_yardstick(f"`{key}` curve", seconds(partial(curve, key)), target, family)
+    yield against_yardstick("4 estimators × 4 γ × 40 times", seconds(whole_analysis, 3), 50)
+
+
+def literal() -> Iterator[str]:
+    """The explicit table is too slow to run in full, so a few of its evaluations are timed."""
+    from tests.engine.literal import Literal, estimand
+
+    warm_up()
+    frame = simulate_frame("clinic", EXAMPLE_SIZE, whole_days=True)
+    table = Literal(frame, "cox", ["age", "cd4"]).table(0.0)
+    start = time.perf_counter()
+    for _ in range(SAMPLED_PATIENTS):
+        estimand(table, 365)
+    once = (time.perf_counter() - start) / SAMPLED_PATIENTS
+    fast = seconds(lambda: estimate_curve(cohort(), "de-cox", [365], Settings(alpha=0.0)))
+    yield (
+        f"The literal table takes {once:.2f} s to evaluate once, so {once * EXAMPLE_SIZE:,.0f} s for "
+        f"every patient at one t and one α. The engine takes {fast:.3f} s for that, fits included: "
+        f"{once * EXAMPLE_SIZE / fast:,.0f} times less."
+    )
+
+
+def profile() -> Iterator[str]:
+    """Where the time goes, by the engine's own steps."""
+    import cProfile
+    import pstats
+
+    steps = ("fit_selection", "_fit_law", "build_support", "find_roots", "at")
+    yield "| curve | selection | working models | support | roots | derivatives at the roots |"
+    yield "| --- | --- | --- | --- | --- | --- |"
+    warm_up()
+    for key in ("de-cox", "de-ln"):
+        for size in (EXAMPLE_SIZE, 10 * EXAMPLE_SIZE):
+            patients = cohort(size)
+            with cProfile.Profile() as profiler:
+                estimate_curve(patients, key, TIMES, Settings())
+            spent = pstats.Stats(profiler).get_stats_profile().func_profiles
+            shares = [spent[step].cumtime / spent["estimate_curve"].cumtime for step in steps]
+            yield f"| `{key}`, {size:,} | {' | '.join(f'{share:.0%}' for share in shares)} |"

@@ -1,0 +1,65 @@
+"""The cohort, the clock and the yardstick that all the benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from statistics import median
+
+import numpy as np
+
+from dsengine.cohort import Cohort
+from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, simulate_frame
+
+TIMES = np.linspace(0, 730, 41)[1:]  # the paper's two years
+
+
+def cohort(size: int = EXAMPLE_SIZE) -> Cohort:
+    """With no fits left over from an earlier measurement."""
+    return replace(_simulated(size), in_view_fits={})
+
+
+@cache
+def _simulated(size: int) -> Cohort:
+    return simulate_cohort("clinic", size, whole_days=True)
+
+
+def seconds(work: Callable[[], object], repeats: int = 7) -> float:
+    """The median wall-clock time."""
+    taken = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        taken.append(time.perf_counter() - start)
+    return median(taken)
+
+
+@cache
+def yardstick(family: str) -> float:
+    """Y: the time that lifelines takes to fit the four working models."""
+    from lifelines import CoxPHFitter, LogNormalAFTFitter
+
+    fitter = CoxPHFitter if family == "Cox" else LogNormalAFTFitter
+    frame = simulate_frame("clinic", EXAMPLE_SIZE, whole_days=True)
+    groups = [
+        frame.loc[frame["robs"] == 1, ["age", "cd4", "x", "delta"]],
+        frame.loc[frame["s"] == 1, ["age", "cd4", "l", "x", "delta"]],
+    ]
+    tables = groups + [group.assign(delta=1 - group["delta"]) for group in groups]
+    return seconds(lambda: [fitter().fit(table, "x", "delta") for table in tables])
+
+
+def against_yardstick(work: str, taken: float, target: float, family: str = "Cox") -> str:
+    ratio = taken / yardstick(family)
+    met = "yes" if ratio <= target else "**no**"
+    return f"| {work} | {taken:.3f} | {ratio:.2f} | {target:g} × Y ({family}) | {met} |"
+
+
+def in_new_process(module: str, *arguments: object, **environment: str) -> dict[str, float]:
+    """Run a benchmark module afresh, and read the JSON that it prints."""
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return json.loads(subprocess.check_output(command, env=os.environ | environment))

@@ -1,0 +1,40 @@
+"""Large cohorts, each in a process of its own so that its peak memory can be read."""
+
+import json
+import sys
+from collections.abc import Iterator
+
+from benchmarks.measure import TIMES, cohort, in_new_process, seconds
+from dsengine.engine import estimate_curve, warm_up
+from dsengine.settings import Settings
+
+SIZES = (17_730, 177_300)
+
+
+def growth() -> Iterator[str]:
+    yield "| curve | 17,730: s | 177,300: s | growth (target 15) | peak GB (target 2) |"
+    yield "| --- | --- | --- | --- | --- |"
+    for key in ("de-cox", "de-ln", "dr"):
+        found = in_new_process(__name__, key)
+        ratio = found["large"] / found["small"]
+        yield (
+            f"| `{key}` | {found['small']:.2f} | {found['large']:.1f} | {ratio:.1f} "
+            f"| {found['gigabytes']:.2f} |"
+        )
+
+
+def _measure(key: str) -> dict[str, float]:
+    import resource  # not on Windows
+
+    def curve(size: int, repeats: int) -> float:
+        cohort(size)
+        return seconds(lambda: estimate_curve(cohort(size), key, TIMES, Settings()), repeats)
+
+    warm_up()
+    found = {"small": curve(SIZES[0], 5), "large": curve(SIZES[1], 1 if key == "de-ln" else 3)}
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return found | {"gigabytes": peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)}
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure(sys.argv[1])))
