@@ -30,6 +30,7 @@ MOST_LEVELS = 12  # of a column that no model uses
 LEAST_RECORDED = 0.5  # a column that is mostly blank on one side is a result of tracing
 ROWS_DRAWN = 15
 
+POTENTIAL = "Potential follow-up"
 NAME = "Characteristic"
 BEFORE, AFTER = "Difference before weighting", "Difference after weighting"
 CHANCE = "Chance alone could give"
@@ -93,7 +94,7 @@ def _characteristics(cohort: Cohort) -> Iterator[tuple[str, Floats]]:
     modelled = dropout_covariates(cohort)
     yield from _numeric("Time to dropout", cohort.dropout_time[cohort.lost], True)
     if cohort.potential is not None:
-        yield from _numeric("Potential follow-up", cohort.potential[cohort.lost], False)
+        yield from _numeric(POTENTIAL, cohort.potential[cohort.lost], False)
     for name in dict.fromkeys([*modelled, *cohort.covariates.columns]):
         column = cohort.covariates[name][cohort.lost]
         if not isinstance(column.dtype, pd.CategoricalDtype):
@@ -118,10 +119,15 @@ def _numeric(name: str, values: Floats, with_shape: bool) -> Iterator[tuple[str,
 
 def _verdict(before: list[str], after: list[str]) -> str:
     if after:
+        advice = "Add whatever guided the choice of whom to trace as a covariate on the Data page."
+        if f"{POTENTIAL} (mean)" in after:
+            advice = (
+                "Tracing seems to depend on the date of enrolment, as when only recent dropouts "
+                "are sought, which the estimators do not allow for."
+            )
         return (
             f"Even after weighting, the traced differ from the untraced in {listed(after)}. If "
-            "that bears on the risk of death, the corrected estimates are biased. Add whatever "
-            "guided the choice of whom to trace as a covariate on the Data page."
+            f"that bears on the risk of death, the corrected estimates are biased. {advice}"
         )
     if before:
         return (

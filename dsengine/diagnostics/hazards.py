@@ -30,6 +30,7 @@ DEATHS_PER_TERM = 3
 RIDGE = 1.0  # the penalty of the estimators' own fallback
 
 EARLY, LATE = "Hazard ratio, earlier deaths", "Hazard ratio, later deaths"
+LIMIT = "Counts if p is below"
 
 
 def check_hazards(cohort: Cohort, seed: int) -> Finding:
@@ -45,14 +46,14 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
             remarks.append(f"Not tested among {whom}: {reason}.")
             continue
         table.insert(0, "Among", whom)
-        tables.append(table)
+        tables.append(table.assign(**{LIMIT: FALSE_ALARMS / len(groups) / len(table)}))
         if members.sum() > MOST_PATIENTS:
             remarks.append(f"A random {MOST_PATIENTS:,} of {whom} were tested.")
     if not tables:
         raise CannotCheck(" ".join(remarks))
 
     table = pd.concat(tables, ignore_index=True)
-    changing = table["Covariate"][table["p"] < FALSE_ALARMS / len(table)]
+    changing = table["Covariate"][table["p"] < table[LIMIT]]
     verdict = "No covariate's effect on death clearly changes over follow-up."
     if len(changing):
         verdict = (
@@ -60,7 +61,7 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
             "estimators built on Cox models correct for that only in part: see whether Weighted "
             "Kaplan-Meier, which does not assume it, agrees with them."
         )
-    formats = {EARLY: "size", LATE: "size", "p": "p"}
+    formats = {EARLY: "size", LATE: "size", "p": "p", LIMIT: ".2g"}
     detail = Detail("Proportional hazards", table, formats)
     return Finding(len(changing) > 0, " ".join([verdict, *remarks]), (detail,))
 

@@ -85,14 +85,13 @@ def figure_panel(cohort: Cohort, unstyled: Document, styled: Document) -> None:
             )
 
 
-def table_panel(document: Document) -> None:
+def table_panel(document: Document, excluded: int) -> None:
     by_title = {table.title: table for table in document.tables}
     download("All tables (Excel)", lambda: workbook_bytes(document), "tables.xlsx")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = by_title[st.selectbox("Or one table", list(by_title), width=420)]
-        download(
-            "This table (CSV)", lambda: csv_bytes(table.values), _file_name(table.title, "csv")
-        )
+        values = table.values.assign(rows_excluded=excluded) if excluded else table.values
+        download("This table (CSV)", lambda: csv_bytes(values), _file_name(table.title, "csv"))
     show_table(table.shown, table.title)
     st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")
 
@@ -140,7 +139,7 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
                     value=None,
                     step=1.0,
                     format="%g",
-                    placeholder="Automatic",
+                    placeholder="Auto",
                     **keeps(f"{axis}_{end}"),
                 )
 

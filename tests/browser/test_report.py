@@ -54,6 +54,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
     assert headline in [cell.value for cell in workbook_cells(download(page, "All tables"))]
     expected = dsengine.estimate(table, analysis=SAVED, gamma=float("inf")).table
     numbers = pd.read_csv(io.BytesIO(download(page, "This table")))
+    assert set(numbers["rows_excluded"]) == {1}
     columns = ["time", "mortality", "se", "lower", "upper"]
     assert numbers[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
 

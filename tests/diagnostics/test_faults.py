@@ -63,7 +63,7 @@ def test_tracing_that_no_straight_line_describes(seed):
 def test_tracing_only_the_recently_enrolled(seed):
     cohort = make_cohort(seed, chance=lambda patients: 0.7 * (patients.potential < 2))
     found = check_balance(cohort, DEFAULTS)
-    assert found.concern and "Potential follow-up" in found.verdict
+    assert found.concern and "depend on the date of enrolment" in found.verdict
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -17,6 +17,7 @@ from dsengine.intake import read_cohort
 from dsengine.report.document.parts import Document, Section, Table, Text
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
+from dsengine.report.style import FigureStyle
 from dsengine.simulation.generators import simulate_frame
 from tests.report.clinic import ID_PREFIX, csv, export, patients
 from tests.report.reading import WebPage, svg_texts, workbook_cells
@@ -90,6 +91,20 @@ def test_its_numbers_are_the_engines(document, page, saved):
         assert own[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
         for row in 100 * expected[["mortality", "lower", "upper"]].to_numpy():
             assert "{:.1f}% ({:.1f} to {:.1f})".format(*row) in page.text
+
+
+def test_an_edited_range_leaves_the_other_figures_and_the_panel_of_counts_alone(document):
+    title = "Mortality against the limit"
+    edited = document.restyled({title: FigureStyle(y_label="Deaths", y_min=5, y_max=30)})
+    for before, after in zip(document.pictures, edited.pictures, strict=True):
+        if after.title == title:
+            assert (before.figure.layout.yaxis.range, after.figure.layout.yaxis.range) == (
+                None,
+                (5, 30),
+            )
+            assert after.figure.layout.yaxis2 == before.figure.layout.yaxis2
+        else:
+            assert after is before
 
 
 def test_the_workbook_has_every_table_with_real_numbers(document):

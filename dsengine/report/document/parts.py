@@ -70,7 +70,10 @@ class Document:
 
         def styled(part: Part) -> Part:
             if isinstance(part, Picture) and part.title in styles:
-                return replace(part, figure=apply_style(go.Figure(part.figure), styles[part.title]))
+                figure = apply_style(go.Figure(part.figure), styles[part.title])
+                if "yaxis2" in figure.layout:  # a panel of counts keeps its own label and range
+                    figure.layout.yaxis2 = part.figure.layout.yaxis2
+                return replace(part, figure=figure)
             return part
 
         sections = (replace(each, parts=tuple(map(styled, each.parts))) for each in self.sections)
