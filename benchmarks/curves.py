@@ -25,7 +25,7 @@ def whole_analysis() -> None:
 
 def targets() -> Iterator[str]:
     warm_up()
-    yield f"Y is {yardstick('Cox'):.3f} s for Cox and {yardstick('log-normal'):.3f} s for log-normal."
+    yield f"Y is {yardstick('Cox'):.3f} s (Cox) and {yardstick('log-normal'):.3f} s (log-normal)."
     yield "\n| work | seconds | × Y | target | met |\n| --- | --- | --- | --- | --- |"
     for key, target in TARGETS.items():
         family = "log-normal" if key == "de-ln" else "Cox"
@@ -46,7 +46,7 @@ def literal() -> Iterator[str]:
     once = (time.perf_counter() - start) / SAMPLED_PATIENTS
     fast = seconds(lambda: estimate_curve(cohort(), "de-cox", [365], Settings(alpha=0.0)))
     yield (
-        f"The literal table takes {once:.2f} s to evaluate once, so {once * EXAMPLE_SIZE:,.0f} s for "
+        f"The literal table takes {once:.2f} s to evaluate, so {once * EXAMPLE_SIZE:,.0f} s for "
         f"every patient at one t and one α. The engine takes {fast:.3f} s for that, fits included: "
         f"{once * EXAMPLE_SIZE / fast:,.0f} times less."
     )

@@ -16,14 +16,16 @@ POSITIONS = (0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.9)
 # Both clocks are the browser's. The work has ended once every chart has been painted anew.
 _WATCH = """() => {
     const shown = () => [...document.querySelectorAll('.js-plotly-plot')].map(chart =>
-        [...chart.querySelectorAll('.js-line, .shapelayer path')].map(p => p.getAttribute('d')).join());
+        [...chart.querySelectorAll('.js-line, .shapelayer path')]
+            .map(path => path.getAttribute('d')).join());
     const before = shown();
     window.taken = null;
     window.addEventListener('pointerup', () => {
         const released = performance.now();
         const look = () => {
             const now = shown();
-            const redrawn = now.length === before.length && now.every((d, i) => d && d !== before[i]);
+            const redrawn = now.length === before.length
+                && now.every((drawn, index) => drawn && drawn !== before[index]);
             if (redrawn) requestAnimationFrame(() => window.taken = performance.now() - released);
             else requestAnimationFrame(look);
         };

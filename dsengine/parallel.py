@@ -66,6 +66,8 @@ def on_dask(scheduler: str) -> Iterator[None]:
             "Check the address, and that it is running."
         ) from None
     with client, parallel_config(backend="dask"):
+        if sum(client.nthreads().values()) == 1:  # joblib would quietly work here instead
+            raise InputError("The Dask cluster has only one thread. Give it two or more.")
         yield
 
 

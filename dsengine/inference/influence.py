@@ -23,8 +23,8 @@ class InfluenceCollector:
         self._patients = patients
         self._sums = np.zeros(times)
         self._products = np.zeros((times, times))
-        self._extreme_values = np.empty((0, times))
-        self._extreme_patients = np.empty((0, times), dtype=np.int64)
+        self._extreme_values: Floats = np.empty((0, times))
+        self._extreme_patients: Ints = np.empty((0, times), dtype=np.int64)
         small = times == 1 or patients * times <= BLOCK_CELLS
         self._values = np.empty((patients, times)) if small else None
 

@@ -59,7 +59,7 @@ def fit_cox(
             means = at_risk(risk[:, None] * columns) / total[:, None]
             expected = risk * np.cumsum(events / total)[slot]
             return (
-                event_weights @ predictor - events @ np.log(total),
+                float(event_weights @ predictor - events @ np.log(total)),
                 (event_weights - expected) @ columns,
                 (columns.T * expected) @ columns - (means.T * events) @ means,
             )

@@ -37,7 +37,7 @@ def maximise(
         if not (np.isfinite(value) and np.isfinite(information).all()):
             value = -np.inf
         pull = penalty * parameters
-        return value - pull @ parameters / 2, gradient - pull, information + np.diag(penalty)
+        return value - float(pull @ parameters) / 2, gradient - pull, information + np.diag(penalty)
 
     if len(start) == 0:
         return Maximum(start, np.empty((0, 0)))

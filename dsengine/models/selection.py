@@ -52,7 +52,8 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
         notes = (Note("The known selection probabilities were used."),)
 
     traced = cohort.traced[candidates]
-    scores, covariance, summary = np.empty((len(cohort), 0)), np.empty((0, 0)), None
+    covariance: Floats = np.empty((0, 0))
+    scores, summary = np.empty((len(cohort), 0)), None
     if traced.any() and not traced.all():
         design = design_matrix(cohort, names, candidates)
         regression = fit_with_fallback(

@@ -94,7 +94,7 @@ def test_the_command_gives_one_table_here_and_on_dask(capsys):
     columns = ["estimator", "n", "time", "truth", "bias", "sd", "mean_se", "coverage", "failed"]
     assert list(here.columns[:9]) == columns
     with LocalCluster(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         there = printed(capsys, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 0

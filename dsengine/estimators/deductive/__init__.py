@@ -106,8 +106,8 @@ def _search(
     laws: tuple[WorkingLaw, WorkingLaw], family: Family, times: Floats, tolerance: float
 ) -> Search:
     if family == "lognormal":
-        rings = (max(law.sigma for law in laws) or 1.0) * 2.0 ** np.arange(-4, 4)
-        return Search(rings.tolist(), np.full(len(times), -np.inf), -np.inf, tolerance)
+        shifts = (max(law.sigma for law in laws) or 1.0) * 2.0 ** np.arange(-4, 4)
+        return Search(shifts.tolist(), np.full(len(times), -np.inf), -np.inf, tolerance)
     # The tilt 1 + α x / c_max cuts off the latest outcomes once α is far enough below zero.
     # A law cut off before t says nothing of t, and a root found there can be 40 points out.
     tilts = [

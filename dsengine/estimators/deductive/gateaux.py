@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Derivatives:
             pooled = None
             if run[0].large_stratum is not None:
                 parts = spread(lambda part: self._run(part, alphas, own_time, kernel.POOL), run)
-                pooled = sum(law for law, _, _ in parts)
+                pooled = reduce(np.add, (law for law, _, _ in parts))
             task = kernel.WHOLE if pooled is None else kernel.PERTURB
             work = partial(self._run, alphas=alphas, own_time=own_time, task=task, pooled=pooled)
             for block, (_, totals, values) in zip(run, spread(work, run), strict=True):

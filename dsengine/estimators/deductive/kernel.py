@@ -6,6 +6,7 @@ Mass is counted in patients. Arguments are few, flat arrays, as that keeps compi
 """
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -48,8 +49,9 @@ def _normal_tail_table() -> Floats:
 
 NORMAL_TAIL = _normal_tail_table()
 
-_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True}
-_inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
+# Python never calls the inner functions, and their wrappers are slow to compile.
+_inner = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 
 
 @_inner

@@ -41,7 +41,9 @@ def find_roots(evaluate: Callable[[Floats], Floats], search: Search) -> Floats:
             alphas = np.append(alphas, fresh)
         order = np.argsort(alphas)
         means = np.array(rows)[order]
-        smooth, rough, widen = [], [], False
+        smooth: list[float] = []
+        rough: list[float] = []
+        widen = False
         for time in range(means.shape[1]):
             if time in roots:
                 continue
@@ -92,7 +94,7 @@ def _nearest_root(alphas: Floats, means: Floats, lowest: float, search: Search) 
     crossing = (means[:-1] * means[1:] < 0) & ~zero[:-1] & ~zero[1:] & (alphas[1:] > lowest)
     best = min(alphas[zero & (alphas >= lowest)], key=abs, default=np.inf)
     inner = np.minimum(np.abs(alphas[:-1]), np.abs(alphas[1:]))
-    for index in sorted(np.flatnonzero(crossing), key=lambda index: inner[index]):
+    for index in sorted(np.flatnonzero(crossing).tolist(), key=lambda index: inner[index]):
         if inner[index] >= abs(best):
             break
         low, high = alphas[index], alphas[index + 1]
