@@ -98,7 +98,7 @@ def run(cohort: Cohort, analysis: Analysis, progress: Progress = silent) -> Resu
 
 
 def _as_in_cohort(cohort: Cohort, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Covariates under the cohort's spelling. One that was filled in brings its indicator."""
+    """Covariates under the cohort's spelling. An export without gaps has no indicator."""
     used = (*cohort.baseline, *cohort.at_dropout)
     spellings = {fold(name): name for name in cohort.covariates.columns}
     dropout = next((name for name in used if plain_words(name) in DROPOUT_ALIASES), None)
@@ -106,8 +106,8 @@ def _as_in_cohort(cohort: Cohort, names: tuple[str, ...]) -> tuple[str, ...]:
     for name in names:
         alias = dropout if plain_words(name) in DROPOUT_ALIASES else None
         found.append(name if name in used else spellings.get(fold(name), alias or name))
-    indicators = [indicator_name(name) for name in found if indicator_name(name) in used]
-    return tuple(dict.fromkeys(found + indicators))
+    idle = {indicator_name(name) for name in used} - set(used)
+    return tuple(name for name in dict.fromkeys(found) if name not in idle)
 
 
 def _table(data: pd.DataFrame | File, mapping: Mapping, second: bool = False) -> Table:

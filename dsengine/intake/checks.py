@@ -42,7 +42,7 @@ def require_roles(cells: Cells, layout: Layout) -> None:
     def need(*keys: str, otherwise: str = "") -> None:
         if not any(key in roles for key in keys):
             flag = f"{findings.flag('column')} {keys[0]}=NAME"
-            wanted.append(f'"{ROLES[keys[0]].label}" ({flag}{otherwise})')
+            wanted.append(f'"{ROLES[keys[0]].label}" ({flag}){otherwise}')
 
     def means(role: str, meaning: str) -> bool:
         return any(value.meaning == meaning for value in cells.values.get(role, ()))
@@ -56,7 +56,7 @@ def require_roles(cells: Cells, layout: Layout) -> None:
         need("enrolment" if layout == "dates" else "time")
         if mapping.lost_after is None and not mapping.lost_if_dated:
             rule = "--lost-after DAYS or " if layout == "dates" else ""
-            need("status", otherwise=f", or a rule: {rule}--lost-if-dated")
+            need("status", otherwise=f", and no rule says who is lost ({rule}--lost-if-dated)")
         if mapping.lost_after is not None or mapping.lost_if_dated:
             need(dropout)
         elif means("status", "lost"):
@@ -66,14 +66,13 @@ def require_roles(cells: Cells, layout: Layout) -> None:
             ends = () if mapping.lost_after is not None else ("last_alive", "outcome_date")
             visits = ("last_visit",) if ends and _visits_for_all(cells) else ()
             if not mapping.closing_date:
-                need("closing", *ends, *visits, otherwise=", or one date: --closing-date DATE")
+                need(
+                    "closing", *ends, *visits, otherwise=", and none is typed (--closing-date DATE)"
+                )
         if not means("status", "died") and not (wanted and layout == "dates"):
             need("event", "death_date")
-    if wanted:
-        findings.fault(
-            f"No column was recognised as {'; '.join(wanted)}. Say which it is. "
-            f"The columns are {quoted(list(cells.table.columns), 30)}."
-        )
+    for role in wanted:
+        findings.fault(f"No column was recognised as {role}. Say which it is.")
     for pair in DISTINCT_ROLES:
         if all(key in roles for key in pair) and roles[pair[0]] is roles[pair[1]]:
             labels = " and ".join(f'"{ROLES[key].label}"' for key in pair)

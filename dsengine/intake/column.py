@@ -196,7 +196,8 @@ def _column(
     days: Floats | None = None,
 ) -> Column:
     none = np.full(len(text), np.nan)
-    absent = pc.is_in(pc.utf8_lower(text), pa.array(BLANKS + DASHES))
+    signs = pc.any(pc.equal(text, "+")).as_py()  # beside a plus, a dash is a test result
+    absent = pc.is_in(pc.utf8_lower(text), pa.array(BLANKS if signs else BLANKS + DASHES))
     return Column(
         name,
         index.astype(np.int32),

@@ -11,6 +11,8 @@ from dsengine.intake.outcomes import Outcomes, Reports
 from dsengine.intake.tracing import Joined
 from dsengine.intake.words import counted
 
+FEWEST_TO_DOUBT = 30  # patients
+
 
 def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:
     mapping, reports = cells.findings.mapping, steps.read_reports(cells, joined)
@@ -22,6 +24,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
         cells.findings.note(f'The one date in "{cells.name("closing")}" was used for everyone.')
     has_closing = bool(mapping.closing_date) or "closing" in cells.roles
     death, seen = _outcome_dates(cells, joined, reports)
+    _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death, seen]))
     dead = reports.dead | ~np.isnan(death)
     steps.refuse_dead_and_alive(cells, dead & reports.alive)
     lost = _lost(cells, reports, dead, closing - visit)
@@ -58,6 +61,19 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
 
 def _either(first: Floats, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, first)
+
+
+def _doubt_closing(cells: Cells, closing: Floats, visit: Floats, latest: Floats) -> None:
+    """A mistyped closing date, or last quarter's, moves everyone's follow-up."""
+    if count := int((visit > closing).sum()):
+        cells.findings.note(
+            f"{counted(count, 'patient')} visited after the closing date. Check that date."
+        )
+    idle = np.fmax.reduce(closing) - np.fmax.reduce(latest)
+    if idle > DAYS_IN["years"] and len(closing) >= FEWEST_TO_DOUBT:
+        cells.findings.note(
+            f"The closing date is {idle:,.0f} days after every other date in use. Check it."
+        )
 
 
 def _outcome_dates(cells: Cells, joined: Joined | None, reports: Reports) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from dsengine.intake.words import counted
 from dsengine.times import later
 
 TIME_ROLES = ("time", "dropout_time", "potential")
+FEWEST_FOR_A_PATTERN = 5
 LONGEST_YEARS, LONGEST_MONTHS = 30, 200
 
 
@@ -57,6 +58,9 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         news = joined["time"] * _scale(joined.cells, "time", unit)
         time = np.where(taken & ~np.isnan(news), news, time)
         steps.alive_until_closing(cells, time, potential, taken & ~reports.dead)
+    living = reports.alive & ~reports.dead & (~lost | reports.traced) & ~reports.from_second
+    if living.sum() >= FEWEST_FOR_A_PATTERN and np.isnan(time[living]).all():
+        steps.alive_until_closing(cells, time, potential, living)  # it is a time to death only
     steps.refuse_dead_and_alive(cells, reports.dead & reports.alive)
     if cells.name("time") == cells.name("dropout_time"):
         cells.refuse(

@@ -128,6 +128,8 @@ def _suits(
     values = spell(column).values("point")
     small_codes = numeric and levels <= 10 and bool(np.isin(values, (0, 1, 2)).any())
     small_codes &= bool(np.all(values[np.isfinite(values)] % 1 == 0))
+    if levels > 1 and not dated and (not numeric or np.isin(values[column.present], (0, 1)).all()):
+        says_time = False  # "Lost (90 days)" is a flag
     if role.holds == "code":
         plain = levels <= MOST_GUESSED_CODES and (small_codes or not numeric)
         return plain and not (dated or says_date or says_time)

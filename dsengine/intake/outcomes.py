@@ -126,12 +126,12 @@ def end_at_closing(cells: Cells, outcomes: Outcomes, evident: Flags) -> None:
 
 
 def alive_until_closing(cells: Cells, time: Floats, closing: Floats, chosen: Flags) -> None:
-    """For those whom tracing found alive, without saying when."""
+    """For those known to be alive, without saying until when."""
     chosen = chosen & np.isnan(time) & ~np.isnan(closing)
     time[chosen] = closing[chosen]
     if chosen.any():
         cells.findings.note(
-            f"{counted(int(chosen.sum()), 'patient')} traced and alive, with no date, counted as "
+            f"{counted(int(chosen.sum()), 'patient')} recorded as alive, with no date, counted as "
             "alive on the closing date."
         )
 

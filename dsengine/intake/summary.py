@@ -24,10 +24,6 @@ def describe(reading: Reading) -> list[str]:
             lines += [f"  {what} IDs: {quoted(ids, NAMES_SHOWN)}"] if ids else []
     if cohort := reading.cohort:
         counts = cohort.counts
-        used = {column.name for column in reading.main.roles.values()}
-        used |= {*cohort.baseline, *cohort.at_dropout}
-        if unused := [name for name in reading.main.table.columns if name not in used]:
-            lines.append(f"Columns not used: {quoted(unused, NAMES_SHOWN)}.")
         lines += [
             f"Covariates at enrolment: {', '.join(cohort.baseline) or 'none'}. "
             f"At dropout: {', '.join(cohort.at_dropout) or 'none'}.",
@@ -48,4 +44,7 @@ def _roles(cells: Cells) -> list[str]:
         )
         line = f'  {ROLES[role].label} ({role}): "{column.name}"'
         lines.append(f"{line}, where {meanings}" if meanings else line)
+    taken = {column.name for column in cells.roles.values()}
+    if others := [name for name in cells.table.columns if name not in taken]:
+        lines.append(f"  Other columns: {quoted(others, NAMES_SHOWN)}")
     return lines

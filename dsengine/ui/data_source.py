@@ -87,9 +87,7 @@ def load_file(data: bytes, name: str) -> None:
     was_example = bool(current.main and current.main.source.simulated)
     current.main, current.confirmed = _upload(data, name), current.saved
     if not current.saved and (was_example or not _has_same_columns(earlier, current)):
-        current.mapping = Mapping(tracing_file=FileMapping() if current.tracing else None)
-        if earlier:
-            current.mapping, current.tracing = Mapping(), None
+        current.mapping, current.tracing = Mapping(), None
     _read()
 
 
@@ -105,12 +103,8 @@ def remove_tracing_file() -> None:
     change(tracing_file=None, final_attempt=None, match_ids=None)
 
 
-def start_afresh(keep_files: bool) -> None:
-    old = desk()
-    new = st.session_state["desk"] = Desk(uploads=old.uploads + (not keep_files))
-    if keep_files:
-        new.main, new.tracing = old.main, old.tracing
-        new.mapping = Mapping(tracing_file=FileMapping() if old.tracing else None)
+def start_afresh() -> None:
+    st.session_state["desk"] = Desk(uploads=desk().uploads + 1)
     _read()
 
 

@@ -69,7 +69,7 @@ def test_a_plain_message(name):
 def test_half_a_binary_file_is_refused(name, tmp_path):
     content = WRITERS[name](TRUTH, tmp_path)
     with pytest.raises(InputError, match="cut short"):
-        read(content[: len(content) * 3 // 5 + 1])
+        read(content[: len(content) * 3 // 400 * 80])
 
 
 @pytest.mark.parametrize(

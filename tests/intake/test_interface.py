@@ -154,6 +154,19 @@ def test_a_saved_analysis_works_on_the_next_export(command, tmp_path):
     assert '"Alive", which had not been assigned' in plain
 
 
+def test_the_selection_model_takes_an_indicator_only_if_it_is_named():
+    gappy = TRUTH.assign(age=TRUTH.age.mask(TRUTH.index % 4 == 0))
+    both = ["age", "age (missing)"]
+    for frame, selection, like in (
+        (gappy, ["age"], {"missing_covariates": "mean"}),
+        (gappy, both, {}),
+        (TRUTH, both, {}),
+    ):
+        found = quick(frame, baseline=["age"], selection=selection).table.mortality
+        expected = quick(frame, baseline=["age"], at_dropout=[], **like).table.mortality
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
 def test_without_a_command_the_dashboard_opens(monkeypatch):
     calls = []
     monkeypatch.setattr("dsengine.launcher.launch", lambda *arguments: calls.append(arguments))

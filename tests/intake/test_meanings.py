@@ -216,3 +216,22 @@ def test_the_user_can_say_that_there_is_no_such_column():
 def test_numbers_that_are_no_whole_dates_are_refused(pattern):
     with pytest.raises(InputError, match="date"):
         read(with_dates(dated(TRUTH), pattern))
+
+
+def test_a_doubtful_closing_date_is_pointed_out():
+    assert said(read(dated(TRUTH), closing_date="2032-12-31"), "after every other date")
+    stale = read(VISITS, **BY_RULE | {"closing_date": "2020-09-30"})
+    assert said(stale, "2 patients visited after the closing date")
+
+
+def test_a_column_of_times_to_death_alone():
+    cohort = read(TRUTH.assign(x=TRUTH.x.where(TRUTH.delta == 1)))
+    equal(cohort.time, TRUTH.x.mask(TRUTH.delta == 0, TRUTH.c))
+    assert said(cohort, "counted as alive on the closing date")
+
+
+def test_a_flag_may_have_a_unit_in_its_name_and_a_dash_may_be_a_result():
+    table = TRUTH.assign(robs=1 - TRUTH.robs, test=np.resize(["+", "-"], len(TRUTH)))
+    cohort = read(table.rename(columns={"robs": "Lost (90 days)"}), baseline="test")
+    equal(cohort.lost, TRUTH.robs == 0)
+    assert list(cohort.covariates.test[:2]) == ["+", "-"]

@@ -53,7 +53,7 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
     about = read(io.BytesIO(data), metadataonly=True, **options)[1]
     check_shape(about.number_rows or 0, about.number_columns)
     check_unpacked((about.number_rows or 0) * 8 * about.number_columns)
-    if kind == "xport" and len(data) % 80:
+    if kind == "xport" and _ends_mid_row(data, sum(about.variable_storage_width.values())):
         raise InputError("The SAS transport file is cut short. Export it again.")
     if kind != "xport":
         options["user_missing"] = True
@@ -63,6 +63,12 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
     columns = [_column(name, frame[name], about, kind) for name in frame.columns]
     table = tidy_table(columns, np.arange(1, len(frame) + 1))
     return replace(table, description=f"{NAMES[kind]} file")
+
+
+def _ends_mid_row(transport: bytes, row_bytes: int) -> bool:
+    """A transport file states no number of rows. It pads the last with spaces, to 80 bytes."""
+    spare = (len(transport) - transport.find(b"HEADER RECORD*******OBS") - 80) % row_bytes
+    return bool(len(transport) % 80 or spare >= 80 or transport[len(transport) - spare :].strip())
 
 
 def _column(name: str, series: pd.Series, about: Any, kind: str) -> Column:

@@ -1,6 +1,8 @@
 """Uploading a file, seeing it, and saying how it is written."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -33,18 +35,9 @@ ENCODINGS = {
 
 def upload_main() -> None:
     desk = data_source.desk()
-    key = f"data-upload-{desk.uploads}"
-
-    def store() -> None:
-        if file := st.session_state[key]:
-            data_source.load_file(file.getvalue(), file.name)
-        else:
-            data_source.start_afresh(keep_files=False)
-
     st.file_uploader(
         "A table with one row for each patient: CSV, Excel, ODS, Stata, SPSS, SAS, rds or Parquet",
-        key=key,
-        on_change=store,
+        **_uploader("main", data_source.load_file, data_source.start_afresh),
         help=f"Up to {MOST_BYTES // MEGABYTE} MB and {MOST_ROWS:,} rows. The file stays in this "
         "computer's memory, and is not changed.",
     )
@@ -52,7 +45,7 @@ def upload_main() -> None:
         st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
     with st.container(horizontal=True):
         if desk.main or desk.saved:
-            st.button("Start again", on_click=data_source.start_afresh, args=(False,))
+            st.button("Start again", on_click=data_source.start_afresh)
         else:
             st.button("Try the simulated example", on_click=data_source.load_example)
         for layout in TEMPLATES:
@@ -69,22 +62,14 @@ def upload_main() -> None:
 
 def upload_tracing() -> None:
     desk = data_source.desk()
-    key = f"data-tracing-upload-{desk.uploads}"
-
-    def store() -> None:
-        if file := st.session_state[key]:
-            data_source.load_tracing_file(file.getvalue(), file.name)
-        else:
-            data_source.remove_tracing_file()
-
+    bound = _uploader("tracing", data_source.load_tracing_file, data_source.remove_tracing_file)
     needed = desk.mapping.tracing_file is not None
     with st.expander("Tracing results are in a second file", expanded=needed):
         st.file_uploader(
             "A table with the patient ID and what tracing found, one row for each attempt",
-            key=key,
-            on_change=store,
+            **bound,
         )
-        if needed and not st.session_state.get(key):
+        if needed and not st.session_state.get(bound["key"]):
             st.button("Do without a tracing file", on_click=data_source.remove_tracing_file)
     if desk.tracing and desk.main and desk.main.opened:
         show_file(desk.tracing)
@@ -108,6 +93,21 @@ def show_file(upload: data_source.Upload) -> None:
     elif error:
         st.error(escape_markdown(f"{name}: {for_screen(str(error))}"))
     _reading_options(upload.second)
+
+
+def _uploader(
+    name: str, load: Callable[[bytes, str], None], remove: Callable[[], None]
+) -> dict[str, Any]:
+    """The widget forgets its file on leaving the page, so the file is handed over at once."""
+    key = f"data-upload-{name}-{data_source.desk().uploads}"
+
+    def store() -> None:
+        if file := st.session_state[key]:
+            load(file.getvalue(), file.name)
+        else:
+            remove()
+
+    return {"key": key, "on_change": store}
 
 
 def _sheet_picker(table: Table, second: bool) -> None:
