@@ -1,5 +1,7 @@
 """How the estimators do on simulated cohorts whose true mortality is known."""
 
+from functools import partial
+
 import streamlit as st
 
 from dsengine.errors import InputError
@@ -26,7 +28,7 @@ except InputError as error:
 run = st.button("Run the simulation", type="primary", disabled=chosen is None)
 with progress_bar(lambda: st.toast("The simulation was stopped.")) as progress:
     if run and chosen:
-        outcome = state.remember(chosen, lambda: run_study(chosen, progress))
+        outcome = state.remember(chosen, partial(run_study, chosen, progress))
         st.session_state["last study"] = chosen, outcome
 if "last study" not in st.session_state:
     st.stop()

@@ -1,5 +1,6 @@
 """The pages, in order, and the ways between them."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,6 @@ PAGES = {
     "report": ("Report", "description"),
     "simulation": ("Simulation", "science"),
 }
-SIDEBAR_PIXELS = 220
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries app.py, pages/ and .streamlit/ inside the package; a clone has them beside it.
 APP_FOLDER = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PACKAGE.parent
@@ -35,7 +35,6 @@ def page(name: str) -> "Page":
 def open_navigation() -> "Page":
     """Draw the menu, and return the page that the browser asked for."""
     st.session_state["navigation_open"] = True
-    st.set_page_config(layout="wide", initial_sidebar_state=SIDEBAR_PIXELS)
     return st.navigation([page(name) for name in PAGES], expanded=True)
 
 
@@ -44,6 +43,16 @@ def ensure_navigation() -> None:
     if "navigation_open" not in st.session_state:
         open_navigation()
         st.rerun()
+
+
+def open_at_the_top(title: str) -> None:
+    """Streamlit would keep the scroll position of the page before."""
+    script = f"""
+        if (window.shownPage !== {json.dumps(title)}) {{
+            window.shownPage = {json.dumps(title)};
+            document.querySelector('[data-testid="stMain"]').scrollTo(0, 0);
+        }}"""
+    st.html(f"<span hidden></span><script>{script}</script>", unsafe_allow_javascript=True)
 
 
 def link_to(name: str, label: str | None = None) -> None:

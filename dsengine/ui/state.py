@@ -25,7 +25,7 @@ from dsengine.report.text import counted, escape_markdown
 from dsengine.result import Curve
 from dsengine.settings import Settings
 from dsengine.ui.cache import BoundedCache
-from dsengine.ui.navigation import ensure_navigation, link_to
+from dsengine.ui.navigation import ensure_navigation, link_to, open_at_the_top
 from dsengine.ui.progress_bar import progress_bar
 
 Value = TypeVar("Value")
@@ -58,8 +58,9 @@ def _browser() -> _Browser:
 def start_page(title: str) -> None:
     """Every page's first call."""
     ensure_navigation()
-    st.set_page_config(page_title=f"{title} · dsengine")
+    st.set_page_config(page_title=f"{title} · dsengine", layout="wide")
     st.html(Path(__file__).with_name("look.css"))
+    open_at_the_top(title)
     st.title(title, anchor=False)
 
 

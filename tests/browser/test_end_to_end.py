@@ -38,6 +38,7 @@ def test_upload_map_estimate_and_restrict(page):
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
     settle(page)
+    expect(page.get_by_text("corrected mortality is")).to_be_in_viewport()
 
     tick(page, "Doubly robust")
     tick(page, "Weighted Kaplan-Meier")
