@@ -11,6 +11,7 @@ from typing import Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 import pandas as pd
 import pytest
+import streamlit as st
 
 import dsengine
 from dsengine.analysis import Analysis
@@ -19,6 +20,7 @@ from dsengine.errors import InputError
 from dsengine.report.style import FigureStyle
 from dsengine.saved import dump_analysis, load_analysis
 from dsengine.settings import Settings
+from dsengine.ui import data_source, state
 from tests.report.clinic import BAD_ROW, ID_PREFIX, SAVED, csv, export, patients
 
 TEXTS = ["", "âge", "<img src=x>", '"quoted"\n', "=1+1", "Infinity", "年齢"]
@@ -195,6 +197,17 @@ def test_the_command_gives_the_saved_choices_numbers_this_quarter_and_next(
     same_draws = printed["estimator"] != "km-s"  # the file asks for fewer than the default
     limits = [each.loc[same_draws, ["lower", "upper"]].to_numpy() for each in (printed, expected)]
     assert limits[0] == pytest.approx(limits[1], abs=1e-9)
+
+
+def test_the_dashboard_keeps_it_whole_from_one_quarter_to_the_next(saved, monkeypatch):
+    monkeypatch.setattr(st, "session_state", {})
+    data_source.apply_analysis(saved)
+    for table in export(patients()), export(patients(1, 1000), "2024-06-30"):
+        data_source.load_file(csv(table), "export.csv")
+        assert state.analysis() == saved
+        shown = state.curve("dr", state.table_times(), saved.gamma).table()
+        printed = dsengine.estimate(table, analysis=SAVED, estimators=["dr"]).table
+        pd.testing.assert_frame_equal(shown, printed, check_exact=True)
 
 
 @pytest.mark.parametrize("column", ["F2", "CD4"])
