@@ -10,6 +10,7 @@ from dsengine.horizon import YEAR_IN_UNIT
 from dsengine.times import later
 
 MOST_STOPS = 48  # of the slider
+FEW_STOPS = 16  # of a sweep, or a list to choose from
 
 
 @dataclass(frozen=True)

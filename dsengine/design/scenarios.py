@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsengine.cohort import Cohort
-from dsengine.design.reach import Reach, gamma_stops, meaning, reach_of
+from dsengine.design.reach import FEW_STOPS, Reach, gamma_stops, meaning, reach_of
 from dsengine.design.rules import Rule, apply_rule, check_budget, thin
 from dsengine.engine import estimate_curve
 from dsengine.progress import Progress, part_of, silent
 from dsengine.result import Curve
 from dsengine.settings import Settings
 
-SWEEP_STOPS = 14
 SPREAD = (0.1, 0.9)  # the middle 80% of thinned estimates
 
 
@@ -76,7 +75,7 @@ def sweep(
     cohort: Cohort, estimator: str, time: float, settings: Settings, progress: Progress = silent
 ) -> tuple[Scenario, ...]:
     """From the tightest limit on the time since dropout, to none."""
-    gammas = (*gamma_stops(cohort, SWEEP_STOPS), None)
+    gammas = (*gamma_stops(cohort, FEW_STOPS), None)
     return tuple(
         run_scenario(
             cohort,

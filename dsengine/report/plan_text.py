@@ -41,7 +41,7 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
             return f"{text}. A narrower interval needs a larger cohort."
         return f"{text}, as some are not found. Finding more of those sought would narrow it."
     if not best.number:
-        return f"The tracing already done should be enough to give {subject} to within {target}."
+        return f"As many as you have already traced typically give {subject} to within {target}."
     text = f"To know {subject} to within {target}, seek {whom}, choosing the most informative"
     if costs_differ(planner):
         return (

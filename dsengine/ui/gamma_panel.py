@@ -6,7 +6,7 @@ from dsengine.cohort import Cohort
 from dsengine.design.criteria import restrict
 from dsengine.design.plan_defaults import usual_time
 from dsengine.design.pseudo_data import pseudo_frame
-from dsengine.design.reach import gamma_stops, meaning, reach_of
+from dsengine.design.reach import FEW_STOPS, gamma_stops, meaning, reach_of
 from dsengine.design.rules import Rule
 from dsengine.estimators import ESTIMATORS
 from dsengine.report import criteria
@@ -18,7 +18,6 @@ from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
 
 CHART_HEIGHT = 360  # so that a laptop shows the slider and the curves at once
 MOST_COMPARED = 5
-OFFERED = 12  # round limits to compare with
 LIMIT_HELP = (
     "The paper's γ. A traced patient who had been lost for longer than this at the closing date "
     "is treated as never traced."
@@ -52,7 +51,7 @@ def compared_limits(cohort: Cohort) -> None:
     gamma, compared = state.analysis().gamma, state.analysis().compared_gammas
     st.multiselect(
         "Compare with other limits",
-        criteria.limits_in_order(*gamma_stops(cohort, OFFERED), gamma, *compared)[:0:-1],
+        criteria.limits_in_order(*gamma_stops(cohort, FEW_STOPS), gamma, *compared)[:0:-1],
         compared,
         format_func=lambda stop: criteria.limit_label(stop, cohort.unit),
         max_selections=max(MOST_COMPARED, len(compared)),

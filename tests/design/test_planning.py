@@ -104,7 +104,7 @@ def test_how_many_is_the_smallest_number_that_is_enough(strategy):
     [
         ({"margin": 0.005}, "needs a larger cohort"),
         ({"margin": 0.02, "not_found": 0.8}, "Finding more of those sought"),
-        ({"margin": 0.2}, "already done should be enough"),
+        ({"margin": 0.2}, "already traced typically give"),
         ({"question": "number", "number": 5000}, "can still be sought"),
         ({"question": "number", "number": 10, "floor": 0.5}, "lower that smallest chance"),
         ({"costs": (StratumCost("gone", 3),)}, "groups have changed"),
