@@ -155,6 +155,8 @@ def _words_suit(role: Role, column: Column, neutral: bool) -> bool:
 
     if role.key == "traced":
         return not says("tracing_outcome", "died", "alive")
+    if header_words(column.name)[:1] == ("result",):  # more often that of a test
+        return says("tracing_outcome", "died", "alive", "not-found")
     if neutral and role.key == "status":
         return says("status", "lost") or (says("status", "in-view") and not says("event", "alive"))
     return True

@@ -235,3 +235,8 @@ def test_a_flag_may_have_a_unit_in_its_name_and_a_dash_may_be_a_result():
     cohort = read(table.rename(columns={"robs": "Lost (90 days)"}), baseline="test")
     equal(cohort.lost, TRUTH.robs == 0)
     assert list(cohort.covariates.test[:2]) == ["+", "-"]
+
+
+def test_a_test_result_is_not_taken_for_a_tracing_result():
+    assert_is(read_all(TRUTH.assign(Result="Positive")), TRUTH)
+    assert_is(read_all(dated(TRUTH).rename(columns={"Tracing outcome": "Result"})), TRUTH)
