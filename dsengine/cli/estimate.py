@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     analysis = api.choose(arguments.analysis, options_from(arguments))
     reading = api.read(arguments.file, analysis.mapping, arguments.tracing)
     _say(*describe(reading))
-    result = api.run(reading.require_cohort(), analysis, _occasional_progress())
+    result = api.run(reading.require_cohort(), analysis, occasional_progress())
     _say(*result.notes)
     for curve in result._curves:
         _say(*(f"{curve.estimator}: {note.text}" for note in curve.notes))
@@ -39,7 +39,7 @@ def _say(*lines: str) -> None:
         print(line, file=sys.stderr)
 
 
-def _occasional_progress() -> Progress:
+def occasional_progress() -> Progress:
     last = time.monotonic()
 
     def report(share: float, doing: str) -> None:

@@ -17,16 +17,16 @@ def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     # Without this, argparse takes a value such as -9,-99 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument_group("what to estimate").add_argument
-    add("--baseline", **_LIST, help="covariates known at enrolment")
-    add("--at-dropout", **_LIST, help='covariates at dropout (default: its time; "" for none)')
-    add("--estimators", **_LIST, help=f"of {', '.join(ESTIMATORS)} (default: de-cox,dr,naive)")
-    add("--times", **_LIST, help="in the file's unit, or for dates in --unit")
+    add("--baseline", **LIST, help="covariates known at enrolment")
+    add("--at-dropout", **LIST, help='covariates at dropout (default: its time; "" for none)')
+    add("--estimators", **LIST, help=f"of {', '.join(ESTIMATORS)} (default: de-cox,dr,naive)")
+    add("--times", **LIST, help="in the file's unit, or for dates in --unit")
     add("--gamma", type=float, metavar="G", help="trace only those lost at most G before closing")
     add("--analysis", metavar="JSON", help="a saved analysis; other flags override it")
     add = parser.add_argument_group("how to estimate").add_argument
     add("--epsilon", type=float, metavar="E", help="a fixed step (default: scaled to each patient)")
     add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
-    add("--selection", **_LIST, help='covariates of who was traced (default: all; "" for none)')
+    add("--selection", **LIST, help='covariates of who was traced (default: all; "" for none)')
     add("--level", type=float, metavar="L", help="of the intervals (default: 0.95)")
     add("--interval", choices=("loglog", "symmetric"), help="(default: loglog)")
     add("--bootstrap", type=int, metavar="N", help="intervals from N draws that refit everything")
@@ -42,10 +42,10 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--lost-after", type=int, metavar="DAYS", help="lost is no visit for more than DAYS")
     add("--lost-if-dated", **_SWITCH, help="lost is whoever has a dropout time or date")
     add("--in-care-until", choices=choices("in_care_until"), help="(default: closing)")
-    add("--categorical", **_LIST, help="covariates whose numbers stand for categories")
+    add("--categorical", **LIST, help="covariates whose numbers stand for categories")
     add = parser.add_argument_group("gaps and problems").add_argument
-    add("--missing-codes", **_LIST, help="such as 999, or CD4=999 for one column")
-    add("--real-values", **_LIST, help="such as CD4=999, if that is no missing code")
+    add("--missing-codes", **LIST, help="such as 999, or CD4=999 for one column")
+    add("--real-values", **LIST, help="such as CD4=999, if that is no missing code")
     add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
     add("--censor-at-closing", **_SWITCH, help="an outcome after closing is alive at closing")
     add("--ignore-untraced-outcomes", **_SWITCH, help="of dropouts who were not traced")
@@ -112,5 +112,5 @@ def _code(text: str) -> tuple[str, ...]:
     return tuple(part.strip() for part in parts.groups())
 
 
-_LIST: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
+LIST: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
 _SWITCH: dict[str, Any] = {"action": "store_true", "default": None}

@@ -5,8 +5,8 @@ import sys
 from contextlib import nullcontext
 
 from dsengine.analysis import DEFAULT_ESTIMATORS
-from dsengine.cli.estimate import _occasional_progress
-from dsengine.cli.flags import _LIST
+from dsengine.cli.estimate import occasional_progress
+from dsengine.cli.flags import LIST
 from dsengine.errors import InputError
 from dsengine.parallel import on_dask
 from dsengine.settings import Settings
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gamma", type=float, metavar="G", help="trace only those lost at most G years")
     add("--seed", type=int, default=0, metavar="N", help="(default: 0)")
     add = parser.add_argument_group("the estimates").add_argument
-    add("--estimators", **_LIST, help=f"of {', '.join(VARIANTS)} (default: de-cox,dr,naive)")
-    add("--times", **_LIST, help="in years (default: the model's own)")
+    add("--estimators", **LIST, help=f"of {', '.join(VARIANTS)} (default: de-cox,dr,naive)")
+    add("--times", **LIST, help="in years (default: the model's own)")
     add("--epsilon", type=float, metavar="E", help="a fixed step; the paper's is 1e-4")
     add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
     add("--level", type=float, default=0.95, metavar="L", help="of the intervals (default: 0.95)")
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         ),
     )
     with on_dask(arguments.scheduler) if arguments.scheduler else nullcontext():
-        table = run_study(study, _occasional_progress(), arguments.workers or -1)
+        table = run_study(study, occasional_progress(), arguments.workers or -1)
     sys.stdout.write(table.to_csv(index=False, lineterminator="\n"))
     sys.stdout.flush()
     return 0
