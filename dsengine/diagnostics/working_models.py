@@ -9,7 +9,6 @@ from dsengine.cohort import Cohort
 from dsengine.diagnostics.check import CannotCheck, Detail, Finding, corrected_curves, term_labels
 from dsengine.estimators import ESTIMATORS
 from dsengine.inference.intervals import normal_quantile
-from dsengine.models import cox
 from dsengine.result import Curve, ModelSummary
 
 EVENTS_PER_TERM = 5
@@ -38,11 +37,7 @@ def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Findi
         for key, model in models.items()
     )
     details = [Detail("The models", overview)]
-    rows = [
-        _coefficients(cohort, model, level, users[key] == ["dr"] and model.scale == cox.SCALE)
-        for key, model in models.items()
-        if model.terms
-    ]
+    rows = [_coefficients(cohort, model, level) for model in models.values() if model.terms]
     if rows:
         table = pd.concat(rows, ignore_index=True)
         details.append(Detail("Coefficients", table, dict.fromkeys(table.columns[3:], "#.4g")))
@@ -68,12 +63,8 @@ def _trouble(model: ModelSummary) -> str | None:
     return model.fallback
 
 
-def _coefficients(
-    cohort: Cohort, model: ModelSummary, level: float, weighted: bool
-) -> pd.DataFrame:
-    # A weighted fit's information counts each weight as that many patients, so an interval
-    # from it would be too narrow.
-    margin = np.nan if weighted else normal_quantile(level) * model.standard_errors
+def _coefficients(cohort: Cohort, model: ModelSummary, level: float) -> pd.DataFrame:
+    margin = normal_quantile(level) * model.standard_errors
     estimate, lower, upper = (
         np.exp(np.clip(model.coefficients + shift, -LARGEST_LOG, LARGEST_LOG))
         for shift in (0, -margin, margin)

@@ -1,5 +1,7 @@
 """The doubly robust estimator: a pooled Cox prediction, corrected by weighted residuals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsengine.arrays import Floats, Ints, blocks
@@ -35,7 +37,11 @@ class _PooledModels:
                 ("The model of the end of follow-up", ~cohort.died),
             )
         )
-        self.summaries = (death.summary, censoring.summary)
+        # A weighted fit counts each weight as that many patients, so its errors are too small.
+        self.summaries = tuple(
+            replace(model.summary, standard_errors=np.full(len(design.terms), np.nan))
+            for model in (death, censoring)
+        )
         self.death_risk = death.risk(design.values)
         self.censoring_risk = censoring.risk(design.values)
         steps = np.flatnonzero(death.hazard[: count_up_to(death.times, times[-1:])[0]])

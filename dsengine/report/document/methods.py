@@ -39,8 +39,8 @@ DESCRIPTIONS = {
 OWN_ERRORS = {
     "de-cox": "numerical Gateaux derivatives",
     "de-ln": "numerical Gateaux derivatives",
-    "dr": "the influence function",
-    "km-w": "the influence function",
+    "dr": "the leverage-corrected influence function",
+    "km-w": "the leverage-corrected influence function",
     "par": "the delta method",
     "km-c": "Greenwood's formula",
     "naive": "Greenwood's formula",
@@ -214,7 +214,7 @@ def _intervals(analysis: Analysis, ran: list[str]) -> list[str]:
     if "km-s" in ran:
         sentences.append(
             f"{ESTIMATORS['km-s'].name} has {level} BCa bootstrap intervals "
-            f"({settings.bca_draws:,} samples, {seed})."
+            f"({settings.bootstrap or settings.bca_draws:,} samples, {seed})."
         )
     if analysis.simultaneous and ran:
         sentences.append(
