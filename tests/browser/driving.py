@@ -9,6 +9,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,6 +22,13 @@ _IDLE = """() => {
         && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
     window.idleSince = idle ? window.idleSince ?? performance.now() : null;
     return idle && performance.now() - window.idleSince > 350;
+}"""
+_SCROLL_INTO_VIEW = """async element => {
+    await Promise.allSettled(document.getAnimations()
+        .filter(moving => moving.effect.target.matches('details'))
+        .map(moving => moving.finished));
+    element.scrollIntoView({block: 'center', behavior: 'instant'});
+    await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
 }"""
 
 
@@ -102,15 +110,19 @@ def upload(page, name, content):
 def choose(page, label, option):
     """Pick an option in a select box or a multiselect."""
     box = page.get_by_role("combobox", name=label)
-    # Scrolling closes an open list, so it has to be over before the click.
-    box.evaluate("""async box => {
-        box.scrollIntoView({block: 'center', behavior: 'instant'});
-        await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
-    }""")
-    box.click()
-    if box.get_attribute("aria-expanded") != "true":  # it had the focus already
-        box.press("ArrowDown")
-    page.get_by_role("option", name=option, exact=True).click()
+    entry = page.get_by_role("option", name=option, exact=True)
+    deadline = time.monotonic() + PATIENCE_MS / 1000
+    while True:  # any scrolling, as while a section unfolds, closes the list again
+        box.evaluate(_SCROLL_INTO_VIEW)
+        box.click()
+        if box.get_attribute("aria-expanded") != "true":  # it had the focus already
+            box.press("ArrowDown")
+        try:
+            entry.hover(timeout=3000)
+            break
+        except BrowserTimeout:
+            assert time.monotonic() < deadline, f'"{label}" does not offer "{option}".'
+    entry.click()
     page.evaluate("document.activeElement.blur()")  # not Escape, which clears a select box
     settle(page)
 

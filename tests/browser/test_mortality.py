@@ -13,6 +13,8 @@ def test_group_names_stay_text(page):
     visit(page, "Data")
     upload(page, "sites.csv", frame.to_csv(index=False).encode())
     page.get_by_role("button", name="Confirm and see mortality").click()
+    expect(page.get_by_text("corrected mortality is")).to_be_visible()
+    settle(page)
     page.get_by_text("Compare groups").click()
     choose(page, "Group by", "site")
     section = page.get_by_test_id("stExpander").first
