@@ -24,5 +24,7 @@ class Analysis:
     gamma: float | None = None
     compared_gammas: tuple[float, ...] = ()
     scenarios: tuple[Rule, ...] = ()
+    scenario_estimator: str | None = None  # of the sweep and the scenarios; None picks one
+    scenario_time: float | None = None
     plan: PlanChoices = field(default_factory=PlanChoices)
     figure: FigureStyle = field(default_factory=FigureStyle)

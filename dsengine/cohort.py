@@ -157,9 +157,9 @@ def build_cohort(
         rows=rows,
         names=names or {},
     )
-    problems += covariate_gaps(covariates, baseline, at_dropout, lost, rows)
-    if problems:
-        raise InputError(problems=problems)
+    gaps = covariate_gaps(covariates, baseline, at_dropout, lost, rows)
+    if problems or gaps:
+        raise InputError(problems=[*problems, *gaps])
     return Cohort(
         lost=lost,
         traced=traced,

@@ -14,7 +14,7 @@ from dsengine.cohort import Cohort
 from dsengine.design.criteria import restrict
 from dsengine.errors import InputError
 from dsengine.estimators import Estimator, find_estimator
-from dsengine.horizon import default_times
+from dsengine.horizon import curve_times, default_times
 from dsengine.inference.agreement import disagreement
 from dsengine.inference.bootstrap import bootstrap_draws
 from dsengine.inference.intervals import bootstrap_interval, normal_interval
@@ -38,16 +38,18 @@ def estimate_cohort(
     keys = [find_estimator(key).key for key in dict.fromkeys(estimators)]
     if not keys:
         raise InputError("Choose at least one estimator.")
-    times = default_times(cohort) if times is None else times
+    times = checked_times(default_times(cohort) if times is None else times)
+    # Dips are levelled along the whole curve, as on the screen.
+    grid = curve_times(cohort, times) if settings.isotonic else times
     restricted = restrict(cohort, gamma)
     curves = tuple(
         estimate_curve(
             restricted,
             key,
-            times,
+            grid,
             settings,
             part_of(progress, index / len(keys), (index + 1) / len(keys)),
-        )
+        ).at(times)
         for index, key in enumerate(keys)
     )
     notes = list(cohort.notes)

@@ -1,9 +1,11 @@
 """What estimation returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dsengine.arrays import Flags, Floats, Ints
 
@@ -85,6 +87,22 @@ class Curve:
     unavailable: str | None = None  # why the estimator cannot run
     draws: int = 0  # bootstrap draws behind the interval
     failed_draws: int = 0
+
+    def at(self, times: ArrayLike) -> Self:
+        """The curve at some of its own times, without its influence values."""
+        kept = np.isin(self.times, times)
+        notes = (
+            note if note.at is None else replace(note, at=note.at[kept]) for note in self.notes
+        )
+        return replace(
+            self,
+            **{
+                name: getattr(self, name)[kept]
+                for name in ("times", "mortality", "se", "lower", "upper", "alpha", "extrapolated")
+            },
+            notes=tuple(note for note in notes if note.at is None or note.at.any()),
+            influence=None,
+        )
 
     def table(self) -> pd.DataFrame:
         notes = [

@@ -181,10 +181,12 @@ def _show(value: Any) -> str:
 
 
 def _check_ranges(analysis: Analysis) -> None:
-    for key in analysis.estimators:
+    for key in (*analysis.estimators, *filter(None, [analysis.scenario_estimator])):
         find_estimator(key)
     if not all(0 <= time < math.inf for time in analysis.times or ()):
         raise InputError('Each of "times" must be a finite number from 0 up.')
+    if not 0 <= (analysis.scenario_time or 0) < math.inf:
+        raise InputError('"scenario_time" must be a finite number from 0 up.')
     if min([analysis.gamma or 0.0, *analysis.compared_gammas]) < 0:
         raise InputError("A limit on the time since dropout (gamma) cannot be negative.")
     if not 0 < analysis.not_found_odds < math.inf:

@@ -38,12 +38,14 @@ elif recent.open:
         gamma_panel.limit_table(cohort, curves)
 elif sweep.open:
     with sweep:
-        scenario_panel.show_sweep(cohort, *scenario_panel.estimator_and_time(cohort))
+        scenario_panel.pick_estimator_and_time(cohort)
+        scenario_panel.show_sweep(cohort)
 else:
     with rules:
         rule_builder(cohort)
         if state.analysis().scenarios:
             st.header("Scenarios side by side", anchor=False)
-            scenario_panel.show_scenarios(cohort, *scenario_panel.estimator_and_time(cohort))
+            scenario_panel.pick_estimator_and_time(cohort)
+            scenario_panel.show_scenarios(cohort)
 
 link_to("diagnostics", "Next: check what the estimates rest on")

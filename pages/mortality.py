@@ -8,7 +8,7 @@ from dsengine.report import tables
 from dsengine.report.figures import mortality_figure
 from dsengine.report.text import confidence, escape_markdown
 from dsengine.ui import advanced, mortality, state
-from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.charts import download_result, show_chart, show_notes, show_table
 from dsengine.ui.comparisons import compare_groups, vary_not_found
 from dsengine.ui.navigation import link_to
 
@@ -38,7 +38,7 @@ if not analysis.estimators:
     st.stop()
 with top:
     curves = [state.curve(key, state.chart_times()) for key in analysis.estimators]
-    picked = [tables.at_times(curve, state.table_times()) for curve in curves]
+    picked = [curve.at(state.table_times()) for curve in curves]
     mortality.show_headline(cohort, picked)
     advanced.show_departures(analysis.settings)
     if analysis.gamma is not None:
@@ -64,13 +64,13 @@ with results:
         )
     )
     numbers = pd.concat([curve.table() for curve in picked], ignore_index=True)
-    download_csv("Download the estimates (CSV)", numbers, "mortality.csv")
+    download_result("Download the estimates (CSV)", numbers, "mortality.csv")
 
     st.subheader("Patients behind the curves", anchor=False)
     at_risk = tables.at_risk_table(cohort, state.table_times())
     show_table(tables.with_separators(at_risk), "Patients at risk, dead and censored")
     st.caption(tables.AT_RISK_LEGEND)
-    download_csv("Download the counts (CSV)", at_risk, "patients-at-risk.csv")
+    download_result("Download the counts (CSV)", at_risk, "patients-at-risk.csv")
 
 leading = tables.leading_curve(curves)
 with groups:

@@ -32,4 +32,4 @@ with results:
     st.header("Figures", anchor=False)
     exports.figure_panel(cohort, plain, document)
     st.header("Tables", anchor=False)
-    exports.table_panel(document, cohort.excluded)
+    exports.table_panel(document)

@@ -17,7 +17,7 @@ from dsengine.design.rules import Rule
 from dsengine.estimators import ESTIMATORS
 from dsengine.report.figures import PLAIN_STYLE, apply_style, mortality_figure
 from dsengine.report.style import DASHES, ESTIMATOR_COLOURS, FigureStyle
-from dsengine.report.tables import at_times, estimates_table, gathered_notes
+from dsengine.report.tables import estimates_table, gathered_notes
 from dsengine.report.text import duration, escape_chart
 from dsengine.result import Curve, Note
 
@@ -85,7 +85,7 @@ def gamma_table(cohort: Cohort, curves: Sequence[Curve], times: ArrayLike) -> pd
     """A row for each limit and time, and a column for each estimator, as plain text."""
     tables = []
     for gamma in limits_in_order(*(curve.gamma for curve in curves)):
-        if under := [at_times(curve, times) for curve in curves if curve.gamma == gamma]:
+        if under := [curve.at(times) for curve in curves if curve.gamma == gamma]:
             table = estimates_table(under, cohort.unit)
             table.insert(0, LIMIT_COLUMN, limit_label(gamma, cohort.unit))
             table.insert(1, "Traced", f"{reach_of(cohort, Rule(gamma=gamma)).traced:,}")
@@ -95,14 +95,14 @@ def gamma_table(cohort: Cohort, curves: Sequence[Curve], times: ArrayLike) -> pd
 
 def gamma_values(curves: Sequence[Curve], times: ArrayLike) -> pd.DataFrame:
     """The same at full precision, in the columns that `dsengine estimate` prints."""
-    return pd.concat([at_times(curve, times).table() for curve in curves], ignore_index=True)
+    return pd.concat([curve.at(times).table() for curve in curves], ignore_index=True)
 
 
 def gamma_notes(curves: Sequence[Curve], times: ArrayLike, unit: str) -> list[Note]:
     """The notes on the tabulated times, each led by its limit and its estimators."""
     notes = []
     for gamma in limits_in_order(*(curve.gamma for curve in curves)):
-        under = [at_times(curve, times) for curve in curves if curve.gamma == gamma]
+        under = [curve.at(times) for curve in curves if curve.gamma == gamma]
         lead = NO_LIMIT if gamma is None else f"Limit of {duration(gamma, unit)}"
         notes += [
             replace(note, text=f"{lead}. {note.text}") for note in gathered_notes(under, unit)

@@ -32,21 +32,6 @@ AT_RISK_LEGEND = (
 )
 
 
-def at_times(curve: Curve, times: ArrayLike) -> Curve:
-    """The curve at some of its own times, without its influence values."""
-    kept = np.isin(curve.times, times)
-    notes = (note if note.at is None else replace(note, at=note.at[kept]) for note in curve.notes)
-    return replace(
-        curve,
-        **{
-            name: getattr(curve, name)[kept]
-            for name in ("times", "mortality", "se", "lower", "upper", "alpha", "extrapolated")
-        },
-        notes=tuple(note for note in notes if note.at is None or note.at.any()),
-        influence=None,
-    )
-
-
 def leading_curve(curves: Sequence[Curve]) -> Curve | None:
     """The corrected curve that speaks for the rest, if there is one."""
     available = {curve.estimator: curve for curve in curves if not curve.unavailable}

@@ -141,8 +141,9 @@ def simulate_cohort(
 
 
 def example_frame() -> pd.DataFrame:
-    """The dashboard's simulated example, in whole days."""
-    return simulate_frame("clinic", EXAMPLE_SIZE, whole_days=True)
+    """The dashboard's simulated example, in whole days, with a column to compare groups by."""
+    frame = simulate_frame("clinic", EXAMPLE_SIZE, whole_days=True)
+    return frame.assign(cd4_group=np.where(frame["cd4"] < 200, "Under 200", "200 or more"))
 
 
 @cache

@@ -9,6 +9,7 @@ import streamlit as st
 from dsengine.report.figures import CHART_CONFIG
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.result import Note
+from dsengine.ui import state
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -36,6 +37,16 @@ def show_notes(notes: Iterable[Note]) -> None:
         texts = dict.fromkeys(escape_markdown(n.text) for n in listed if n.warning == warning)
         if texts:
             show("\n".join(f"- {text}" if len(texts) > 1 else text for text in texts))
+
+
+def with_exclusions(frame: pd.DataFrame) -> pd.DataFrame:
+    """A result that leaves the screen still says how many rows of the file it leaves out."""
+    cohort = state.cohort()
+    return frame.assign(rows_excluded=cohort.excluded) if cohort and cohort.excluded else frame
+
+
+def download_result(label: str, frame: pd.DataFrame, file_name: str) -> None:
+    download_csv(label, with_exclusions(frame), file_name)
 
 
 def download_csv(label: str, frame: pd.DataFrame, file_name: str) -> None:

@@ -4,7 +4,7 @@ from dsengine.cohort import Cohort
 from dsengine.design.criteria import restrict
 from dsengine.diagnostics import cohort_checks, time_checks
 from dsengine.diagnostics.check import Check
-from dsengine.report.tables import at_times, leading_curve
+from dsengine.report.tables import leading_curve
 from dsengine.result import Curve
 from dsengine.ui import state
 from dsengine.ui.progress_bar import progress_bar
@@ -15,7 +15,7 @@ def headline_time() -> float:
     times, leading = state.table_times(), leading_curve(_curves(None))
     if leading is None:
         return max(times)
-    shown = at_times(leading, times)
+    shown = leading.at(times)
     return float(shown.times[~shown.extrapolated].max(initial=min(times)))
 
 

@@ -15,7 +15,7 @@ from dsengine.report.style import FigureStyle
 from dsengine.report.text import confidence, counted, escape_markdown, number, percent
 from dsengine.result import Curve
 from dsengine.ui import mortality, state
-from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.charts import download_result, show_chart, show_notes, show_table
 
 ODDS_RATIOS = (0.1, 0.2, 0.33, 0.5, 0.67, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
 
@@ -78,7 +78,7 @@ def compare_groups(cohort: Cohort, key: str) -> None:
 
 def _show_contrasts(curves: dict[str, Curve], reference: str, unit: str) -> None:
     level = state.analysis().settings.level
-    picked = {name: tables.at_times(curve, state.table_times()) for name, curve in curves.items()}
+    picked = {name: curve.at(state.table_times()) for name, curve in curves.items()}
     others = {name: curve for name, curve in picked.items() if name != reference}
     contrasts = {name: contrast(curve, picked[reference], level) for name, curve in others.items()}
     beyond = {
@@ -98,7 +98,7 @@ def _show_contrasts(curves: dict[str, Curve], reference: str, unit: str) -> None
     for name, frame in contrasts.items():
         frames[name] = frames[name].merge(frame.assign(reference=reference), on="time")
     numbers = pd.concat(frames, names=["group"]).reset_index("group")
-    download_csv("Download the comparison (CSV)", numbers, "mortality-by-group.csv")
+    download_result("Download the comparison (CSV)", numbers, "mortality-by-group.csv")
 
 
 def vary_not_found(cohort: Cohort, curve: Curve | None) -> None:
@@ -128,7 +128,7 @@ def vary_not_found(cohort: Cohort, curve: Curve | None) -> None:
     shifted = sensitivity(cohort, curve, analysis.not_found_odds)
     figure = not_found_figure(curve, shifted, cohort.unit, _time_axis_only(analysis.figure))
     show_chart(figure, "not-found-chart", "Mortality at the chosen odds, and at best and at worst")
-    picked = tables.at_times(curve, state.table_times())
+    picked = curve.at(state.table_times())
     rows = shifted[shifted["time"].isin(picked.times)]
     show_table(tables.not_found_table(picked, rows, cohort.unit), "Mortality at the chosen odds")
     st.caption(
@@ -138,7 +138,7 @@ def vary_not_found(cohort: Cohort, curve: Curve | None) -> None:
         * bool(picked.extrapolated.any())
     )
     numbers = rows.assign(estimator=curve.estimator, odds_ratio=analysis.not_found_odds)
-    download_csv("Download the sensitivity analysis (CSV)", numbers, "not-found.csv")
+    download_result("Download the sensitivity analysis (CSV)", numbers, "not-found.csv")
 
 
 def _time_axis_only(style: FigureStyle) -> FigureStyle:

@@ -20,7 +20,7 @@ from dsengine.report.style import FigureStyle
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.saved import check_style
 from dsengine.ui import state
-from dsengine.ui.charts import show_table
+from dsengine.ui.charts import show_table, with_exclusions
 
 LONGEST_LABEL = 140
 MEDIA_TYPES = {
@@ -85,12 +85,12 @@ def figure_panel(cohort: Cohort, unstyled: Document, styled: Document) -> None:
             )
 
 
-def table_panel(document: Document, excluded: int) -> None:
+def table_panel(document: Document) -> None:
     by_title = {table.title: table for table in document.tables}
     download("All tables (Excel)", lambda: workbook_bytes(document), "tables.xlsx")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = by_title[st.selectbox("Or one table", list(by_title), width=420)]
-        values = table.values.assign(rows_excluded=excluded) if excluded else table.values
+        values = with_exclusions(table.values)
         download("This table (CSV)", lambda: csv_bytes(values), _file_name(table.title, "csv"))
     show_table(table.shown, table.title)
     st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")

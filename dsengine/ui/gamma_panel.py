@@ -14,7 +14,7 @@ from dsengine.report.tables import EXTRAPOLATED_LEGEND
 from dsengine.report.text import confidence, csv_bytes, escape_markdown
 from dsengine.result import Curve
 from dsengine.ui import state
-from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.charts import download_result, show_chart, show_notes, show_table
 
 CHART_HEIGHT = 360  # so that a laptop shows the slider and the curves at once
 MOST_COMPARED = 5
@@ -119,7 +119,7 @@ def limit_table(cohort: Cohort, curves: list[Curve]) -> None:
     show_notes(criteria.gamma_notes(curves, times, cohort.unit))
     with st.container(horizontal=True):
         values = criteria.gamma_values(curves, times)
-        download_csv("Download this table", values, "mortality-by-limit.csv")
+        download_result("Download this table", values, "mortality-by-limit.csv")
         st.download_button(
             "Download the pseudo data set",
             lambda: csv_bytes(pseudo_frame(restrict(cohort, gamma))),

@@ -13,7 +13,7 @@ from dsengine.errors import InputError
 from dsengine.estimators import ESTIMATORS
 from dsengine.inference.agreement import disagreement
 from dsengine.inference.bands import simultaneous_band
-from dsengine.report.tables import at_times, gathered_notes, headline
+from dsengine.report.tables import gathered_notes, headline
 from dsengine.report.text import confidence, escape_markdown
 from dsengine.result import Curve, Note
 from dsengine.ui import state
@@ -59,7 +59,7 @@ def show_headline(cohort: Cohort, picked: Sequence[Curve]) -> None:
     """It needs clinic records even if they are not ticked, but no bootstrap of them."""
     settings = state.analysis().settings
     records = state.curve("naive", state.chart_times(), settings=replace(settings, bootstrap=0))
-    curves = [*picked, at_times(records, state.table_times())]
+    curves = [*picked, records.at(state.table_times())]
     st.container(key="headline").markdown(escape_markdown(headline(cohort, curves, settings.level)))
 
 

@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-import streamlit as st
-
 from dsengine.cohort import Cohort
 from dsengine.design.plan_defaults import usual_time
 from dsengine.design.rules import Rule
-from dsengine.design.scenarios import Scenario, run_scenario, sweep
 from dsengine.errors import InputError
 from dsengine.inference.groups import grouping_columns, split_by
 from dsengine.report import tables
@@ -19,7 +16,7 @@ from dsengine.report.style import FigureStyle
 from dsengine.result import Curve
 from dsengine.ui import data_source, gamma_panel, mortality, state
 from dsengine.ui.checks import current_checks, headline_time
-from dsengine.ui.progress_bar import progress_bar
+from dsengine.ui.scenario_panel import current_scenario, current_sweep
 
 # Sections, each with its sentence for the methods paragraph.
 Extras = list[tuple[Section, str]]
@@ -28,7 +25,7 @@ Extras = list[tuple[Section, str]]
 def current_report(cohort: Cohort) -> Document:
     """With the figures in their own labels and ranges, so that editing those recomputes nothing."""
     choices = replace(state.analysis(), figure=FigureStyle())
-    key = ("report", choices, state.source(), _scenario_choices(cohort))
+    key = ("report", choices, state.source())
     return state.remember(key, lambda: _build(cohort))
 
 
@@ -44,7 +41,7 @@ def _build(cohort: Cohort) -> Document:
 
     own = replace(analysis.settings, bootstrap=0)
     records = state.curve("naive", state.chart_times(), settings=own)
-    picked = [tables.at_times(curve, times) for curve in (*curves, records)]
+    picked = [curve.at(times) for curve in (*curves, records)]
     summary = [Text(tables.headline(cohort, picked, analysis.settings.level), "lead")]
     if origin and origin.simulated:
         summary.append(Text("These data are simulated. They describe no real patients.", "warning"))
@@ -118,13 +115,7 @@ def _limits(cohort: Cohort) -> Extras:
     if gammas:
         curves, times = gamma_panel.limited_curves(), state.table_times()
         parts += sections.limit_parts(cohort, analysis, curves, times, usual_time(cohort))
-    estimator, time = _scenario_choices(cohort)
-    with progress_bar() as progress:
-        swept = state.remember(
-            ("sweep", estimator, time, analysis.settings),
-            lambda: sweep(cohort, estimator, time, analysis.settings, progress),
-        )
-    parts += sections.sweep_parts(analysis, swept, cohort.unit)
+    parts += sections.sweep_parts(analysis, current_sweep(cohort), cohort.unit)
     return [(Section(title, tuple(parts)), methods.limit_sentence(gammas, cohort.unit))]
 
 
@@ -132,34 +123,16 @@ def _scenarios(cohort: Cohort) -> Extras:
     analysis = state.analysis()
     if not analysis.scenarios:
         return []
-    ran, refused = [_run(cohort, Rule(AS_TRACED))], []
-    for rule in analysis.scenarios:
-        try:
-            ran.append(_run(cohort, rule))
-        except InputError as error:
-            refused.append(Text(f"{rule.name or 'A scenario'} is left out. {error}", "warning"))
+    ran, refused = [], []
+    for rule in (Rule(AS_TRACED), *analysis.scenarios):
+        outcome = current_scenario(cohort, rule)
+        if isinstance(outcome, InputError):
+            refused.append(Text(f"{rule.name or 'A scenario'} is left out. {outcome}", "warning"))
+        else:
+            ran.append(outcome)
     parts = (*sections.scenario_parts(analysis, ran, cohort.unit), *refused)
     sentence = methods.scenario_sentence(thinned=any(each.spread for each in ran))
     return [(Section("Other rules for whom to trace", parts), sentence)]
-
-
-def _run(cohort: Cohort, rule: Rule) -> Scenario:
-    (estimator, time), settings = _scenario_choices(cohort), state.analysis().settings
-    with progress_bar() as progress:
-        return state.remember(
-            ("scenario", rule, estimator, time, settings),
-            lambda: run_scenario(cohort, rule, estimator, time, settings, progress),
-        )
-
-
-def _scenario_choices(cohort: Cohort) -> tuple[str, float]:
-    """The estimator and the time on the Selection criteria page."""
-    chosen = state.analysis().estimators
-    usual = next((key for key in tables.MOST_TRUSTED_FIRST if key in chosen), "dr")
-    return (
-        st.session_state.get("scenario-estimator", usual),
-        st.session_state.get(f"scenario-time-{cohort.token}", usual_time(cohort)),
-    )
 
 
 def _left_out(title: str, reason: str) -> tuple[Section, str]:

@@ -24,12 +24,12 @@ def save_and_open() -> None:
             analysis = state.analysis()
             download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
     with load:
-        _open()
+        open_saved()
         if name := st.session_state.pop(JUST_OPENED, None):
             _say_what_followed(name)
 
 
-def _open() -> None:
+def open_saved() -> None:
     file = st.file_uploader(
         "Open a saved analysis",
         "json",

@@ -16,42 +16,61 @@ from dsengine.report.criteria import limit_label
 from dsengine.report.tables import EXTRAPOLATED_LEGEND, MOST_TRUSTED_FIRST
 from dsengine.report.text import confidence, csv_bytes, escape_markdown
 from dsengine.ui import state
-from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
+from dsengine.ui.charts import download_result, show_chart, show_notes, show_table
 from dsengine.ui.progress_bar import progress_bar
 
 
 def estimator_and_time(cohort: Cohort) -> tuple[str, float]:
     """The sweep and the scenarios share these two choices."""
-    chosen = state.analysis().estimators
+    analysis = state.analysis()
+    trusted = next((key for key in MOST_TRUSTED_FIRST if key in analysis.estimators), "dr")
+    time = analysis.scenario_time
+    if time is None:
+        time = state.remember("usual time", lambda: usual_time(cohort))
+    return analysis.scenario_estimator or trusted, time
+
+
+def pick_estimator_and_time(cohort: Cohort) -> None:
+    estimator, time = estimator_and_time(cohort)
+    options = list(dict.fromkeys([*MOST_TRUSTED_FIRST, estimator]))
     left, right = st.columns(2)
-    estimator = left.selectbox(
+    left.selectbox(
         "Estimator",
-        MOST_TRUSTED_FIRST,
-        next((index for index, key in enumerate(MOST_TRUSTED_FIRST) if key in chosen), 0),
+        options,
+        options.index(estimator),
         format_func=lambda key: ESTIMATORS[key].name,
-        key="scenario-estimator",
-        persist_state="session",
+        **state.stores("scenario_estimator"),
     )
-    usual = state.remember("usual time", lambda: usual_time(cohort))
-    time = right.number_input(
+    right.number_input(
         f"Mortality by ({cohort.unit} since enrolment)",
         min_value=0.0,
-        value=usual,
-        step=state.table_times()[0] or usual,
+        value=time,
+        step=state.table_times()[0] or 1.0,
         format="%g",
-        key=f"scenario-time-{cohort.token}",
-        persist_state="session",
+        **state.stores("scenario_time"),
     )
-    return estimator, time
 
 
-def show_sweep(cohort: Cohort, estimator: str, time: float) -> None:
-    settings = state.analysis().settings
+def current_sweep(cohort: Cohort) -> list[Scenario]:
+    choices = (*estimator_and_time(cohort), state.analysis().settings)
     with progress_bar() as progress:
-        swept = state.remember(
-            ("sweep", estimator, time, settings),
-            lambda: sweep(cohort, estimator, time, settings, progress),
-        )
+        return state.remember(("sweep", *choices), lambda: sweep(cohort, *choices, progress))
+
+
+def current_scenario(cohort: Cohort, rule: Rule) -> Scenario | InputError:
+    """A saved scenario may not fit this cohort. That must not hide the others."""
+    choices = (rule, *estimator_and_time(cohort), state.analysis().settings)
+    try:
+        with progress_bar() as progress:
+            return state.remember(
+                ("scenario", *choices), lambda: run_scenario(cohort, *choices, progress)
+            )
+    except InputError as error:
+        return error
+
+
+def show_sweep(cohort: Cohort) -> None:
+    swept = current_sweep(cohort)
     st.markdown(escape_markdown(report.sweep_verdict(swept, cohort.unit)))
     figure = report.sweep_figure(swept, cohort.unit)
     show_chart(figure, "sweep-chart", "Mortality and the number traced, against the limit")
@@ -61,12 +80,12 @@ def show_sweep(cohort: Cohort, estimator: str, time: float) -> None:
         st.caption(EXTRAPOLATED_LEGEND)
         labels = [limit_label(each.rule.gamma, cohort.unit) for each in swept]
         show_notes(report.scenario_warnings(swept, labels))
-    download_csv("Download the sweep", report.scenario_values(swept, cohort.unit), "sweep.csv")
+    download_result("Download the sweep", report.scenario_values(swept, cohort.unit), "sweep.csv")
 
 
-def show_scenarios(cohort: Cohort, estimator: str, time: float) -> None:
-    outcomes = [_run(cohort, rule, estimator, time) for rule in state.analysis().scenarios]
-    baseline = _run(cohort, Rule(report.AS_TRACED), estimator, time)
+def show_scenarios(cohort: Cohort) -> None:
+    outcomes = [current_scenario(cohort, rule) for rule in state.analysis().scenarios]
+    baseline = current_scenario(cohort, Rule(report.AS_TRACED))
     ran = [each for each in (baseline, *outcomes) if isinstance(each, Scenario)]
     if ran:
         figure = report.scenario_figure(ran, cohort.unit)
@@ -80,22 +99,9 @@ def show_scenarios(cohort: Cohort, estimator: str, time: float) -> None:
         names = [report.scenario_name(each, cohort.unit) for each in ran]
         show_notes(report.scenario_warnings(ran, names))
         values = report.scenario_values(ran, cohort.unit)
-        download_csv("Download the comparison", values, "scenarios.csv")
+        download_result("Download the comparison", values, "scenarios.csv")
     for index, outcome in enumerate(outcomes):
         _scenario_card(cohort, index, outcome)
-
-
-def _run(cohort: Cohort, rule: Rule, estimator: str, time: float) -> Scenario | InputError:
-    """A saved scenario may not fit this cohort. That must not hide the others."""
-    settings = state.analysis().settings
-    try:
-        with progress_bar() as progress:
-            return state.remember(
-                ("scenario", rule, estimator, time, settings),
-                lambda: run_scenario(cohort, rule, estimator, time, settings, progress),
-            )
-    except InputError as error:
-        return error
 
 
 def _scenario_card(cohort: Cohort, index: int, outcome: Scenario | InputError) -> None:

@@ -151,7 +151,9 @@ def require_cohort() -> Cohort:
         if origin is None:
             st.info("Load a cohort first: your own file on the Data page, or the example on Home.")
         else:
-            st.info("Your file is not ready yet. Answer the open questions on the Data page first.")
+            st.info(
+                "Your file is not ready yet. Settle any checks on the Data page, and confirm it."
+            )
         link_to("data", "Go to Data")
         link_to("home", "Try the simulated example on Home")
         st.stop()

@@ -13,6 +13,7 @@ from dsengine.design.criteria import restrict
 from dsengine.engine import estimate_cohort, estimate_curve
 from dsengine.errors import InputError
 from dsengine.estimators import ESTIMATORS
+from dsengine.horizon import curve_times
 from dsengine.models import coarsening
 from dsengine.settings import Settings
 from dsengine.simulation.generators import simulate_cohort, simulate_frame
@@ -154,6 +155,15 @@ def test_a_dip_is_reported_and_can_be_levelled():
     assert any("dips" in note.text for note in raw.notes)
     assert np.diff(level.mortality).min() >= 0
     assert level.mortality.mean() == pytest.approx(raw.mortality.mean())
+
+
+def test_one_time_is_levelled_as_on_the_whole_curve():
+    cohort, settings = simulate_cohort("gm2", 80), Settings(isotonic=True)
+    raw = estimate_curve(cohort, "de-ln", curve_times(cohort), Settings())
+    level = estimate_curve(cohort, "de-ln", curve_times(cohort), settings)
+    dip = np.abs(raw.mortality - level.mortality).argmax()
+    alone = estimate_cohort(cohort, ["de-ln"], [raw.times[dip]], None, settings).table
+    assert alone["mortality"].tolist() == [level.mortality[dip]] != [raw.mortality[dip]]
 
 
 def test_a_restriction_reuses_the_fits_on_patients_in_view():

@@ -88,7 +88,7 @@ def test_the_headline_never_passes_clinic_records_off_as_corrected():
 
 
 def test_the_estimates_table_marks_extrapolation():
-    picked = [tables.at_times(each, [1, 3]) for each in (ROBUST, RECORDS)]
+    picked = [each.at([1, 3]) for each in (ROBUST, RECORDS)]
     assert tables.estimates_table(picked, "years").to_dict("list") == {
         "Time (years)": ["1", "3"],
         "Doubly robust": ["10.0% (9.0 to 12.0)", "30.0% (29.0 to 32.0) †"],

@@ -53,7 +53,7 @@ def mortality_section(
     times: Times,
 ) -> Section:
     """`banded` are the curves with the limits to draw, which `bands` describes."""
-    picked = [tables.at_times(curve, times) for curve in curves]
+    picked = [curve.at(times) for curve in curves]
     at_risk = tables.at_risk_table(cohort, times)
     guidance = (ESTIMATORS[curve.estimator] for curve in curves)
     parts: tuple[Part, ...] = (
@@ -87,7 +87,7 @@ def group_section(
     names = list(groups)
     unit, estimator = groups[names[0]].unit, ESTIMATORS[curves[names[0]].estimator].name
     reference = analysis.reference_group if analysis.reference_group in groups else names[0]
-    picked = {name: tables.at_times(curve, times) for name, curve in curves.items()}
+    picked = {name: curve.at(times) for name, curve in curves.items()}
     others = {name: curve for name, curve in picked.items() if name != reference}
     level = analysis.settings.level
     contrasts = {name: contrast(curve, picked[reference], level) for name, curve in others.items()}
@@ -132,7 +132,7 @@ def group_section(
 
 def not_found_section(cohort: Cohort, analysis: Analysis, curve: Curve, times: Times) -> Section:
     odds, counts = analysis.not_found_odds, cohort.counts
-    shifted, picked = sensitivity(cohort, curve, odds), tables.at_times(curve, times)
+    shifted, picked = sensitivity(cohort, curve, odds), curve.at(times)
     rows = shifted[shifted["time"].isin(picked.times)]
     title = "Sensitivity to patients not found"
     opening = (
@@ -180,7 +180,7 @@ def limit_parts(
         "Mortality under each limit",
         criteria.gamma_table(cohort, curves, times),
         criteria.gamma_values(curves, times),
-        _legend(analysis, [tables.at_times(curve, times) for curve in curves]),
+        _legend(analysis, [curve.at(times) for curve in curves]),
     )
     return [*parts, table, *note_texts(criteria.gamma_notes(curves, times, cohort.unit))]
 

@@ -18,6 +18,7 @@ from dsengine.intake.words import for_screen
 from dsengine.report.text import counted, escape_markdown
 from dsengine.ui import data_source
 from dsengine.ui.data_page.controls import ask, choose, file_setting, showing
+from dsengine.ui.saving import open_saved
 
 PREVIEW_ROWS = 100
 ENCODINGS = {
@@ -58,6 +59,9 @@ def upload_main() -> None:
                 type="tertiary",
                 icon=":material/download:",
             )
+    if not (desk.main or desk.saved):
+        with st.expander("Repeat a saved analysis"):
+            open_saved()
 
 
 def upload_tracing() -> None:
