@@ -24,12 +24,15 @@ def save_and_open() -> None:
             analysis = state.analysis()
             download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
     with load:
-        open_saved()
+        if opened := open_saved():
+            st.session_state[JUST_OPENED] = opened
+            st.rerun()
         if name := st.session_state.pop(JUST_OPENED, None):
             _say_what_followed(name)
 
 
-def open_saved() -> None:
+def open_saved() -> str | None:
+    """The name of the file, if one was opened. The page must then be drawn again."""
     file = st.file_uploader(
         "Open a saved analysis",
         "json",
@@ -38,26 +41,29 @@ def open_saved() -> None:
         max_upload_size=LARGEST_FILE // 10**6,
     )
     if file is None:
-        return
+        return None
     try:
         analysis = load_analysis(file.getvalue())
     except InputError as error:
         st.error(f"{escape_markdown(error)} Your current choices are unchanged.")
-        return
+        return None
     data_source.apply_analysis(analysis)
-    st.session_state[JUST_OPENED] = file.name
-    st.rerun()
+    return file.name
+
+
+def warn_of_fixed_closing_date() -> None:
+    if closing := data_source.desk().mapping.closing_date:
+        st.warning(
+            f"It fixes the closing date at {escape_markdown(closing)}. For a later export, "
+            "change that on the Data page."
+        )
 
 
 def _say_what_followed(name: str) -> None:
     desk, opened = data_source.desk(), f"Opened {escape_markdown(name)}"
     if state.cohort() is not None:
         st.success(f"{opened}. Every page now follows it.")
-        if closing := state.analysis().mapping.closing_date:
-            st.warning(
-                f"It fixes the closing date at {escape_markdown(closing)}. For a later export, "
-                "change that on the Data page."
-            )
+        warn_of_fixed_closing_date()
         return
     if desk.main is None:
         st.success(f"{opened}. Now load the data file, and it will be read the same way.")

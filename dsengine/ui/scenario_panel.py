@@ -51,7 +51,7 @@ def pick_estimator_and_time(cohort: Cohort) -> None:
     )
 
 
-def current_sweep(cohort: Cohort) -> list[Scenario]:
+def current_sweep(cohort: Cohort) -> tuple[Scenario, ...]:
     choices = (*estimator_and_time(cohort), state.analysis().settings)
     with progress_bar() as progress:
         return state.remember(("sweep", *choices), lambda: sweep(cohort, *choices, progress))

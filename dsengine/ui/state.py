@@ -151,9 +151,7 @@ def require_cohort() -> Cohort:
         if origin is None:
             st.info("Load a cohort first: your own file on the Data page, or the example on Home.")
         else:
-            st.info(
-                "Your file is not ready yet. Settle any checks on the Data page, and confirm it."
-            )
+            st.info("Your file is not ready yet. Settle the Data page's checks, then confirm it.")
         link_to("data", "Go to Data")
         link_to("home", "Try the simulated example on Home")
         st.stop()

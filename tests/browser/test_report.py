@@ -76,6 +76,20 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
     assert reader.evaluate("document.documentElement.scrollWidth") <= 670
 
 
+def test_an_analysis_opens_on_the_data_page_too(open_page):
+    page = open_page("data")
+    page.get_by_text("Repeat a saved analysis").click()
+    file = {"name": "analysis.json", "mimeType": "application/json", "buffer": SAVED.read_bytes()}
+    page.locator('input[type="file"]').last.set_input_files(file)
+    expect(page.get_by_text("A saved analysis is open")).to_be_visible()
+    settle(page)
+    upload(page, "first-quarter.csv", csv(export(patients())))
+    visit(page, "Mortality")
+    numbers = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
+    assert set(numbers["time"]) == set(load_analysis(SAVED.read_bytes()).times)
+    assert set(numbers["rows_excluded"]) == {1}
+
+
 def test_an_analysis_that_does_not_fit_says_why(open_page):
     page = open_page("report")
     open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 2}).encode())

@@ -102,7 +102,7 @@ def test_a_note_is_given_once_with_its_curves_and_times():
     assert [note.text for note in tables.gathered_notes(curves, "years")] == [
         "Doubly robust, Weighted Kaplan-Meier, up to about 2 years: Few deaths."
     ]
-    assert tables.at_times(curves[0], [3]).notes == ()
+    assert curves[0].at([3]).notes == ()
 
 
 def test_the_figure_draws_per_cent_and_shades_from_gamma():

@@ -18,7 +18,7 @@ from dsengine.intake.words import for_screen
 from dsengine.report.text import counted, escape_markdown
 from dsengine.ui import data_source
 from dsengine.ui.data_page.controls import ask, choose, file_setting, showing
-from dsengine.ui.saving import open_saved
+from dsengine.ui.saving import open_saved, warn_of_fixed_closing_date
 
 PREVIEW_ROWS = 100
 ENCODINGS = {
@@ -44,6 +44,7 @@ def upload_main() -> None:
     )
     if desk.saved:
         st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
+        warn_of_fixed_closing_date()
     with st.container(horizontal=True):
         if desk.main or desk.saved:
             st.button("Start again", on_click=data_source.start_afresh)
@@ -61,7 +62,8 @@ def upload_main() -> None:
             )
     if not (desk.main or desk.saved):
         with st.expander("Repeat a saved analysis"):
-            open_saved()
+            if open_saved():
+                st.rerun()
 
 
 def upload_tracing() -> None:
