@@ -51,7 +51,7 @@ def test_every_estimator_has_its_own_paragraph():
 def test_settings_that_the_estimators_ignore_go_unsaid():
     text = paragraph(["km-s"], epsilon=1e-4, bootstrap=250, bca_draws=500)
     assert "BCa bootstrap intervals (250 samples" in text  # the bootstrap's number prevails
-    assert not any(word in text for word in ("ε", "250", "logistic", "“age”"))
+    assert not any(word in text for word in ("ε", "500 samples", "logistic", "“age”"))
 
 
 def test_known_probabilities_and_an_estimator_that_could_not_run():

@@ -65,6 +65,7 @@ def paths(node, path=()):
 def test_any_analysis_comes_back_whole(seed):
     made = any_value(Analysis, random.Random(seed).choice)
     analysis = replace(made, estimators=("par", "dr"), times=(1 / 3,), not_found_odds=0.1)
+    analysis = replace(analysis, scenario_estimator="km-s", scenario_time=0.1 + 0.2)
     file = replace(made.mapping.file, columns=(), codes=())  # these must make sense too
     mapping = replace(
         made.mapping, file=file, tracing_file=file, closing_date=None, lost_after=None

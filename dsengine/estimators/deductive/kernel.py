@@ -3,6 +3,7 @@
 docs/method.md derives it. A *stratum* is the patients who share z; a *cell* is those of a
 stratum who share their group and w; a *kind* is those of a cell who share an outcome and a step.
 Mass is counted in patients. Arguments are few, flat arrays, as that keeps compilation short.
+All that is compiled stays in this file, since Numba's cache notices changes only here.
 """
 
 import math
