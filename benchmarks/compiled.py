@@ -70,8 +70,8 @@ def _run_in_numpy(
         flat, tilted, dying = at_risk(mass), at_risk(mass * table[kernel.TILT]), dying[:, at]
     else:
         followed = ndtr(censoring - table[kernel.CENSORING])
-        leaving = drops(followed) * (table[kernel.CENSORED_SHARE] > 0)
-        followed *= table[kernel.DEATH_SHARE] > 0
+        leaving = drops(followed) * table[kernel.CENSORED_WIDTH]
+        followed *= table[kernel.DEATH_WIDTH]
 
     totals, values = np.zeros((2, len(alphas), len(ends))), np.empty((len(step), len(ends)))
     for index, alpha in enumerate(alphas):

@@ -10,6 +10,7 @@ from dsengine.result import Note
 from dsengine.times import count_up_to, later
 
 FEW_TRACED_DEATHS = 10
+CLEARLY_BELOW = 0.002
 
 
 def extrapolation(
@@ -27,7 +28,7 @@ def extrapolation(
             limits.append((cohort.gamma, "as only more recent dropouts could be traced"))
     limit, reason = min(limits)
     beyond = later(times, limit)
-    text = f"Mortality is extrapolated beyond {limit:,.6g} {cohort.unit}, {reason}."
+    text = f"Mortality is extrapolated beyond {_rounded(limit)} {cohort.unit}, {reason}."
     return beyond, (Note(text, warning=True, at=beyond),)
 
 
@@ -40,6 +41,13 @@ def thin_evidence(
             at=(mortality == 0) & (times > 0),
         )
     ]
+    if estimator.corrected:
+        certain = count_up_to(np.sort(cohort.time[cohort.died]), times) / len(cohort)
+        text = (
+            "The estimate is below the share of patients already known to have died, so it is "
+            "too low. Use fewer covariates, or Weighted Kaplan-Meier."
+        )
+        notes.append(Note(text, warning=True, at=mortality < certain - CLEARLY_BELOW))
     if estimator.corrected and not cohort.known.all():
         deaths = count_up_to(np.sort(cohort.time[cohort.traced & cohort.died]), times)
         text = (
@@ -48,3 +56,7 @@ def thin_evidence(
         )
         notes.append(Note(text, warning=True, at=(deaths < FEW_TRACED_DEATHS) & (times > 0)))
     return tuple(notes)
+
+
+def _rounded(time: float) -> str:
+    return f"{time:,.0f}" if time >= 100 else f"{time:.3g}"

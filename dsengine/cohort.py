@@ -54,6 +54,7 @@ class Cohort:
     unit: str
     notes: tuple[str, ...]  # what the reader assumed, filled in or excluded
     excluded: int  # rows of the file that are left out
+    exclusion_warning: str | None  # if they hold more than their share of deaths or of the traced
     gamma: float | None = None  # the restriction in force
     # Fits on the patients in view, shared with every pseudo data set made from this cohort.
     in_view_fits: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -128,6 +129,7 @@ def build_cohort(
     unit: str = "years",
     notes: tuple[str, ...] = (),
     excluded: int = 0,
+    exclusion_warning: str | None = None,
     names: Mapping[str, str] | None = None,
 ) -> Cohort:
     """Validate the columns, or raise InputError with every problem.
@@ -178,4 +180,5 @@ def build_cohort(
         unit=unit,
         notes=notes,
         excluded=excluded,
+        exclusion_warning=exclusion_warning,
     )

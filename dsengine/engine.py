@@ -52,7 +52,7 @@ def estimate_cohort(
         ).at(times)
         for index, key in enumerate(keys)
     )
-    notes = list(cohort.notes)
+    notes = [*cohort.notes, *filter(None, [cohort.exclusion_warning])]
     if restricted.gamma is not None:
         notes.append(
             f"With gamma = {gamma:g}, {restricted.counts.traced:,} of "

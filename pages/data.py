@@ -32,7 +32,7 @@ columns.layout_and_unit(reading)
 columns.roles(reading.main, reading.layout)
 with st.container():
     if reading.layout == "dates":
-        columns.date_choices()
+        columns.date_choices(reading)
     if reading.second:
         st.subheader("In the tracing file", anchor=False)
         columns.roles(reading.second, reading.layout)

@@ -24,14 +24,18 @@ with picker:
     mortality.pick_estimators()
 notes = st.container()
 st.header("Estimates", anchor=False)
-mortality.pick_times(cohort.unit)
+with st.container():  # so that a message here does not move, and so close, the sections below
+    mortality.pick_times(cohort.unit)
 results = st.container(key="estimates")
 st.header("Look further", anchor=False)
 groups = st.expander("Compare groups", expanded=analysis.group is not None)
 not_found = st.expander("Patients sought but not found")
 with st.expander("Advanced"):
     advanced.choose_settings(cohort)
-link_to("criteria", "Next: what if only recent dropouts had been traced?")
+if cohort.lost.any() and not cohort.traced.any():
+    link_to("plan", "Next: plan whom to trace")
+else:
+    link_to("criteria", "Next: what if only recent dropouts had been traced?")
 
 if not analysis.estimators:
     top.info("Tick at least one estimator.")

@@ -1,7 +1,5 @@
 """Checks the Plan tracing page's predictions against simulated tracing studies."""
 
-import argparse
-import sys
 from dataclasses import replace
 from functools import partial
 
@@ -170,7 +168,7 @@ def section(replicates: int = 1000) -> str:
     return f"""## Planning a wave of tracing
 
 For random and Neyman selection, the mean predicted standard error is {verdict} {TOLERANCE:.0%} of
-the actual SD: the largest gap is {checked.max():.0%}. Run `python -m validation.planning`.
+the actual SD: the largest gap is {checked.max():.0%}.
 
 Each of {replicates:,} `clinic` cohorts has {EXAMPLE_SIZE:,} patients. The Plan tracing page's code
 plans and draws {NUMBER} dropouts to seek, for mortality at {TIME:g} year.
@@ -207,9 +205,3 @@ random selection must seek to match {NUMBER} under Neyman allocation.
 | --- | --- | --- | --- |
 {saving_rows}
 """
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=1000)
-    sys.stdout.buffer.write(section(parser.parse_args().replicates).encode("utf-8"))

@@ -49,6 +49,7 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
     add("--censor-at-closing", **_SWITCH, help="an outcome after closing is alive at closing")
     add("--ignore-untraced-outcomes", **_SWITCH, help="of dropouts who were not traced")
+    add("--traced-were-lost", **_SWITCH, help="even if their status was updated after tracing")
     add("--exclude", action="append", metavar="KIND", help="leave out rows with a problem, or all")
     add = parser.add_argument_group(
         "tracing results in a second file",

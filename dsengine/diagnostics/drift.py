@@ -22,8 +22,8 @@ THIRDS = ("Earliest third", "Middle third", "Latest third")
 def check_drift(cohort: Cohort, level: float) -> Finding:
     if cohort.potential is None:
         raise CannotCheck(
-            "It needs each patient's potential follow-up or date of enrolment. Give that column, "
-            "or a closing date, on the Data page."
+            "It needs each patient's potential follow-up. Give that column, or for a file of dates "
+            "the closing date, on the Data page."
         )
     if np.ptp(cohort.potential) == 0:
         raise CannotCheck("Everyone has the same potential follow-up, so none enrolled later.")

@@ -41,8 +41,8 @@ ESTIMATORS = {
             "de-cox",
             "Deductive (Cox)",
             "deductive.fit_with_cox",
-            "The paper's main estimator. With a continuous covariate it can run about a point "
-            "low, so read it beside the doubly robust one.",
+            "The paper's main estimator. With continuous covariates it can run a point or more "
+            "low, with a narrow interval, so read it beside the doubly robust one.",
         ),
         Estimator(
             "de-ln",
@@ -80,7 +80,7 @@ ESTIMATORS = {
             "km-c",
             "Known outcomes only",
             "kaplan_meier.fit_complete_cases",
-            "Biased, usually low: it leaves out the untraced. For comparison only.",
+            "Biased, often far too low: it leaves out the untraced. For comparison only.",
             corrected=False,
         ),
         Estimator(

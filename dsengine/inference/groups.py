@@ -42,11 +42,13 @@ def split_by(cohort: Cohort, column: str) -> dict[str, Cohort]:
 
 
 def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
-    """Difference and ratio of mortality. The ratio is NaN where either mortality is zero."""
+    """Difference and ratio of mortality. Where a group has no death, its error is unknown,
+    so the difference has no interval and there is no ratio.
+    """
     z = normal_quantile(level)
     difference = curve.mortality - reference.mortality
-    margin = z * np.hypot(curve.se, reference.se)
     top, bottom = (np.where(c.mortality > 0, c.mortality, np.nan) for c in (curve, reference))
+    margin = np.where(np.isnan(top + bottom), np.nan, z * np.hypot(curve.se, reference.se))
     factor = np.exp(np.minimum(z * np.hypot(curve.se / top, reference.se / bottom), 100))
     return pd.DataFrame(
         {

@@ -19,10 +19,16 @@ from dsengine.times import merge_rounding
 
 LATE_KINDS = ("time:death-after-closing", "time:alive-after-closing")
 UNTRACED_KINDS = ("time:untraced", "event:untraced")
+NOT_LOST_KINDS = ("traced:not-lost",)
 OTHER_REMEDIES = {
+    **dict.fromkeys(
+        NOT_LOST_KINDS,
+        "If their status was updated after tracing, count them as lost (--traced-were-lost).",
+    ),
     **dict.fromkeys(LATE_KINDS, "Or count them as alive at the end (--censor-at-closing)."),
     **dict.fromkeys(UNTRACED_KINDS, "Or ignore these outcomes (--ignore-untraced-outcomes)."),
 }
+SLIGHT_SHARE = 0.02  # of deaths or of the traced, below which excluding them needs no warning
 # One column cannot be both of these.
 DISTINCT_ROLES = (
     ("time", "potential"),
@@ -172,3 +178,24 @@ def exclude(cells: Cells, died: Flags | None = None) -> tuple[Flags, list[RowPro
         for problem in findings.problems
     )
     return left_out, [problem for problem in remaining if problem.rows]
+
+
+def exclusion_warning(outcomes: Outcomes, left_out: Flags) -> str | None:
+    """Each traced patient stands for many, so excluding them can halve the estimate."""
+    died = outcomes.event == 1
+    losses = [
+        f"{(who & left_out).sum():,} of the {who.sum():,} {what}"
+        for what, who in (
+            ("deaths", died),
+            ("traced patients", outcomes.traced),
+            ("deaths found by tracing", died & outcomes.traced),
+        )
+        # Beyond a fair share: excluding a tenth of everyone excludes a tenth of the deaths too.
+        if (who & left_out).sum() > (left_out.mean() + SLIGHT_SHARE) * who.sum()
+    ]
+    if not losses:
+        return None
+    return (
+        f"The excluded rows hold {' and '.join(losses)}, so the estimates may be badly biased. "
+        "Correct those rows rather than exclude them."
+    )

@@ -20,6 +20,7 @@ DROPOUT_TIME = "Time to dropout"  # its name in a file of dates
 DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")
 HARMLESS_ROLES = ("enrolment", "potential", "probability")  # known whatever becomes of the patient
 FEWEST_TO_JUDGE = 10
+SEX_SPELLINGS = {"f": "female", "woman": "female", "m": "male", "man": "male"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,7 @@ def _values(
     elif written_share(column) > 0.5:
         return None
     elif categorical or not _is_numeric(cells, column):
-        categories = _categories(column, gaps)
+        categories = _categories(cells, column, gaps)
         if chosen:
             _note_lone_categories(cells, column.name, categories)
         return categories
@@ -159,11 +160,16 @@ def _values(
     return by_row
 
 
-def _categories(column: Column, gaps: Flags) -> pd.Categorical:
+def _categories(cells: Cells, column: Column, gaps: Flags) -> pd.Categorical:
     """Spellings that differ in case, spacing or a final stop are one, shown as the commonest."""
     used = np.flatnonzero(~gaps)
     used = used[np.argsort(-column.sizes[used], kind="stable")]
     keys = column.folded.iloc[used].str.rstrip(".,;").to_numpy(dtype=object)
+    sexes = np.array([SEX_SPELLINGS.get(key, key) for key in keys], dtype=object)
+    if set(sexes) == {"female", "male"} and len(set(keys)) > 2:
+        spellings = quoted(list(column.text.iloc[used]), 6)
+        cells.findings.note(f'"{column.name}": {spellings} were read as two sexes.')
+        keys = sexes
     _, commonest, found = np.unique(keys, return_index=True, return_inverse=True)
     codes = np.full(len(gaps), -1)
     codes[used] = found

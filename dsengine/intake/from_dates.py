@@ -27,7 +27,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death, seen]))
     dead = reports.dead | ~np.isnan(death)
     steps.refuse_dead_and_alive(cells, dead & reports.alive)
-    lost = _lost(cells, reports, dead, closing - visit)
+    lost = steps.with_the_sought(cells, reports, _lost(cells, reports, dead, closing - visit))
     untraced = lost & ~reports.traced
     if "last_visit" not in cells.roles:
         visit = np.where(untraced, seen, np.nan)
@@ -160,3 +160,8 @@ def _check(
         "Correct one of the two dates.",
     )
     cells.unread |= after_death
+    # Follow-up that ends at the last visit has no date of its own to blame.
+    too_early = (end == visit) & (visit < start) & ~untraced & ~cells.unread
+    fault, remedy = "a date before enrolment", "Correct either date."
+    cells.refuse(cells.name("last_visit"), "last_visit:negative", too_early, fault, remedy)
+    cells.unread |= too_early

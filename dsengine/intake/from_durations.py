@@ -46,6 +46,7 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
     if cells.findings.mapping.lost_if_dated:
         lost = ~np.isnan(dropout)
         cells.findings.note(f'Lost means that "{cells.name("dropout_time")}" is filled in.')
+    lost = steps.with_the_sought(cells, reports, lost)
     _blank_missing_codes(cells, time, dropout, potential, untraced=lost & ~reports.traced)
     # No other check would catch a code in the longest of the times.
     longest = ("potential", potential) if "potential" in cells.roles else ("time", time)

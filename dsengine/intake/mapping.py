@@ -84,6 +84,7 @@ class Mapping:
     in_care_until: Literal["closing", "last-visit"] = "closing"
     censor_at_closing: bool = False  # an outcome after the closing date is alive on that date
     ignore_untraced_outcomes: bool = False
+    traced_were_lost: bool = False  # the status column was updated with what tracing found
     final_attempt: Literal["last-row", "first-row", "most-conclusive"] | None = None
     match_ids: Literal["exact", "ignore-zeros"] | None = None
     baseline: tuple[str, ...] = ()

@@ -78,6 +78,18 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
     )
 
 
+def with_the_sought(cells: Cells, reports: Reports, lost: Flags) -> Flags:
+    """Who was lost. Clinics often overwrite "lost" with what tracing found."""
+    overwritten = (reports.traced | reports.not_found) & ~lost
+    if not (cells.findings.mapping.traced_were_lost and overwritten.any()):
+        return lost
+    cells.findings.note(
+        f"{counted(int(overwritten.sum()), 'patient')} sought by tracing counted as lost, whatever "
+        "their status says."
+    )
+    return lost | overwritten
+
+
 def refuse_dead_and_alive(cells: Cells, both: Flags) -> None:
     roles = ("status", "tracing_outcome", "event", "death_date")
     names = list(dict.fromkeys(cells.name(role) for role in roles if role in cells.roles))

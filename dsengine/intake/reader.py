@@ -165,6 +165,7 @@ def _build(
         unit=reading.unit,
         notes=tuple(note for cells in reading.files for note in cells.findings.notes),
         excluded=int((~kept).sum()),
+        exclusion_warning=checks.exclusion_warning(outcomes, ~kept),
         names=checks.column_names(main, reading.layout),
     )
 

@@ -6,7 +6,7 @@ from dsengine.arrays import Flags, Floats
 from dsengine.result import Note
 
 MOST_DISTINCT_TIMES = 5_500  # fifteen years of whole days stay as they are
-DEATH_POINTS = 2_000  # so a death moves past at most 1/4,000 of all deaths
+DEATH_POINTS = 4_000  # so a death moves past at most 1/8,000 of all deaths
 OTHER_POINTS = 1_000
 
 

@@ -114,7 +114,7 @@ def limit_charts(cohort: Cohort, curves: list[Curve]) -> None:
 def limit_table(cohort: Cohort, curves: list[Curve]) -> None:
     times, gamma = state.table_times(), state.analysis().gamma
     show_table(criteria.gamma_table(cohort, curves, times), "Mortality by limit and time")
-    if any(curve.extrapolated.any() for curve in curves):
+    if any(curve.at(times).extrapolated.any() for curve in curves):
         st.caption(EXTRAPOLATED_LEGEND)
     show_notes(criteria.gamma_notes(curves, times, cohort.unit))
     with st.container(horizontal=True):

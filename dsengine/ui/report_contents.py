@@ -45,6 +45,8 @@ def _build(cohort: Cohort) -> Document:
     summary = [Text(tables.headline(cohort, picked, analysis.settings.level), "lead")]
     if origin and origin.simulated:
         summary.append(Text("These data are simulated. They describe no real patients.", "warning"))
+    if cohort.exclusion_warning:
+        summary.append(Text(cohort.exclusion_warning, "warning"))
     if any(note.warning for note in notes):
         summary.append(Text("Read the warnings in the Mortality section before quoting it."))
     if concerns := [check.title for check in checks if check.status == "caution"]:

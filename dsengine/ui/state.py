@@ -30,6 +30,8 @@ from dsengine.ui.progress_bar import progress_bar
 
 Value = TypeVar("Value")
 
+MOST_NOTES_UNFOLDED = 3  # more would push the chart off a laptop's screen
+
 
 @dataclass(frozen=True)
 class Source:
@@ -163,7 +165,15 @@ def require_cohort() -> Cohort:
     )
     if current.excluded:
         line += f" **{counted(current.excluded, 'row')} of the file excluded.**"
-    st.caption("  \n".join([line, *map(escape_markdown, current.notes)]))
+    notes = [escape_markdown(note) for note in current.notes]
+    folded = len(notes) > MOST_NOTES_UNFOLDED
+    with st.container(gap="xsmall"):
+        st.caption("  \n".join([line, *([] if folded else notes)]))
+        if folded:
+            label = f"What was excluded, filled in or assumed ({len(notes)} notes)"
+            st.expander(label).caption("  \n".join(notes))
+        if current.exclusion_warning:
+            st.warning(current.exclusion_warning)
     return current
 
 

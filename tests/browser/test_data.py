@@ -81,3 +81,12 @@ def test_a_workbook_of_dates_with_tracing_results_in_a_second_file(open_page):
     settle(page)
     choose(page, "House locked (1 row) means", "Sought but not found")
     expect_design(page, f"{traced.sum()} Traced", "1 Sought, not found")
+
+
+def test_the_guesses_show_again_after_starting_again(open_page):
+    page, content = open_page("data"), text(dated(TRUTH)).encode()
+    for _ in range(2):
+        upload(page, "export.csv", content)
+        box = page.get_by_role("combobox", name="Date of death")
+        expect(box).to_have_value("Date of death")
+        press(page, "Start again")

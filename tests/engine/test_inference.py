@@ -102,6 +102,8 @@ def test_groups_keep_everyone_and_contrast_by_hand():
     factor = np.exp(1.959964 * np.sqrt(0.15**2 + 0.4**2))
     expected = [1, 0.1, 0.1 - 0.0979982, 0.1 + 0.0979982, 2, 2 / factor, 2 * factor]
     assert_allclose(contrast(first, second, 0.95).iloc[0], expected, atol=1e-6)
+    deathless = replace(curve, mortality=np.zeros(1), se=np.zeros(1))
+    assert_allclose(contrast(deathless, second, 0.95).iloc[0], [1, -0.1, *[NAN] * 5])
 
 
 def test_sensitivity_by_hand():

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dsengine import arrays
+from dsengine.cautions import thin_evidence
 from dsengine.design.criteria import restrict
 from dsengine.engine import estimate_cohort, estimate_curve
 from dsengine.errors import InputError
@@ -147,6 +148,13 @@ def test_extrapolation_is_marked():
     assert marked(restrict(cohort, 1), "naive") == [False, False, False, False, True]
 
 
+def test_an_estimate_below_the_known_deaths_is_flagged():
+    cohort, times = cohort_of(ten_patients()), np.array([1.0, 2.0, 3.0])
+    notes = thin_evidence(cohort, ESTIMATORS["dr"], times, np.array([0.1, 0.25, 0.45]))
+    (flag,) = (note for note in notes if "known to have died" in note.text)
+    assert flag.at.tolist() == [False, True, False]  # 1, 3 and 4 of the ten are known dead
+
+
 def test_a_dip_is_reported_and_can_be_levelled():
     cohort, times = simulate_cohort("gm2", 80), np.linspace(0, 3, 40)
     raw = estimate_curve(cohort, "de-ln", times, Settings())
@@ -175,9 +183,9 @@ def test_a_restriction_reuses_the_fits_on_patients_in_view():
     assert reused.mortality == estimate_curve(afresh, "de-cox", [0.7], Settings()).mortality
 
 
-@pytest.mark.parametrize("key", ["de-cox", "dr"])
+@pytest.mark.parametrize("key", ["de-cox", "de-ln", "dr"])
 def test_coarsening_is_announced_and_slight(key, monkeypatch):
-    cohort, times = simulate_cohort("clinic", 10_000), [0.5, 1, 1.5, 2]
+    cohort, times = simulate_cohort("clinic", 10_000), [1, 2]
     coarse = estimate_curve(cohort, key, times, Settings())
     monkeypatch.setattr(coarsening, "MOST_DISTINCT_TIMES", 10**9)
     exact = estimate_curve(replace(cohort, in_view_fits={}), key, times, Settings())

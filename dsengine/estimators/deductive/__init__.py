@@ -64,8 +64,6 @@ def _set_up(cohort: Cohort, family: Family, times: Floats, settings: Settings) -
     # A derivative is a difference of two curves over a small step, which magnifies rounding.
     tolerance = 1e-10 + 1e-15 * support.cell_values[:, 2].max() * np.mean(1 / steps)
     notes = selection.notes + laws[0].notes + laws[1].notes + step_notes
-    if cohort.potential is None and family == "cox":
-        notes += (Note("Without potential follow-up, α is scaled by the longest time seen."),)
     return _Problem(
         times,
         Derivatives(support, is_cox=family == "cox"),
@@ -96,7 +94,7 @@ def _steps(
     step = size * epsilon / (1 - epsilon)
     relative = step / (np.median(selection.probability[cohort.traced]) if cohort.lost.any() else 1)
     text = (
-        f"The fixed step ε = {epsilon:g} is large for this cohort ({relative:.2g} times the mass "
+        f"The fixed step of {epsilon:g} is large for this cohort ({relative:.2g} times the mass "
         "that it perturbs), so the intervals are too narrow. Use the scaled step."
     )
     return np.full(size, step), (Note(text, warning=True),) if relative > LARGE_STEP_SHARE else ()
@@ -147,9 +145,9 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     mortality = np.where(rootless, collector.mean, mortality)
     notes = problem.notes
     if (cut_off := alphas < problem.search.lowest).any():
-        text = "This α gives no chance to reaching this time. Raise it, or let it be solved."
+        text = "The fixed tilt (α) rules out reaching this time. Raise it, or let it be solved."
         notes += (Note(text, warning=True, at=cut_off),)
     if rootless.any():
-        text = "No α balances the working models here, so the one-step estimate is given."
+        text = "The working models could not be balanced here, so the one-step estimate is given."
         notes += (Note(text, at=rootless),)
     return Fit(mortality, collector.finish(mortality), notes, problem.models, alphas)

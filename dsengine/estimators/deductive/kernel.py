@@ -20,7 +20,8 @@ DEATH_SHARE, CENSORED_SHARE = 0, 1  # the outcomes observed; zero means outside 
 DEATH, CENSORING = 2, 3  # Cox: baseline hazards. Log-normal: log upper cell edges over sigma
 TILT = 4  # what α multiplies. Cox: time over the longest follow-up. Log-normal: 1 / sigma
 DEATH_FIRST = 5  # log-normal: 1 where a death needs C ≥ x rather than C > x
-ROWS = 6
+DEATH_WIDTH, CENSORED_WIDTH = 6, 7  # log-normal: the share of the cell that the outcome owns
+ROWS = 8
 # Rows of a group's view of the grid of death times.
 FIRST_AT_RISK, SAME_TIME = 0, 1
 # Columns for cells, and for kinds.
@@ -114,8 +115,8 @@ def _prepare_lognormal(table: Floats, size: int, mean: float, normal: Floats, wo
         tail = _tail(z, normal)
         leaving = tail - below if z < 0 else above - tail
         below, above = (tail, 1 - tail) if z < 0 else (1 - tail, tail)
-        work[_FIRST, k] = (table[DEATH_SHARE, k] > 0) * (above + table[DEATH_FIRST, k] * leaving)
-        work[_SECOND, k] = (table[CENSORED_SHARE, k] > 0) * leaving
+        work[_FIRST, k] = table[DEATH_WIDTH, k] * (above + table[DEATH_FIRST, k] * leaving)
+        work[_SECOND, k] = table[CENSORED_WIDTH, k] * leaving
 
 
 @_inner

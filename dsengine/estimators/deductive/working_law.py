@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsengine.arrays import Flags, Floats
+from dsengine.arrays import Flags, Floats, Ints
 from dsengine.cohort import Cohort
 from dsengine.estimators.deductive import kernel
 from dsengine.models.coarsening import coarsen
@@ -61,7 +61,8 @@ def _fit_law(
         return WorkingLaw(nobody, np.empty((kernel.ROWS, 0)), nobody, nobody, nobody, 0.0, (), ())
     known = cohort.known[members]
     died = cohort.died[members][known]
-    time, notes = coarsen(cohort.time[members][known], died)
+    exact = cohort.time[members][known]
+    time, notes = coarsen(exact, died)
     outcome_time = np.full(len(known), np.nan)
     outcome_time[known] = time
     times, slot = np.unique(time, return_inverse=True)
@@ -97,6 +98,8 @@ def _fit_law(
         table[kernel.DEATH] = np.append(log_edges / death.sigma, FAR_AWAY)
         table[kernel.CENSORING] = np.append(log_edges / censoring.sigma, FAR_AWAY)
         table[kernel.TILT] = 1 / death.sigma
+        table[kernel.DEATH_WIDTH] = _owned_share(times, slot, exact, died)
+        table[kernel.CENSORED_WIDTH] = _owned_share(times, slot, exact, ~died)
         if np.sum(~died & (time == times[-1])) > max(2, COMMON_END_SHARE * len(time)):
             # An open last cell would give survival to a common end of follow-up no probability.
             table[kernel.DEATH, -1] = np.log(positive[-1]) / death.sigma
@@ -108,3 +111,21 @@ def _fit_law(
         models, sigma = (death.summary, censoring.summary), death.sigma * died.any()
     notes += fallback_notes(*models)
     return WorkingLaw(times, table, *predictors, outcome_time, sigma, models, notes)
+
+
+def _owned_share(times: Floats, slot: Ints, exact: Floats, outcome: Flags) -> Floats:
+    """The share of each time's interval that belongs to this outcome: 1 if it was seen, else 0.
+
+    On a coarsened grid it is the share that the outcome's exact times owned. Giving it the whole
+    interval would shift mass between deaths and censoring, and the estimate by 0.2 points.
+    """
+
+    def widths(distinct: Floats) -> Floats:
+        return np.diff((distinct[1:] + distinct[:-1]) / 2, prepend=0.0, append=distinct[-1])
+
+    exact_times = np.unique(exact)
+    if len(exact_times) == len(times):
+        return 1.0 * (np.bincount(slot, outcome) > 0)
+    seen, first = np.unique(exact[outcome], return_index=True)
+    owned = widths(exact_times)[np.searchsorted(exact_times, seen)]
+    return np.bincount(slot[outcome][first], owned, len(times)) / widths(times)

@@ -9,7 +9,7 @@ import streamlit as st
 from dsengine.contradictions import RowProblem
 from dsengine.errors import describe_rows
 from dsengine.intake.cells import SECOND_FILE
-from dsengine.intake.checks import LATE_KINDS, UNTRACED_KINDS, is_excluded
+from dsengine.intake.checks import LATE_KINDS, NOT_LOST_KINDS, UNTRACED_KINDS, is_excluded
 from dsengine.intake.reader import Reading
 from dsengine.intake.words import for_screen, quoted
 from dsengine.report.text import csv_bytes, escape_markdown
@@ -18,6 +18,7 @@ from dsengine.ui.data_page.controls import setting
 
 MOST_SHOWN = 30
 OTHER_WAYS = (
+    ("traced_were_lost", NOT_LOST_KINDS, "Count everyone sought by tracing as lost first"),
     ("censor_at_closing", LATE_KINDS, "Count outcomes after the closing date as alive on it"),
     ("ignore_untraced_outcomes", UNTRACED_KINDS, "Ignore the outcomes of dropouts not traced"),
 )
@@ -52,8 +53,12 @@ def problem_report(reading: Reading) -> None:
     if len(reading.problems) > 1:
         with st.container(horizontal=True):
             _download(reading, reading.problems, "Download all these rows", "all")
-            st.button("Exclude all these rows", on_click=_exclude, args=sorted(kinds))
+            # A value that only lacks its meaning may be every traced death.
+            if not any(":value:" in kind for kind in kinds):
+                st.button("Exclude all these rows", on_click=_exclude, args=sorted(kinds))
     _exclusions(reading)
+    if reading.cohort and reading.cohort.exclusion_warning:
+        st.error(reading.cohort.exclusion_warning)
     _join_report(reading)
     if reading.cohort and not reading.cohort.excluded:
         st.success("No problems were found in the rows.")

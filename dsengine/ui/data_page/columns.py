@@ -60,8 +60,9 @@ def roles(cells: Cells, layout: Layout) -> None:
             st.caption(ROLES[key].help)
 
 
-def date_choices() -> None:
+def date_choices(reading: Reading) -> None:
     mapping = data_source.desk().mapping
+    has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
     typed = mapping.closing_date and date.fromisoformat(iso_date(typed_date(mapping.closing_date)))
     closing, until, _ = st.columns(ACROSS)
     closing.date_input(
@@ -78,7 +79,8 @@ def date_choices() -> None:
         format_func={"closing": "The closing date", "last-visit": "Their last visit"}.__getitem__,
         help="Where no date last known alive is given. The closing date is right if the clinic "
         "would have heard of a death up to then.",
-        **setting("in_care_until"),
+        disabled=not has_closing,
+        **setting("in_care_until", None if has_closing else "last-visit"),
     )
 
 

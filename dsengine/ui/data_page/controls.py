@@ -14,8 +14,8 @@ from dsengine.ui import data_source
 def showing(name: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
     """A widget's key and callback. One answer can change other guesses, so `value` leads."""
     key = f"data-{name}"
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # Even if it is unchanged: a widget that was off the page for a while comes back empty.
+    st.session_state[key] = value
     return {"key": key, "on_change": lambda: store(st.session_state[key])}
 
 
