@@ -99,12 +99,14 @@ def _run_in_numpy(
 
 
 def _measure(key: str, size: int, loop: str) -> dict[str, float]:
+    # A few patients share a z, where both covariates are clipped.
+    alone = np.flatnonzero(~cohort(size).covariates.duplicated(["age", "cd4"]))
     estimate_curve(cohort(size), "km-w", TIMES, Settings())  # the imports that both need
     found = {}
     with patch.object(Derivatives, "_run", _run_in_numpy if loop == "numpy" else Derivatives._run):
         for run in ("first",) if loop == "numpy" else ("first", "later"):
-            start = time.perf_counter()
-            curve = estimate_curve(cohort(size), key, TIMES, Settings())
+            patients, start = cohort(size).take(alone), time.perf_counter()
+            curve = estimate_curve(patients, key, TIMES, Settings())
             found[run] = time.perf_counter() - start
     return found | {"mortality": float(curve.mortality.mean())}
 

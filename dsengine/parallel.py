@@ -87,7 +87,8 @@ def _run_batch(
 def map_in_threads(work: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
     """In order, for work that releases the interpreter lock. Few results wait at any time."""
     cores = _cores()
-    with ThreadPoolExecutor(cores) as pool:
+    # The linear algebra's own threads would spin between calls, and take a core from ours.
+    with _math_libraries().limit(limits=1), ThreadPoolExecutor(cores) as pool:
         pending: deque[Future[Output]] = deque()
         for item in items:
             pending.append(pool.submit(work, item))

@@ -13,12 +13,14 @@ MISSING_GROUP = "(missing)"
 
 
 def grouping_columns(cohort: Cohort) -> list[str]:
-    """Columns with a few values, leaving out what is known only at dropout."""
+    """Columns with a few values, but not what is known only at dropout, nor marks of gaps."""
     later_known = set(cohort.at_dropout) - set(cohort.baseline)
     return [
         name
         for name, column in cohort.covariates.items()
-        if name not in later_known and 2 <= column.nunique() <= MOST_GROUPS
+        if name not in later_known
+        and not name.endswith(f" {MISSING_GROUP}")
+        and 2 <= column.nunique() <= MOST_GROUPS
     ]
 
 
