@@ -186,9 +186,9 @@ def exclusion_warning(outcomes: Outcomes, left_out: Flags) -> str | None:
     losses = [
         f"{(who & left_out).sum():,} of the {who.sum():,} {what}"
         for what, who in (
+            ("deaths found by tracing", died & outcomes.traced),
             ("deaths", died),
             ("traced patients", outcomes.traced),
-            ("deaths found by tracing", died & outcomes.traced),
         )
         # Beyond a fair share: excluding a tenth of everyone excludes a tenth of the deaths too.
         if (who & left_out).sum() > (left_out.mean() + SLIGHT_SHARE) * who.sum()
@@ -196,6 +196,6 @@ def exclusion_warning(outcomes: Outcomes, left_out: Flags) -> str | None:
     if not losses:
         return None
     return (
-        f"The excluded rows hold {' and '.join(losses)}, so the estimates may be badly biased. "
+        f"The excluded rows hold {losses[0]}, so the estimates may be badly biased. "
         "Correct those rows rather than exclude them."
     )
