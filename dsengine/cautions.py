@@ -19,7 +19,7 @@ def extrapolation(
     """The times that no observation reaches, with the reasons."""
     followed = np.fmax(cohort.time, cohort.dropout_time)
     if estimator.key == "naive":
-        followed = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+        followed = cohort.recorded_time
     limits = [(followed.max(), "the longest follow-up")]
     if estimator.key != "naive" and cohort.traced.any() and not cohort.known.all():
         limits = [(cohort.time[cohort.traced].max(), "the longest follow-up of a traced patient")]

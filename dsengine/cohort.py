@@ -72,6 +72,11 @@ class Cohort:
         """Whose outcome is known."""
         return ~self.lost | self.traced
 
+    @property
+    def recorded_time(self) -> Floats:
+        """Where the clinic's own records end: at dropout for the lost, whatever tracing found."""
+        return np.where(self.lost, self.dropout_time, self.time)
+
     @cached_property
     def counts(self) -> Counts:
         in_view = ~self.lost

@@ -14,7 +14,7 @@ YEAR_IN_UNIT = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0}
 
 def horizon(cohort: Cohort) -> float:
     """The last time at which the clinic's own records still follow a fair share of patients."""
-    recorded = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+    recorded = cohort.recorded_time
     if cohort.lost.all() and cohort.potential is not None:
         recorded = cohort.potential
     return float(np.quantile(recorded, 1 - FOLLOWED_SHARE) or recorded.max() or 1.0)

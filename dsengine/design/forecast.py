@@ -111,7 +111,7 @@ def _relative_risks(cohort: Cohort) -> Floats:
     These exist before anyone is traced, and only their ratios between patients are used.
     """
     design = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool))
-    recorded = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+    recorded = cohort.recorded_time
     events = (cohort.died & ~cohort.lost, ~cohort.died & ~cohort.lost)
     return np.array([fit_cox("", design, recorded, event).risk(design.values) for event in events])
 

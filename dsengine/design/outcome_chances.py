@@ -20,7 +20,7 @@ class OutcomeChances:
         self._dropout_number = np.cumsum(cohort.lost) - 1
         if cohort.potential is None:
             # The clinic's records show how long follow-up lasts, as dropout only censors it.
-            recorded = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+            recorded = cohort.recorded_time
             closed = ~cohort.lost & ~cohort.died
             ending = ProductLimit(recorded, closed, np.ones(len(cohort)), self._middles)
             self._followed = 1 - ending.mortality

@@ -27,7 +27,7 @@ def check_drift(cohort: Cohort, level: float) -> Finding:
         )
     if np.ptp(cohort.potential) == 0:
         raise CannotCheck("Everyone has the same potential follow-up, so none enrolled later.")
-    time = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+    time = cohort.recorded_time
     died = cohort.died & ~cohort.lost
     if died.sum() < FEWEST_DEATHS:
         raise CannotCheck(f"It needs at least {FEWEST_DEATHS} deaths in care, not {died.sum()}.")

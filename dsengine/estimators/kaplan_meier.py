@@ -15,7 +15,7 @@ from dsengine.settings import Settings
 def fit_clinic_records(
     cohort: Cohort, times: Floats, settings: Settings, progress: Progress
 ) -> Fit:
-    time = np.where(cohort.lost, cohort.dropout_time, cohort.time)
+    time = cohort.recorded_time
     curve = ProductLimit(time, cohort.died & ~cohort.lost, np.ones(len(cohort)), times)
     return Fit(curve.mortality, _influence(curve))
 

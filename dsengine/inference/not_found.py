@@ -54,9 +54,7 @@ def sensitivity(cohort: Cohort, curve: Curve, odds_ratio: float) -> pd.DataFrame
 
 def _first_events(cohort: Cohort, times: Floats) -> tuple[Floats, Floats]:
     """Aalen-Johansen chances, by each time, of dying in care and of being lost."""
-    exits, slot = np.unique(
-        np.where(cohort.lost, cohort.dropout_time, cohort.time), return_inverse=True
-    )
+    exits, slot = np.unique(cohort.recorded_time, return_inverse=True)
     at_risk = np.cumsum(np.bincount(slot)[::-1])[::-1]
     dying = np.bincount(slot, cohort.died & ~cohort.lost) / at_risk
     leaving = np.bincount(slot, cohort.lost) / at_risk

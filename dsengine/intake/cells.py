@@ -13,7 +13,8 @@ from dsengine.intake.limits import MOST_LEVELS
 from dsengine.intake.numbers import DecimalMarks, spell
 from dsengine.intake.roles import ROLES
 from dsengine.intake.table import Table
-from dsengine.intake.words import counted, fold, quoted
+from dsengine.intake.words import fold, quoted
+from dsengine.plurals import counted
 
 SECOND_FILE = "tracing-file:"  # starts the kind of each problem in it
 AS_MISSING = "If it stands for an empty cell, name it as a missing code (--missing-codes)."

@@ -14,7 +14,8 @@ from dsengine.intake.mapping import Layout
 from dsengine.intake.outcomes import Outcomes
 from dsengine.intake.roles import ROLES
 from dsengine.intake.tracing import id_keys
-from dsengine.intake.words import counted, quoted
+from dsengine.intake.words import quoted
+from dsengine.plurals import counted
 from dsengine.times import merge_rounding
 
 LATE_KINDS = ("time:death-after-closing", "time:alive-after-closing")

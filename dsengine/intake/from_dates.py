@@ -9,7 +9,7 @@ from dsengine.intake.date_text import typed_date
 from dsengine.intake.mapping import DAYS_IN, Unit
 from dsengine.intake.outcomes import Outcomes, Reports
 from dsengine.intake.tracing import Joined
-from dsengine.intake.words import counted
+from dsengine.plurals import counted
 
 FEWEST_TO_DOUBT = 30  # patients
 

@@ -10,7 +10,7 @@ from dsengine.intake.odd_values import query_odd_values
 from dsengine.intake.outcomes import Outcomes
 from dsengine.intake.roles import unit_in
 from dsengine.intake.tracing import Joined
-from dsengine.intake.words import counted
+from dsengine.plurals import counted
 from dsengine.times import later
 
 TIME_ROLES = ("time", "dropout_time", "potential")

@@ -8,7 +8,7 @@ from dsengine.arrays import Flags, Floats
 from dsengine.errors import describe_rows
 from dsengine.intake.cells import Cells
 from dsengine.intake.tracing import FOUND, Joined, tracing_states
-from dsengine.intake.words import counted
+from dsengine.plurals import counted
 from dsengine.times import later
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from dsengine.arrays import Flags, Floats, Ints
 from dsengine.errors import describe_rows
 from dsengine.intake.cells import Cells
-from dsengine.intake.words import counted, quoted
+from dsengine.intake.words import quoted
+from dsengine.plurals import counted
 
 FOUND = ("died", "alive", "found")  # "found": traced, with the outcome in other columns
 CONCLUSIVENESS = {"not-sought": 0, "pending": 1, "not-found": 2, "found": 3, "alive": 3, "died": 4}

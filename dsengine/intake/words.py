@@ -35,10 +35,6 @@ def shortened(text: str) -> str:
     return text if len(text) <= 60 else text[:59] + "…"
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
-
-
 def for_screen(message: str) -> str:
     """A message without its flags for the command line, which always stand in brackets."""
     return re.sub(r" \(--(?:[^()]|\([^()]*\))*\)", "", message)

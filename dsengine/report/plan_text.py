@@ -8,8 +8,9 @@ from dsengine.cautions import FEW_TRACED_DEATHS
 from dsengine.design.plan_choices import Strategy
 from dsengine.design.plan_defaults import traced_deaths
 from dsengine.design.planning import Plan, Planner
+from dsengine.plurals import counted
 from dsengine.report.plan import costs_differ, plus_minus, strategy_name
-from dsengine.report.text import counted, decimal, duration, number, percent
+from dsengine.report.text import decimal, duration, number, percent
 from dsengine.result import Curve, Note
 from dsengine.times import later
 

@@ -92,8 +92,3 @@ def number(value: float) -> str:
 def duration(time: float, unit: str) -> str:
     """As "1 year" or "730 days"."""
     return f"{number(time)} {unit.removesuffix('s') if time == 1 else unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    """As "1 patient" or "1,773 patients"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -9,10 +9,11 @@ from dsengine.cohort import Cohort
 from dsengine.estimators import ESTIMATORS
 from dsengine.inference.groups import MOST_GROUPS, contrast, grouping_columns, split_by
 from dsengine.inference.not_found import not_found_share, sensitivity
+from dsengine.plurals import counted
 from dsengine.report import tables
 from dsengine.report.figures import group_figure, not_found_figure
 from dsengine.report.style import FigureStyle
-from dsengine.report.text import confidence, counted, escape_markdown, number, percent
+from dsengine.report.text import confidence, escape_markdown, number, percent
 from dsengine.result import Curve
 from dsengine.ui import mortality, state
 from dsengine.ui.charts import download_result, show_chart, show_notes, show_table

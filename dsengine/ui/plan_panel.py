@@ -10,10 +10,11 @@ from dsengine.design.plan_choices import PlanChoices, Strategy
 from dsengine.design.planning import Plan, Planner
 from dsengine.design.tracing_list import enrolment_days, full_list, short_list
 from dsengine.errors import InputError
+from dsengine.plurals import counted
 from dsengine.progress import Progress
 from dsengine.report import plan as report
 from dsengine.report.plan_text import plan_headline, plan_notes
-from dsengine.report.text import counted, csv_bytes, escape_markdown
+from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.ui import state
 from dsengine.ui.charts import download_csv, show_chart, show_notes, show_table
 from dsengine.ui.data_source import desk

@@ -21,7 +21,8 @@ from dsengine.design.criteria import restrict
 from dsengine.errors import InputError
 from dsengine.estimators import find_estimator
 from dsengine.horizon import curve_times, default_times
-from dsengine.report.text import counted, escape_markdown
+from dsengine.plurals import counted
+from dsengine.report.text import escape_markdown
 from dsengine.result import Curve
 from dsengine.settings import Settings
 from dsengine.ui.cache import BoundedCache

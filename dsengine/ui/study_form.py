@@ -5,7 +5,8 @@ from typing import Any
 import streamlit as st
 
 from dsengine.analysis import DEFAULT_ESTIMATORS
-from dsengine.report.text import counted, duration
+from dsengine.plurals import counted
+from dsengine.report.text import duration
 from dsengine.settings import Settings
 from dsengine.simulation.generators import MODELS
 from dsengine.simulation.published import SIZES, TIME

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from dsengine.errors import InputError
+from dsengine.plurals import counted
 from dsengine.report import text
 from dsengine.ui.typed_times import format_times, parse_times
 
@@ -28,7 +29,7 @@ from dsengine.ui.typed_times import format_times, parse_times
         (text.number(0.00001), "0.00001"),
         (text.duration(1, "years"), "1 year"),
         (text.duration(0.5, "years"), "0.5 years"),
-        (text.counted(1773, "patient"), "1,773 patients"),
+        (counted(1773, "patient"), "1,773 patients"),
     ],
 )
 def test_numbers_read_as_in_a_report(shown, expected):

@@ -14,7 +14,6 @@ from dsengine.intake.formats.statistical import read_statistical, statistical_fo
 from dsengine.intake.limits import check_bytes, check_unpacked
 from dsengine.intake.table import Table
 
-TEXT_EXTENSIONS = ("csv", "tsv", "tab", "txt", "dat")
 BINARY_EXTENSIONS = (
     *("xlsx", "xlsm", "xlsb", "xls", "ods", "dta", "sav", "zsav", "sas7bdat", "xpt"),
     *("rds", "parquet"),

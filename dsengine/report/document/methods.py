@@ -13,8 +13,9 @@ from dsengine.cohort import Cohort
 from dsengine.diagnostics.check import term_labels
 from dsengine.estimators import ESTIMATORS
 from dsengine.models.covariates import dropout_covariates
+from dsengine.plurals import counted
 from dsengine.report.document.parts import Facts, Section, Text
-from dsengine.report.text import confidence, counted, duration, number, percent
+from dsengine.report.text import confidence, duration, number, percent
 from dsengine.result import Curve
 from dsengine.settings import Settings
 

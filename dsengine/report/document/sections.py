@@ -15,12 +15,13 @@ from dsengine.diagnostics.check import STATUS_WORDS, Check, overall_verdict
 from dsengine.estimators import ESTIMATORS
 from dsengine.inference.groups import contrast
 from dsengine.inference.not_found import not_found_share, sensitivity
+from dsengine.plurals import counted
 from dsengine.report import criteria, scenarios, tables
 from dsengine.report.check_figures import check_figure
 from dsengine.report.diagram import design_diagram
 from dsengine.report.document.parts import Diagram, Part, Picture, Section, Table, Text, note_texts
 from dsengine.report.figures import MOST_BANDS, group_figure, mortality_figure, not_found_figure
-from dsengine.report.text import confidence, counted, duration, number, percent
+from dsengine.report.text import confidence, duration, number, percent
 from dsengine.result import Curve, Note
 
 MAIN_FIGURE = "Mortality"

@@ -13,7 +13,8 @@ from dsengine.intake.mapping import DAYS_IN, FileMapping, Layout
 from dsengine.intake.reader import Reading
 from dsengine.intake.roles import MAIN_ROLES, ROLES, TRACING_ROLES
 from dsengine.intake.tracing import ATTEMPT_RULES
-from dsengine.report.text import counted, escape_markdown
+from dsengine.plurals import counted
+from dsengine.report.text import escape_markdown
 from dsengine.ui import data_source
 from dsengine.ui.data_page.controls import choose, setting, showing
 

@@ -15,7 +15,8 @@ from dsengine.intake.table import Table
 from dsengine.intake.templates import TEMPLATES, template
 from dsengine.intake.validation import choices
 from dsengine.intake.words import for_screen
-from dsengine.report.text import counted, escape_markdown
+from dsengine.plurals import counted
+from dsengine.report.text import escape_markdown
 from dsengine.ui import data_source
 from dsengine.ui.data_page.controls import ask, choose, file_setting, showing
 from dsengine.ui.saving import open_saved, warn_of_fixed_closing_date
