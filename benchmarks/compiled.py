@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.measure import TIMES, cohort, in_new_process
-from dsengine.arrays import Floats
-from dsengine.engine import estimate_curve
-from dsengine.estimators.deductive import kernel
-from dsengine.estimators.deductive.gateaux import Derivatives
-from dsengine.estimators.deductive.support import Block
-from dsengine.settings import Settings
+from dsengine.core.arrays import Floats
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators.deductive import kernel
+from dsengine.estimation.estimators.deductive.gateaux import Derivatives
+from dsengine.estimation.estimators.deductive.support import Block
 
 CASES = (("de-cox", 1_773), ("de-ln", 1_773), ("de-ln", 17_730), ("de-cox", 177_300))
 
@@ -41,12 +41,12 @@ def _run_in_numpy(
     self: Derivatives, block: Block, alphas: Floats, own_time: bool, task: int, pooled: None
 ) -> tuple[None, Floats, Floats]:
     """Only for this benchmark's cohorts, in which every patient is alone in a stratum."""
-    support, ends, rows = self.support, block.grid.ends, slice(block.first, block.last)
-    group = support.cells[block.first, kernel.GROUP]
-    table = support.tables[group, :, : support.sizes[group]]
-    death, censoring = support.cell_values[rows, :1], support.cell_values[rows, 1:2]
-    step, point = support.kind_values[rows, :1], support.kind_values[rows, 1:]
-    exposure, died = support.kinds[rows, :1], support.kinds[rows, 1:2]
+    layout, ends, rows = self.support.layout, block.grid.ends, slice(block.first, block.last)
+    group = layout.cells[block.first, kernel.GROUP]
+    table = layout.tables[group, :, : layout.sizes[group]]
+    death, censoring = layout.cell_values[rows, :1], layout.cell_values[rows, 1:2]
+    step, point = layout.kind_values[rows, :1], layout.kind_values[rows, 1:]
+    exposure, died = layout.kinds[rows, :1], layout.kinds[rows, 1:2]
     at = block.grid.lookup[group, kernel.FIRST_AT_RISK]
     weight = point / (1 + step - point)
     extra_risk = weight * (np.arange(len(at)) < exposure)

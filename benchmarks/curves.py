@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.measure import TIMES, against_yardstick, cohort, seconds, yardstick
-from dsengine.engine import estimate_cohort, estimate_curve, warm_up
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_cohort, estimate_curve
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_frame
+from dsengine.simulation.warm_up import warm_up
 
 TARGETS = {"de-cox": 1.5, "de-ln": 1, "dr": 0.5, "km-w": 0.5, "km-s": 2}
 SAMPLED_PATIENTS = 3
@@ -35,7 +36,7 @@ def targets() -> Iterator[str]:
 
 def literal() -> Iterator[str]:
     """The explicit table is too slow to run in full, so a few of its evaluations are timed."""
-    from tests.engine.literal import Literal, estimand
+    from tests.estimation.literal import Literal, estimand
 
     warm_up()
     frame = simulate_frame("clinic", EXAMPLE_SIZE, whole_days=True)

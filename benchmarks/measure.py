@@ -12,7 +12,7 @@ from statistics import median
 
 import numpy as np
 
-from dsengine.cohort import Cohort
+from dsengine.core.cohort import Cohort
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, simulate_frame
 
 TIMES = np.linspace(0, 730, 41)[1:]  # the paper's two years

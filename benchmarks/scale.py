@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks.measure import TIMES, cohort, in_new_process, seconds
-from dsengine.engine import estimate_curve, warm_up
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.simulation.warm_up import warm_up
 
 SIZES = (17_730, 177_300)
 

@@ -9,7 +9,7 @@ from statistics import median
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.measure import against_yardstick
-from tests.browser.driving import PATIENCE_MS, load_example, running_server, settle, visit
+from tests.browser.driving import PATIENCE_MS, load_example, running_server, visit, wait_until_drawn
 
 POSITIONS = (0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.9)
 
@@ -63,5 +63,5 @@ def _move(page: Page, share: float) -> float:
     page.evaluate(_WATCH)
     page.mouse.up()
     taken = page.wait_for_function("window.taken", polling=100).json_value()
-    settle(page)
+    wait_until_drawn(page)
     return taken / 1000

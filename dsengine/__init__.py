@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dsengine.api import estimate
-    from dsengine.errors import InputError
-    from dsengine.result import Result
+    from dsengine.core.errors import InputError
+    from dsengine.core.results import Result
 
 __all__ = ["InputError", "Result", "estimate"]
-_HOMES = {"InputError": "errors", "Result": "result", "estimate": "api"}
+_HOMES = {"InputError": "core.errors", "Result": "core.results", "estimate": "api"}
 
 
 def __getattr__(name: str) -> Any:

@@ -8,24 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from dsengine.analysis import Analysis
-from dsengine.cohort import Cohort
-from dsengine.engine import estimate_cohort
-from dsengine.errors import InputError
-from dsengine.estimators import find_estimator
-from dsengine.intake import open_table
-from dsengine.intake.covariates import DROPOUT_ALIASES
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.core.missing import indicator_name
+from dsengine.core.progress import Progress, silent
+from dsengine.core.results import Result
+from dsengine.estimation.engine import estimate_cohort
+from dsengine.estimation.estimators import find_estimator
 from dsengine.intake.formats.frames import frame_table
-from dsengine.intake.gaps import indicator_name
-from dsengine.intake.limits import MOST_BYTES, check_bytes
-from dsengine.intake.mapping import Mapping
-from dsengine.intake.reader import Reading, examine
-from dsengine.intake.table import Table
-from dsengine.intake.words import fold, plain_words
-from dsengine.options import apply_options
-from dsengine.progress import Progress, silent
-from dsengine.result import Result
-from dsengine.saved import load_analysis
+from dsengine.intake.formats.limits import MAX_BYTES, check_bytes
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.patients.covariates import DROPOUT_ALIASES
+from dsengine.intake.reader import Reading, open_table, read_tables
+from dsengine.intake.values.table import Table
+from dsengine.intake.values.words import fold, plain_words
+from dsengine.study.analysis import Analysis
+from dsengine.study.options import apply_options
+from dsengine.study.saved import load_analysis
 
 File = str | PathLike[str]
 
@@ -82,10 +81,10 @@ def choose(saved: File | None, options: dict[str, Any]) -> Analysis:
 
 
 def read(
-    data: pd.DataFrame | File, mapping: Mapping, tracing: pd.DataFrame | File | None = None
+    data: pd.DataFrame | File, mapping: ColumnMapping, tracing: pd.DataFrame | File | None = None
 ) -> Reading:
     second = None if tracing is None else _table(tracing, mapping, second=True)
-    return examine(_table(data, mapping), mapping, second)
+    return read_tables(_table(data, mapping), mapping, second)
 
 
 def run(cohort: Cohort, analysis: Analysis, progress: Progress = silent) -> Result:
@@ -110,7 +109,7 @@ def _as_in_cohort(cohort: Cohort, names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in dict.fromkeys(found) if name not in idle)
 
 
-def _table(data: pd.DataFrame | File, mapping: Mapping, second: bool = False) -> Table:
+def _table(data: pd.DataFrame | File, mapping: ColumnMapping, second: bool = False) -> Table:
     try:
         if isinstance(data, str | PathLike):
             return open_table(_content(data), Path(data).name, mapping, second)
@@ -130,6 +129,6 @@ def _content(file: File) -> bytes:
             raise InputError(f'"{file}" is a folder. Name a file in it.')
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            return stream.read(MOST_BYTES + 1)  # a pipe has no size to check beforehand
+            return stream.read(MAX_BYTES + 1)  # a pipe has no size to check beforehand
     except OSError as error:
         raise InputError(f'The file "{file}" cannot be opened: {error.strerror}.') from None

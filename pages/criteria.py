@@ -1,8 +1,9 @@
 import streamlit as st
 
-from dsengine.ui import gamma_panel, scenario_panel, state
-from dsengine.ui.navigation import link_to
-from dsengine.ui.rule_builder import rule_builder
+from dsengine.ui.criteria import gamma_panel, scenario_panel
+from dsengine.ui.criteria.rule_builder import rule_builder
+from dsengine.ui.shared import state
+from dsengine.ui.shared.navigation import link_to
 
 state.start_page("Selection criteria")
 cohort = state.require_cohort()

@@ -2,28 +2,32 @@
 
 import streamlit as st
 
-from dsengine.intake.words import for_screen
-from dsengine.report.diagram import design_diagram
+from dsengine.report.figures.diagram import design_diagram
 from dsengine.report.text import escape_markdown
-from dsengine.ui import data_source, state
-from dsengine.ui.data_page import checks, columns, covariates, files
-from dsengine.ui.data_page.controls import ask
-from dsengine.ui.navigation import go_to
+from dsengine.ui.data import checks, columns, covariates, files
+from dsengine.ui.data.controls import ask
+from dsengine.ui.shared import state, uploading
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.navigation import go_to
 
 state.start_page("Data")
-desk = data_source.desk()
+uploads = uploading.uploads()
 
 st.header("1. Your file", anchor=False)
 files.upload_main()
-if desk.main is None:
+if uploads.main is None:
     st.stop()
 checks.progress_line()
-files.show_file(desk.main)
+files.show_file(uploads.main)
 files.upload_tracing()
-reading = desk.reading
+reading = uploads.reading
 if reading is None:
-    if desk.error and desk.main.opened and (desk.tracing is None or desk.tracing.opened):
-        st.error(escape_markdown(for_screen(str(desk.error))))
+    if (
+        uploads.error
+        and uploads.main.opened
+        and (uploads.tracing is None or uploads.tracing.opened)
+    ):
+        st.error(on_screen(uploads.error))
     st.stop()
 
 st.header("2. What each column holds", anchor=False)
@@ -59,9 +63,9 @@ if reading.cohort is None:
     st.info("The design of your study appears here once the checks above are settled.")
     st.stop()
 st.html(design_diagram(reading.cohort.counts))
-st.markdown("\n".join(f"- {escape_markdown(note)}" for note in reading.cohort.notes))
-if not desk.confirmed:
+st.markdown("\n".join(f"- {escape_markdown(note.text)}" for note in reading.cohort.notes))
+if not uploads.confirmed:
     st.markdown("Do these counts match your study? If not, check steps 2 and 3.")
-if st.button("See mortality" if desk.confirmed else "Confirm and see mortality", type="primary"):
-    data_source.confirm()
+if st.button("See mortality" if uploads.confirmed else "Confirm and see mortality", type="primary"):
+    uploading.confirm()
     go_to("mortality")

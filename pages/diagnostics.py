@@ -3,12 +3,12 @@
 import streamlit as st
 
 from dsengine.diagnostics.check import STATUS_WORDS, overall_verdict
-from dsengine.report.check_figures import check_figure
+from dsengine.report.figures.checks import check_figure
 from dsengine.report.text import duration, escape_markdown
-from dsengine.ui import state
-from dsengine.ui.charts import show_chart, show_table
 from dsengine.ui.checks import current_checks, headline_time
-from dsengine.ui.navigation import link_to
+from dsengine.ui.shared import state
+from dsengine.ui.shared.display import show_chart, show_table
+from dsengine.ui.shared.navigation import link_to
 
 ICONS = {
     "fine": ":material/check:",

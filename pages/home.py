@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dsengine.ui import state
-from dsengine.ui.navigation import go_to, link_to
+from dsengine.ui.shared import state
+from dsengine.ui.shared.navigation import go_to, link_to
 
 state.start_page("Mortality when patients are lost to follow-up")
 st.markdown(
@@ -21,7 +21,7 @@ with st.container(horizontal=True):
         "Replace it with the simulated example" if own_data else "Try the simulated example",
         type="secondary" if own_data else "primary",
     ):
-        from dsengine.ui.data_source import load_example
+        from dsengine.ui.shared.uploading import load_example
 
         load_example()
         go_to("mortality")

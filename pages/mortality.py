@@ -3,14 +3,16 @@
 import pandas as pd
 import streamlit as st
 
-from dsengine.estimators import ESTIMATORS
-from dsengine.report import tables
-from dsengine.report.figures import mortality_figure
+from dsengine.estimation.estimators import ESTIMATORS, leading_curve
+from dsengine.report.figures.mortality import mortality_figure
+from dsengine.report.tables import mortality as tables
 from dsengine.report.text import confidence, escape_markdown
-from dsengine.ui import advanced, mortality, state
-from dsengine.ui.charts import download_result, show_chart, show_notes, show_table
-from dsengine.ui.comparisons import compare_groups, vary_not_found
-from dsengine.ui.navigation import link_to
+from dsengine.ui.mortality import advanced
+from dsengine.ui.mortality import choices as mortality
+from dsengine.ui.mortality.comparisons import compare_groups, vary_not_found
+from dsengine.ui.shared import state
+from dsengine.ui.shared.display import download_result, show_chart, show_notes, show_table
+from dsengine.ui.shared.navigation import link_to
 
 state.start_page("Mortality")
 cohort = state.require_cohort()
@@ -76,7 +78,7 @@ with results:
     st.caption(tables.AT_RISK_LEGEND)
     download_result("Download the counts (CSV)", at_risk, "patients-at-risk.csv")
 
-leading = tables.leading_curve(curves)
+leading = leading_curve(curves)
 with groups:
     compare_groups(cohort, (leading or curves[0]).estimator)
 with not_found:

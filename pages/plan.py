@@ -1,10 +1,12 @@
 import streamlit as st
 
-from dsengine.design.plan_defaults import nothing_to_plan
-from dsengine.errors import InputError
-from dsengine.report.text import escape_markdown
-from dsengine.ui import plan_controls, plan_panel, state
-from dsengine.ui.navigation import link_to
+from dsengine.core.errors import InputError
+from dsengine.planning.assumptions import nothing_to_plan
+from dsengine.ui.plan import controls as plan_controls
+from dsengine.ui.plan import panel as plan_panel
+from dsengine.ui.shared import state
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.navigation import link_to
 
 state.start_page("Plan tracing")
 cohort = state.require_cohort()
@@ -22,7 +24,7 @@ with design:
 try:
     planner, plans, curves = plan_panel.compare(cohort)
 except InputError as error:
-    st.error(escape_markdown(error))
+    st.error(on_screen(error))
     st.stop()
 with design:
     plan_controls.ask_costs(planner.strata.labels)

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from dsengine.report.document.web_page import report_html
-from dsengine.ui import exports, saving, state
-from dsengine.ui.navigation import link_to
+from dsengine.ui.report import exports
 from dsengine.ui.report_contents import current_report
+from dsengine.ui.shared import saving, state
+from dsengine.ui.shared.navigation import link_to
 
 state.start_page("Report")
 results = st.container()

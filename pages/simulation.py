@@ -4,15 +4,17 @@ from functools import partial
 
 import streamlit as st
 
-from dsengine.errors import InputError
-from dsengine.report.study import study_figure, study_table
+from dsengine.core.errors import InputError
+from dsengine.core.settings import Settings
+from dsengine.report.figures.simulation import simulation_figure
+from dsengine.report.tables.simulation import simulation_table
 from dsengine.report.text import confidence, duration, escape_markdown
-from dsengine.settings import Settings
-from dsengine.simulation.study import run_study
-from dsengine.ui import state
-from dsengine.ui.charts import download_csv, show_chart, show_table
-from dsengine.ui.progress_bar import progress_bar
-from dsengine.ui.study_form import choose_study, describe
+from dsengine.simulation.runs import run_simulation
+from dsengine.ui.shared import state
+from dsengine.ui.shared.display import download_csv, show_chart, show_table
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.progress_bar import progress_bar
+from dsengine.ui.simulation.form import choose_simulation, describe
 
 state.start_page("Simulation")
 st.markdown(
@@ -22,45 +24,45 @@ st.markdown(
 
 chosen = None
 try:
-    chosen = choose_study()
+    chosen = choose_simulation()
 except InputError as error:
-    st.error(escape_markdown(error))
+    st.error(on_screen(error))
 run = st.button("Run the simulation", type="primary", disabled=chosen is None)
 with progress_bar(lambda: st.toast("The simulation was stopped.")) as progress:
     if run and chosen:
-        outcome = state.remember(chosen, partial(run_study, chosen, progress))
+        outcome = state.remember(chosen, partial(run_simulation, chosen, progress))
         st.session_state["last study"] = chosen, outcome
 if "last study" not in st.session_state:
     st.stop()
 
-study, results = st.session_state["last study"]
+simulation, results = st.session_state["last study"]
 st.header("Results", anchor=False)
-st.markdown(escape_markdown(describe(study)))
-if study != chosen:
+st.markdown(escape_markdown(describe(simulation)))
+if simulation != chosen:
     st.info(
         "These results are for the earlier choices. Run the simulation to bring them up to date."
     )
 
-times = study.sorted_times.tolist()
+times = simulation.sorted_times.tolist()
 time = times[0]
 if len(times) > 1:
     time = st.radio(
         "Mortality at", times, format_func=lambda t: duration(t, "years"), horizontal=True
     )
-figure = study_figure(results[results["time"] == time], study.settings.level)
+figure = simulation_figure(results[results["time"] == time], simulation.settings.level)
 show_chart(figure, alt="Bias, standard deviation and coverage of each estimator")
-show_table(study_table(results), "Performance of each estimator")
+show_table(simulation_table(results), "Performance of each estimator")
 st.caption(
     "Bias and SD are those of the estimated mortality, in percentage points. The mean standard "
     "error (SE) should be near the SD. Coverage is how often the "
-    f"{confidence(study.settings.level)} interval held the truth. After ± comes the Monte Carlo "
-    "error, and the chart's bars reach twice as far. Failed cohorts gave no estimate or no "
-    "interval, and are left out of the rest."
+    f"{confidence(simulation.settings.level)} interval held the truth. After ± comes the "
+    "Monte Carlo error, and the chart's bars reach twice as far. Failed cohorts gave no estimate "
+    "or no interval, and are left out of the rest."
 )
 if results["paper_bias"].notna().any():
     st.caption(
         "The paper gives the bias of survival; here its sign is turned to that of mortality."
         + " Turn on the paper's settings to compare like with like."
-        * (study.settings == Settings())
+        * (simulation.settings == Settings())
     )
 download_csv("Download the results (CSV)", results, "simulation.csv")

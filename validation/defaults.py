@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from dsengine.estimators import ESTIMATORS
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS
-from dsengine.simulation.study import Study
+from dsengine.simulation.runs import Simulation
 from validation.runs import SEED, run
 from validation.tables import flagged, markdown, points, verdict
 
@@ -21,7 +21,9 @@ Judge = Callable[[pd.Series], list[str]]
 def clinic(replicates: int) -> str:
     parts = []
     for gamma in (None, 2, 1):
-        table = run(Study("clinic", EXAMPLE_SIZE, replicates, CLINIC_ESTIMATORS, None, gamma, SEED))
+        table = run(
+            Simulation("clinic", EXAMPLE_SIZE, replicates, CLINIC_ESTIMATORS, None, gamma, SEED)
+        )
         judge = misses_on_clinic if gamma is None else _no_target
         parts += [f"### γ = {gamma or '∞'}", _by_time(table, judge)]
         if gamma is None:
@@ -47,13 +49,15 @@ def five_levels(replicates: int) -> str:
     def judge(row: pd.Series) -> list[str]:
         return ["bias"] if row.estimator in DEDUCTIVE and abs(row.bias) >= 0.005 else []
 
-    table = run(Study("gm1-levels", 2000, replicates, (*DEDUCTIVE, "dr", "km-c"), seed=SEED))
+    table = run(Simulation("gm1-levels", 2000, replicates, (*DEDUCTIVE, "dr", "km-c"), seed=SEED))
     target = "the deductive estimators' bias is under 0.5 points"
     return f"{_by_time(table, judge)}\n\n{verdict(_misses(table, judge), target)}"
 
 
 def paper_models(replicates: int) -> str:
-    tables = [run(Study(m, 500, replicates, tuple(ESTIMATORS), seed=SEED)) for m in ("gm1", "gm2")]
+    tables = [
+        run(Simulation(m, 500, replicates, tuple(ESTIMATORS), seed=SEED)) for m in ("gm1", "gm2")
+    ]
     rows = [
         (f"`{first.estimator}`", _cell(first, []), _cell(second, []))
         for first, second in zip(*(table.itertuples() for table in tables), strict=True)
@@ -64,7 +68,7 @@ def paper_models(replicates: int) -> str:
 def small_cohorts(replicates: int) -> str:
     rows = []
     for model in MODELS:
-        table = run(Study(model, 50, replicates, tuple(ESTIMATORS), seed=SEED))
+        table = run(Simulation(model, 50, replicates, tuple(ESTIMATORS), seed=SEED))
         failed = table.groupby("estimator", sort=False)["failed"].max()
         rows.append((model, *(flagged(points(share), share >= 0.01) for share in failed)))
     return markdown(["model", *(f"`{key}`" for key in ESTIMATORS)], rows)

@@ -5,14 +5,14 @@ from unittest.mock import patch
 
 import numpy as np
 
-from dsengine.arrays import Floats
-from dsengine.engine import estimate_curve
-from dsengine.inference.bands import simultaneous_band
-from dsengine.parallel import run_seeded
-from dsengine.progress import silent
-from dsengine.settings import Settings
+from dsengine.core.arrays import Floats
+from dsengine.core.parallel import run_seeded
+from dsengine.core.progress import silent
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.inference.bands import simultaneous_band
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, true_mortality
-from dsengine.simulation.study import Study
+from dsengine.simulation.runs import Simulation
 from validation.runs import SEED, run
 from validation.tables import flagged, markdown, points
 
@@ -43,7 +43,7 @@ def _limits(seed: np.random.SeedSequence) -> Floats:
 
 
 def bootstrap(replicates: int) -> str:
-    study = Study("clinic", EXAMPLE_SIZE, replicates // 5, ("de-cox", "dr"), (1,), seed=SEED)
+    study = Simulation("clinic", EXAMPLE_SIZE, replicates // 5, ("de-cox", "dr"), (1,), seed=SEED)
     own, resampled = run(study), run(replace(study, settings=Settings(bootstrap=BOOTSTRAP_DRAWS)))
     rows = [
         (
@@ -62,7 +62,7 @@ def coarsening(replicates: int) -> str:
     for model, times in (("clinic", BAND_TIMES[3::4]), ("gm1", np.linspace(0.4, 1.3, 10))):
         cohort = simulate_cohort(model, COARSENED_SIZE, SEED)
         coarse = [estimate_curve(cohort, key, times, Settings()) for key in keys]
-        with patch("dsengine.models.coarsening.MOST_DISTINCT_TIMES", np.inf):
+        with patch("dsengine.estimation.models.coarsening.MAX_DISTINCT_TIMES", np.inf):
             afresh = replace(cohort, in_view_fits={})
             exact = [estimate_curve(afresh, key, times, Settings()) for key in keys]
         gaps = [np.abs(a.mortality - b.mortality).max() for a, b in zip(coarse, exact, strict=True)]

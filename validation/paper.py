@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
 from dsengine.simulation.generators import MODELS, simulate_frame
 from dsengine.simulation.published import SIZES, TIME
-from dsengine.simulation.study import Study
+from dsengine.simulation.runs import Simulation
 from validation.runs import SEED, run
 from validation.tables import flagged, markdown, points, verdict
 
@@ -67,7 +67,7 @@ def simulations(replicates: int) -> str:
     keys = tuple(dict.fromkeys(key for table in TABLES.values() for key in table))
     settings = Settings().as_in_paper()
     results = {
-        (model, size): run(Study(model, size, replicates, keys, seed=SEED, settings=settings))
+        (model, size): run(Simulation(model, size, replicates, keys, seed=SEED, settings=settings))
         for model in ("gm1", "gm2")
         for size in SIZES
     }

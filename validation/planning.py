@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Flags, Floats
-from dsengine.cohort import Cohort, build_cohort
-from dsengine.design.draw import draw
-from dsengine.design.plan_choices import PLANNED_ESTIMATORS, PlanChoices, Strategy
-from dsengine.design.planning import Planner
-from dsengine.engine import estimate_curve
-from dsengine.parallel import run_seeded
-from dsengine.progress import silent
-from dsengine.settings import Settings
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort, build_cohort
+from dsengine.core.parallel import run_seeded
+from dsengine.core.progress import silent
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.planning.choices import PLANNED_ESTIMATORS, PlanChoices, Strategy
+from dsengine.planning.draw import draw
+from dsengine.planning.planner import Planner
 from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS, true_mortality
 
 TIME = 1.0

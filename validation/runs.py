@@ -4,11 +4,11 @@ import sys
 
 import pandas as pd
 
-from dsengine.simulation.study import Study, run_study
+from dsengine.simulation.runs import Simulation, run_simulation
 
 SEED = 0
 
 
-def run(study: Study) -> pd.DataFrame:
+def run(study: Simulation) -> pd.DataFrame:
     print(f"{study.model}, n = {study.size}, gamma = {study.gamma}", file=sys.stderr, flush=True)
-    return run_study(study)
+    return run_simulation(study)

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
-from dsengine.errors import InputError
+from dsengine.core.advice import worded
+from dsengine.core.errors import InputError
 
 COMMANDS = {
     "estimate": "Estimate mortality from a file of patients, and print it as CSV.",
@@ -26,11 +27,11 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         if arguments.command:
             return int(import_module(f"dsengine.cli.{arguments.command}").run(arguments))
-        from dsengine.launcher import launch
+        from dsengine.ui.launcher import launch
 
         launch(arguments.port, not arguments.no_browser)
     except InputError as error:
-        print(error, file=sys.stderr)
+        print(worded(error.message, "command"), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -5,7 +5,7 @@ import sys
 import time
 
 from dsengine.cli.flags import add_analysis_flags, add_file_flags, add_reader_flags, options_from
-from dsengine.progress import Progress
+from dsengine.core.progress import Progress
 
 SECONDS_BETWEEN_REPORTS = 2
 

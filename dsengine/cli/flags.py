@@ -5,12 +5,11 @@ import csv
 import re
 from typing import Any
 
-from dsengine.errors import InputError
-from dsengine.estimators import ESTIMATORS
-from dsengine.intake.codes import MEANINGS
-from dsengine.intake.roles import ROLES
-from dsengine.intake.validation import choices
-from dsengine.options import OPTIONS
+from dsengine.core.errors import InputError
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.intake.roles.catalogue import MEANINGS, ROLES
+from dsengine.intake.roles.validation import choices
+from dsengine.study.options import OPTIONS
 
 
 def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +75,8 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("how the file is written (default: worked out from it)")
     for name, settings in flags.items():
         group.add_argument(f"--{name}", **settings)
-        group.add_argument(f"--tracing-{name}", **settings | {"help": argparse.SUPPRESS})
+        settings["help"] = argparse.SUPPRESS
+        group.add_argument(f"--tracing-{name}", **settings)
 
 
 def options_from(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -4,14 +4,14 @@ import argparse
 import sys
 from contextlib import nullcontext
 
-from dsengine.analysis import DEFAULT_ESTIMATORS
 from dsengine.cli.estimate import occasional_progress
 from dsengine.cli.flags import LIST
-from dsengine.errors import InputError
-from dsengine.parallel import on_dask
-from dsengine.settings import Settings
+from dsengine.core.errors import InputError
+from dsengine.core.parallel import on_dask
+from dsengine.core.settings import Settings
+from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
 from dsengine.simulation.generators import MODELS
-from dsengine.simulation.study import Study, run_study
+from dsengine.simulation.runs import Simulation, run_simulation
 from dsengine.simulation.variants import VARIANTS
 
 
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.workers is not None and arguments.workers < 1:
         raise InputError(f"--workers must be at least 1, not {arguments.workers}.")
-    study = Study(
+    study = Simulation(
         model=arguments.model,
         size=arguments.n,
         replicates=arguments.replicates,
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         ),
     )
     with on_dask(arguments.scheduler) if arguments.scheduler else nullcontext():
-        table = run_study(study, occasional_progress(), arguments.workers or -1)
+        table = run_simulation(study, occasional_progress(), arguments.workers or -1)
     sys.stdout.write(table.to_csv(index=False, lineterminator="\n"))
     sys.stdout.flush()
     return 0

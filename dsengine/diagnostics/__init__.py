@@ -3,18 +3,19 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from dsengine.cohort import Cohort
+from dsengine.core.cohort import Cohort
+from dsengine.core.progress import Progress, silent
+from dsengine.core.results import Curve
+from dsengine.core.settings import Settings
 from dsengine.diagnostics.balance import check_balance
 from dsengine.diagnostics.check import CannotCheck, Check, Finding
 from dsengine.diagnostics.drift import check_drift
 from dsengine.diagnostics.hazards import check_hazards
 from dsengine.diagnostics.influence import check_influence
-from dsengine.diagnostics.tuning import check_tuning
+from dsengine.diagnostics.tilt import check_tilt
 from dsengine.diagnostics.weights import check_weights
 from dsengine.diagnostics.working_models import check_models
-from dsengine.progress import Progress, silent
-from dsengine.result import Curve
-from dsengine.settings import Settings
+from dsengine.estimation.estimators import ESTIMATORS
 
 # Each check's title, and how to read its detail.
 TOPICS = {
@@ -48,8 +49,8 @@ TOPICS = {
         "baseline covariates both must fare alike (the paper's Assumption 2). The trend is from a "
         "Cox model of deaths in care. A drift among the lost alone would not show here.",
     ),
-    "tuning": (
-        "Did the deductive estimator find its balance?",
+    "tilt": (
+        "Does the deductive estimator's equation have one solution?",
         "A deductive estimator tilts its working models (by α, in the paper) "
         "until the patients' influence values (Gateaux derivatives) add up to zero. The line "
         "should cross zero once.",
@@ -66,11 +67,15 @@ def cohort_checks(
     cohort: Cohort, curves: Sequence[Curve], settings: Settings, progress: Progress = silent
 ) -> tuple[Check, ...]:
     """The checks that hold for all times. `curves` were estimated on `cohort`."""
+    chosen = (ESTIMATORS[curve.estimator] for curve in curves)
+    unweighted = [
+        each.name
+        for each in chosen
+        if each.corrected and not each.uses_selection_model and not each.uses_baseline
+    ]
     return _run(
         progress,
-        balance=partial(
-            check_balance, cohort, settings, any(c.estimator == "km-s" for c in curves)
-        ),
+        balance=partial(check_balance, cohort, settings, unweighted),
         weights=partial(check_weights, cohort, settings),
         models=partial(check_models, cohort, curves, settings.level),
         hazards=partial(check_hazards, cohort, settings.seed),
@@ -88,7 +93,7 @@ def time_checks(
     """The checks of the estimates at one of the curves' times."""
     return _run(
         progress,
-        tuning=partial(check_tuning, cohort, curves, time, settings),
+        tilt=partial(check_tilt, cohort, curves, time, settings),
         influence=partial(check_influence, cohort, curves, time),
     )
 

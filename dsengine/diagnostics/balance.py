@@ -1,13 +1,14 @@
 """Are the traced like the untraced dropouts for whom they stand?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from dsengine.arrays import Flags, Floats
-from dsengine.cohort import Cohort
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import (
     FALSE_ALARMS,
     CannotCheck,
@@ -20,14 +21,13 @@ from dsengine.diagnostics.check import (
     listed,
     require_tracing_sample,
 )
-from dsengine.models.covariates import dropout_covariates
-from dsengine.models.selection import fit_selection
-from dsengine.settings import Settings
+from dsengine.estimation.models.covariates import dropout_covariates
+from dsengine.estimation.models.selection import fit_selection
 
 NEGLIGIBLE = 0.1  # the customary limit for a standardised difference
-FEWEST_PATIENTS = 5
-MOST_LEVELS = 12  # of a column that no model uses
-LEAST_RECORDED = 0.5  # a column that is mostly blank on one side is a result of tracing
+MIN_PATIENTS = 5
+MAX_LEVELS = 12  # of a column that no model uses
+MIN_RECORDED_SHARE = 0.5  # a column that is mostly blank on one side is a result of tracing
 ROWS_DRAWN = 15
 
 POTENTIAL = "Potential follow-up"
@@ -36,16 +36,16 @@ BEFORE, AFTER = "Difference before weighting", "Difference after weighting"
 CHANCE = "Chance alone could give"
 
 
-def check_balance(cohort: Cohort, settings: Settings, unweighted: bool = False) -> Finding:
-    """`unweighted` says that an estimator in use takes the traced as a simple random sample."""
+def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] = ()) -> Finding:
+    """`unweighted` names the estimators in use that take the traced as a simple random sample."""
     require_tracing_sample(cohort)
     traced = cohort.traced[cohort.lost]
     # Besides themself, each traced patient stands for 1/π − 1 of the untraced.
     stands_for = fit_selection(cohort, settings.selection).weights[cohort.lost] - 1
     stands_for = np.where(traced, stands_for, 0.0)
-    if min(np.count_nonzero(stands_for), (~traced).sum()) < FEWEST_PATIENTS:
+    if min(np.count_nonzero(stands_for), (~traced).sum()) < MIN_PATIENTS:
         raise CannotCheck(
-            f"A comparison needs at least {FEWEST_PATIENTS} untraced dropouts, and as many "
+            f"A comparison needs at least {MIN_PATIENTS} untraced dropouts, and as many "
             "traced ones who stand for them."
         )
     rows = [
@@ -64,7 +64,8 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: bool = False) 
     concern, verdict = len(after) > 0, _verdict(list(before), list(after))
     if unweighted and len(before):
         concern = True
-        verdict += " Stratified Kaplan-Meier does not weight the traced, so do not rely on it here."
+        for name in unweighted:
+            verdict += f" {name} does not weight the traced, so do not rely on it here."
     return Finding(concern, verdict, (detail,), (_chart(table),))
 
 
@@ -73,7 +74,7 @@ def compare(values: Floats, traced: Flags, stands_for: Floats) -> dict[str, floa
     recorded = np.isfinite(values)
     ours, theirs = values[traced & recorded], values[~traced & recorded]
     weights = stands_for[traced & recorded]
-    if min(recorded[traced].mean(), recorded[~traced].mean()) < LEAST_RECORDED:
+    if min(recorded[traced].mean(), recorded[~traced].mean()) < MIN_RECORDED_SHARE:
         return None
     spread = values[recorded].std()
     if not weights.any() or not spread > 1e-12 * np.abs(values[recorded]).max():
@@ -102,8 +103,8 @@ def _characteristics(cohort: Cohort) -> Iterator[tuple[str, Floats]]:
                 yield from _numeric(name, column.to_numpy(float), name in modelled)
             continue
         sizes = column.value_counts()
-        levels = sizes.index[sizes >= FEWEST_PATIENTS]
-        if name in modelled or len(levels) <= MOST_LEVELS:
+        levels = sizes.index[sizes >= MIN_PATIENTS]
+        if name in modelled or len(levels) <= MAX_LEVELS:
             # One of two levels says it all.
             for level in levels[1:] if column.nunique() == len(levels) == 2 else levels:
                 yield f"{name}: {level} (%)", np.where(column.isna(), np.nan, column == level) * 100
@@ -119,7 +120,7 @@ def _numeric(name: str, values: Floats, with_shape: bool) -> Iterator[tuple[str,
 
 def _verdict(before: list[str], after: list[str]) -> str:
     if after:
-        advice = "Add whatever guided the choice of whom to trace as a covariate on the Data page."
+        advice = "Add whatever guided the choice of whom to trace as a covariate."
         if f"{POTENTIAL} (mean)" in after:
             advice = (
                 "Tracing seems to depend on the date of enrolment, as when only recent dropouts "

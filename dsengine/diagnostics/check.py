@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Flags, Floats
-from dsengine.cohort import Cohort
-from dsengine.estimators import ESTIMATORS
-from dsengine.result import Curve
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.results import Curve
+from dsengine.estimation.estimators import ESTIMATORS
 
 FALSE_ALARMS = 0.05  # of each check, shared among the covariates that it tests
 NAMES_LISTED = 4
@@ -114,7 +114,7 @@ def corrected_curves(curves: Sequence[Curve]) -> list[Curve]:
     """The curves of the corrected estimators that ran."""
     corrected = [curve for curve in curves if ESTIMATORS[curve.estimator].corrected]
     if not corrected:
-        raise CannotCheck("No corrected estimator is chosen on the Mortality page.")
+        raise CannotCheck("No corrected estimator is chosen.")
     if all(curve.unavailable for curve in corrected):
         raise CannotCheck(str(corrected[0].unavailable))
     return [curve for curve in corrected if not curve.unavailable]

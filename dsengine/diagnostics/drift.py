@@ -4,18 +4,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from dsengine.arrays import Flags, Floats
-from dsengine.cohort import Cohort
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.horizon import curve_times
+from dsengine.core.units import YEAR_IN_UNIT
 from dsengine.diagnostics.check import FALSE_ALARMS, CannotCheck, Chart, Detail, Finding, Series
-from dsengine.horizon import YEAR_IN_UNIT, curve_times
-from dsengine.inference.intervals import normal_quantile
-from dsengine.models.covariates import Design, design_matrix
-from dsengine.models.cox import fit_cox
-from dsengine.models.product_limit import ProductLimit
+from dsengine.estimation.inference.intervals import normal_quantile
+from dsengine.estimation.models.covariates import DesignMatrix, design_matrix
+from dsengine.estimation.models.cox import fit_cox
+from dsengine.estimation.models.product_limit import ProductLimit
 
-FEWEST_DEATHS = 10
+MIN_DEATHS = 10
 NEGLIGIBLE_RATIO = 1.1  # between the first and third quartiles of enrolment
-FEWEST_AT_RISK = 10
+MIN_AT_RISK = 10
 THIRDS = ("Earliest third", "Middle third", "Latest third")
 
 
@@ -23,14 +24,14 @@ def check_drift(cohort: Cohort, level: float) -> Finding:
     if cohort.potential is None:
         raise CannotCheck(
             "It needs each patient's potential follow-up. Give that column, or for a file of dates "
-            "the closing date, on the Data page."
+            "the closing date."
         )
     if np.ptp(cohort.potential) == 0:
         raise CannotCheck("Everyone has the same potential follow-up, so none enrolled later.")
     time = cohort.recorded_time
     died = cohort.died & ~cohort.lost
-    if died.sum() < FEWEST_DEATHS:
-        raise CannotCheck(f"It needs at least {FEWEST_DEATHS} deaths in care, not {died.sum()}.")
+    if died.sum() < MIN_DEATHS:
+        raise CannotCheck(f"It needs at least {MIN_DEATHS} deaths in care, not {died.sum()}.")
 
     enrolment = cohort.potential.max() - cohort.potential
     slope, error = _trend(cohort, enrolment, time, died)
@@ -71,7 +72,7 @@ def check_drift(cohort: Cohort, level: float) -> Finding:
 def _trend(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> tuple[float, float]:
     """The log hazard ratio per unit of later enrolment, given the baseline, and its error."""
     baseline = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool))
-    design = Design(
+    design = DesignMatrix(
         np.column_stack([baseline.values, (enrolment - enrolment.mean()) / enrolment.std()]),
         (*baseline.terms, "enrolment"),
         np.append(baseline.spreads, enrolment.std()),
@@ -87,8 +88,8 @@ def _by_thirds(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> 
     grid, series = curve_times(cohort), []
     for index, name in enumerate(THIRDS):
         members = third == index
-        if members.sum() >= FEWEST_AT_RISK:
-            times = grid[grid <= np.sort(time[members])[-FEWEST_AT_RISK]]
+        if members.sum() >= MIN_AT_RISK:
+            times = grid[grid <= np.sort(time[members])[-MIN_AT_RISK]]
             curve = ProductLimit(time, died, members.astype(float), times)
             series.append(Series(name, times, 100 * curve.mortality))
     return Chart(

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Flags
-from dsengine.cohort import Cohort
+from dsengine.core.arrays import Flags
+from dsengine.core.cohort import Cohort
 from dsengine.diagnostics.check import (
     FALSE_ALARMS,
     CannotCheck,
@@ -16,16 +16,16 @@ from dsengine.diagnostics.check import (
     is_dropout_time,
     listed,
 )
-from dsengine.models.covariates import (
+from dsengine.estimation.models.covariates import (
     design_matrix,
     dropout_covariates,
     in_view_covariates,
     independent_columns,
 )
-from dsengine.models.cox import fit_cox
+from dsengine.estimation.models.cox import fit_cox
 
-MOST_PATIENTS = 5_000  # lifelines' residuals take time in the square of the number
-FEWEST_DEATHS = 10
+MAX_PATIENTS = 5_000  # lifelines' residuals take time in the square of the number
+MIN_DEATHS = 10
 DEATHS_PER_TERM = 3
 RIDGE = 1.0  # the penalty of the estimators' own fallback
 
@@ -41,14 +41,14 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
     tables, remarks = [], []
     for whom, (members, names) in groups.items():
         try:
-            table = _test_group(cohort, at_most(MOST_PATIENTS, members, seed), names)
+            table = _test_group(cohort, at_most(MAX_PATIENTS, members, seed), names)
         except CannotCheck as reason:
             remarks.append(f"Not tested among {whom}: {reason}.")
             continue
         table.insert(0, "Among", whom)
         tables.append(table.assign(**{LIMIT: FALSE_ALARMS / len(groups) / len(table)}))
-        if members.sum() > MOST_PATIENTS:
-            remarks.append(f"A random {MOST_PATIENTS:,} of {whom} were tested.")
+        if members.sum() > MAX_PATIENTS:
+            remarks.append(f"A random {MAX_PATIENTS:,} of {whom} were tested.")
     if not tables:
         raise CannotCheck(" ".join(remarks))
 
@@ -71,7 +71,7 @@ def _test_group(cohort: Cohort, members: Flags, names: tuple[str, ...]) -> pd.Da
     time, died = cohort.time[members], cohort.died[members]
     if not names:
         raise CannotCheck("the model has no covariates")
-    if died.sum() < max(FEWEST_DEATHS, DEATHS_PER_TERM * len(design.terms)):
+    if died.sum() < max(MIN_DEATHS, DEATHS_PER_TERM * len(design.terms)):
         raise CannotCheck(f"too few deaths ({died.sum():,})")
     if len(np.unique(time[died])) < 2:
         raise CannotCheck("all the deaths are at one time")

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Floats, Ints
-from dsengine.cohort import Cohort
+from dsengine.core.arrays import Floats, Ints
+from dsengine.core.cohort import Cohort
+from dsengine.core.results import Curve
 from dsengine.diagnostics.check import CannotCheck, Detail, Finding, corrected_curves, position_of
-from dsengine.estimators import ESTIMATORS
-from dsengine.result import Curve
+from dsengine.estimation.estimators import ESTIMATORS
 
 LARGEST_PULL = 0.5  # standard errors; such a patient makes a quarter of the variance
 

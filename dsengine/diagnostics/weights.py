@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.arrays import Flags, Floats
-from dsengine.cohort import Cohort
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import (
     Chart,
     Detail,
@@ -13,13 +14,12 @@ from dsengine.diagnostics.check import (
     effective_number,
     require_tracing_sample,
 )
-from dsengine.models.selection import fit_selection
-from dsengine.settings import Settings
+from dsengine.estimation.models.selection import fit_selection
 
-FEWEST_EFFECTIVE = 30
-LEAST_EFFICIENCY = 0.5  # effective number over actual number
+MIN_EFFECTIVE_TRACED = 30
+MIN_EFFICIENCY = 0.5  # effective number over actual number
 LARGEST_SHARE = 0.1  # of all dropouts, for one traced patient to stand for
-MOST_UNREPRESENTED = 0.1
+MAX_UNREPRESENTED_SHARE = 0.1
 WEIGHTS_SHOWN = 5
 BINS = 20
 PERCENTILES = {
@@ -40,13 +40,13 @@ def check_weights(cohort: Cohort, settings: Settings) -> Finding:
     unrepresented = np.mean(chance < chance[traced].min() / 2)
 
     concerns = []
-    if effective < FEWEST_EFFECTIVE:
+    if effective < MIN_EFFECTIVE_TRACED:
         concerns.append("That is too few for the intervals to be trusted.")
-    if effective < LEAST_EFFICIENCY * len(weights):
+    if effective < MIN_EFFICIENCY * len(weights):
         concerns.append("Uneven weights cost over half of their worth.")
     if shares[0] > LARGEST_SHARE:
         concerns.append(f"One of them carries {shares[0]:.0%} of the weight.")
-    if unrepresented > MOST_UNREPRESENTED:
+    if unrepresented > MAX_UNREPRESENTED_SHARE:
         concerns.append(
             f"{unrepresented:.0%} of dropouts were far less likely to be traced than anyone who "
             "was, so their outcomes rest on the models."

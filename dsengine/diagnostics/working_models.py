@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dsengine.cohort import Cohort
+from dsengine.core.cohort import Cohort
+from dsengine.core.results import Curve, ModelSummary
 from dsengine.diagnostics.check import CannotCheck, Detail, Finding, corrected_curves, term_labels
-from dsengine.estimators import ESTIMATORS
-from dsengine.inference.intervals import normal_quantile
-from dsengine.result import Curve, ModelSummary
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.inference.intervals import normal_quantile
 
 EVENTS_PER_TERM = 5
 FALLBACKS_QUOTED = 2
@@ -53,7 +53,7 @@ def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Findi
 
 
 def _label(model: ModelSummary) -> str:
-    return model.name.removeprefix("The model of ").removeprefix("the ").capitalize()
+    return model.subject.capitalize()
 
 
 def _trouble(model: ModelSummary) -> str | None:

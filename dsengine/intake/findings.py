@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dsengine.contradictions import RowProblem
-from dsengine.errors import InputError
-from dsengine.intake.mapping import FileMapping, Mapping
+from dsengine.core.advice import Advice, joined, off_screen, option
+from dsengine.core.contradictions import RowProblem
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note
+from dsengine.intake.mapping import TRACING_PREFIX, ColumnMapping, FileMapping
+
+IN_TRACING_FILE = "Tracing file: "
 
 
 @dataclass(frozen=True)
 class Answer:
     label: str
-    flag: str  # what gives this answer on the command line
-    mapping: Mapping  # with the answer in it
+    option: Advice  # what gives this answer in Python and on the command line
+    mapping: ColumnMapping  # with the answer in it
+    is_name: bool = False  # the label is the user's own name for a column or a sheet
 
 
 @dataclass(frozen=True)
@@ -21,16 +26,17 @@ class Question:
     text: str
     answers: tuple[Answer, ...]
 
-    def __str__(self) -> str:
-        flags = "; ".join(f"{answer.flag} ({answer.label})" for answer in self.answers)
-        return f"{self.text} Answer with one of: {flags}."
+    @property
+    def message(self) -> Advice:
+        options = joined("; ", (answer.option + f" ({answer.label})" for answer in self.answers))
+        return self.text + off_screen(" Answer with one of: " + options + ".")
 
 
 class Unanswered(InputError):
     """The file cannot even be opened until this is answered."""
 
     def __init__(self, question: Question) -> None:
-        super().__init__(str(question))
+        super().__init__(question.message)
         self.question = question
 
 
@@ -38,29 +44,34 @@ class Unanswered(InputError):
 class Findings:
     """Collects what one file gives rise to."""
 
-    mapping: Mapping
+    mapping: ColumnMapping
     second: bool = False  # the file of tracing results
     questions: list[Question] = field(default_factory=list)
     problems: list[RowProblem] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)  # of the mapping rather than of rows
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def file(self) -> FileMapping:
         return (self.mapping.tracing_file or FileMapping()) if self.second else self.mapping.file
 
-    def flag(self, name: str) -> str:
-        return f"--{'tracing-' if self.second else ''}{name.replace('_', '-')}"
+    @property
+    def prefix(self) -> str:
+        """Of the options that concern this file."""
+        return TRACING_PREFIX if self.second else ""
 
-    def with_file(self, file: FileMapping) -> Mapping:
+    def with_file(self, file: FileMapping) -> ColumnMapping:
         if self.second:
             return replace(self.mapping, tracing_file=file)
         return replace(self.mapping, file=file)
 
-    def note(self, text: str) -> None:
-        text = self._placed(text)
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, kind: str, template: str, /, **fields: object) -> None:
+        self.add(Note(kind, template, fields))
+
+    def add(self, note: Note) -> None:
+        note = note.led_by(self._placed(""))
+        if all(note.text != other.text for other in self.notes):
+            self.notes.append(note)
 
     def fault(self, text: str) -> None:
         self.faults.append(self._placed(text))
@@ -73,15 +84,14 @@ class Findings:
         """Ask for one field of the mapping, or of this file's part of it."""
         answers = []
         for value, label in labels.items():
-            shown = f'"{value}"' if " " in value else value
             if hasattr(self.file, setting):
-                flag = self.flag(setting)
+                name = self.prefix + setting
                 mapping = self.with_file(replace(self.file, **{setting: value}))
             else:
-                flag = f"--{setting.replace('_', '-')}"
+                name = setting
                 mapping = replace(self.mapping, **{setting: value})
-            answers.append(Answer(label, f"{flag} {shown}", mapping))
+            answers.append(Answer(label, option(name, value), mapping, is_name=label == value))
         self.ask(text, answers)
 
     def _placed(self, text: str) -> str:
-        return f"Tracing file: {text}" if self.second else text
+        return IN_TRACING_FILE + text if self.second else text

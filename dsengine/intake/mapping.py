@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
+from dsengine.core.units import Unit
+
 Layout = Literal["durations", "dates"]
-Unit = Literal["days", "weeks", "months", "years"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
 
-DAYS_IN: dict[Unit, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
+TRACING_PREFIX = "tracing_"  # starts each option about the second file
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class FileMapping:
 
 
 @dataclass(frozen=True)
-class Mapping:
+class ColumnMapping:
     file: FileMapping = field(default_factory=FileMapping)
     tracing_file: FileMapping | None = None  # set when tracing results come in a second file
     layout: Layout | None = None

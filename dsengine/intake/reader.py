@@ -3,25 +3,30 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
-from dsengine.cohort import Cohort, build_cohort
-from dsengine.contradictions import RowProblem
-from dsengine.errors import InputError
-from dsengine.intake import checks
-from dsengine.intake.cells import Cells
-from dsengine.intake.covariates import Covariates, read_covariates
+from dsengine.core.advice import hint, joined, option
+from dsengine.core.cohort import Cohort, build_cohort
+from dsengine.core.contradictions import RowProblem
+from dsengine.core.errors import InputError
+from dsengine.core.units import Unit
 from dsengine.intake.findings import Findings, Question
-from dsengine.intake.from_dates import outcomes_from_dates
-from dsengine.intake.from_durations import duration_unit, outcomes_from_durations
-from dsengine.intake.gaps import fill_gaps, missing_cells
-from dsengine.intake.guess import assign_roles, guess_layout
-from dsengine.intake.mapping import Assignment, Code, FileMapping, Layout, Mapping, Unit
-from dsengine.intake.outcomes import Outcomes
-from dsengine.intake.overlooked import ask_about_overlooked
-from dsengine.intake.roles import MAIN_ROLES, TRACING_ROLES
-from dsengine.intake.table import Table
-from dsengine.intake.tracing import Joined, join
-from dsengine.intake.validation import validate
+from dsengine.intake.formats import read_table
+from dsengine.intake.formats.frames import frame_table
+from dsengine.intake.mapping import Assignment, Code, ColumnMapping, FileMapping, Layout
+from dsengine.intake.patients import checks
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.covariates import Covariates, read_covariates
+from dsengine.intake.patients.from_dates import outcomes_from_dates
+from dsengine.intake.patients.from_durations import duration_unit, outcomes_from_durations
+from dsengine.intake.patients.gaps import fill_gaps, missing_cells
+from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.overlooked import ask_about_overlooked
+from dsengine.intake.patients.tracing import Joined, join
+from dsengine.intake.roles.catalogue import roles_in
+from dsengine.intake.roles.guess import assign_roles, guess_layout
+from dsengine.intake.roles.validation import validate
+from dsengine.intake.values.table import Table
 
 
 @dataclass(eq=False)
@@ -52,12 +57,12 @@ class Reading:
         return [fault for cells in self.files for fault in cells.findings.faults]
 
     @property
-    def mapping(self) -> Mapping:
+    def mapping(self) -> ColumnMapping:
         """With the guessed roles and codes written in, so that another export gets the same."""
         return replace(
             self.main.findings.mapping,
-            file=_settled(self.main),
-            tracing_file=_settled(self.second) if self.second else None,
+            file=_with_guesses(self.main),
+            tracing_file=_with_guesses(self.second) if self.second else None,
             layout=self.layout,
             unit=self.unit,
         )
@@ -65,29 +70,29 @@ class Reading:
     def require_cohort(self) -> Cohort:
         if self.cohort is not None:
             return self.cohort
-        kinds = " ".join(
-            f'--exclude "{problem.kind}"' if " " in problem.kind else f"--exclude {problem.kind}"
-            for problem in self.problems
-        )
-        lines = [*self.faults, *map(str, self.questions)]
-        if kinds:
-            lines.append(f"Correct the rows below, or leave them out with: {kinds}")
-        raise InputError("\n".join(lines), self.problems)
+        lines = [*self.faults, *(question.message for question in self.questions)]
+        if kinds := [problem.kind for problem in self.problems]:
+            lines.append(
+                "Correct the rows below, or leave them out with: " + option("exclude", kinds)
+            )
+        raise InputError(joined("\n", lines), self.problems)
 
 
-def examine(table: Table, mapping: Mapping, tracing: Table | None = None) -> Reading:
+def read_tables(table: Table, mapping: ColumnMapping, tracing: Table | None = None) -> Reading:
     validate(mapping)
     if tracing is not None and mapping.tracing_file is None:
         mapping = replace(mapping, tracing_file=FileMapping())
     findings = Findings(mapping)
     layout = mapping.layout or guess_layout(table, findings)
-    reading = Reading(layout, _cells(table, MAIN_ROLES[layout], findings))
+    reading = Reading(layout, _cells(table, roles_in(layout), findings))
     if tracing is not None:
         other = Findings(mapping, second=True)
-        reading.second = _cells(tracing, TRACING_ROLES[layout], other)
+        reading.second = _cells(tracing, roles_in(layout, tracing_file=True), other)
     elif mapping.tracing_file:
         findings.fault(
-            "This analysis takes tracing results from a second file. Add it (--tracing FILE)."
+            "This analysis takes tracing results from a second file. Add it"
+            + hint(option("tracing", placeholder="FILE"))
+            + "."
         )
     if layout == "dates":
         reading.unit = mapping.unit or "years"
@@ -105,7 +110,7 @@ def examine(table: Table, mapping: Mapping, tracing: Table | None = None) -> Rea
 
 def _cells(table: Table, keys: tuple[str, ...], findings: Findings) -> Cells:
     for note in table.notes:
-        findings.note(note)
+        findings.add(note)
     roles = assign_roles(table, keys, findings)
     if findings.mapping.closing_date:
         roles.pop("closing", None)
@@ -136,7 +141,12 @@ def _read_patients(reading: Reading) -> None:
     if main.findings.mapping.missing_covariates == "exclude":
         for name, flags in gaps.items():
             if count := int((flags & ~left_out).sum()):
-                main.findings.note(f'"{name}": {count:,} missing, and these patients excluded.')
+                main.findings.note(
+                    "gaps-excluded",
+                    '"{column}": {count:,} missing, and these patients excluded.',
+                    column=name,
+                    count=count,
+                )
             left_out |= flags
     if left_out.all():
         main.findings.fault("Every row is excluded, so no patients are left. Exclude fewer.")
@@ -154,7 +164,9 @@ def _build(
     if reading.faults:
         return None
     if "traced" not in main.roles and "tracing_outcome" not in main.roles and not reading.second:
-        main.findings.note("No column says who was traced, so nobody counts as traced.")
+        main.findings.note(
+            "nobody-traced", "No column says who was traced, so nobody counts as traced."
+        )
     return build_cohort(
         **columns,
         ids=main["id"][kept] if "id" in main.roles else None,
@@ -170,7 +182,7 @@ def _build(
     )
 
 
-def _settled(cells: Cells) -> FileMapping:
+def _with_guesses(cells: Cells) -> FileMapping:
     file = cells.findings.file
     columns = {item.role: item.column for item in file.columns}
     columns |= {role: column.name for role, column in cells.roles.items()}
@@ -182,3 +194,20 @@ def _settled(cells: Cells) -> FileMapping:
         columns=tuple(Assignment(*item) for item in columns.items()),
         codes=tuple(Code(role, value, meaning) for (role, value), meaning in codes.items()),
     )
+
+
+def open_table(data: bytes, name: str, mapping: ColumnMapping, second: bool = False) -> Table:
+    """`second` is for the file of tracing results."""
+    return read_table(data, name, Findings(mapping, second))
+
+
+def read_cohort(
+    data: bytes, name: str, mapping: ColumnMapping, tracing: tuple[bytes, str] | None = None
+) -> Cohort:
+    """`tracing` is the content and the name of a second file."""
+    second = open_table(*tracing, mapping, second=True) if tracing else None
+    return read_tables(open_table(data, name, mapping), mapping, second).require_cohort()
+
+
+def cohort_from_frame(frame: pd.DataFrame, mapping: ColumnMapping) -> Cohort:
+    return read_tables(frame_table(frame), mapping).require_cohort()

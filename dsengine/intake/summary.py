@@ -1,10 +1,9 @@
 """How a file was read, in words, so that a wrong guess is seen."""
 
-from dsengine.intake.cells import Cells
-from dsengine.intake.codes import MEANINGS
+from dsengine.intake.patients.cells import Cells
 from dsengine.intake.reader import Reading
-from dsengine.intake.roles import ROLES
-from dsengine.intake.words import quoted
+from dsengine.intake.roles.catalogue import MEANINGS, ROLES
+from dsengine.intake.values.words import quoted
 
 NAMES_SHOWN = 20
 

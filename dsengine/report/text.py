@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 NO_VALUE = "–"
+NO_LIMIT = "No limit"
 
 _BREAKS = re.compile(r"\s+", re.ASCII)
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -92,3 +93,7 @@ def number(value: float) -> str:
 def duration(time: float, unit: str) -> str:
     """As "1 year" or "730 days"."""
     return f"{number(time)} {unit.removesuffix('s') if time == 1 else unit}"
+
+
+def limit_label(gamma: float | None, unit: str) -> str:
+    return NO_LIMIT if gamma is None else duration(gamma, unit)

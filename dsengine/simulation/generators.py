@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtr, ndtri
 
-from dsengine.arrays import Floats
-from dsengine.cohort import Cohort, build_cohort
-from dsengine.errors import InputError
+from dsengine.core.arrays import Floats
+from dsengine.core.cohort import Cohort, build_cohort
+from dsengine.core.errors import InputError
+from dsengine.core.units import DAYS_A_YEAR
 
-DAYS_A_YEAR = 365.25
 EXAMPLE_SIZE = 1773
 TRUTH_PATIENTS = 4_000_000  # Monte Carlo error of at most 0.025 points
 

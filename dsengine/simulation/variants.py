@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dsengine.errors import InputError
-from dsengine.estimators import ESTIMATORS
-from dsengine.settings import PAPER_EPSILON, Settings
+from dsengine.core.errors import InputError
+from dsengine.core.settings import PAPER_EPSILON, Settings
+from dsengine.estimation.estimators import ESTIMATORS
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ _DEDUCTIVE_VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 VARIANTS = {key: Variant(estimator.name, key) for key, estimator in ESTIMATORS.items()} | {
-    f"{key}-{suffix}": Variant(f"{ESTIMATORS[key].name}, {label}", key, changes)
-    for key in ("de-cox", "de-ln")
+    f"{key}-{suffix}": Variant(f"{estimator.name}, {label}", key, changes)
+    for key, estimator in ESTIMATORS.items()
+    if estimator.takes_step_and_tilt
     for suffix, (label, changes) in _DEDUCTIVE_VARIANTS.items()
 }
 

@@ -1,1 +1,1 @@
-"""Widgets and state that the pages share."""
+"""The dashboard. No other layer imports Streamlit."""

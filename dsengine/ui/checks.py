@@ -1,13 +1,13 @@
 """The diagnostic checks of this browser's analysis, run once for the two pages that show them."""
 
-from dsengine.cohort import Cohort
-from dsengine.design.criteria import restrict
+from dsengine.core.cohort import Cohort
+from dsengine.core.restriction import restrict
+from dsengine.core.results import Curve
 from dsengine.diagnostics import cohort_checks, time_checks
 from dsengine.diagnostics.check import Check
-from dsengine.report.tables import leading_curve
-from dsengine.result import Curve
-from dsengine.ui import state
-from dsengine.ui.progress_bar import progress_bar
+from dsengine.estimation.estimators import leading_curve
+from dsengine.ui.shared import state
+from dsengine.ui.shared.progress_bar import progress_bar
 
 
 def headline_time() -> float:

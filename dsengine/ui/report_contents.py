@@ -2,21 +2,25 @@
 
 from dataclasses import replace
 
-from dsengine.cohort import Cohort
-from dsengine.design.plan_defaults import usual_time
-from dsengine.design.rules import Rule
-from dsengine.errors import InputError
-from dsengine.inference.groups import grouping_columns, split_by
-from dsengine.report import tables
-from dsengine.report.criteria import limits_in_order
-from dsengine.report.document import methods, sections
-from dsengine.report.document.parts import Document, Part, Section, Text
-from dsengine.report.scenarios import AS_TRACED
-from dsengine.report.style import FigureStyle
-from dsengine.result import Curve
-from dsengine.ui import data_source, gamma_panel, mortality, state
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.core.horizon import usual_time
+from dsengine.core.restriction import limits_in_order
+from dsengine.core.results import Curve
+from dsengine.estimation.estimators import leading_curve
+from dsengine.estimation.inference.groups import grouping_columns, split_by
+from dsengine.report.document import sections
+from dsengine.report.figures.scenarios import AS_TRACED
+from dsengine.report.parts import Document, Part, Section, Text
+from dsengine.report.sections import methods
+from dsengine.report.tables import mortality as tables
+from dsengine.selection.rules import Rule
+from dsengine.study.figure_style import FigureStyle
 from dsengine.ui.checks import current_checks, headline_time
-from dsengine.ui.scenario_panel import current_scenario, current_sweep
+from dsengine.ui.criteria import gamma_panel
+from dsengine.ui.criteria.scenario_panel import current_scenario, current_sweep
+from dsengine.ui.mortality import choices as mortality
+from dsengine.ui.shared import state, uploading
 
 # Sections, each with its sentence for the methods paragraph.
 Extras = list[tuple[Section, str]]
@@ -32,7 +36,7 @@ def current_report(cohort: Cohort) -> Document:
 def _build(cohort: Cohort) -> Document:
     analysis, times, origin = state.analysis(), state.table_times(), state.source()
     curves = [state.curve(key, state.chart_times()) for key in analysis.estimators]
-    leading, notes = tables.leading_curve(curves), mortality.notes_on(curves, cohort.unit)
+    leading, notes = leading_curve(curves), mortality.notes_on(curves, cohort.unit)
     extras = _groups(cohort, leading or curves[0]) + _not_found(cohort, leading)
     if cohort.traced.any():
         extras += _limits(cohort) + _scenarios(cohort)
@@ -46,14 +50,14 @@ def _build(cohort: Cohort) -> Document:
     if origin and origin.simulated:
         summary.append(Text("These data are simulated. They describe no real patients.", "warning"))
     if cohort.exclusion_warning:
-        summary.append(Text(cohort.exclusion_warning, "warning"))
+        summary.append(Text(cohort.exclusion_warning.text, "warning"))
     if any(note.warning for note in notes):
         summary.append(Text("Read the warnings in the Mortality section before quoting it."))
     if concerns := [check.title for check in checks if check.status == "caution"]:
         summary.append(Text(f"The diagnostics call for a closer look at: {' '.join(concerns)}"))
 
     banded, bands = mortality.with_bands(curves), mortality.describe_bands(curves)
-    tracing = data_source.desk().tracing
+    tracing = uploading.uploads().tracing
     files = [(each.name, each.sha256) for each in (origin, tracing and tracing.source) if each]
     further = [sentence for _, sentence in extras if sentence]
     return Document(

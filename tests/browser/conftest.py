@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.browser.driving import PATIENCE_MS, load_example, running_server, settle
+from tests.browser.driving import PATIENCE_MS, load_example, running_server, wait_until_drawn
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 LAPTOP = {"width": 1366, "height": 768}
@@ -47,7 +47,7 @@ def open_page(browser, server):
         page = context.new_page()
         page.on("websocket", lambda connection: requested.append(connection.url))
         page.goto(f"{address}/{route}")
-        settle(page)
+        wait_until_drawn(page)
         return page
 
     yield opened

@@ -77,7 +77,7 @@ def _is_up(address):
         return False
 
 
-def settle(page):
+def wait_until_drawn(page):
     """Wait until the page has been drawn, and check that it shows no traceback."""
     page.evaluate("window.idleSince = null")
     page.wait_for_function(_IDLE, polling=50)
@@ -89,14 +89,14 @@ def visit(page, title):
     link = page.get_by_test_id("stSidebarNav").get_by_role("link", name=title, exact=True)
     link.click()
     expect(link).to_have_attribute("aria-current", "page")
-    settle(page)
+    wait_until_drawn(page)
 
 
 def load_example(page):
     """From Home to the example's curves."""
     page.get_by_role("button", name="Try the simulated example").click()
     expect(page.get_by_role("heading", name="Mortality", exact=True)).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
 
 
 def upload(page, name, content):
@@ -104,7 +104,7 @@ def upload(page, name, content):
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
     page.locator('input[type="file"]').first.set_input_files(file)
     expect(page.get_by_text(name).first).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
 
 
 def choose(page, label, option):
@@ -124,7 +124,7 @@ def choose(page, label, option):
             assert time.monotonic() < deadline, f'"{label}" does not offer "{option}".'
     entry.click()
     page.evaluate("document.activeElement.blur()")  # not Escape, which clears a select box
-    settle(page)
+    wait_until_drawn(page)
 
 
 def table_rows(table):
@@ -144,4 +144,4 @@ def download(page, label):
 def tick(page, label):
     """Turn a check box or a toggle over."""
     page.get_by_test_id("stCheckbox").get_by_text(label, exact=True).click()
-    settle(page)
+    wait_until_drawn(page)

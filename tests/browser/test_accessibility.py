@@ -1,7 +1,7 @@
 from axe_playwright_python.sync_playwright import Axe
 
-from dsengine.ui.navigation import PAGES
-from tests.browser.driving import settle, visit
+from dsengine.ui.shared.navigation import PAGES
+from tests.browser.driving import visit, wait_until_drawn
 
 _OPEN_EVERY_SECTION = """() => document.querySelectorAll('details:not([open]) > summary')
     .forEach(summary => summary.click())"""
@@ -19,7 +19,7 @@ def test_no_page_has_a_serious_fault_in_either_theme(example):
         for theme in themes:
             example.emulate_media(color_scheme=theme)
             example.wait_for_function(_BACKGROUND_IS, arg=theme)
-            settle(example)
+            wait_until_drawn(example)
             faults += [
                 (title, theme, fault["id"], node["html"])
                 for fault in Axe().run(example).response["violations"]

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import dsengine
 from dsengine.simulation.generators import example_frame
-from tests.browser.driving import choose, download, settle, table_rows, visit
+from tests.browser.driving import choose, download, table_rows, visit, wait_until_drawn
 from tests.browser.fields import enter
 
 FRAME = example_frame()
@@ -14,7 +14,7 @@ TRACED = FRAME[FRAME["s"] == 1]
 
 def open_tab(page, name):
     page.get_by_role("tab", name=name).click()
-    settle(page)
+    wait_until_drawn(page)
 
 
 def doubly_robust(frame, gamma=None):
@@ -30,7 +30,7 @@ def test_limits_are_compared_downloaded_swept_and_kept(example):
     visit(page, "Selection criteria")
     enter(page, "Or type it", "400")
     page.get_by_role("table").first.scroll_into_view_if_needed()  # scrolling closes an open list
-    settle(page)
+    wait_until_drawn(page)
     choose(page, "Compare with other limits", "730 days")
     remain = (TRACED["c"] - TRACED["l"] <= 400).sum()
     expect(page.get_by_text(f"{remain} of {len(TRACED)} traced patients remain")).to_be_visible()
@@ -66,7 +66,7 @@ def test_scenarios_are_added_compared_and_removed(example):
     page.get_by_role("textbox", name="Name").fill(name)
     page.get_by_role("button", name="Add this scenario").click()
     expect(page.get_by_role("heading", name="Scenarios side by side")).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
 
     barred = (FRAME["robs"] == 0) & (FRAME["cd4"] > 200)
     pseudo = FRAME.copy()

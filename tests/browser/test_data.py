@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.intake.templates import template
 from dsengine.report.text import percent_interval
-from tests.browser.driving import choose, download, settle, upload, visit
+from tests.browser.driving import choose, download, upload, visit, wait_until_drawn
 from tests.intake.spellings import dated, text, truth, workbook
 
 TRUTH = truth()
@@ -17,7 +17,7 @@ HOSTILE = "<img src=x> **a**"
 
 def press(page, name):
     page.get_by_role("button", name=name).first.click()
-    settle(page)
+    wait_until_drawn(page)
 
 
 def expect_design(page, *boxes):
@@ -78,7 +78,7 @@ def test_a_workbook_of_dates_with_tracing_results_in_a_second_file(open_page):
     file = {"name": "traced.csv", "mimeType": "text/csv", "buffer": results.encode()}
     page.locator('input[type="file"]').last.set_input_files(file)
     expect(page.get_by_text('Not in the main file: "X-1"')).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
     choose(page, "House locked (1 row) means", "Sought but not found")
     expect_design(page, f"{traced.sum()} Traced", "1 Sought, not found")
 

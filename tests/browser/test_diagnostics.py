@@ -2,10 +2,10 @@
 
 from playwright.sync_api import expect
 
-from dsengine.intake import read_cohort
-from dsengine.intake.mapping import Mapping
-from dsengine.ui.data_source import example_file
-from tests.browser.driving import choose, settle, table_rows, visit
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.reader import read_cohort
+from dsengine.ui.shared.uploading import example_file
+from tests.browser.driving import choose, table_rows, visit, wait_until_drawn
 from tests.diagnostics.cohorts import all_checks
 
 
@@ -13,7 +13,7 @@ def test_verdicts_come_first_and_follow_the_chosen_time(example):
     visit(example, "Diagnostics")
     choose(example, "Check the estimates at", "365 days")
     cohort = read_cohort(
-        example_file(), "example.csv", Mapping(unit="days", baseline=("age", "cd4"))
+        example_file(), "example.csv", ColumnMapping(unit="days", baseline=("age", "cd4"))
     )
     checks = all_checks(cohort, time=365.0)
     text = example.get_by_test_id("stMain").inner_text()
@@ -24,7 +24,7 @@ def test_verdicts_come_first_and_follow_the_chosen_time(example):
         box = example.get_by_test_id("stExpander").filter(has_text=checks[key].title)
         if checks[key].status == "fine":
             box.locator("summary").click()
-            settle(example)
+            wait_until_drawn(example)
         for index, detail in enumerate(checks[key].details):
             table = box.locator("table").nth(index)
             expect(table).to_be_visible()

@@ -9,7 +9,15 @@ from playwright.sync_api import expect
 
 import dsengine
 from dsengine.simulation.generators import simulate_frame
-from tests.browser.driving import choose, download, settle, table_rows, tick, upload, visit
+from tests.browser.driving import (
+    choose,
+    download,
+    table_rows,
+    tick,
+    upload,
+    visit,
+    wait_until_drawn,
+)
 
 FRAME = simulate_frame("clinic", 900, seed=3, whole_days=True)
 TIMES = [200, 500]
@@ -37,14 +45,14 @@ def test_upload_map_estimate_and_restrict(page):
     choose(page, "Known at enrolment", "cd4")
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
     expect(page.get_by_text("corrected mortality is")).to_be_in_viewport()
 
     tick(page, "Doubly robust")
     tick(page, "Weighted Kaplan-Meier")
     page.get_by_role("textbox", name="Times since enrolment").fill("500 200")
     page.keyboard.press("Enter")
-    settle(page)
+    wait_until_drawn(page)
     expected = engine_table(["de-cox", "km-w", "naive"])
     header, *rows = table_rows(page.get_by_role("table").first)
     assert header[1:] == ["Deductive (Cox)", "Weighted Kaplan-Meier", "Clinic records only"]
@@ -62,7 +70,7 @@ def test_upload_map_estimate_and_restrict(page):
     box = slider.bounding_box()
     thumb = slider.get_by_test_id("stSliderThumbValue").bounding_box()
     page.mouse.click(box["x"] + 0.6 * box["width"], thumb["y"] + thumb["height"] + 8)
-    settle(page)
+    wait_until_drawn(page)
     label = slider.get_by_test_id("stSliderThumbValue").inner_text()
     gamma = float(re.fullmatch(r"([\d,]+) days", label)[1].replace(",", ""))
     remain = int(((FRAME["s"] == 1) & (FRAME["c"] - FRAME["l"] <= gamma)).sum())

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
-from dsengine.ui.navigation import PAGES
+from dsengine.ui.shared.navigation import PAGES
 from tests.browser.driving import ROOT, answer_to, running_server
 
 # What the console script does. It checks that the source's copy is not the one in use.

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from dsengine.simulation.generators import simulate_frame
-from tests.browser.driving import choose, settle, table_rows, upload, visit
+from tests.browser.driving import choose, table_rows, upload, visit, wait_until_drawn
 
 AWKWARD = ["**a** $b$ :smile: [c](d)", "<img src=x>", "=1+1 -> www.example.org"]
 
@@ -14,7 +14,7 @@ def test_group_names_stay_text(page):
     upload(page, "sites.csv", frame.to_csv(index=False).encode())
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
     page.get_by_text("Compare groups").click()
     choose(page, "Group by", "site")
     section = page.get_by_test_id("stExpander").first
@@ -39,6 +39,6 @@ def test_a_bootstrap_shows_progress_outlives_a_click_and_stops(example):
 
     bar.get_by_role("button", name="Stop").click()
     expect(example.get_by_text("The bootstrap was stopped")).to_be_visible()
-    settle(example)
+    wait_until_drawn(example)
     expect(bar).to_have_count(0)
     assert table_rows(example.get_by_role("table").first) == before

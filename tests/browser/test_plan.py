@@ -3,11 +3,11 @@ import io
 import pandas as pd
 from playwright.sync_api import expect
 
-from dsengine.design.plan_choices import PlanChoices
-from dsengine.design.planning import Planner
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
+from dsengine.planning.choices import PlanChoices
+from dsengine.planning.planner import Planner
 from dsengine.simulation.generators import simulate_cohort
-from tests.browser.driving import download, settle, table_rows, visit
+from tests.browser.driving import download, table_rows, visit, wait_until_drawn
 from tests.browser.fields import enter
 
 
@@ -23,7 +23,7 @@ def test_plan_draw_and_read_back_a_second_wave(example):
     expect(page.get_by_text("Tracing cannot give")).to_be_visible()
 
     page.get_by_text("What does a given number buy?").click()
-    settle(page)
+    wait_until_drawn(page)
     rows = table_rows(page.get_by_role("table").first)
     margin = f"±{100 * planner.plan('random', 200).margin:.2f}"
     assert rows[1][:4] == ["Simple random", "200", "160", margin]

@@ -10,8 +10,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import dsengine
-from dsengine.saved import load_analysis
-from tests.browser.driving import download, settle, table_rows, upload, visit
+from dsengine.study.saved import load_analysis
+from tests.browser.driving import download, table_rows, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.report.clinic import ID_PREFIX, SAVED, csv, export, patients
 from tests.report.reading import svg_texts, workbook_cells
@@ -25,7 +25,7 @@ def tables_on(page):
 def type_into(page, label, text):
     page.get_by_label(label, exact=True).fill(text)
     page.keyboard.press("Enter")
-    settle(page)
+    wait_until_drawn(page)
 
 
 def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
@@ -41,7 +41,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
     on_screen += tables_on(page)
     page.get_by_role("tab", name="Other rules").click()
     expect(page.get_by_text("Scenarios side by side")).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
     on_screen += tables_on(page)
     assert len(on_screen) >= 7
 
@@ -82,7 +82,7 @@ def test_an_analysis_opens_on_the_data_page_too(open_page):
     file = {"name": "analysis.json", "mimeType": "application/json", "buffer": SAVED.read_bytes()}
     page.locator('input[type="file"]').last.set_input_files(file)
     expect(page.get_by_text("A saved analysis is open")).to_be_visible()
-    settle(page)
+    wait_until_drawn(page)
     upload(page, "first-quarter.csv", csv(export(patients())))
     visit(page, "Mortality")
     numbers = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.browser.driving import choose, settle, upload, visit
+from tests.browser.driving import choose, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.report import clinic
 from tests.report.reading import WebPage, svg_texts, workbook_cells
@@ -48,7 +48,7 @@ def hostile_inputs():
 
 def check_page(page, *expected):
     page.locator("details:not([open]) > summary").evaluate_all("all => all.forEach(s => s.click())")
-    settle(page)
+    wait_until_drawn(page)
     assert page.evaluate(_INTERPRETED) == []
     shown = page.get_by_test_id("stMain").text_content().replace("\u2060", "")
     assert [text for text in expected if text not in shown] == []
@@ -101,7 +101,7 @@ def test_it_stays_text_everywhere(open_page):
     check_page(page, RENAMED["F5"], RENAMED["T3"])
     quoting = check_downloads(page)
     page.get_by_role("button", name="Exclude").first.click()
-    settle(page)
+    wait_until_drawn(page)
 
     visit(page, "Mortality")
     check_page(page, f"{BOLD}.csv", RENAMED["F5"], RENAMED["North"], RENAMED["South"])

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.cohort import build_cohort
+from dsengine.core.cohort import build_cohort
+from dsengine.core.settings import Settings
 from dsengine.diagnostics import cohort_checks, time_checks
-from dsengine.engine import estimate_curve
-from dsengine.settings import Settings
+from dsengine.estimation.engine import estimate_curve
 
 DEFAULTS = Settings()
 

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from dsengine.diagnostics import hazards, tuning
+from dsengine.core.settings import Settings
+from dsengine.diagnostics import hazards, tilt
 from dsengine.diagnostics.balance import check_balance
 from dsengine.diagnostics.drift import check_drift
 from dsengine.diagnostics.hazards import check_hazards
 from dsengine.diagnostics.influence import check_influence
-from dsengine.diagnostics.tuning import check_tuning
+from dsengine.diagnostics.tilt import check_tilt
 from dsengine.diagnostics.weights import check_weights
 from dsengine.diagnostics.working_models import check_models
-from dsengine.engine import estimate_curve
-from dsengine.estimators import deductive
-from dsengine.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators import deductive
 from tests.diagnostics.cohorts import DEFAULTS, all_checks, make_cohort
 
 SEEDS = range(3)
@@ -84,7 +84,7 @@ def test_hazards_that_cross(seed, monkeypatch):
         early = random.exponential(4 * np.exp(-patients.z))
         return np.where(early < 0.6, early, 0.6 + random.exponential(4 * np.exp(patients.z)))
 
-    monkeypatch.setattr(hazards, "MOST_PATIENTS", 500)
+    monkeypatch.setattr(hazards, "MAX_PATIENTS", 500)
     found = check_hazards(make_cohort(seed, death=reversing), seed=0)
     assert found.concern and "“z”" in found.verdict and "A random 500" in found.verdict
     in_view = found.details[0].frame.iloc[0]
@@ -115,29 +115,29 @@ def test_a_drift_that_the_covariates_explain_is_none():
 
 def test_a_fixed_tuning_value():
     cohort, settings = make_cohort(0), Settings(alpha=0.0)
-    found = check_tuning(cohort, curves(cohort, "de-cox", settings), 1.0, settings)
+    found = check_tilt(cohort, curves(cohort, "de-cox", settings), 1.0, settings)
     assert found.concern and "fixed" in found.verdict
 
 
 @pytest.mark.parametrize(
     ("sums", "root", "words"),
-    [([3, 2, 1, 2], None, "No tilt"), ([1, -1, -1, 1], 0.1, "Several")],
+    [([3, 2, 1, 2], None, "No tilt"), ([1, -1, -1, 1], 0.1, "several solutions")],
 )
 def test_no_root_or_several(sums, root, words, monkeypatch):
     profile = np.linspace(-1, 1, 4), np.array(sums, dtype=float), root
-    monkeypatch.setattr(deductive, "derivative_profile", lambda *_: profile)
+    monkeypatch.setattr(deductive, "profile_with_cox", lambda *_: profile)
     cohort = make_cohort(0)
     curve = replace(curves(cohort, "de-cox")[0], alpha=np.array([root], dtype=float))
-    found = check_tuning(cohort, [curve], 1.0, DEFAULTS)
+    found = check_tilt(cohort, [curve], 1.0, DEFAULTS)
     assert found.concern and words in found.verdict
 
 
 def test_a_large_cohorts_line_is_a_samples_but_its_tilt_is_its_own(monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_PATIENTS", 1000)
-    monkeypatch.setattr(tuning, "FEWEST_TRACED_DEATHS", 5)
+    monkeypatch.setattr(tilt, "MAX_PATIENTS", 1000)
+    monkeypatch.setattr(tilt, "MIN_TRACED_DEATHS", 5)
     cohort = make_cohort(0)
     estimated = curves(cohort, "de-cox")
-    found = check_tuning(cohort, estimated, 1.0, DEFAULTS)
+    found = check_tilt(cohort, estimated, 1.0, DEFAULTS)
     assert "a random 1,000 patients" in found.charts[0].title
     assert found.details[0].frame["Tilt used"][0] == estimated[0].alpha[0]
 

@@ -11,8 +11,8 @@ from lifelines.statistics import proportional_hazard_test
 
 from dsengine.diagnostics import balance
 from dsengine.diagnostics.check import Detail, effective_number, listed, overall_verdict
-from dsengine.engine import estimate_curve
-from dsengine.report.check_figures import check_figure
+from dsengine.estimation.engine import estimate_curve
+from dsengine.report.figures.checks import check_figure
 from tests.diagnostics.cohorts import DEFAULTS, all_checks, make_cohort
 
 
@@ -74,7 +74,7 @@ def test_proportional_hazards_match_lifelines_on_the_raw_columns(cohort, checks)
 
 
 def test_the_drawn_sum_is_zero_at_the_estimators_own_root(cohort, checks):
-    line, root = checks["tuning"].charts[0].series
+    line, root = checks["tilt"].charts[0].series
     assert root.x[0] == pytest.approx(estimate_curve(cohort, "de-cox", [1.0], DEFAULTS).alpha[0])
     assert abs(np.interp(root.x[0], line.x, line.y)) < 0.01 * np.ptp(line.y)
 
@@ -98,7 +98,7 @@ def test_the_order_of_tied_rows_changes_no_verdict(cohort):
     [
         (
             lambda cohort: cohort.withhold(cohort.lost),
-            {"balance": "No dropout was traced", "models": "No traced patient", "tuning": "No tr"},
+            {"balance": "No dropout was traced", "models": "No traced patient", "tilt": "No tr"},
         ),
         (
             lambda cohort: cohort.take(np.flatnonzero(~cohort.lost)),
@@ -113,7 +113,7 @@ def test_the_order_of_tied_rows_changes_no_verdict(cohort):
         (lambda cohort: replace(cohort, baseline=(), at_dropout=()), {"hazards": "no covariates"}),
         (
             lambda cohort: replace(cohort, died=np.zeros(len(cohort), dtype=bool)),
-            {"hazards": "too few deaths", "drift": "10 deaths", "tuning": "No death"},
+            {"hazards": "too few deaths", "drift": "10 deaths", "tilt": "No death"},
         ),
     ],
 )
@@ -126,8 +126,8 @@ def test_a_check_that_cannot_run_says_why(cohort, change, reasons):
 
 def test_without_a_corrected_estimator(cohort):
     checks = all_checks(cohort, ["naive"])
-    skipped = {key for key, check in checks.items() if "Mortality page" in check.verdict}
-    assert skipped == {"models", "tuning", "influence"}
+    skipped = {key for key, check in checks.items() if "estimator is chosen" in check.verdict}
+    assert skipped == {"models", "tilt", "influence"}
 
 
 @pytest.mark.filterwarnings("error")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.api import choose
-from dsengine.intake import read_cohort
+from dsengine.intake.reader import read_cohort
 
 CLOSING = pd.Timestamp("2022-12-31")
 DATE_COLUMNS = ["Enrolment date", "Last visit", "Date of death", "Last known alive", "Closing date"]
@@ -115,4 +115,4 @@ def workbook(sheets, engine="openpyxl", **options):
 
 
 def said(cohort, words):
-    return any(words in note for note in cohort.notes)
+    return any(words in note.text for note in cohort.notes)

@@ -10,8 +10,8 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from dsengine.errors import InputError
-from dsengine.intake import limits
+from dsengine.core.errors import InputError
+from dsengine.intake.formats import limits
 from tests.intake.spellings import (
     assert_is,
     dated,
@@ -75,14 +75,14 @@ def test_half_a_binary_file_is_refused(name, tmp_path):
 @pytest.mark.parametrize(
     ("limit", "value", "name", "message"),
     [
-        ("MOST_BYTES", 100, None, "larger than the limit"),
-        ("MOST_ROWS", 59, None, "59 rows"),
-        ("MOST_ROWS", 59, "parquet", "59 rows"),
-        ("MOST_ROWS", 59, "stata 14", "59 rows"),
-        ("MOST_COLUMNS", 8, None, "8 columns"),
-        ("MOST_CELLS", 500, None, "500 cells"),
-        ("MOST_UNPACKED_BYTES", 1000, "xlsx", "unpacks"),
-        ("MOST_UNPACKED_BYTES", 1000, "rds", "unpacks"),
+        ("MAX_BYTES", 100, None, "larger than the limit"),
+        ("MAX_ROWS", 59, None, "59 rows"),
+        ("MAX_ROWS", 59, "parquet", "59 rows"),
+        ("MAX_ROWS", 59, "stata 14", "59 rows"),
+        ("MAX_COLUMNS", 8, None, "8 columns"),
+        ("MAX_CELLS", 500, None, "500 cells"),
+        ("MAX_UNPACKED_BYTES", 1000, "xlsx", "unpacks"),
+        ("MAX_UNPACKED_BYTES", 1000, "rds", "unpacks"),
     ],
 )
 def test_limits(limit, value, name, message, monkeypatch, tmp_path):
@@ -108,7 +108,7 @@ def test_a_far_off_cell_is_refused_before_the_sheet_is_unpacked():
 
 def test_two_sheets_of_patients_need_a_choice():
     content = workbook({"2021": truth(seed=1), "This year": TRUTH})
-    with pytest.raises(InputError, match=r'--sheet 2021 .*--sheet "This year"'):
+    with pytest.raises(InputError, match=r'sheet="2021" .*sheet="This year"'):
         read(content)
     assert_is(read_all(content, sheet="this year"), TRUTH)
     with pytest.raises(InputError, match='no sheet "2020"'):

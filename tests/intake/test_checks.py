@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dsengine.errors import InputError
-from dsengine.models.covariates import in_view_covariates
+from dsengine.core.errors import InputError
+from dsengine.estimation.models.covariates import in_view_covariates
 from tests.intake.spellings import read, said, truth
 
 TRUTH = truth()
@@ -100,7 +100,7 @@ def test_the_dropout_time_is_the_default_at_dropout():
 
 def test_a_likely_missing_code_is_asked_about():
     table = TRUTH.assign(age=TRUTH.age.mask(TRUTH.index < 2, 999))
-    with pytest.raises(InputError, match='--missing-codes "age=999"'):
+    with pytest.raises(InputError, match=r'missing_codes=\["age=999"\]'):
         read(table, baseline="age")
     assert read(table, baseline="age", real_values={"age": 999}).covariates.age[0] == 999
     filled = read(table, baseline="age", missing_codes=999).covariates.age[0]

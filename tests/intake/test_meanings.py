@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dsengine.errors import InputError
+from dsengine.core.errors import InputError
 from dsengine.intake.templates import template
 from tests.intake.spellings import assert_is, dated, read, read_all, said, text, truth, with_dates
 
@@ -66,7 +66,7 @@ def test_one_column_of_outcome_dates():
 
 def test_a_death_after_closing_needs_consent_but_being_seen_alive_does_not():
     content = VISITS.replace("2020-03-01,Died", "2021-03-01,Died")
-    with pytest.raises(InputError, match=r"death after the end .*row 5.*--censor-at-closing"):
+    with pytest.raises(InputError, match=r"death after the end .*row 5.*censor_at_closing=True"):
         read(content, **BY_RULE)
     cohort = read(content, **BY_RULE, censor_at_closing=True)
     assert (cohort.time[3], cohort.died[3]) == (365, False)
@@ -86,7 +86,7 @@ def test_one_and_two_are_never_guessed(column, blank):
 
 @pytest.mark.parametrize("header", ["Status", "censored", "Died (0=yes)"])
 def test_zero_and_one_are_not_guessed_under_a_header_that_does_not_say(header):
-    with pytest.raises(InputError, match="--code"):
+    with pytest.raises(InputError, match="codes="):
         read(TRUTH.rename(columns={"delta": header}))
 
 
@@ -123,7 +123,7 @@ def test_filled_in_outcomes_of_the_untraced():
 def test_day_or_month_first_is_asked_only_when_no_date_tells():
     content = "Enrolled,Status,Date lost,Date of death\n01/02/2020,Lost,01/03/2020,\n"
     options = {"closing_date": "2021-01-01", "unit": "days"}
-    with pytest.raises(InputError, match=r"01/02/2020.*--date-order day-first.*month-first"):
+    with pytest.raises(InputError, match=r'01/02/2020.*date_order="day-first".*month-first'):
         read(content, **options)
     assert read(content, **options, date_order="day-first").dropout_time[0] == 29
     assert read(content, **options, date_order="month-first").dropout_time[0] == 1
@@ -137,7 +137,7 @@ def test_day_or_month_first_is_asked_only_when_no_date_tells():
 def test_day_counts_beside_a_real_date_need_their_origin():
     table = dated(TRUTH).drop(columns="Closing date")
     table = with_dates(table, lambda day: (day - pd.Timestamp("1960")).days)
-    with pytest.raises(InputError, match="--date-numbers stata"):
+    with pytest.raises(InputError, match='date_numbers="stata"'):
         read_all(table, closing_date="2022-12-31")
     assert_is(read_all(table, closing_date="2022-12-31", date_numbers="stata"), TRUTH)
 
@@ -154,7 +154,7 @@ def test_a_placeholder_date_is_neither_a_date_nor_a_blank(day):
 
 def test_a_number_that_reads_two_ways_is_asked_about():
     content = "robs;s;l;x;delta\n1;0;;1.234;1\n0;0;20;;\n"
-    with pytest.raises(InputError, match=r'"1\.234".*--decimal point.*--decimal comma'):
+    with pytest.raises(InputError, match=r'"1\.234".*decimal="point".*decimal="comma"'):
         read(content)
     assert read(content, decimal="comma").time[0] == 1234
     assert read(content, decimal="point").time[0] == 1.234
@@ -202,7 +202,7 @@ def test_known_probabilities_in_the_main_file():
 @pytest.mark.parametrize("write", ["%d/%m/%Y", lambda day: (day - pd.Timestamp("1960")).days])
 def test_a_column_with_an_unknown_name_is_not_replaced_by_an_assumption(name, role, write):
     table = with_dates(dated(TRUTH), write).rename(columns={name: "V7"})
-    with pytest.raises(InputError, match=f'--column "{role}=V7"'):
+    with pytest.raises(InputError, match=f'columns={{"{role}": "V7"}}'):
         read(table)
     assert_is(read_all(table, columns={role: "V7"}), TRUTH)
 

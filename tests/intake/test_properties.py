@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from dsengine.errors import InputError
+from dsengine.core.errors import InputError
 from tests.intake.spellings import assert_is, dated, each_cell, read_all, text, truth, with_dates
 
 DATE_PATTERNS = ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%y/%m/%d", "%d %b %Y")

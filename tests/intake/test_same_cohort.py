@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dsengine.cohort import build_cohort
-from dsengine.engine import estimate_curve
-from dsengine.settings import Settings
+from dsengine.core.cohort import build_cohort
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
 from tests.intake.spellings import assert_is, dated, each_cell, read_all, text, truth, with_dates
 from tests.intake.writers import WRITERS
 

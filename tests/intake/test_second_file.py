@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from dsengine.api import choose
-from dsengine.errors import InputError
-from dsengine.intake import open_table
-from dsengine.intake.reader import examine
+from dsengine.core.errors import InputError
+from dsengine.intake.reader import open_table, read_tables
 from tests.intake.spellings import read, said
 
 MAIN = """id,robs,s,l,c,x,delta
@@ -52,7 +51,7 @@ def test_leading_zeros_tell_patients_apart():
 
 def test_ids_that_lost_their_zeros_are_asked_about():
     second = "id,outcome,time\n3,dead,60\n004,alive,70\n"
-    with pytest.raises(InputError, match=r'Is "3" the patient "003"\?.*--match-ids'):
+    with pytest.raises(InputError, match=r'Is "3" the patient "003"\?.*match_ids='):
         read(MAIN, tracing=second)
     assert read(MAIN, tracing=second, match_ids="ignore-zeros").counts.traced == 3
     assert read(MAIN, tracing=second, match_ids="exact").counts.traced == 2
@@ -73,7 +72,7 @@ def test_the_last_attempt_counts_whatever_the_order_of_rows():
 def test_attempts_without_an_order_are_asked_about_if_it_matters():
     assert read(MAIN, tracing="id,outcome,time\n003,not found,\n003,dead,60\n").died[2]
     second = "id,outcome,time\n003,dead,60\n003,not found,\n"
-    with pytest.raises(InputError, match="--final-attempt"):
+    with pytest.raises(InputError, match="final_attempt="):
         read(MAIN, tracing=second)
     assert read(MAIN, tracing=second, final_attempt="first-row").died[2]
     assert read(MAIN, tracing=second, final_attempt="most-conclusive").died[2]
@@ -83,7 +82,7 @@ def test_attempts_without_an_order_are_asked_about_if_it_matters():
 def test_unmatched_and_repeated_ids_are_reported_but_stay_out_of_the_notes():
     mapping = choose(None, {}).mapping
     second = b"id,outcome,time\n003,not found,\n003,dead,60\nK-99,dead,5\n"
-    reading = examine(
+    reading = read_tables(
         open_table(MAIN.encode(), "a", mapping), mapping, open_table(second, "b", mapping)
     )
     assert (reading.joined.unmatched, reading.joined.repeated) == (("K-99",), ("003",))
@@ -98,8 +97,8 @@ def test_unmatched_and_repeated_ids_are_reported_but_stay_out_of_the_notes():
         ("id,outcome,time\n001,dead,60\n", r"traced but not lost in 1 row \(row 2\)"),
         ("id,outcome,time\n003,dead,\n", r"traced without an outcome in 1 row \(row 4\)"),
         ("id,outcome,time\n003,dead,5\n", "an outcome before the dropout"),
-        ("id,outcome,time\n003,moved,\n", r"in the tracing file, the value .*--tracing-code"),
-        ("name,outcome,time\n003,dead,60\n", "--tracing-column id=NAME"),
+        ("id,outcome,time\n003,moved,\n", r"in the tracing file, the value .*tracing_codes="),
+        ("name,outcome,time\n003,dead,60\n", 'tracing_columns={"id": "NAME"}'),
     ],
 )
 def test_faults(second, message):

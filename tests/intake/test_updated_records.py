@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dsengine
-from dsengine.intake import cohort_from_frame
-from dsengine.intake.mapping import Mapping
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.reader import cohort_from_frame
 from dsengine.simulation.generators import simulate_frame
 
 FRAME = simulate_frame("clinic", 600, whole_days=True)
@@ -39,7 +39,7 @@ UPDATED = {
 
 @pytest.mark.parametrize("layout", UPDATED)
 def test_a_status_updated_after_tracing_can_be_counted_as_lost(layout):
-    with pytest.raises(dsengine.InputError, match="--traced-were-lost"):
+    with pytest.raises(dsengine.InputError, match="traced_were_lost=True"):
         dsengine.estimate(UPDATED[layout], **CHOICES)
     mended = dsengine.estimate(UPDATED[layout], traced_were_lost=True, **CHOICES)
     pd.testing.assert_frame_equal(mended.table, dsengine.estimate(FRAME, **CHOICES).table)
@@ -54,7 +54,7 @@ def test_excluding_the_traced_deaths_is_warned_of():
 def test_excluding_an_ordinary_row_is_not():
     frame = FRAME.copy()
     frame.loc[frame.index[(frame["robs"] == 1) & (frame["delta"] == 0)][0], "x"] = -1
-    cohort = cohort_from_frame(frame, Mapping(exclude=("all",)))
+    cohort = cohort_from_frame(frame, ColumnMapping(exclude=("all",)))
     assert (cohort.excluded, cohort.exclusion_warning) == (1, None)
 
 
@@ -72,5 +72,7 @@ def test_a_last_visit_before_enrolment_names_its_own_column():
     [(["F", "female", "M", "Male"], [300, 300]), (["F", "M", "Male", "Moshi"], [150] * 4)],
 )
 def test_only_spellings_of_the_two_sexes_are_merged(spellings, sizes):
-    cohort = cohort_from_frame(FRAME.assign(kind=spellings * 150), Mapping(baseline=("kind",)))
+    cohort = cohort_from_frame(
+        FRAME.assign(kind=spellings * 150), ColumnMapping(baseline=("kind",))
+    )
     assert cohort.covariates["kind"].value_counts().tolist() == sizes

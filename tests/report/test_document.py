@@ -10,15 +10,15 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dsengine.analysis import Analysis
-from dsengine.design.rules import Condition, Rule
-from dsengine.engine import estimate_cohort
-from dsengine.intake import read_cohort
-from dsengine.report.document.parts import Document, Section, Table, Text
+from dsengine.estimation.engine import estimate_cohort
+from dsengine.intake.reader import read_cohort
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
-from dsengine.report.style import FigureStyle
+from dsengine.report.parts import Document, Section, Table, Text
+from dsengine.selection.rules import Condition, Rule
 from dsengine.simulation.generators import simulate_frame
+from dsengine.study.analysis import Analysis
+from dsengine.study.figure_style import FigureStyle
 from tests.report.clinic import ID_PREFIX, csv, export, patients
 from tests.report.reading import WebPage, svg_texts, workbook_cells
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dsengine.analysis import Analysis
-from dsengine.engine import estimate_curve
-from dsengine.estimators import ESTIMATORS
-from dsengine.report.document.methods import methods_paragraph
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.sections.methods import methods_paragraph
 from dsengine.simulation.generators import simulate_cohort
+from dsengine.study.analysis import Analysis
 
 COHORT = simulate_cohort("clinic", 300)
 CURVE = estimate_curve(COHORT, "naive", [1], Settings())

@@ -8,15 +8,15 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
-from dsengine.design.scenarios import sweep
-from dsengine.engine import estimate_curve
-from dsengine.report.figures import mortality_figure
-from dsengine.report.redraw import redraw
-from dsengine.report.scenarios import sweep_figure
-from dsengine.report.static import figure_bytes, undrawable_characters
-from dsengine.report.style import FigureStyle
-from dsengine.settings import Settings
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.report.figures.mortality import mortality_figure
+from dsengine.report.figures.redraw import redraw
+from dsengine.report.figures.scenarios import sweep_figure
+from dsengine.report.figures.static import figure_bytes, undrawable_characters
+from dsengine.selection.scenarios import sweep
 from dsengine.simulation.generators import simulate_cohort
+from dsengine.study.figure_style import FigureStyle
 from tests.report.reading import svg_texts
 
 COHORT = simulate_cohort("clinic", 500)

@@ -4,15 +4,15 @@ import io
 import zipfile
 from pathlib import PurePath
 
-from dsengine.errors import InputError
+from dsengine.core.errors import InputError
 from dsengine.intake.findings import Findings
 from dsengine.intake.formats.delimited import read_delimited
 from dsengine.intake.formats.frames import read_parquet
+from dsengine.intake.formats.limits import check_bytes, check_unpacked
 from dsengine.intake.formats.rds import RDS_STARTS, read_rds
 from dsengine.intake.formats.sheets import read_workbook
 from dsengine.intake.formats.statistical import read_statistical, statistical_format
-from dsengine.intake.limits import check_bytes, check_unpacked
-from dsengine.intake.table import Table
+from dsengine.intake.values.table import Table
 
 BINARY_EXTENSIONS = (
     *("xlsx", "xlsm", "xlsb", "xls", "ods", "dta", "sav", "zsav", "sas7bdat", "xpt"),

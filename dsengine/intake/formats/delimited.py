@@ -12,13 +12,15 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 import pyarrow as pa
 
-from dsengine.arrays import Ints
-from dsengine.contradictions import RowProblem
-from dsengine.errors import InputError
-from dsengine.intake.column import SPACES, Column, text_column
-from dsengine.intake.limits import check_shape
+from dsengine.core.advice import hint, option
+from dsengine.core.arrays import Ints
+from dsengine.core.contradictions import RowProblem
+from dsengine.core.errors import InputError
+from dsengine.intake.formats.limits import check_shape
+from dsengine.intake.formats.tidying import HEADER_SEARCH, find_header, header_score, tidy_table
 from dsengine.intake.mapping import FileMapping
-from dsengine.intake.table import HEADER_SEARCH, Table, find_header, header_score, tidy_table
+from dsengine.intake.values.column import SPACES, Column, text_column
+from dsengine.intake.values.table import Table
 
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 MARKS = (  # UTF-32's mark starts like UTF-16's
@@ -85,7 +87,7 @@ def _decode(data: bytes, stated: str | None) -> tuple[str, str]:
         return text, encoding
     raise InputError(
         f"The file cannot be read as {candidates[0]} text. It may be cut short, or in another "
-        "encoding (--encoding)."
+        "encoding" + hint(option("encoding")) + "."
     )
 
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsengine.errors import InputError
-from dsengine.intake.column import series_column
-from dsengine.intake.limits import check_shape, check_unpacked
-from dsengine.intake.roles import named_roles
-from dsengine.intake.table import Table, tidy_table
+from dsengine.core.errors import InputError
+from dsengine.intake.formats.limits import check_shape, check_unpacked
+from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.roles.headers import named_roles
+from dsengine.intake.values.column import series_column
+from dsengine.intake.values.table import Table
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

@@ -12,10 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsengine.errors import InputError
-from dsengine.intake import limits
-from dsengine.intake.column import Column, days_column, number_column, series_column, with_labels
-from dsengine.intake.table import Table, tidy_table
+from dsengine.core.errors import InputError
+from dsengine.intake.formats import limits
+from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.values.column import (
+    Column,
+    days_column,
+    number_column,
+    series_column,
+    with_labels,
+)
+from dsengine.intake.values.table import Table
 
 UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -60,7 +67,7 @@ def _unpacked(data: bytes) -> bytes:
         if data.startswith(start):
             # Measure first, so that too large a file is refused without being held in memory.
             with unpack(io.BytesIO(data)) as stream:
-                limits.check_unpacked(stream.seek(limits.MOST_UNPACKED_BYTES + 1))
+                limits.check_unpacked(stream.seek(limits.MAX_UNPACKED_BYTES + 1))
                 stream.seek(0)
                 return bytes(stream.read())
     return data

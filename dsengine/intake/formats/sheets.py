@@ -9,21 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from dsengine.errors import InputError
-from dsengine.intake.column import cell_text, mixed_column
+from dsengine.core.errors import InputError
+from dsengine.core.notes import remark
 from dsengine.intake.findings import Findings, Unanswered
-from dsengine.intake.limits import MEGABYTE, check_shape
-from dsengine.intake.table import HEADER_SEARCH, Table, find_header, header_score, tidy_table
-from dsengine.intake.words import fold, quoted
+from dsengine.intake.formats.limits import MEGABYTE, check_shape
+from dsengine.intake.formats.tidying import HEADER_SEARCH, find_header, header_score, tidy_table
+from dsengine.intake.values.column import cell_text, mixed_column
+from dsengine.intake.values.table import Table
+from dsengine.intake.values.words import fold, quoted
 
-FEWEST_ROLES = 2  # in the header of a sheet that might hold patients
+MIN_ROLES = 2  # in the header of a sheet that might hold patients
 
 
 def read_workbook(data: bytes, findings: Findings) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     if data.startswith(b"PK") and _inspect_sheets(data):
-        findings.note("Cells of the workbook that hold an error, such as #VALUE!, count as empty.")
+        findings.note(
+            "error-cells",
+            "Cells of the workbook that hold an error, such as #VALUE!, count as empty.",
+        )
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     name = _choose_sheet(book, names, findings)
@@ -35,9 +40,10 @@ def read_workbook(data: bytes, findings: Findings) -> Table:
         mixed_column(cell_text(cells[0]), cells[1:]) for cells in zip_longest(*grid[position:])
     ]
     table = tidy_table(columns, np.arange(position + 2, len(grid) + 1), has_header_row=True)
+    which = remark("sheet-read", 'The sheet "{sheet}" was read.', sheet=name)
     return replace(
         table,
-        notes=(*table.notes, f'The sheet "{name}" was read.') if len(names) > 1 else table.notes,
+        notes=(*table.notes, which) if len(names) > 1 else table.notes,
         sheets=tuple(names),
         sheet=name,
         description=f'the sheet "{name}", with the column names in row {position + 1}',
@@ -57,7 +63,7 @@ def _choose_sheet(book: Any, names: list[str], findings: Findings) -> str:
     else:
         tops = {name: book.get_sheet_by_name(name).to_python(nrows=HEADER_SEARCH) for name in names}
         used = [name for name in names if tops[name]]
-        likely = [name for name in used if max(map(header_score, tops[name])) >= FEWEST_ROLES]
+        likely = [name for name in used if max(map(header_score, tops[name])) >= MIN_ROLES]
         if not used:
             raise InputError(f"The workbook is empty: there is nothing in {quoted(names)}.")
         if len(likely or used) == 1:

@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsengine.errors import InputError
-from dsengine.intake.column import Column, days_column, number_column, series_column, with_labels
-from dsengine.intake.limits import MOST_ROWS, check_shape, check_unpacked
-from dsengine.intake.table import Table, tidy_table
+from dsengine.core.errors import InputError
+from dsengine.intake.formats.limits import MAX_ROWS, check_shape, check_unpacked
+from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.values.column import (
+    Column,
+    days_column,
+    number_column,
+    series_column,
+    with_labels,
+)
+from dsengine.intake.values.table import Table
 
 NAMES = {"dta": "a Stata", "sav": "an SPSS", "sas7bdat": "a SAS", "xport": "a SAS transport"}
 SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
@@ -58,7 +65,7 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
     if kind != "xport":
         options["user_missing"] = True
     if about.number_rows is None:
-        options["row_limit"] = MOST_ROWS + 1
+        options["row_limit"] = MAX_ROWS + 1
     frame, about = read(io.BytesIO(data), **options)
     columns = [_column(name, frame[name], about, kind) for name in frame.columns]
     table = tidy_table(columns, np.arange(1, len(frame) + 1))

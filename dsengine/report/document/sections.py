@@ -1,32 +1,46 @@
 """The report's sections, from results already computed, with the pages' own tables and figures."""
 
-import re
 from collections.abc import Sequence
 
 import pandas as pd
 
-from dsengine.analysis import Analysis
-from dsengine.arrays import Floats
-from dsengine.cohort import Cohort
-from dsengine.design.reach import meaning
-from dsengine.design.rules import Rule
-from dsengine.design.scenarios import Scenario
+from dsengine.core.arrays import Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.notes import Note
+from dsengine.core.plurals import counted
+from dsengine.core.results import Curve
 from dsengine.diagnostics.check import STATUS_WORDS, Check, overall_verdict
-from dsengine.estimators import ESTIMATORS
-from dsengine.inference.groups import contrast
-from dsengine.inference.not_found import not_found_share, sensitivity
-from dsengine.plurals import counted
-from dsengine.report import criteria, scenarios, tables
-from dsengine.report.check_figures import check_figure
-from dsengine.report.diagram import design_diagram
-from dsengine.report.document.parts import Diagram, Part, Picture, Section, Table, Text, note_texts
-from dsengine.report.figures import MOST_BANDS, group_figure, mortality_figure, not_found_figure
-from dsengine.report.text import confidence, duration, number, percent
-from dsengine.result import Curve, Note
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.inference.groups import contrast
+from dsengine.estimation.inference.not_found import not_found_share, sensitivity
+from dsengine.report.figures.checks import check_figure
+from dsengine.report.figures.diagram import design_diagram
+from dsengine.report.figures.limits import gamma_figure, restricted_estimators
+from dsengine.report.figures.mortality import (
+    MAX_BANDS,
+    group_figure,
+    mortality_figure,
+    not_found_figure,
+)
+from dsengine.report.figures.scenarios import scenario_figure, sweep_figure, sweep_verdict
+from dsengine.report.parts import Diagram, Part, Picture, Section, Table, Text, note_texts
+from dsengine.report.tables import mortality as tables
+from dsengine.report.tables.limits import gamma_notes, gamma_table, gamma_values
+from dsengine.report.tables.scenarios import (
+    THINNING_LEGEND,
+    scenario_name,
+    scenario_table,
+    scenario_values,
+    scenario_warnings,
+    sweep_table,
+)
+from dsengine.report.text import confidence, duration, limit_label, number, percent
+from dsengine.selection.reach import explain_rule
+from dsengine.selection.rules import Rule
+from dsengine.selection.scenarios import Scenario
+from dsengine.study.analysis import Analysis
 
 MAIN_FIGURE = "Mortality"
-# The reader's notes list rows of the file, and a row's number points to a patient.
-ROW_NUMBERS = re.compile(r" \(rows? \d[\d, ]*( and [\d,]+ more)?\)")
 Times = Sequence[float] | Floats
 
 
@@ -40,7 +54,7 @@ def data_section(cohort: Cohort) -> Section:
     diagram = Diagram(design_diagram(cohort.counts))
     return Section(
         "The cohort",
-        (diagram, excluded, *(Text(ROW_NUMBERS.sub("", note)) for note in cohort.notes)),
+        (diagram, excluded, *(Text(note.without_row_numbers().text) for note in cohort.notes)),
     )
 
 
@@ -100,7 +114,7 @@ def group_section(
         for name, group in groups.items()
     )
     bands = ""
-    if len(groups) <= MOST_BANDS:
+    if len(groups) <= MAX_BANDS:
         scope = "simultaneous" if analysis.simultaneous else "pointwise"
         bands = f" The {confidence(level)} confidence bands are {scope}."
     parts: list[Part] = [
@@ -166,63 +180,63 @@ def limit_parts(
     band = "The band is the confidence interval with no limit."
     if analysis.gamma is not None:
         limit = duration(analysis.gamma, cohort.unit)
-        consequence = meaning(cohort, Rule(gamma=analysis.gamma), time)
+        consequence = explain_rule(cohort, Rule(gamma=analysis.gamma), time)
         parts.append(Text(f"With a limit of {limit}: {consequence}"))
         band = f"The band is the confidence interval at {limit}, and the thin lines with no limit."
     parts += [
         Picture(
             f"{ESTIMATORS[key].name} under each limit",
-            criteria.gamma_figure(curves, key, cohort.unit, analysis.gamma),
+            gamma_figure(curves, key, cohort.unit, analysis.gamma),
             band,
         )
-        for key in criteria.restricted_estimators(analysis.estimators)
+        for key in restricted_estimators(analysis.estimators)
     ]
     table = Table(
         "Mortality under each limit",
-        criteria.gamma_table(cohort, curves, times),
-        criteria.gamma_values(curves, times),
+        gamma_table(cohort, curves, times),
+        gamma_values(curves, times),
         _legend(analysis, [curve.at(times) for curve in curves]),
     )
-    return [*parts, table, *note_texts(criteria.gamma_notes(curves, times, cohort.unit))]
+    return [*parts, table, *note_texts(gamma_notes(curves, times, cohort.unit))]
 
 
 def sweep_parts(analysis: Analysis, swept: Sequence[Scenario], unit: str) -> list[Part]:
     title, legend = "Mortality against the limit", _scenario_legend(analysis, swept)
-    labels = [criteria.limit_label(each.rule.gamma, unit) for each in swept]
+    labels = [limit_label(each.rule.gamma, unit) for each in swept]
     return [
-        Text(scenarios.sweep_verdict(swept, unit)),
+        Text(sweep_verdict(swept, unit)),
         Picture(
             title,
-            scenarios.sweep_figure(swept, unit),
+            sweep_figure(swept, unit),
             "Bars are confidence intervals. The dashed line is the estimate with no limit.",
         ),
         Table(
             title,
-            scenarios.sweep_table(swept, unit),
-            scenarios.scenario_values(swept, unit),
+            sweep_table(swept, unit),
+            scenario_values(swept, unit),
             legend,
         ),
-        *note_texts(scenarios.scenario_warnings(swept, labels)),
+        *note_texts(scenario_warnings(swept, labels)),
     ]
 
 
 def scenario_parts(analysis: Analysis, ran: Sequence[Scenario], unit: str) -> list[Part]:
     """The first scenario is the cohort as it was traced."""
-    names = [scenarios.scenario_name(each, unit) for each in ran]
+    names = [scenario_name(each, unit) for each in ran]
     return [
         Picture(
             "Scenarios",
-            scenarios.scenario_figure(ran, unit),
+            scenario_figure(ran, unit),
             "Bars are confidence intervals. An open circle is extrapolated.",
         ),
         Table(
             "Scenarios",
-            scenarios.scenario_table(ran, unit),
-            scenarios.scenario_values(ran, unit),
+            scenario_table(ran, unit),
+            scenario_values(ran, unit),
             _scenario_legend(analysis, ran),
         ),
         *(Text(f"{name}: {each.meaning}") for name, each in zip(names[1:], ran[1:], strict=True)),
-        *note_texts(scenarios.scenario_warnings(ran, names)),
+        *note_texts(scenario_warnings(ran, names)),
     ]
 
 
@@ -261,7 +275,7 @@ def _scenario_legend(analysis: Analysis, ran: Sequence[Scenario]) -> str:
         "confidence intervals.": True,
         "They are the estimator's own, not the bootstrap's.": analysis.settings.bootstrap,
         tables.EXTRAPOLATED_LEGEND: any(each.extrapolated for each in ran),
-        scenarios.THINNING_LEGEND: any(each.spread for each in ran),
+        THINNING_LEGEND: any(each.spread for each in ran),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 

@@ -4,8 +4,8 @@ import base64
 import re
 from importlib.resources import files
 
-from dsengine.report.document.parts import Document, Picture
-from dsengine.report.static import figure_bytes
+from dsengine.report.figures.static import figure_bytes
+from dsengine.report.parts import Document, Picture
 
 
 def report_html(document: Document) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsengine.report.document.parts import Document, Facts, Text
+from dsengine.report.parts import Document, Facts, Text
 
 LONGEST_SHEET_NAME = 31
 WIDEST_COLUMN = 45

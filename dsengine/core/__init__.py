@@ -1,0 +1,1 @@
+"""What every layer shares: the cohort, results, notes, settings, errors and times."""

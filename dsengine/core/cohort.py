@@ -1,0 +1,190 @@
+"""The one validated patient table. Everything downstream trusts it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.contradictions import contradictions, covariate_gaps
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note
+from dsengine.core.times import merge_rounding
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The design diagram's numbers. lost = traced + not_found + not_sought."""
+
+    enrolled: int
+    in_view: int
+    in_view_died: int
+    in_view_alive: int
+    lost: int
+    traced: int
+    traced_died: int
+    traced_alive: int
+    not_found: int
+    not_sought: int
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """One entry a patient in every array. Make one with `build_cohort`."""
+
+    lost: Flags
+    traced: Flags  # lost, sought and found: the outcome is known
+    not_found: Flags  # lost and sought in vain; untraced for estimation
+    withheld: Flags  # sought in the real study, but not under the selection rule in force
+    time: Floats  # to death or last known alive; NaN for untraced dropouts
+    died: Flags  # False for untraced dropouts
+    dropout_time: Floats  # NaN for patients in view
+    potential: Floats | None  # from enrolment to the closing date
+    probability: Floats | None  # known chance that a dropout was sought; NaN in view
+    ids: np.ndarray | None  # text
+    rows: Ints  # as numbered in the user's file
+    # Float or categorical columns. Besides the models' own it may hold others, with gaps,
+    # for grouping and for selection rules. The dropout time is one of them when it is used.
+    covariates: pd.DataFrame
+    baseline: tuple[str, ...]  # complete for everyone
+    at_dropout: tuple[str, ...]  # complete for dropouts
+    unit: str
+    notes: tuple[Note, ...]  # what the reader assumed, filled in or excluded
+    excluded: int  # rows of the file that are left out
+    exclusion_warning: Note | None  # if they hold more than their share of deaths or of the traced
+    gamma: float | None = None  # the restriction in force
+    # Fits on the patients in view, shared with every pseudo data set made from this cohort.
+    in_view_fits: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.lost)
+
+    @cached_property
+    def token(self) -> str:
+        """Tells this cohort from any other, as a cache key."""
+        return uuid4().hex
+
+    @cached_property
+    def known(self) -> Flags:
+        """Whose outcome is known."""
+        return ~self.lost | self.traced
+
+    @property
+    def recorded_time(self) -> Floats:
+        """Where the clinic's own records end: at dropout for the lost, whatever tracing found."""
+        return np.where(self.lost, self.dropout_time, self.time)
+
+    @cached_property
+    def counts(self) -> Counts:
+        in_view = ~self.lost
+        return Counts(
+            enrolled=len(self),
+            in_view=int(in_view.sum()),
+            in_view_died=int((in_view & self.died).sum()),
+            in_view_alive=int((in_view & ~self.died).sum()),
+            lost=int(self.lost.sum()),
+            traced=int(self.traced.sum()),
+            traced_died=int((self.traced & self.died).sum()),
+            traced_alive=int((self.traced & ~self.died).sum()),
+            not_found=int(self.not_found.sum()),
+            not_sought=int((self.lost & ~self.traced & ~self.not_found).sum()),
+        )
+
+    def take(self, positions: Ints) -> Self:
+        """The patients at these positions, which may repeat."""
+        arrays: dict[str, Any] = {
+            item.name: value[positions]
+            for item in fields(self)
+            if isinstance(value := getattr(self, item.name), np.ndarray)
+        }
+        covariates = self.covariates.iloc[positions].reset_index(drop=True)
+        return replace(self, **arrays, covariates=covariates, in_view_fits={})
+
+    def withhold(self, untraceable: Flags) -> Self:
+        """The pseudo data set in which none of the `untraceable` dropouts was sought."""
+        hidden = untraceable & (self.traced | self.not_found)
+        return replace(
+            self,
+            traced=self.traced & ~hidden,
+            not_found=self.not_found & ~hidden,
+            withheld=self.withheld | hidden,
+            time=np.where(hidden, np.nan, self.time),
+            died=self.died & ~hidden,
+        )
+
+
+def build_cohort(
+    *,
+    lost: Flags,
+    traced: Flags,
+    time: Floats,
+    event: Floats,
+    dropout_time: Floats,
+    potential: Floats | None = None,
+    not_found: Flags | None = None,
+    probability: Floats | None = None,
+    ids: np.ndarray | None = None,
+    rows: Ints | None = None,
+    covariates: pd.DataFrame | None = None,
+    baseline: tuple[str, ...] = (),
+    at_dropout: tuple[str, ...] = (),
+    unit: str = "years",
+    notes: tuple[Note, ...] = (),
+    excluded: int = 0,
+    exclusion_warning: Note | None = None,
+    names: Mapping[str, str] | None = None,
+) -> Cohort:
+    """Validate the columns, or raise InputError with every problem.
+
+    `event` is 1 for a death, 0 for alive and NaN for unknown. `names` gives the user's own
+    column for each argument, for the messages.
+    """
+    size = len(lost)
+    if size == 0:
+        raise InputError("There are no patients. Give a table with one row for each patient.")
+    rows = np.arange(1, size + 1) if rows is None else rows
+    not_found = np.zeros(size, dtype=bool) if not_found is None else not_found
+    covariates = pd.DataFrame(index=range(size)) if covariates is None else covariates
+    if potential is None:
+        time, dropout_time = merge_rounding(time, dropout_time)
+    else:
+        time, dropout_time, potential = merge_rounding(time, dropout_time, potential)
+    problems = contradictions(
+        lost=lost,
+        traced=traced,
+        not_found=not_found,
+        time=time,
+        event=event,
+        dropout_time=dropout_time,
+        potential=potential,
+        probability=probability,
+        rows=rows,
+        names=names or {},
+    )
+    gaps = covariate_gaps(covariates, baseline, at_dropout, lost, rows)
+    if problems or gaps:
+        raise InputError(problems=[*problems, *gaps])
+    return Cohort(
+        lost=lost,
+        traced=traced,
+        not_found=not_found,
+        withheld=np.zeros(size, dtype=bool),
+        time=time,
+        died=event == 1,
+        dropout_time=np.where(lost, dropout_time, np.nan),
+        potential=potential,
+        probability=None if probability is None else np.where(lost, probability, np.nan),
+        ids=ids,
+        rows=rows,
+        covariates=covariates.reset_index(drop=True),
+        baseline=baseline,
+        at_dropout=at_dropout,
+        unit=unit,
+        notes=notes,
+        excluded=excluded,
+        exclusion_warning=exclusion_warning,
+    )

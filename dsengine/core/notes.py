@@ -1,0 +1,66 @@
+"""What a reader should know about a result, as values that code can act on without reading them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from dsengine.core.arrays import Flags
+from dsengine.core.errors import describe_rows
+from dsengine.core.plurals import counted
+
+
+@dataclass(frozen=True)
+class Count:
+    """A field that reads as "1 patient" or "1,773 patients"."""
+
+    number: int
+    noun: str
+
+    def __str__(self) -> str:
+        return counted(self.number, self.noun)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A field that lists rows of the user's file. A row's number points to a patient."""
+
+    numbers: Sequence[int]
+
+    def __str__(self) -> str:
+        return describe_rows(self.numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class Note:
+    """The template is our own fixed wording. All that varies, the user's text too, is a field."""
+
+    kind: str
+    template: str
+    fields: Mapping[str, object] = field(default_factory=dict)
+    warning: bool = False  # it may change how far the number can be trusted
+    at: Flags | None = None  # the times that it concerns; None is all of them
+    lead: str = ""  # the file, curves or limits that it concerns
+
+    @property
+    def text(self) -> str:
+        return self.lead + self.template.format_map(self.fields)
+
+    def led_by(self, words: str) -> Self:
+        return replace(self, lead=words + self.lead)
+
+    def without_row_numbers(self) -> Self:
+        """For a document that leaves the user's hands: rows are counted, but not listed."""
+        fields = {
+            name: Count(len(value.numbers), "row") if isinstance(value, Rows) else value
+            for name, value in self.fields.items()
+        }
+        return replace(self, fields=fields)
+
+
+def remark(kind: str, template: str, /, *, at: Flags | None = None, **fields: object) -> Note:
+    return Note(kind, template, fields, warning=False, at=at)
+
+
+def caution(kind: str, template: str, /, *, at: Flags | None = None, **fields: object) -> Note:
+    """A note that is shown as a warning."""
+    return Note(kind, template, fields, warning=True, at=at)

@@ -1,0 +1,103 @@
+"""Spreading work over the cores, with results that do not depend on how many there are."""
+
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed, parallel_config
+from threadpoolctl import ThreadpoolController
+
+from dsengine.core.errors import InputError
+from dsengine.core.progress import Progress
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+SEEDS_PER_TASK = 5
+SECONDS_TO_CONNECT = 5
+
+
+def run_seeded(
+    work: Callable[[np.random.SeedSequence], Output],
+    count: int,
+    seed: int,
+    label: str,
+    progress: Progress,
+    workers: int = -1,
+) -> list[Output]:
+    """Call `work` with `count` independent seeds, in joblib's processes. `progress` may stop it."""
+    seeds = np.random.SeedSequence(seed).spawn(count)
+    progress(0.0, f"{label} 1 of {count:,}")
+    # Without max_nbytes=None joblib would hand large arrays over through files on disk.
+    tasks = Parallel(workers, return_as="generator", max_nbytes=None)(
+        delayed(_run_batch)(work, seeds[start : start + SEEDS_PER_TASK])
+        for start in range(0, count, SEEDS_PER_TASK)
+    )
+    outputs: list[Output] = []
+    try:
+        for batch in tasks:
+            outputs += batch
+            progress(len(outputs) / count, f"{label} {len(outputs):,} of {count:,}")
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns of the cancelled tasks
+            tasks.close()
+    return outputs
+
+
+@contextmanager
+def on_dask(scheduler: str) -> Iterator[None]:
+    """Send the joblib work inside this block to a Dask scheduler."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'Dask is not installed. In the project folder, run pip install ".[dask]".'
+        ) from None
+    try:
+        client = Client(scheduler, timeout=SECONDS_TO_CONNECT)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'The Dask scheduler at "{scheduler}" cannot be reached ({error}). '
+            "Check the address, and that it is running."
+        ) from None
+    with client, parallel_config(backend="dask"):
+        if sum(client.nthreads().values()) == 1:  # joblib would quietly work here instead
+            raise InputError("The Dask cluster has only one thread. Give it two or more.")
+        yield
+
+
+@cache
+def _math_libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _run_batch(
+    work: Callable[[np.random.SeedSequence], Output], seeds: list[np.random.SeedSequence]
+) -> list[Output]:
+    # Threaded linear algebra adds in another order, which would change the last digits.
+    with _math_libraries().limit(limits=1):
+        return [work(seed) for seed in seeds]
+
+
+def map_in_threads(work: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
+    """In order, for work that releases the interpreter lock. Few results wait at any time."""
+    cores = _cores()
+    # The linear algebra's own threads would spin between calls, and take a core from ours.
+    with _math_libraries().limit(limits=1), ThreadPoolExecutor(cores) as pool:
+        pending: deque[Future[Output]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * cores:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+@cache
+def _cores() -> int:
+    return int(cpu_count())

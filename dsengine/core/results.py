@@ -1,0 +1,137 @@
+"""What estimation returns."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSummary:
+    """A fitted regression, with coefficients per unit of each covariate."""
+
+    subject: str  # such as "death among the traced"
+    scale: str  # what a coefficient is, such as "log hazard ratio"
+    patients: int
+    events: int
+    terms: tuple[str, ...]
+    coefficients: Floats
+    standard_errors: Floats
+    fallback: str | None
+
+    @property
+    def name(self) -> str:
+        return f"The model of {self.subject}"
+
+
+class TiltProfile(NamedTuple):
+    """A deductive estimator's equation at one time."""
+
+    alphas: Floats  # around 0 and the root
+    sums: Floats  # of mortality's derivatives, at each α
+    root: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """Patients' influence on mortality: the estimate's error is about their mean."""
+
+    covariance: Floats  # times × times, of the estimates
+    top_patients: Ints  # a few × times: positions in the cohort, most influential first
+    top_values: Floats  # their influence values
+    values: Floats | None  # patients × times; kept for a single time or a small cohort
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    se: Floats
+    lower: Floats
+    upper: Floats
+    draws: int = 0
+    failed_draws: int = 0
+
+
+class CannotEstimate(Exception):
+    """The cohort is valid, but this estimator has nothing to work from. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An estimator's own output, before intervals are built."""
+
+    mortality: Floats
+    influence: Influence
+    notes: tuple[Note, ...] = ()
+    models: tuple[ModelSummary, ...] = ()
+    alpha: Floats | None = None
+    interval: Interval | None = None  # from an estimator that has its own bootstrap
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One estimator's mortality, as proportions. All NaN when it is `unavailable`."""
+
+    estimator: str
+    gamma: float | None
+    times: Floats
+    mortality: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    alpha: Floats  # NaN where there is none
+    extrapolated: Flags
+    notes: tuple[Note, ...] = ()
+    models: tuple[ModelSummary, ...] = ()
+    influence: Influence | None = None
+    unavailable: str | None = None  # why the estimator cannot run
+    draws: int = 0  # bootstrap draws behind the interval
+    failed_draws: int = 0
+
+    def at(self, times: ArrayLike) -> Self:
+        """The curve at some of its own times, without its influence values."""
+        kept = np.isin(self.times, times)
+        notes = (
+            note if note.at is None else replace(note, at=note.at[kept]) for note in self.notes
+        )
+        return replace(
+            self,
+            **{
+                name: getattr(self, name)[kept]
+                for name in ("times", "mortality", "se", "lower", "upper", "alpha", "extrapolated")
+            },
+            notes=tuple(note for note in notes if note.at is None or note.at.any()),
+            influence=None,
+        )
+
+    def table(self) -> pd.DataFrame:
+        notes = [
+            " ".join(note.text for note in self.notes if note.at is None or note.at[index])
+            for index in range(len(self.times))
+        ]
+        return pd.DataFrame(
+            {
+                "estimator": self.estimator,
+                "gamma": np.inf if self.gamma is None else float(self.gamma),
+                "time": self.times,
+                "mortality": self.mortality,
+                "se": self.se,
+                "lower": self.lower,
+                "upper": self.upper,
+                "alpha": self.alpha,
+                "note": notes,
+            }
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`table` has a row for each estimator and time. `notes` concern the whole analysis."""
+
+    table: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    _curves: tuple[Curve, ...] = field(default=(), repr=False)

@@ -1,0 +1,37 @@
+"""Comparing times. Two that differ only by floating-point rounding are one time."""
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats, Ints
+
+ROUNDING = 1e-9
+
+
+def later(first: Floats | float, second: Floats | float) -> Flags:
+    """Whether `first` is after `second` by more than rounding. False where either is missing."""
+    return np.asarray(first > second + ROUNDING * np.abs(second))
+
+
+def count_up_to(sorted_times: Floats, limits: Floats) -> Ints:
+    """How many of `sorted_times` are at or before each limit."""
+    return np.searchsorted(sorted_times, limits + ROUNDING * np.abs(limits), side="right")
+
+
+def merge_rounding(*columns: Floats) -> list[Floats]:
+    """Give one value to all times, across the columns, that differ only by rounding."""
+    joined = np.concatenate(columns).astype(float)
+    finite = np.isfinite(joined)
+    distinct, position = np.unique(joined[finite], return_inverse=True)
+    if len(distinct):
+        # A difference of two equal dates can land a hair to either side of zero.
+        distinct[np.abs(distinct) < 1e-12 * np.median(np.abs(distinct))] = 0.0
+        starts = np.concatenate([[True], later(distinct[1:], distinct[:-1])])
+        joined[finite] = distinct[starts][np.cumsum(starts) - 1][position]
+    return np.split(joined, np.cumsum([len(column) for column in columns])[:-1])
+
+
+def smallest_positive_time(*columns: Floats) -> float:
+    """Where log-scale models put time 0: half the data's time step."""
+    joined = np.concatenate([[0.0], *columns])
+    steps = np.diff(np.unique(joined[np.isfinite(joined)]))
+    return float(steps.min()) / 2 if len(steps) else 0.5

@@ -1,1 +1,0 @@
-"""Whom to trace: selection criteria, pseudo data sets and planning."""

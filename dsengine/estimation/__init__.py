@@ -1,0 +1,1 @@
+"""From a cohort to mortality curves: models, inference, estimators and the engine."""

@@ -1,0 +1,208 @@
+"""The table of estimators. Each is imported when it is first used."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from dsengine.core import colours
+from dsengine.core.arrays import Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.core.progress import Progress, silent
+from dsengine.core.results import CannotEstimate, Curve, Fit, TiltProfile
+from dsengine.core.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimator:
+    """All that the rest of dsengine knows about an estimator."""
+
+    key: str
+    name: str
+    function: str  # "module.name" in this package, with the signature of `fit`
+    guidance: str  # when to trust it
+    description: str  # for the methods paragraph
+    errors_from: str | None  # the source of its standard errors; None for its own BCa bootstrap
+    colour: str
+    dash: str  # colour never works alone. Dots are kept for extrapolation
+    rank: int | None  # the lowest gives the headline; None if it does not correct for the lost
+    uses_tracing: bool = True
+    uses_baseline: bool = False  # covariates, in its models of death
+    uses_at_dropout: bool = False
+    uses_selection_model: bool = False
+    # It takes ε and α if it names a function with the signature of `tilt_profile`.
+    tilt_function: str | None = None
+
+    @property
+    def corrected(self) -> bool:
+        """Whether it lets the traced stand for all dropouts."""
+        return self.rank is not None
+
+    @property
+    def takes_step_and_tilt(self) -> bool:
+        return self.tilt_function is not None
+
+    def settings_in_use(self, settings: Settings) -> Settings:
+        """With the defaults in place of the settings that cannot change its curve."""
+        if not self.takes_step_and_tilt:
+            settings = replace(settings, epsilon=None, alpha=None)
+        return settings if self.uses_selection_model else replace(settings, selection=None)
+
+    def fit(
+        self, cohort: Cohort, times: Floats, settings: Settings, progress: Progress = silent
+    ) -> Fit:
+        """Mortality at `times`, which are sorted and distinct."""
+        if self.corrected and cohort.lost.any() and not cohort.traced.any():
+            whom = "No traced patient remains" if cohort.withheld.any() else "Nobody was traced"
+            raise CannotEstimate(
+                f"{whom}, so nothing is known about deaths among the lost and {self.name} "
+                "cannot run. It needs the outcomes of some dropouts."
+            )
+        return _imported(self.function)(cohort, times, settings, progress)
+
+    def tilt_profile(self, cohort: Cohort, time: float, settings: Settings) -> TiltProfile:
+        assert self.tilt_function is not None
+        return _imported(self.tilt_function)(cohort, time, settings)
+
+
+_ESTIMATORS = (
+    Estimator(
+        key="de-cox",
+        name="Deductive (Cox)",
+        function="deductive.fit_with_cox",
+        guidance="The paper's main estimator. With continuous covariates it can run a point or "
+        "more low, with a narrow interval, so read it beside the doubly robust one.",
+        description="the deductive semiparametric estimator of Qian et al. with Cox working models",
+        errors_from="numerical Gateaux derivatives",
+        colour=colours.BLUE,
+        dash="solid",
+        rank=2,
+        uses_baseline=True,
+        uses_at_dropout=True,
+        uses_selection_model=True,
+        tilt_function="deductive.profile_with_cox",
+    ),
+    Estimator(
+        key="de-ln",
+        name="Deductive (log-normal)",
+        function="deductive.fit_with_lognormal",
+        guidance="The paper's second estimator: a check that the answer does not hang on the Cox "
+        "model.",
+        description="the deductive semiparametric estimator of Qian et al. with log-normal working "
+        "models",
+        errors_from="numerical Gateaux derivatives",
+        colour=colours.SKY,
+        dash="longdash",
+        rank=4,
+        uses_baseline=True,
+        uses_at_dropout=True,
+        uses_selection_model=True,
+        tilt_function="deductive.profile_with_lognormal",
+    ),
+    Estimator(
+        key="dr",
+        name="Doubly robust",
+        function="doubly_robust.fit",
+        guidance="The one to report: little bias and sound intervals in our simulations, even when "
+        "length of follow-up depends on the covariates.",
+        description="a doubly robust estimator with Cox models for death and for the end of "
+        "follow-up",
+        errors_from="the leverage-corrected influence function",
+        colour=colours.VERMILION,
+        dash="solid",
+        rank=1,
+        uses_baseline=True,
+        uses_at_dropout=True,
+        uses_selection_model=True,
+    ),
+    Estimator(
+        key="km-w",
+        name="Weighted Kaplan-Meier",
+        function="kaplan_meier.fit_weighted",
+        guidance="The field's usual choice. Sound unless the mix of patients changed over time.",
+        description="Kaplan-Meier with traced patients weighted by the inverse of their chance of "
+        "being traced",
+        errors_from="the leverage-corrected influence function",
+        colour=colours.GREEN,
+        dash="dashdot",
+        rank=3,
+        uses_selection_model=True,
+    ),
+    Estimator(
+        key="km-s",
+        name="Stratified Kaplan-Meier",
+        function="stratified.fit",
+        guidance="For comparison only. It can be biased even when the traced are a simple random "
+        "sample of the lost, because patients who are followed for longer have more time "
+        "to be lost.",
+        description="Kaplan-Meier curves of patients in view and of the traced, averaged by the "
+        "numbers in view and lost",
+        errors_from=None,
+        colour=colours.PINK,
+        dash="longdashdot",
+        rank=5,
+    ),
+    Estimator(
+        key="par",
+        name="Parametric",
+        function="parametric.fit",
+        guidance="A reconstruction of a log-normal model. Precise if that shape holds, biased if "
+        "not.",
+        description="a reconstruction of a parametric log-normal likelihood",
+        errors_from="the delta method",
+        colour=colours.OCHRE,
+        dash="longdash",
+        rank=6,
+        uses_baseline=True,
+    ),
+    Estimator(
+        key="km-c",
+        name="Known outcomes only",
+        function="kaplan_meier.fit_complete_cases",
+        guidance="Biased, often far too low: it leaves out the untraced. For comparison only.",
+        description="Kaplan-Meier on known outcomes only",
+        errors_from="Greenwood's formula",
+        colour=colours.VIOLET,
+        dash="dashdot",
+        rank=None,
+    ),
+    Estimator(
+        key="naive",
+        name="Clinic records only",
+        function="kaplan_meier.fit_clinic_records",
+        guidance="Biased, usually far too low: what the records show without tracing.",
+        description="Kaplan-Meier on clinic records only, with every dropout censored when lost",
+        errors_from="Greenwood's formula",
+        colour=colours.GREY,
+        dash="dash",
+        rank=None,
+        uses_tracing=False,
+    ),
+)
+ESTIMATORS = {estimator.key: estimator for estimator in _ESTIMATORS}
+DEFAULT_ESTIMATORS = ("de-cox", "dr", "naive")
+CLINIC_RECORDS = "naive"  # what every headline compares with
+
+
+def find_estimator(key: str) -> Estimator:
+    if key not in ESTIMATORS:
+        raise InputError(f'There is no estimator "{key}". Choose from {", ".join(ESTIMATORS)}.')
+    return ESTIMATORS[key]
+
+
+def most_trusted_first() -> list[str]:
+    """The keys of the corrected estimators."""
+    ranks = {key: each.rank for key, each in ESTIMATORS.items() if each.rank is not None}
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def leading_curve(curves: Sequence[Curve]) -> Curve | None:
+    """The corrected curve that speaks for the rest, if there is one."""
+    available = {curve.estimator: curve for curve in curves if not curve.unavailable}
+    return next((available[key] for key in most_trusted_first() if key in available), None)
+
+
+def _imported(function: str) -> Callable[..., Any]:
+    module, name = function.split(".")
+    return getattr(import_module(f"{__name__}.{module}"), name)

@@ -1,0 +1,65 @@
+"""Mortality by group. Groups are fitted apart, so their estimates are independent."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.core.missing import MISSING, is_indicator
+from dsengine.core.results import Curve
+from dsengine.estimation.inference.intervals import normal_quantile
+
+MAX_GROUPS = 12
+
+
+def grouping_columns(cohort: Cohort) -> list[str]:
+    """Columns with a few values, but not what is known only at dropout, nor marks of gaps."""
+    later_known = set(cohort.at_dropout) - set(cohort.baseline)
+    return [
+        name
+        for name, column in cohort.covariates.items()
+        if name not in later_known
+        and not is_indicator(name)
+        and 2 <= column.nunique() <= MAX_GROUPS
+    ]
+
+
+def split_by(cohort: Cohort, column: str) -> dict[str, Cohort]:
+    """A cohort for each value, in sorted order. Patients without one form the last group."""
+    if column not in cohort.covariates:
+        raise InputError(f'There is no column "{column}" to group by. Choose another.')
+    codes, levels = pd.factorize(cohort.covariates[column], sort=True)
+    if len(levels) > MAX_GROUPS:
+        raise InputError(
+            f'Column "{column}" has {len(levels):,} values, and at most {MAX_GROUPS} groups can '
+            "be compared. Choose a column with fewer."
+        )
+    labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+    missing = MISSING if MISSING not in labels else f"{MISSING} (blank)"
+    return {
+        label: cohort.take(np.flatnonzero(codes == code))
+        for code, label in [*enumerate(labels), (-1, missing)]
+        if (codes == code).any()
+    }
+
+
+def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
+    """Difference and ratio of mortality. Where a group has no death, its error is unknown,
+    so the difference has no interval and there is no ratio.
+    """
+    z = normal_quantile(level)
+    difference = curve.mortality - reference.mortality
+    top, bottom = (np.where(c.mortality > 0, c.mortality, np.nan) for c in (curve, reference))
+    margin = np.where(np.isnan(top + bottom), np.nan, z * np.hypot(curve.se, reference.se))
+    factor = np.exp(np.minimum(z * np.hypot(curve.se / top, reference.se / bottom), 100))
+    return pd.DataFrame(
+        {
+            "time": curve.times,
+            "difference": difference,
+            "difference_lower": (difference - margin).clip(-1, 1),
+            "difference_upper": (difference + margin).clip(-1, 1),
+            "ratio": top / bottom,
+            "ratio_lower": top / bottom / factor,
+            "ratio_upper": top / bottom * factor,
+        }
+    )

@@ -1,0 +1,108 @@
+"""Covariates as the standardised numeric columns that the fits take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.cohort import Cohort
+from dsengine.core.times import merge_rounding
+
+COLLINEAR = 1e-11  # a column is redundant when less of its variance than this is its own
+
+
+@dataclass(frozen=True)
+class DesignMatrix:
+    """Columns of mean 0 and SD 1, so that no fit or penalty depends on a covariate's unit."""
+
+    values: Floats
+    terms: tuple[str, ...]
+    spreads: Floats  # each column's SD before standardising
+
+    def rows(self, chosen: Flags | Ints) -> Self:
+        return type(self)(self.values[chosen], self.terms, self.spreads)
+
+
+def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> DesignMatrix:
+    """One row for each chosen patient. A category's commonest level is its reference."""
+    columns, terms = [], []
+    for name in names:
+        column = cohort.covariates[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes = column.cat.codes.to_numpy()[patients]
+            labels = [str(level) for level in column.cat.categories]
+            present, sizes = np.unique(codes, return_counts=True)
+            by_size = sorted(zip(-sizes, [labels[code] for code in present], present, strict=True))
+            for _, label, code in by_size[1:]:
+                columns.append(codes == code)
+                terms.append(f"{name}: {label}")
+        else:
+            columns.append(column.to_numpy(dtype=float)[patients])
+            terms.append(name)
+    if not columns or not patients.any():
+        return DesignMatrix(np.empty((int(patients.sum()), 0)), (), np.empty(0))
+    values = np.column_stack(columns).astype(float)
+    # Scaling first keeps the squares of very large or very small values finite.
+    sizes = np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+    values /= sizes
+    values -= values.mean(axis=0)
+    spreads = values.std(axis=0)
+    spreads[spreads < 1e-13] = np.inf  # a constant becomes a column of zeros
+    return DesignMatrix(values / spreads, tuple(terms), spreads * sizes)
+
+
+def independent_columns(values: Floats) -> Flags:
+    """Which columns vary, and are not a combination of those before them."""
+    centred = values - values.mean(axis=0)
+    remaining = centred.T @ centred / len(values)
+    usable = np.zeros(values.shape[1], dtype=bool)
+    for index in range(len(usable)):
+        own = remaining[index, index]
+        if own > COLLINEAR:
+            usable[index] = True
+            remaining = remaining - np.outer(remaining[index], remaining[index]) / own
+    return usable
+
+
+def dropout_covariates(cohort: Cohort) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(cohort.baseline + cohort.at_dropout))
+
+
+def in_view_covariates(cohort: Cohort) -> tuple[str, ...]:
+    """A covariate at dropout counts only if it is recorded for all the patients in view."""
+    in_view = ~cohort.lost
+    return tuple(
+        name
+        for name in dropout_covariates(cohort)
+        if not cohort.covariates[name].isna().to_numpy()[in_view].any()
+    )
+
+
+def number_rows(*columns: np.ndarray) -> Ints:
+    """Number the distinct rows of these columns from 0, in sorted order."""
+    order = np.lexsort(columns[::-1])
+    starts = np.zeros(len(order), dtype=bool)
+    for column in columns:
+        ordered = column[order]
+        starts[1:] |= ordered[1:] != ordered[:-1]
+    numbers = np.empty(len(order), dtype=np.int64)
+    numbers[order] = np.cumsum(starts)
+    return numbers
+
+
+def comparable_columns(cohort: Cohort, names: Sequence[str]) -> list[np.ndarray]:
+    """Covariates as sortable numbers, in which one gap equals another."""
+    columns = []
+    for name in names:
+        column = cohort.covariates[name]
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            ranks = np.argsort(np.argsort(column.cat.categories.astype(str).to_numpy()))
+            columns.append(np.append(ranks, -1)[column.cat.codes.to_numpy()])
+        else:
+            # The dropout time is a covariate too, and rounding must not split its ties.
+            (values,) = merge_rounding(column.to_numpy(dtype=float))
+            columns.append(np.nan_to_num(values, nan=-np.inf))
+    return columns

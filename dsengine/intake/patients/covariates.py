@@ -1,0 +1,207 @@
+"""Covariates: which columns can be one, what type each is, and what is done about gaps."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.advice import hint, option
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.units import DAYS_A_YEAR
+from dsengine.intake.formats.limits import MAX_LEVELS
+from dsengine.intake.patients.cells import AS_MISSING, Cells
+from dsengine.intake.roles.catalogue import ROLES
+from dsengine.intake.roles.headers import named_roles, split_header
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.dates import written_share
+from dsengine.intake.values.numbers import read_numbers
+from dsengine.intake.values.odd_values import query_odd_values
+from dsengine.intake.values.words import UNKNOWNS, plain_words, quoted
+
+DROPOUT_TIME = "Time to dropout"  # its name in a file of dates
+DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")
+MIN_VALUES_TO_JUDGE = 10
+SEX_SPELLINGS = {"f": "female", "woman": "female", "m": "male", "man": "male"}
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    frame: pd.DataFrame  # every usable column, with its gaps
+    baseline: tuple[str, ...]
+    at_dropout: tuple[str, ...]
+    categorical: tuple[str, ...]
+    dropout_name: str
+    not_in_file: tuple[str, ...]  # asked for all the same
+
+
+def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
+    mapping, table, findings = cells.findings.mapping, cells.table, cells.findings
+    dropout_name = cells.name("dropout_time")
+    if "dropout_time" not in cells.roles:
+        dropout_name = DROPOUT_TIME + (" (computed)" if DROPOUT_TIME in table.columns else "")
+    dropout_columns = [cells.roles.get(role) for role in ("dropout_time", "last_visit")]
+
+    not_in_file = []
+
+    def resolve(names: tuple[str, ...]) -> tuple[str, ...]:
+        found = []
+        for name in names:
+            column = table.find(name)
+            is_alias = plain_words(name) in DROPOUT_ALIASES or name == dropout_name
+            if column in dropout_columns if column else is_alias:
+                found.append(dropout_name)
+            elif column:
+                found.append(column.name)
+            else:
+                findings.fault(table.lacks(name, "a covariate"))
+                not_in_file.append(name)
+        return tuple(dict.fromkeys(found))
+
+    baseline, categorical = resolve(mapping.baseline), resolve(mapping.categorical)
+    at_dropout = (dropout_name,) if mapping.at_dropout is None else resolve(mapping.at_dropout)
+    at_dropout = tuple(name for name in at_dropout if name not in baseline)
+    if dropout_name in baseline:
+        findings.fault(
+            f'"{dropout_name}" is not known at enrolment. Make it a covariate at dropout instead.'
+        )
+    columns: dict[str, Floats | pd.Categorical] = {}
+    for name, column in table.columns.items():
+        chosen = name in baseline + at_dropout
+        if name == dropout_name or (not chosen and column in cells.roles.values()):
+            continue
+        if reason := _objection(cells, column, name in categorical):
+            if chosen:
+                findings.fault(f'Column "{name}" cannot be a covariate: {reason}.')
+        elif (values := _values(cells, column, name in categorical, chosen)) is not None:
+            columns[name] = values
+    if dropout_name in at_dropout:
+        columns[dropout_name] = dropout_time
+    frame = pd.DataFrame(columns, index=range(len(table)))
+    return Covariates(frame, baseline, at_dropout, categorical, dropout_name, tuple(not_in_file))
+
+
+def _gaps(cells: Cells, column: Column) -> Flags:
+    unknown = column.folded.isin(UNKNOWNS).to_numpy(dtype=bool)
+    return ~column.present | unknown | cells.coded_missing(column)
+
+
+def _is_numeric(cells: Cells, column: Column) -> bool:
+    used = ~_gaps(cells, column)
+    if column.labelled[used].sum() >= used.sum() / 2:
+        return False
+    readable = read_numbers(column).readable
+    return bool(column.sizes[used & readable].sum() > column.sizes[used].sum() / 2)
+
+
+def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
+    roles = [key for key, other in cells.roles.items() if other is column]
+    used = ~_gaps(cells, column)
+    levels, filled = int(used.sum()), int(column.sizes[used].sum())
+    if any(role != "id" and not ROLES[role].can_be_covariate for role in roles):
+        return f'it is already "{ROLES[roles[0]].label}", part of what is being estimated'
+    if not levels:
+        return "it is empty"
+    numeric = _is_numeric(cells, column)
+    all_differ = filled >= MIN_VALUES_TO_JUDGE and levels > 0.9 * filled
+    named_id = "id" in named_roles(column.name)
+    named_id |= bool(re.search(r"\b(id|mrn|phone|serial)\b", split_header(column.name)))
+    if "id" in roles or (all_differ and (named_id or (numeric and _counts_rows(column)))):
+        return "it identifies patients"
+    if (numeric and not categorical) or written_share(column) > 0.5:
+        return None
+    levels = column.folded[used].nunique()
+    if filled >= MIN_VALUES_TO_JUDGE and levels > filled / 2:
+        return f"it looks like an ID or free text, with {levels:,} values in {filled:,} rows"
+    if levels > MAX_LEVELS:
+        return f"it has {levels:,} categories, and the limit is {MAX_LEVELS}"
+    return None
+
+
+def _counts_rows(column: Column) -> bool:
+    values = np.sort(read_numbers(column).values("point")[column.present])
+    return len(values) >= 2 * MIN_VALUES_TO_JUDGE and bool((np.diff(values) == 1).mean() > 0.95)
+
+
+def _values(
+    cells: Cells, column: Column, categorical: bool, chosen: bool
+) -> Floats | pd.Categorical | None:
+    """None for a column that was not asked for and cannot be read without asking."""
+    gaps = _gaps(cells, column)
+    if column.name in cells.days:
+        values, kind = 1970 + cells.days[column.name] / DAYS_A_YEAR, "date"
+        cells.findings.note(
+            "date-as-covariate",
+            'As a covariate, "{column}" is in calendar years.',
+            column=column.name,
+        )
+    elif written_share(column) > 0.5:
+        return None
+    elif categorical or not _is_numeric(cells, column):
+        categories = _categories(cells, column, gaps)
+        if chosen:
+            _note_lone_categories(cells, column.name, categories)
+        return categories
+    elif chosen or cells.decimal_marks.of(column):
+        values, kind = cells.column_numbers(column), "number"
+    else:
+        return None
+    faulty = ~gaps & ~np.isfinite(values)
+    if faulty.any() and not chosen:
+        return None
+    cells.refuse(
+        column.name,
+        f"covariate:unreadable:{column.name}",
+        column.spread(faulty, False),
+        f"not a {kind}",
+        "Correct it, or treat the column as categories"
+        + hint(option("categorical"))
+        + ". "
+        + AS_MISSING,
+        column.examples(faulty),
+    )
+    values = np.where(gaps | faulty, np.nan, values)
+    by_row = column.spread(values, np.nan)
+    if chosen and kind == "number":
+        query_odd_values(column.name, by_row, cells.findings)
+        distinct = np.unique(values[np.isfinite(values)])
+        if len(distinct) >= 3 and np.isin(distinct, range(10)).all():
+            cells.findings.note(
+                "codes-as-quantity",
+                '"{column}" is used as a quantity, not as categories.',
+                column=column.name,
+            )
+    return by_row
+
+
+def _categories(cells: Cells, column: Column, gaps: Flags) -> pd.Categorical:
+    """Spellings that differ in case, spacing or a final stop are one, shown as the commonest."""
+    used = np.flatnonzero(~gaps)
+    used = used[np.argsort(-column.sizes[used], kind="stable")]
+    keys = column.folded.iloc[used].str.rstrip(".,;").to_numpy(dtype=object)
+    sexes = np.array([SEX_SPELLINGS.get(key, key) for key in keys], dtype=object)
+    if set(sexes) == {"female", "male"} and len(set(keys)) > 2:
+        spellings = quoted(list(column.text.iloc[used]), 6)
+        cells.findings.note(
+            "sexes-merged",
+            '"{column}": {spellings} were read as two sexes.',
+            column=column.name,
+            spellings=spellings,
+        )
+        keys = sexes
+    _, commonest, found = np.unique(keys, return_index=True, return_inverse=True)
+    codes = np.full(len(gaps), -1)
+    codes[used] = found
+    labels = list(column.text.iloc[used[commonest]])
+    return pd.Categorical.from_codes(column.spread(codes, -1), labels)
+
+
+def _note_lone_categories(cells: Cells, name: str, categories: pd.Categorical) -> None:
+    sizes = categories.value_counts()
+    if (lone := list(sizes.index[sizes == 1])) and len(categories) >= 3 * MIN_VALUES_TO_JUDGE:
+        cells.findings.note(
+            "lone-category",
+            '"{column}": only one patient has {categories}. Check the spelling.',
+            column=name,
+            categories=quoted(lone),
+        )

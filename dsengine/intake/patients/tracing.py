@@ -1,0 +1,194 @@
+"""What tracing found, from the main file and from a second file joined on the patient ID."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.notes import Count, Rows
+from dsengine.core.plurals import counted
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.values.words import quoted
+
+FOUND = ("died", "alive", "found")  # "found": traced, with the outcome in other columns
+CONCLUSIVENESS = {"not-sought": 0, "pending": 1, "not-found": 2, "found": 3, "alive": 3, "died": 4}
+ATTEMPT_RULES = {
+    "last-row": "the patient's last row",
+    "first-row": "the patient's first row",
+    "most-conclusive": "the most conclusive: died, then alive, then not found",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """The second file's final word on each row of the main file."""
+
+    cells: Cells
+    position: Ints  # in the second file; -1 for a patient who is not in it
+    states: np.ndarray
+    probability: Floats
+    unmatched: tuple[str, ...]
+    repeated: tuple[str, ...]
+
+    def __getitem__(self, role: str) -> Floats:
+        return np.append(self.cells[role], np.nan)[self.position]
+
+
+def tracing_states(cells: Cells) -> np.ndarray:
+    """A key of CONCLUSIVENESS for each row. "pending" is selected, with a blank outcome."""
+    flag, outcome = cells["traced"], cells["tracing_outcome"]
+    states = np.where(outcome == "", "not-sought", outcome).astype("U11")
+    if "traced" in cells.roles and (outcome == "found").any():
+        # A column of "found: yes or no" also says no for those who were never sought.
+        states[(outcome == "not-found") & (flag == "not-sought")] = "not-sought"
+    unsought = states == "not-sought"
+    states[unsought & (flag == "not-found")] = "not-found"
+    has_outcomes = "tracing_outcome" in cells.roles
+    states[unsought & (flag == "traced")] = "pending" if has_outcomes else "found"
+    if "traced" in cells.roles:
+        stated = cells.roles["traced"].spread(cells.roles["traced"].present, False)
+        cells.refuse(
+            cells.name("traced"),
+            "traced:conflict",
+            np.isin(outcome, FOUND) & stated & (flag != "traced") & ~cells.unread,
+            f'an outcome in "{cells.name("tracing_outcome")}" for a patient marked as not traced',
+            "Correct one of the two.",
+        )
+    return states
+
+
+def join(main: Cells, second: Cells) -> Joined:
+    findings, rows, ids = second.findings, second.table.rows, second["id"]
+    states = tracing_states(second)
+    second.refuse(second.name("id"), "id:blank", ids == "", "no patient ID", "Enter it.")
+    faulty = [row for problem in findings.problems for row in problem.rows]
+    usable = ~np.isin(rows, faulty)
+    patient = _match(main, second)
+    unmatched = usable & (patient < 0)
+    if not (patient >= 0).any():
+        findings.fault(
+            f'None of the IDs in "{second.name("id")}" ({quoted(list(ids[:2]))}) is among those '
+            f'in "{main.name("id")}" ({quoted(list(main["id"][:2]))}). Check both ID columns.'
+        )
+    elif unmatched.any():
+        deaths = Count(int((states[unmatched] == "died").sum()), "death")
+        findings.note(
+            "unmatched-ids",
+            "{rows}, with {deaths}, matched no patient ID in the main file and went unused.",
+            rows=Rows(rows[unmatched].tolist()),
+            deaths=deaths,
+        )
+    attempts = pd.DataFrame(
+        {
+            "patient": patient,
+            "rank": pd.Series(states).map(CONCLUSIVENESS),
+            "attempt": second["attempt"],
+            "seen": np.fmax.reduce([second[key] for key in ("time", "last_alive", "outcome_date")]),
+            "probability": second["probability"],
+        }
+    )[usable & (patient >= 0)]
+    final = _final_attempts(attempts, second)
+    position = np.full(len(main.table), -1)
+    position[final["patient"]] = final.index
+    probability = np.full(len(main.table), np.nan)
+    last_given = attempts.groupby("patient")["probability"].last()
+    probability[last_given.index] = last_given
+    probability[final["patient"]] = final["probability"].fillna(final["patient"].map(last_given))
+    repeated = attempts.index[attempts["patient"].duplicated()]
+    return Joined(
+        second,
+        position,
+        np.append(states, "not-sought")[position],
+        probability,
+        tuple(dict.fromkeys(ids[unmatched])),
+        tuple(dict.fromkeys(ids[repeated])),
+    )
+
+
+def id_keys(ids: np.ndarray, ignore_zeros: bool = False) -> pd.Series:
+    keys = pd.Series(ids, dtype="string[pyarrow]").str.lower()
+    # A download protects an ID such as =A1 with an apostrophe, as Excel does a leading zero.
+    keys = keys.str.removeprefix("'")
+    return keys.str.replace(r"^0+(.)", r"\1", regex=True) if ignore_zeros else keys
+
+
+def _match(main: Cells, second: Cells) -> Ints:
+    """For each row of the second file, its row in the main file, or -1."""
+
+    def positions(ignore_zeros: bool) -> Ints:
+        keys = id_keys(main["id"], ignore_zeros)
+        keys = keys[keys != ""].drop_duplicates(keep=False if ignore_zeros else "first")
+        found = pd.Index(keys).get_indexer(id_keys(second["id"], ignore_zeros))
+        return np.append(keys.index.to_numpy(), -1)[found]
+
+    exact, choice = positions(False), second.findings.mapping.match_ids
+    if choice == "exact" or (exact >= 0).all():
+        return exact
+    loose = np.where(exact >= 0, exact, positions(True))
+    gained: Flags = loose != exact
+    if gained.any() and choice is None:
+        first = np.flatnonzero(gained)[0]
+        second.findings.ask_setting(
+            f"{counted(int(gained.sum()), 'ID')} would match without leading zeros, which "
+            f'spreadsheets drop. Is "{second["id"][first]}" the patient '
+            f'"{main["id"][loose[first]]}"?',
+            "match_ids",
+            {"ignore-zeros": "yes, the same patient", "exact": "no, another patient"},
+        )
+    elif gained.any():
+        second.findings.note(
+            "ids-matched-without-zeros",
+            "{ids} matched without leading zeros.",
+            ids=Count(int(gained.sum()), "ID"),
+        )
+    return loose
+
+
+def _final_attempts(attempts: pd.DataFrame, second: Cells) -> pd.DataFrame:
+    """One row for each patient. A row with a blank outcome never replaces one that has any."""
+    findings = second.findings
+    several = attempts["patient"][attempts["patient"].duplicated()].nunique()
+    best = attempts.groupby("patient")["rank"].transform("max")
+    attempts = attempts[
+        (attempts["rank"] >= CONCLUSIVENESS["not-found"]) | (attempts["rank"] == best)
+    ]
+
+    def last_by(*keys: str) -> pd.DataFrame:
+        ordered = attempts.sort_values([*keys], kind="stable", na_position="first")
+        return ordered.drop_duplicates("patient", keep="last").sort_values("patient")
+
+    conclusive = last_by("rank", "seen")
+    contested = attempts[attempts["patient"].duplicated(keep=False)]
+    rule = findings.mapping.final_attempt
+    if rule is None and "attempt" in second.roles and contested["attempt"].notna().all():
+        final, basis = last_by("attempt", "rank", "seen"), f'the last by "{second.name("attempt")}"'
+    else:
+        final = conclusive if rule == "most-conclusive" else last_by("patient")
+        if rule == "first-row":
+            final = attempts.drop_duplicates("patient").sort_values("patient")
+        basis = ATTEMPT_RULES[rule or "last-row"]
+        said = ["rank", "seen"]
+        if rule is None and not np.array_equal(final[said], conclusive[said], equal_nan=True):
+            findings.ask_setting(
+                "Some patients have several attempts, and nothing puts them in order. Which is "
+                "the final outcome?",
+                "final_attempt",
+                ATTEMPT_RULES,
+            )
+    if several:
+        findings.note(
+            "repeated-ids",
+            "{ids} repeated. The outcome that counts is {basis}.",
+            ids=Count(several, "ID"),
+            basis=basis,
+        )
+    overruled = final.index[final["rank"].to_numpy() < conclusive["rank"].to_numpy()]
+    if len(overruled):
+        where = Rows(sorted(second.table.rows[overruled].tolist()))
+        findings.note(
+            "conclusive-outcome-replaced",
+            "The final outcome replaced a more conclusive one in {rows}.",
+            rows=where,
+        )
+    return final

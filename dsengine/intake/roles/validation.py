@@ -1,0 +1,47 @@
+"""Whether a mapping makes sense, before any file is looked at."""
+
+from collections.abc import Collection
+from functools import cache
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from dsengine.core.advice import option_name
+from dsengine.core.errors import InputError
+from dsengine.intake.mapping import ColumnMapping, FileMapping
+from dsengine.intake.roles.catalogue import MEANINGS, ROLES
+from dsengine.intake.values.date_text import typed_date
+
+
+@cache
+def choices(name: str) -> tuple[str, ...]:
+    """The values that a field of the mapping may take, or none if it is free."""
+    hint = (get_type_hints(ColumnMapping) | get_type_hints(FileMapping))[name]
+    literals = (part for part in (hint, *get_args(hint)) if get_origin(part) is Literal)
+    return get_args(next(literals, None))
+
+
+def validate(mapping: ColumnMapping) -> None:
+    files = [file for file in (mapping.file, mapping.tracing_file) if file]
+    for part in (mapping, *files):
+        for name, value in vars(part).items():
+            if value is not None and (allowed := choices(name)):
+                _one_of(value, allowed, name)
+    for file in files:
+        for assignment in file.columns:
+            _one_of(assignment.role, ROLES, "A role")
+        for code in file.codes:
+            _one_of(code.role, MEANINGS, "A role with codes")
+            _one_of(code.meaning, MEANINGS[code.role], f'The meaning of "{code.value}"')
+    if mapping.closing_date:
+        typed_date(mapping.closing_date)
+    if mapping.lost_after is not None:
+        if not (isinstance(mapping.lost_after, int) and mapping.lost_after >= 0):
+            fault = f" is a whole number of days, not {mapping.lost_after!r}."
+            raise InputError(option_name("lost_after") + fault)
+        if mapping.lost_if_dated:
+            rules = option_name("lost_after") + " or " + option_name("lost_if_dated")
+            raise InputError("Give one rule for who is lost: " + rules + ".")
+
+
+def _one_of(value: Any, allowed: Collection[str], what: str) -> None:
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f'{what} must be one of {", ".join(allowed)}, not "{value}".')

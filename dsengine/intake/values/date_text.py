@@ -1,0 +1,96 @@
+"""Dates written as text, in each order of day, month and year."""
+
+import re
+from datetime import date
+
+import numpy as np
+
+from dsengine.core.errors import InputError
+from dsengine.intake.mapping import DateOrder
+from dsengine.intake.values.column import EPOCH
+from dsengine.intake.values.words import plain_words
+
+ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
+LAST_SHORT_YEAR = 59  # 59 is 2059 and 60 is 1960
+ZERO_DATE = float(1 - EPOCH)  # for 0000-00-00 and 99/99/9999, which are on no calendar
+TIME_OF_DAY = (
+    r"(?i)(?:[T:]|,?\s+)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"\s*(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
+)
+_MONTH_NAMES = (  # English, French, Portuguese, Spanish and German
+    "january janvier janeiro enero januar",
+    "february fevrier fevereiro febrero februar",
+    "march mars marco marzo marz mrz",
+    "april avril abril",
+    "may mai maio mayo",
+    "june juin junho junio juni",
+    "july juillet julho julio juli",
+    "august aout agosto",
+    "september septembre setembro septiembre",
+    "october octobre outubro octubre oktober",
+    "november novembre novembro noviembre",
+    "december decembre dezembro diciembre dezember",
+)
+MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"  # juin or juillet
+}
+_IGNORED = re.compile(r"st|nd|rd|th|er|de|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
+_UNREADABLE = (np.nan, np.nan, np.nan)
+
+
+def read_date(text: str) -> tuple[float, ...]:
+    """Days since 1970 under each of ORDERS, NaN where impossible. 2020-01-31 suits them all."""
+    if len(text) > 40 or not re.fullmatch(r"[\w\s,./-]+", text):
+        return _UNREADABLE
+    if re.fullmatch(r"[0-9]{8}", text) and text[:2] in ("19", "20", "99", "00"):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    words = re.findall(r"[0-9]+|[^\W0-9]+", text if text.isascii() else plain_words(text))
+    parts = [word.lower() for word in words if not _IGNORED.fullmatch(word.lower())]
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    if len(parts) != 3 or len(numbers) < 2:
+        return _UNREADABLE
+    if len(numbers) == 2:
+        name = next(part for part in parts if part not in numbers)
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        month = str(MONTHS.get(name, 0))
+        usual = _days(year, month, day)
+        return usual, usual, _days(day, month, year) if len(year) == 2 else usual
+    first, second, third = numbers
+    if set("".join(numbers)) in ({"0"}, {"9"}) and len("".join(numbers)) >= 6:
+        return (ZERO_DATE,) * 3
+    if len(first) == 4:
+        return (_days(first, second, third),) * 3
+    year_first = _days(first, second, third) if len(third) == 2 else np.nan
+    return _days(third, second, first), _days(third, first, second), year_first
+
+
+def typed_date(text: str) -> float:
+    """One date typed by the user, which must leave no doubt."""
+    readings = {day for day in read_date(re.sub(TIME_OF_DAY, "", text.strip())) if day == day}
+    if len(readings) != 1:
+        raise InputError(
+            f'The closing date "{text}" is not clear. Write it year first, such as 2024-12-31.'
+        )
+    return readings.pop()
+
+
+def iso_date(days: float) -> str:
+    return str(np.datetime64(int(days), "D"))
+
+
+def days_of(year: int, month: int = 1, day: int = 1) -> int:
+    return date(year, month, day).toordinal() - EPOCH
+
+
+def _days(year: str, month: str, day: str) -> float:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return np.nan
+    century = 0 if len(year) == 4 else 2000 if int(year) <= LAST_SHORT_YEAR else 1900
+    try:
+        return float(days_of(century + int(year), int(month), int(day)))
+    except ValueError:
+        return np.nan

@@ -1,0 +1,55 @@
+"""Numbers such as 999 that may be codes for a missing value. The user is asked about each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsengine.core.advice import option
+from dsengine.core.arrays import Floats
+from dsengine.intake.findings import Answer, Findings
+from dsengine.intake.mapping import ColumnValue
+from dsengine.intake.values.words import fold
+
+USUAL_CODES = (99, 999, 9999, 99999, 888, 8888, -1, -9, -88, -99, -999, -9999)
+NEIGHBOURS = 10
+
+
+def query_odd_values(name: str, values: Floats, findings: Findings, is_time: bool = False) -> None:
+    """`values` has one entry a row. Times pile up by design, so only a far-off one is odd."""
+    distinct, sizes = np.unique(values[np.isfinite(values)], return_counts=True)
+    suspect = np.isin(distinct, USUAL_CODES)
+    if (distinct[~suspect] > 3).sum() == 1 and not is_time:
+        suspect |= distinct == 9  # as in 1, 2 and 9
+    rest, rest_sizes = distinct[~suspect], sizes[~suspect]
+    if len(rest) < 2:
+        return
+    for code, count in zip(distinct[suspect], sizes[suspect], strict=True):
+        beyond = max(code - rest[-1], rest[0] - code)
+        nearby = rest_sizes[np.argsort(np.abs(rest - code))[:NEIGHBOURS]].mean()
+        piled_up = count > nearby + 4 * np.sqrt(nearby) and count > 3 * nearby
+        far_off = beyond > np.ptp(rest) / 2 and code != -1
+        lone_negative = code < -1 and rest[0] >= 0
+        if is_time:
+            odd = far_off and code >= 999
+        else:
+            odd = far_off or lone_negative or (piled_up and (beyond > 0 or abs(code) >= 999))
+        if odd:
+            others = f"{rest[0]:g} to {rest[-1]:g}"
+            _ask(ColumnValue(name, f"{code:g}"), int(count), others, findings)
+
+
+def _ask(code: ColumnValue, count: int, others: str, findings: Findings) -> None:
+    mapping = findings.mapping
+    for real in mapping.real_values:
+        if real.value == code.value and fold(real.column or "") in ("", fold(code.column or "")):
+            return
+    as_gap = replace(mapping, missing_codes=(*mapping.missing_codes, code))
+    as_real = replace(mapping, real_values=(*mapping.real_values, code))
+    findings.ask(
+        f'Column "{code.column}" holds {code.value} in {count:,} of its rows, and otherwise '
+        f"{others}. Does {code.value} stand for a missing value?",
+        [
+            Answer("yes, it is missing", option("missing_codes", [str(code)]), as_gap),
+            Answer("no, it is real", option("real_values", [str(code)]), as_real),
+        ],
+    )

@@ -1,0 +1,1 @@
+"""Planning a wave of tracing: how many to seek, and whom."""

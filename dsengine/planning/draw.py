@@ -1,0 +1,41 @@
+"""Drawing the dropouts to seek."""
+
+import numpy as np
+
+from dsengine.core.advice import Advice, column_option, hint, worded
+from dsengine.core.arrays import Flags
+from dsengine.core.errors import InputError
+from dsengine.planning.planner import Plan, Planner
+
+
+def draw(planner: Planner, plan: Plan, seed: int) -> Flags:
+    """Which patients of the cohort to seek now: exactly `plan.number`, each with their chance.
+
+    This is systematic sampling down a list that is shuffled within strata, so every stratum gets
+    its share to within one patient. The shuffle starts from the IDs in order, so the order of
+    the rows does not matter.
+    """
+    cohort = planner.cohort
+    if cohort.ids is None:
+        remedy = "Name the ID column" + hint(column_option("", "id", "NAME")) + "."
+        raise InputError(
+            "A list needs patient IDs. "
+            + Advice(remedy, worded(remedy, "command"), "Choose the ID column on the Data page.")
+        )
+    if seed < 0:
+        raise InputError(f"The seed must be a whole number from 0 up, not {seed}.")
+    ids = cohort.ids[cohort.lost].astype(str)
+    if len(np.unique(ids)) < len(ids) or (ids == "").any():
+        raise InputError(
+            "A list needs an ID of their own for every dropout, and some are blank or repeated. "
+            "Correct the ID column, then load the file again."
+        )
+    waiting = np.flatnonzero(planner.waiting)
+    # A later wave with the same seed must not repeat the random numbers of an earlier one.
+    random = np.random.default_rng([seed, len(ids) - len(waiting)])
+    shuffled = random.permutation(waiting[np.argsort(ids[waiting])])
+    order = shuffled[np.argsort(planner.strata.index[shuffled], kind="stable")]
+    passed = np.floor(np.cumsum(plan.now[order]) + random.random())
+    chosen = np.zeros(len(cohort), dtype=bool)
+    chosen[np.flatnonzero(cohort.lost)[order]] = np.diff(passed, prepend=0.0) > 0
+    return chosen

@@ -1,0 +1,188 @@
+"""Plans for a wave of tracing: how many to seek, whom, and the interval to expect."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.restriction import lost_too_long
+from dsengine.core.settings import Settings
+from dsengine.estimation.inference.intervals import limits, normal_quantile
+from dsengine.estimation.models.selection import fit_selection
+from dsengine.planning.after_dropout import AfterDropout, assume_mortality, learn_from_traced
+from dsengine.planning.allocation import Allocation
+from dsengine.planning.assumptions import PlanAssumptions, fill_in_assumptions
+from dsengine.planning.choices import PlanChoices, Strategy
+from dsengine.planning.forecast import Forecast, make_forecast
+from dsengine.planning.strata import Strata, stratify
+
+NEYMAN_ROUNDS = 3
+MIN_PRIORITY = 1e-6  # of the highest, so that a large enough budget still reaches everyone
+CURVE_POINTS = 25
+COST_ROUNDING = 1 + 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The arrays have an entry for each dropout."""
+
+    strategy: Strategy
+    number: int  # to seek in this wave
+    cost: float
+    now: Floats  # the chance of being chosen in this wave, if not yet sought
+    overall: Floats  # the chance of being sought in any wave
+    deaths: float  # by the planning time, that all waves are expected to find
+    se: float
+    margin: float  # half the interval's width
+
+    @property
+    def unreachable(self) -> int:
+        return int((self.overall == 0).sum())
+
+
+@dataclass(init=False, eq=False)
+class Planner:
+    """Everything about one cohort that its plans share. Arrays have an entry for each dropout."""
+
+    assumptions: PlanAssumptions
+    strata: Strata
+    law: AfterDropout
+    forecast: Forecast
+    stratum_costs: Floats
+    waiting: Flags  # not yet sought
+    earlier: Floats  # the chance of having been sought so far
+    allocations: dict[Strategy, Allocation]
+
+    def __init__(self, cohort: Cohort, choices: PlanChoices, settings: Settings) -> None:
+        self.cohort, self.choices, self.settings = cohort, choices, settings
+        self.assumptions = assumptions = fill_in_assumptions(cohort, choices)
+        self.strata = stratify(cohort, assumptions.time, choices.time_groups, choices.strata)
+        self.law = (
+            learn_from_traced(cohort, choices.strata)
+            if assumptions.assumed_mortality is None
+            else assume_mortality(cohort, assumptions.time, assumptions.assumed_mortality)
+        )
+        self.forecast = make_forecast(cohort, self.law, assumptions.time, choices.estimator)
+        named = {each.stratum: each.cost for each in choices.costs}
+        self.stratum_costs = np.array([named.get(label, 1.0) for label in self.strata.labels])
+        self.waiting = ~(cohort.traced | cohort.not_found)[cohort.lost]
+        self.earlier = earlier_chances(cohort, settings)
+        self.allocations = self._allocations()
+
+    def plan(self, strategy: Strategy, number: int) -> Plan:
+        """Seek `number` more, or the nearest number that the floor and the cohort allow."""
+        allocation = self.allocations[strategy]
+        number = min(
+            max(number, allocation.fewest, 0 if self.earlier.any() else 1), allocation.most
+        )
+        now = allocation.chances(number)
+        overall = allocation.overall(now)
+        counts = self.cohort.counts
+        found = counts.traced + number * (1 - self.assumptions.not_found)
+        chance = overall * found / (counts.traced + counts.not_found + number)
+        if overall.all():
+            se = self.forecast.standard_error(chance)
+        else:
+            forecast, share_recent = self._recent_stand_for_all
+            se = forecast.standard_error(chance, chance.max() * share_recent)
+        cost = float(self.stratum_costs @ self.strata.total(now * self.waiting))
+        deaths = float(chance @ self.forecast.dying)
+        return Plan(strategy, number, cost, now, overall, deaths, se, self.margin(se))
+
+    def answer(self, strategy: Strategy) -> Plan:
+        """The plan for the question that was asked, or the nearest to it that exists."""
+        choices = self.choices
+        numbers = range(self.allocations[strategy].most + 1)
+        if choices.question == "margin":
+            number = bisect_left(
+                numbers, True, key=lambda n: self.plan(strategy, n).margin <= choices.margin
+            )
+        elif choices.question == "cost":
+            affordable = choices.cost * COST_ROUNDING
+            number = (
+                bisect_right(numbers, affordable, key=lambda n: self.plan(strategy, n).cost) - 1
+            )
+        else:
+            number = choices.number
+        return self.plan(strategy, number)
+
+    def curve(self, strategy: Strategy) -> list[tuple[int, float, float]]:
+        """Number, cost and margin, from a small wave to seeking everyone."""
+        most = self.allocations[strategy].most
+        numbers = np.geomspace(max(1, min(20, most / 10)), max(most, 1), CURVE_POINTS).round()
+        start = [0] if self.earlier.any() else []
+        plans = (self.plan(strategy, int(number)) for number in (*start, *numbers))
+        return sorted({(plan.number, plan.cost, plan.margin) for plan in plans})
+
+    def meets_request(self, plan: Plan) -> bool:
+        choices = self.choices
+        if choices.question == "margin":
+            return plan.margin <= choices.margin
+        if choices.question == "cost":
+            return plan.cost <= choices.cost * COST_ROUNDING
+        return plan.number == choices.number
+
+    @property
+    def narrowest_margin(self) -> float:
+        """Were every dropout's outcome known. Only more patients could narrow it further."""
+        return self.margin(self.forecast.standard_error(np.ones(len(self.waiting))))
+
+    def margin(self, se: float) -> float:
+        reach = np.array([normal_quantile(self.settings.level) * se])
+        lower, upper = limits(np.array([self.forecast.mortality]), reach, self.settings.interval)
+        return float(upper[0] - lower[0]) / 2
+
+    def _allocations(self) -> dict[Strategy, Allocation]:
+        everyone = np.ones(len(self.waiting))
+        random = Allocation(
+            self.earlier, self.waiting, self.assumptions.floor * everyone, everyone, False
+        )
+        allocations: dict[Strategy, Allocation] = {"random": random}
+        if self.assumptions.recent is not None:
+            recent = ~lost_too_long(self.cohort, self.assumptions.recent)[self.cohort.lost]
+            if (recent & self.waiting).any():
+                floor = random.floor if self.choices.floor_for_older else random.floor * recent
+                allocations["recent"] = replace(random, floor=floor, priority=everyone * recent)
+        allocations["neyman"] = replace(random, priority=self._neyman_priority(), tops_up=True)
+        return allocations
+
+    def _neyman_priority(self) -> Floats:
+        """Each stratum's SD over the root of its cost.
+
+        The doubly robust estimator fits its prediction on the traced, so the SDs depend a little
+        on the allocation that they decide. A few rounds settle that.
+        """
+        priority = np.ones(len(self.waiting))
+        for _ in range(NEYMAN_ROUNDS):
+            variance = self.strata.mean(self.forecast.residual_variance(priority))
+            score = np.sqrt(variance / self.stratum_costs)
+            score = score / score.max() if score.any() else np.ones(len(score))
+            priority = np.maximum(score, MIN_PRIORITY)[self.strata.index]
+        return priority
+
+    @cached_property
+    def _recent_stand_for_all(self) -> tuple[Forecast, Floats]:
+        """With some chances at 0 the estimator fits its own, which cannot see who was recent."""
+        cohort = self.cohort
+        recent = cohort.lost.copy()
+        recent[cohort.lost] = self.allocations["recent"].priority > 0
+        fitted = fit_selection(
+            replace(cohort, traced=recent, probability=None), self.settings.selection
+        )
+        estimator = self.choices.estimator
+        forecast = make_forecast(cohort, self.law, self.assumptions.time, estimator, fitted.weights)
+        return forecast, fitted.probability[cohort.lost]
+
+
+def earlier_chances(cohort: Cohort, settings: Settings) -> Floats:
+    """Each dropout's chance of having been sought so far: known, or else fitted."""
+    sought = cohort.traced | cohort.not_found
+    if not sought.any():
+        return np.zeros(cohort.counts.lost)
+    if cohort.probability is not None:
+        return cohort.probability[cohort.lost]
+    fitted = fit_selection(replace(cohort, traced=sought), settings.selection)
+    return fitted.probability[cohort.lost]

@@ -1,0 +1,1 @@
+"""Plotly figures of results, and their export as files."""

@@ -1,0 +1,210 @@
+"""Plotly figures of mortality. They set no background or text colour, so any theme suits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dsengine.core.arrays import Floats
+from dsengine.core.colours import DASHES, GREY, PALETTE, translucent
+from dsengine.core.results import Curve
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.text import escape_chart, percent_interval
+from dsengine.study.figure_style import FigureStyle
+
+PLAIN_STYLE = FigureStyle()
+MAX_BANDS = 4  # more would hide one another
+# Plotly's toolbar would otherwise offer to upload the chart.
+CHART_CONFIG = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    "toImageButtonOptions": {"format": "png", "filename": "dsengine", "scale": 4},
+}
+
+
+def base_figure(x_label: str, y_label: str, height: int = 430) -> go.Figure:
+    """Empty axes in the product's look. The labels are escaped here."""
+    return go.Figure(
+        layout={
+            "height": height,
+            "margin": {"l": 60, "r": 20, "t": 40, "b": 50},
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "itemwidth": 45},
+            "xaxis": {"title": {"text": escape_chart(x_label)}, "automargin": True},
+            "yaxis": {"title": {"text": escape_chart(y_label)}, "automargin": True},
+            "hoverlabel": {"namelength": -1},
+        }
+    )
+
+
+def mortality_figure(
+    curves: Sequence[Curve],
+    unit: str,
+    style: FigureStyle = PLAIN_STYLE,
+    *,
+    labels: Sequence[str] | None = None,
+    colours: Sequence[str] | None = None,
+    dashes: Sequence[str] | None = None,
+    bands: bool | Sequence[bool] = True,
+) -> go.Figure:
+    """Curves in per cent, by default named and coloured by estimator. Labels are escaped here."""
+    figure = base_figure(f"Time since enrolment ({unit})", "Mortality (%)")
+    figure.update_layout(hovermode="x unified", showlegend=True)
+    figure.update_xaxes(hoverformat=",.4~r", tickformat=",~r")
+    figure.update_yaxes(rangemode="tozero")
+    for index, curve in enumerate(curves):
+        if curve.unavailable:
+            continue
+        label = escape_chart(labels[index] if labels else ESTIMATORS[curve.estimator].name)
+        colour = colours[index] if colours else ESTIMATORS[curve.estimator].colour
+        dash = dashes[index] if dashes else ESTIMATORS[curve.estimator].dash
+        if bands if isinstance(bands, bool) else bands[index]:
+            add_band(figure, curve.times, curve.lower, curve.upper, colour, label)
+        _add_line(figure, curve, label, colour, dash)
+    _shade_extrapolation(figure, curves)
+    return apply_style(figure, style)
+
+
+def group_figure(
+    curves: dict[str, Curve], unit: str, style: FigureStyle = PLAIN_STYLE
+) -> go.Figure:
+    """One estimator's curve in each group."""
+    return mortality_figure(
+        list(curves.values()),
+        unit,
+        style,
+        labels=list(curves),
+        colours=list(islice(cycle(PALETTE), len(curves))),
+        dashes=list(islice(cycle(DASHES), len(curves))),
+        bands=len(curves) <= MAX_BANDS,
+    )
+
+
+def not_found_figure(
+    curve: Curve, shifted: pd.DataFrame, unit: str, style: FigureStyle = PLAIN_STYLE
+) -> go.Figure:
+    """`shifted` is the sensitivity analysis of `curve`."""
+    unknown = np.full(len(curve.times), np.nan)
+    worst, best = (
+        replace(curve, mortality=shifted[case].to_numpy(), lower=unknown, upper=unknown)
+        for case in ("worst", "best")
+    )
+    chosen = replace(
+        curve, **{name: shifted[name].to_numpy() for name in ("mortality", "lower", "upper")}
+    )
+    return mortality_figure(
+        [worst, chosen, best],
+        unit,
+        style,
+        labels=["Worst case: all died", "At the chosen odds", "Best case: none died"],
+        colours=[GREY, ESTIMATORS[curve.estimator].colour, GREY],
+        dashes=["longdash", "solid", "dashdot"],
+        bands=[False, True, False],
+    )
+
+
+def add_band(
+    figure: go.Figure, x: Floats, lower: Floats, upper: Floats, colour: str, group: str
+) -> None:
+    """A band between two proportions, drawn in per cent, that hides with its legend `group`."""
+    known = np.isfinite(lower) & np.isfinite(upper)
+    figure.add_scatter(
+        x=[*x[known].tolist(), *x[known][::-1].tolist()],
+        y=[*(100 * upper[known]).tolist(), *(100 * lower[known][::-1]).tolist()],
+        mode="lines",
+        fill="toself",
+        fillcolor=translucent(colour, 0.1),
+        line={"width": 0.7, "color": translucent(colour, 0.45)},
+        hoverinfo="skip",
+        showlegend=False,
+        legendgroup=group,
+    )
+
+
+def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:
+    if style.title:
+        title = {"text": escape_chart(style.title), "y": 0.98, "yanchor": "top"}
+        figure.update_layout(title=title, margin={"t": 90})
+    for update, label, limits in (
+        (figure.update_xaxes, style.x_label, [style.x_min, style.x_max]),
+        (figure.update_yaxes, style.y_label, [style.y_min, style.y_max]),
+    ):
+        if label:
+            update(title_text=escape_chart(label))
+        if limits != [None, None]:
+            update(range=limits)
+    return figure
+
+
+def extrapolation_start(curve: Curve) -> float | None:
+    """The last time that is known to rest on observation, if any later one does not."""
+    if not curve.extrapolated.any():
+        return None
+    first = int(np.argmax(curve.extrapolated))
+    before = float(curve.times[first - 1]) if first else 0.0
+    if curve.gamma is not None and before <= curve.gamma < curve.times[first]:
+        return curve.gamma
+    return before
+
+
+def _add_line(figure: go.Figure, curve: Curve, label: str, colour: str, dash: str) -> None:
+    times, values = curve.times.tolist(), (100 * curve.mortality).tolist()
+    readings = [
+        percent_interval(*row) + (", extrapolated" if beyond else "")
+        for *row, beyond in zip(
+            curve.mortality, curve.lower, curve.upper, curve.extrapolated, strict=True
+        )
+    ]
+    observed = int((~curve.extrapolated).sum())
+    shared = {"mode": "lines", "name": label, "legendgroup": label}
+    line = {"color": colour, "width": 2.5}
+    figure.add_scatter(
+        x=times,
+        y=values[:observed] + [None] * (len(times) - observed),
+        text=readings,
+        hovertemplate="%{text}",
+        line=line | {"dash": dash},
+        **shared,
+    )
+    if observed < len(times):
+        joint = max(observed - 1, 0)
+        figure.add_scatter(
+            x=times[joint:],
+            y=values[joint:],
+            text=readings[joint:],
+            hovertemplate="%{text}",
+            line=line | {"dash": "dot"},
+            showlegend=False,
+            **shared,
+        )
+
+
+def _shade_extrapolation(figure: go.Figure, curves: Sequence[Curve]) -> None:
+    """From where the first curve is extrapolated. Each curve turns to dots at its own start."""
+    starts = [start for curve in curves if (start := extrapolation_start(curve)) is not None]
+    if not starts:
+        return
+    end = max(float(curve.times[-1]) for curve in curves)
+    figure.add_shape(
+        type="rect",
+        x0=min(starts),
+        x1=end,
+        y0=0,
+        y1=1,
+        yref="paper",
+        fillcolor=translucent(GREY, 0.13),
+        line={"width": 0},
+        layer="below",
+    )
+    figure.add_annotation(
+        text="Extrapolated where dotted",
+        x=end,
+        y=0,
+        yref="paper",
+        xanchor="right",
+        yanchor="bottom",
+        showarrow=False,
+    )

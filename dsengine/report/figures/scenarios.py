@@ -1,0 +1,137 @@
+"""Figures of mortality at one time: along a sweep of γ, and by named scenario."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dsengine.core.colours import GREY, translucent
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.figures.mortality import base_figure
+from dsengine.report.tables.scenarios import scenario_estimate, scenario_name
+from dsengine.report.text import (
+    duration,
+    escape_chart,
+    limit_label,
+    number,
+)
+from dsengine.selection.scenarios import Scenario
+
+AS_TRACED = "As traced"
+AFFORDABLE_WIDENING = 0.25
+
+
+def sweep_figure(sweep: Sequence[Scenario], unit: str) -> go.Figure:
+    """Mortality and its interval above, and the number traced below. The last has no limit."""
+    last = sweep[-1]
+    colour = ESTIMATORS[last.estimator].colour
+    labels = ["No limit" if each.rule.gamma is None else number(each.rule.gamma) for each in sweep]
+    figure = base_figure(f"Only dropouts lost for at most ({unit})", _axis_title(last, unit), 520)
+    figure.update_layout(
+        xaxis={"type": "category", "anchor": "y2", "categoryarray": labels},
+        yaxis={"domain": [0.3, 1], "rangemode": "tozero"},
+        yaxis2={"domain": [0, 0.22], "title": {"text": "Traced"}, "showgrid": False},
+        hovermode="x unified",
+        showlegend=True,
+    )
+    for extrapolated, name in ((False, ESTIMATORS[last.estimator].name), (True, "Extrapolated")):
+        shown = [
+            pair for pair in zip(labels, sweep, strict=True) if pair[1].extrapolated == extrapolated
+        ]
+        scenarios = [each for _, each in shown]
+        figure.add_scatter(
+            x=[label for label, _ in shown],
+            y=[100 * each.mortality for each in scenarios],
+            error_y=_error_bars(scenarios, colour),
+            name=name,
+            **_points(scenarios, colour),
+        )
+    traced = [each.reach.traced for each in sweep]
+    figure.add_bar(
+        x=labels,
+        y=traced,
+        yaxis="y2",
+        text=[f"{count:,}" for count in traced],
+        textposition="outside",
+        cliponaxis=False,
+        hovertemplate="%{text}",
+        name="Traced",
+        marker_color=translucent(GREY, 0.6),
+        showlegend=False,
+    )
+    if np.isfinite(last.mortality):
+        figure.add_hline(100 * last.mortality, line={"color": GREY, "dash": "dash", "width": 1})
+    return figure
+
+
+def sweep_verdict(sweep: Sequence[Scenario], unit: str) -> str:
+    """The tightest limit from which on the answer is much the same as with none."""
+    *limited, free = sweep
+    if not np.isfinite(free.upper - free.lower):
+        return "There is no estimate without a limit, so there is nothing to compare with."
+    if free.extrapolated:
+        return "Mortality at this time is extrapolated even with no limit. Choose an earlier time."
+    tightest = None
+    for each in reversed(limited):
+        narrow = each.upper - each.lower <= (1 + AFFORDABLE_WIDENING) * (free.upper - free.lower)
+        if each.extrapolated or not narrow or not free.lower <= each.mortality <= free.upper:
+            break
+        tightest = each
+    test = (
+        "the estimate is not extrapolated, stays inside the unrestricted interval, and has an "
+        f"interval at most {AFFORDABLE_WIDENING:.0%} wider"
+    )
+    if tightest is None:
+        return f"Even the loosest limit here fails this test: {test}."
+    return (
+        f"Down to a limit of {limit_label(tightest.rule.gamma, unit)} ({tightest.reach.traced:,} "
+        f"of {free.reach.traced:,} traced), {test}. That describes this one sample: it does not "
+        "show that the limit is free of bias."
+    )
+
+
+def scenario_figure(scenarios: Sequence[Scenario], unit: str) -> go.Figure:
+    """A forest plot, with a line at the first scenario."""
+    first = scenarios[0]
+    colour = ESTIMATORS[first.estimator].colour
+    figure = base_figure(_axis_title(first, unit), "", 130 + 45 * len(scenarios))
+    figure.add_scatter(
+        x=[100 * each.mortality for each in scenarios],
+        y=list(range(len(scenarios))),
+        error_x=_error_bars(scenarios, colour),
+        name="",
+        **_points(scenarios, colour),
+    )
+    names = [scenario_name(each, unit) for each in scenarios]
+    figure.update_yaxes(
+        tickvals=list(range(len(scenarios))),
+        ticktext=[escape_chart(name if len(name) <= 40 else f"{name[:39]}…") for name in names],
+        range=[len(scenarios) - 0.5, -0.5],
+        zeroline=False,
+    )
+    if np.isfinite(first.mortality):
+        figure.add_vline(100 * first.mortality, line={"color": GREY, "dash": "dash", "width": 1})
+    return figure
+
+
+def _axis_title(scenario: Scenario, unit: str) -> str:
+    return f"Mortality by {duration(scenario.time, unit)} (%)"
+
+
+def _points(scenarios: Sequence[Scenario], colour: str) -> dict[str, object]:
+    symbols = ["circle-open" if each.extrapolated else "circle" for each in scenarios]
+    return {
+        "mode": "markers",
+        "marker": {"color": colour, "size": 10, "symbol": symbols},
+        "text": [scenario_estimate(each) for each in scenarios],
+        "hovertemplate": "%{text}",
+    }
+
+
+def _error_bars(scenarios: Sequence[Scenario], colour: str) -> dict[str, object]:
+    return {
+        "array": [100 * (each.upper - each.mortality) for each in scenarios],
+        "arrayminus": [100 * (each.mortality - each.lower) for each in scenarios],
+        "color": colour,
+        "thickness": 1.5,
+    }

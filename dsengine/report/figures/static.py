@@ -1,0 +1,88 @@
+"""Figures as SVG and PNG files. Plotly's own export would need Chrome and the internet."""
+
+import io
+import json
+import math
+import textwrap
+import threading
+import warnings
+from typing import Any, Literal
+
+import plotly.graph_objects as go
+
+from dsengine.report.figures.redraw import plain, redraw
+
+INCHES_WIDE = 7.0
+DOTS_PER_INCH = 300
+PIXELS_PER_INCH = 100  # of a Plotly figure's height
+FONT = "DejaVu Sans"  # it comes with matplotlib
+
+LOOK = {
+    "text.parse_math": False,  # a $ in the user's text is a dollar
+    "svg.fonttype": "none",  # text stays editable
+    "svg.hashsalt": "dsengine",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.xmargin": 0.02,
+    "grid.color": "#e4e4e4",
+}
+_DRAWING = threading.Lock()  # matplotlib's settings are global, and each browser has a thread
+
+
+def figure_bytes(figure: go.Figure, kind: Literal["svg", "png"]) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    fonts = [FONT, *_fallback_fonts(figure)[0], "sans-serif"]
+    look: Any = matplotlib.rcParamsDefault | LOOK | {"font.family": fonts}
+    look.pop("backend")
+    with _DRAWING, matplotlib.rc_context(look), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # see undrawable_characters
+        height = (figure.layout.height or 430) / PIXELS_PER_INCH
+        page = Figure(figsize=(INCHES_WIDE, height), layout="constrained")
+        legend = redraw(figure, page)
+        if legend and figure.layout.showlegend is not False:
+            across = max(1, 105 // (max(len(label) for _, label in legend) + 9))
+            rows = math.ceil(len(legend) / across)
+            page.legend(
+                [handle for handle, _ in legend],
+                [textwrap.fill(label, 90) for _, label in legend],
+                loc="outside lower center",
+                ncols=math.ceil(len(legend) / rows),
+                frameon=False,
+                handlelength=3,
+            )
+        if figure.layout.title.text:
+            title = textwrap.fill(plain(figure.layout.title.text), 70)
+            page.suptitle(title, fontsize=11, fontweight="bold")
+        content = io.BytesIO()
+        unsigned = dict.fromkeys(["Date", "Creator", "Type", "Format"] if kind == "svg" else [])
+        page.savefig(content, format=kind, dpi=DOTS_PER_INCH, metadata=unsigned)
+    return content.getvalue()
+
+
+def undrawable_characters(figure: go.Figure) -> str:
+    """Those for which this computer has no font, and which a PNG would show as boxes."""
+    return "".join(sorted(_fallback_fonts(figure)[1]))
+
+
+def _fallback_fonts(figure: go.Figure) -> tuple[list[str], set[str]]:
+    """Installed fonts for the characters that ours lacks, and the characters that none has."""
+    from matplotlib.font_manager import fontManager, get_font
+
+    everything = json.dumps(figure.to_dict(), ensure_ascii=False, default=str)
+    lacking = {character for character in everything if not character.isascii()}
+    needed = []
+    for entry in sorted(fontManager.ttflist, key=lambda entry: entry.name != FONT):
+        if lacking and entry.style == "normal" and "Last Resort" not in entry.name:
+            try:
+                font = get_font(entry.fname)
+            except (OSError, RuntimeError):  # uninstalled since matplotlib listed it
+                continue
+            if found := {c for c in lacking if font.get_char_index(ord(c))}:
+                lacking -= found
+                needed.append(entry.name)
+    return needed, lacking

@@ -1,0 +1,90 @@
+"""What a report is made of. All text is plain: whatever writes it out must escape it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from dsengine.core.notes import Note
+from dsengine.report.figures.mortality import apply_style
+from dsengine.study.figure_style import FigureStyle
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    look: Literal["plain", "lead", "small", "warning", "heading"] = "plain"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    shown: pd.DataFrame  # as on the screen
+    values: pd.DataFrame  # at full precision
+    caption: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    title: str
+    figure: go.Figure
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Diagram:
+    markup: str  # our own, with no text from the user
+
+
+@dataclass(frozen=True)
+class Facts:
+    entries: tuple[tuple[str, str], ...]
+
+
+Part = Text | Table | Picture | Diagram | Facts
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    title: str
+    parts: tuple[Part, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    subject: str  # what the data are
+    sections: tuple[Section, ...]
+
+    @property
+    def tables(self) -> list[Table]:
+        return [part for part in self._parts() if isinstance(part, Table)]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [part for part in self._parts() if isinstance(part, Picture)]
+
+    def restyled(self, styles: dict[str, FigureStyle]) -> Self:
+        """A copy in which the pictures of these titles have the user's labels and ranges."""
+
+        def styled(part: Part) -> Part:
+            if isinstance(part, Picture) and part.title in styles:
+                figure = apply_style(go.Figure(part.figure), styles[part.title])
+                if "yaxis2" in figure.layout:  # a panel of counts keeps its own label and range
+                    figure.layout.yaxis2 = part.figure.layout.yaxis2
+                return replace(part, figure=figure)
+            return part
+
+        sections = (replace(each, parts=tuple(map(styled, each.parts))) for each in self.sections)
+        return replace(self, sections=tuple(sections))
+
+    def _parts(self) -> list[Part]:
+        return [part for section in self.sections for part in section.parts]
+
+
+def note_texts(notes: Iterable[Note]) -> list[Text]:
+    """Each once, with the warnings first."""
+    ordered = sorted(notes, key=lambda note: not note.warning)
+    texts = (Text(note.text, "warning" if note.warning else "small") for note in ordered)
+    return list(dict.fromkeys(texts))

@@ -1,0 +1,1 @@
+"""What is shown for each question: its sentences, figures and tables, in order."""

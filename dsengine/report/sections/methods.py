@@ -1,0 +1,219 @@
+"""The methods paragraph, written from what was actually done, and the record of the run."""
+
+import platform
+import tomllib
+from collections.abc import Sequence
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.plurals import counted
+from dsengine.core.results import Curve
+from dsengine.core.settings import Settings
+from dsengine.diagnostics.check import term_labels
+from dsengine.estimation.estimators import ESTIMATORS, Estimator
+from dsengine.estimation.models.covariates import dropout_covariates
+from dsengine.report.parts import Facts, Section, Text
+from dsengine.report.text import confidence, duration, number, percent
+from dsengine.study.analysis import Analysis
+
+CITATION = (
+    "Qian T, Frangakis C, Yiannoutsos C. Deductive semiparametric estimation in double-sampling "
+    "designs with application to PEPFAR. arXiv:1902.11147."
+)
+# The reader's notes that belong in the paragraph, by kind.
+GAP_SENTENCES = {
+    "gaps-filled": "“{column}” had {count:,} missing ({share:.0%}), {how}.",
+    "gaps-excluded": "“{column}” had {count:,} missing, and these patients were excluded.",
+}
+LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "numba")
+
+
+def methods_paragraph(
+    cohort: Cohort, analysis: Analysis, curves: Sequence[Curve], further: Sequence[str] = ()
+) -> str:
+    """`curves` are the main ones. `further` are sentences on the other analyses in the report."""
+    ran = [ESTIMATORS[curve.estimator] for curve in curves if not curve.unavailable]
+    sentences = [
+        *_design(cohort, analysis.mapping.lost_after),
+        *_estimators(ran),
+        *_models(cohort, analysis.settings, ran),
+        *_intervals(analysis, ran),
+        *further,
+        f"The analysis used dsengine {own_version()}.",
+    ]
+    return " ".join(sentences)
+
+
+def group_sentence(column: str, estimator: str) -> str:
+    return (
+        f"Groups by “{column}” were fitted apart ({ESTIMATORS[estimator].name}), and compared by "
+        "the difference and the ratio of mortality, without adjustment."
+    )
+
+
+def not_found_sentence(odds: float) -> str:
+    return (
+        f"A sensitivity analysis gave patients who would not be found {number(odds)} times the "
+        "odds of death of those found, with none and all of them dead as bounds."
+    )
+
+
+def limit_sentence(gammas: Sequence[float], unit: str) -> str:
+    limits = _joined([*(duration(gamma, unit) for gamma in gammas), "a range of limits"])
+    return (
+        "To explore selection criteria, traced patients who had been lost for longer than a limit "
+        f"at the closing date were treated as untraced ({limits}); the main results use all the "
+        "traced."
+    )
+
+
+def scenario_sentence(thinned: bool) -> str:
+    budgets = ", and smaller budgets by repeated random thinning of the traced" * thinned
+    return (
+        "Other rules for whom to trace were explored by treating traced patients outside each "
+        f"rule as untraced{budgets}."
+    )
+
+
+def methods_section(paragraph: str) -> Section:
+    return Section("Methods", (Text(paragraph), Text("Reference", "heading"), Text(CITATION)))
+
+
+def record_section(files: Sequence[tuple[str, str]], seed: int) -> Section:
+    """`files` are the inputs' names and SHA-256 checksums."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    entries = [
+        *(entry for name, sha256 in files for entry in (("Input", name), ("SHA-256", sha256))),
+        ("Seed", str(seed)),
+        ("Software", f"dsengine {own_version()}, Python {platform.python_version()}"),
+        ("Libraries", libraries),
+        ("Made on", date.today().isoformat()),
+    ]
+    return Section("Record of this analysis", (Facts(tuple(entries)),))
+
+
+def _design(cohort: Cohort, lost_after: int | None) -> list[str]:
+    counts = cohort.counts
+    sentences = [
+        f"Of {counted(counts.enrolled, 'patient')}, {counts.lost:,} "
+        f"({percent(counts.lost / counts.enrolled)}) were lost to follow-up."
+    ]
+    if lost_after is not None:
+        sentences.append(
+            f"Loss was defined as no visit for more than {counted(lost_after, 'day')} before the "
+            "closing date."
+        )
+    if counts.lost:
+        sentences.append(
+            f"Tracing found the outcome of {counts.traced:,} of them, of whom "
+            f"{counts.traced_died:,} had died."
+            if counts.traced
+            else "None of them was traced."
+        )
+    if counts.not_found:
+        sentences.append(f"Those sought but not found ({counts.not_found:,}) count as untraced.")
+    if cohort.excluded:
+        sentences.append(f"We excluded {counted(cohort.excluded, 'row')} of the data beforehand.")
+    for note in cohort.notes:
+        if note.kind in GAP_SENTENCES:
+            sentences.append(GAP_SENTENCES[note.kind].format_map(note.fields))
+    return sentences
+
+
+def _estimators(ran: list[Estimator]) -> list[str]:
+    corrected = [each.description for each in ran if each.corrected]
+    biased = [each.description for each in ran if not each.corrected]
+    sentences = []
+    if corrected:
+        sentences.append(
+            "Cumulative mortality from enrolment, corrected for loss to follow-up, was estimated "
+            f"by {'; and by '.join(corrected)}. The correction assumes that, given the covariates, "
+            "being traced is unrelated to survival and to the date of enrolment, and that "
+            "patients who enrolled at different times have the same survival."
+        )
+    if biased:
+        sentences.append(f"Uncorrected mortality was estimated by {'; and by '.join(biased)}.")
+    return sentences
+
+
+def _models(cohort: Cohort, settings: Settings, ran: list[Estimator]) -> list[str]:
+    def names(columns: Sequence[str]) -> str:
+        return _joined([f"“{name}”" for name in term_labels(cohort, columns)]) or "none"
+
+    sentences = []
+    if any(each.uses_baseline for each in ran):
+        sentences.append(f"Covariates at enrolment were: {names(cohort.baseline)}.")
+    if any(each.uses_at_dropout for each in ran) and cohort.lost.any():
+        sentences.append(f"Covariates at dropout were: {names(cohort.at_dropout)}.")
+    if any(each.uses_selection_model for each in ran) and not cohort.known.all():
+        columns = dropout_covariates(cohort) if settings.selection is None else settings.selection
+        model = f"by logistic regression on {names(columns)}" if columns else "as one proportion"
+        if cohort.probability is None:
+            sentences.append(f"A dropout's chance of being traced was estimated {model}.")
+        else:
+            found = f", and that of being found was estimated {model}" * bool(
+                cohort.not_found.any()
+            )
+            sentences.append(f"A dropout's chance of being sought was known by design{found}.")
+    if any(each.takes_step_and_tilt for each in ran):
+        step = "scaled to each patient"
+        if settings.epsilon is not None:
+            step = f"fixed at ε = {settings.epsilon:g}"
+        tuning = "solved for at each time"
+        if settings.alpha is not None:
+            tuning = f"fixed at α = {settings.alpha:g}"
+        sentences.append(
+            f"In deductive estimation the step of the derivatives was {step}, and the tilt of "
+            f"the working models was {tuning}."
+        )
+    if settings.isotonic:
+        sentences.append("Any dip in a curve was levelled by isotonic regression.")
+    return sentences
+
+
+def _intervals(analysis: Analysis, ran: list[Estimator]) -> list[str]:
+    settings, sentences = analysis.settings, []
+    level, seed = confidence(settings.level), f"seed {settings.seed}"
+    users: dict[str, list[str]] = {}
+    for each in ran:
+        if each.errors_from is not None:
+            users.setdefault(each.errors_from, []).append(each.name)
+    if users and settings.bootstrap:
+        sentences.append(
+            f"Pointwise {level} confidence intervals are percentiles of {settings.bootstrap:,} "
+            f"bootstrap samples of patients ({seed}), with every model refitted."
+        )
+    elif users:
+        sources = _joined([f"{source} for {_joined(names)}" for source, names in users.items()])
+        shape = "symmetric" if settings.interval == "symmetric" else "built on the log(−log) scale"
+        sentences.append(
+            f"Pointwise {level} confidence intervals are {shape}, with standard errors from "
+            f"{sources}."
+        )
+    for name in (each.name for each in ran if each.errors_from is None):
+        sentences.append(
+            f"{name} has {level} BCa bootstrap intervals "
+            f"({settings.bootstrap or settings.bca_draws:,} samples, {seed})."
+        )
+    if analysis.simultaneous and ran:
+        sentences.append(
+            "The bands around the main curves are simultaneous, from the patients' influence "
+            f"values ({seed})."
+        )
+    return sentences
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def own_version() -> str:
+    """A clone runs without being installed, and then only its project file knows."""
+    project_file = Path(__file__).resolve().parents[3] / "pyproject.toml"
+    if project_file.is_file():
+        project = tomllib.loads(project_file.read_text(encoding="utf-8")).get("project", {})
+        if project.get("name") == "dsengine" and "version" in project:
+            return project["version"]
+    return version("dsengine")

@@ -1,0 +1,46 @@
+"""What a tracing plan says in words."""
+
+from collections.abc import Mapping
+
+from dsengine.core.plurals import counted
+from dsengine.planning.choices import Strategy
+from dsengine.planning.planner import Plan, Planner
+from dsengine.report.tables.plan import costs_differ, plus_minus
+from dsengine.report.text import decimal, duration, number
+
+
+def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
+    """Neyman's allocation against simple random selection."""
+    best, random, choices = plans["neyman"], plans["random"], planner.choices
+    subject = f"mortality by {duration(planner.assumptions.time, planner.cohort.unit)}"
+    whom = counted(best.number, "more dropout" if planner.earlier.any() else "dropout")
+    if choices.question != "margin":
+        best_cost, random_cost = (
+            f" at a cost of {decimal(plan.cost, 0)}"
+            if choices.question == "cost" or costs_differ(planner)
+            else ""
+            for plan in (best, random)
+        )
+        return (
+            f"Seeking {whom}{best_cost} should give {subject} to within {plus_minus(best.margin)} "
+            f"points if the most informative are chosen, against {plus_minus(random.margin)} "
+            f"with simple random selection{random_cost}."
+        )
+    target = f"±{number(100 * choices.margin)} points"
+    if not planner.meets_request(best):
+        text = (
+            f"Tracing cannot give {subject} to within {target}. Seeking all {best.number:,} who "
+            f"have not been sought would give {plus_minus(best.margin)}"
+        )
+        if planner.narrowest_margin > choices.margin:
+            return f"{text}. A narrower interval needs a larger cohort."
+        return f"{text}, as some are not found. Finding more of those sought would narrow it."
+    if not best.number:
+        return f"As many as you have already traced typically give {subject} to within {target}."
+    text = f"To know {subject} to within {target}, seek {whom}, choosing the most informative"
+    if costs_differ(planner):
+        return (
+            f"{text} for their cost. That costs about {decimal(best.cost, 0)}, against "
+            f"{decimal(random.cost, 0)} with simple random selection."
+        )
+    return f"{text}. Simple random selection would need {random.number:,}."

@@ -1,0 +1,172 @@
+"""What a tracing plan rests on, and where it departs from what was asked."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from dsengine.core.notes import Count, Note, caution, remark
+from dsengine.core.results import Curve
+from dsengine.core.times import later
+from dsengine.estimation.cautions import FEW_TRACED_DEATHS
+from dsengine.planning.assumptions import traced_deaths
+from dsengine.planning.choices import Strategy
+from dsengine.planning.planner import Plan, Planner
+from dsengine.report.tables.plan import plus_minus, strategy_name
+from dsengine.report.text import duration, percent
+
+
+def plan_notes(
+    planner: Planner, plans: Mapping[Strategy, Plan], present: Curve | None
+) -> list[Note]:
+    """`present` is the estimate at the planning time from the tracing done so far."""
+    notes = [*_departures(planner, plans), *_recent_warnings(planner, plans), *_doubts(planner)]
+    if few := [key for key, plan in plans.items() if plan.deaths < FEW_TRACED_DEATHS]:
+        note = caution(
+            "few-deaths-expected",
+            "expect fewer than {deaths} traced deaths. With so few, the estimate can be less "
+            "precise than predicted here.",
+            deaths=FEW_TRACED_DEATHS,
+        )
+        notes.append(_about(planner, few, note))
+    return [*notes, *_basis(planner), *_limits_of_the_plan(planner, present)]
+
+
+def _about(planner: Planner, strategies: list[Strategy], note: Note) -> Note:
+    return note.led_by(f"{', '.join(strategy_name(planner, key) for key in strategies)}: ")
+
+
+def _departures(planner: Planner, plans: Mapping[Strategy, Plan]) -> list[Note]:
+    """Where the floor or the number of dropouts overruled what was asked."""
+    choices = planner.choices
+    concerned: dict[str, tuple[Note, list[Strategy]]] = {}
+    for strategy, plan in plans.items():
+        allocation = planner.allocations[strategy]
+        short = {
+            "number": plan.number < choices.number,
+            "cost": plan.number == allocation.most and plan.cost < choices.cost,
+            "margin": False,
+        }[choices.question]
+        overruled = choices.question == "margin" or not planner.meets_request(plan)
+        if short:
+            note = caution(
+                "too-few-to-seek",
+                "only {number:,} can still be sought, so the plan seeks them all.",
+                number=plan.number,
+            )
+        elif overruled and 0 < plan.number == allocation.fewest:
+            note = caution(
+                "floor-decides",
+                "giving everyone a chance of at least {floor} takes {dropouts}. To seek fewer, "
+                "lower that smallest chance.",
+                floor=percent(planner.assumptions.floor, 2),
+                dropouts=Count(plan.number, "dropout"),
+            )
+        else:
+            continue
+        concerned.setdefault(note.text, (note, []))[1].append(strategy)
+    return [_about(planner, strategies, note) for note, strategies in concerned.values()]
+
+
+def _recent_warnings(planner: Planner, plans: Mapping[Strategy, Plan]) -> Iterator[Note]:
+    if planner.assumptions.recent is None:
+        return
+    limit = duration(planner.assumptions.recent, planner.cohort.unit)
+    if "recent" not in plans:
+        yield caution(
+            "none-recent",
+            "Recent dropouts are not compared: none of those unsought was lost within {limit}.",
+            limit=limit,
+        )
+    elif left_out := plans["recent"].unreachable:
+        yield caution(
+            "older-left-out",
+            "Recent dropouts only gives no chance to the {count:,} who have been lost for more "
+            "than {limit}. The estimate would assume that they fared like the recent ones, and "
+            "its interval does not show that risk of bias, so do not choose it on width.",
+            count=left_out,
+            limit=limit,
+        )
+
+
+def _doubts(planner: Planner) -> Iterator[Note]:
+    cohort, assumptions = planner.cohort, planner.assumptions
+    when = duration(assumptions.time, cohort.unit)
+    deaths = traced_deaths(cohort, assumptions.time)
+    if later(cohort.dropout_time[cohort.lost], assumptions.time).all():
+        text = "Nobody was lost by {when}, so tracing can reveal no death by then."
+        yield caution("none-lost-by-then", text, when=when)
+    elif assumptions.assumed_mortality is None and deaths < FEW_TRACED_DEATHS:
+        yield caution(
+            "rough-prediction",
+            "Only {deaths} traced deaths by {when} carry this prediction, so it is rough. "
+            "Try an assumed mortality among dropouts as well.",
+            deaths=deaths,
+            when=when,
+        )
+    if any(each.stratum not in planner.strata.labels for each in planner.choices.costs):
+        yield caution(
+            "costs-unmatched",
+            "Some costs were set for groups that this plan does not have, and a group without a "
+            "cost of its own costs 1. Check the costs.",
+        )
+
+
+def _basis(planner: Planner) -> Iterator[Note]:
+    cohort, assumptions = planner.cohort, planner.assumptions
+    when = duration(assumptions.time, cohort.unit)
+    typical = "Predictions are for a typical study: yours will be somewhat wider or narrower."
+    if assumptions.assumed_mortality is None:
+        share = planner.law.mortality(cohort.dropout_time[cohort.lost], assumptions.time)
+        yield remark(
+            "mortality-learnt",
+            "Going by {deaths:,} traced deaths, {share} of those lost by {when} were dead by "
+            "then. " + typical,
+            deaths=traced_deaths(cohort, assumptions.time),
+            share=percent(share, 0),
+            when=when,
+        )
+    else:
+        yield remark(
+            "mortality-assumed",
+            "This assumes that {share} of those lost by {when} were dead by then, which would "
+            "make mortality {mortality}. " + typical,
+            share=percent(assumptions.assumed_mortality, 0),
+            when=when,
+            mortality=percent(planner.forecast.mortality),
+        )
+    if assumptions.not_found:
+        text = "Those not found are taken to be like those found. If not, more tracing is no cure."
+        yield remark("not-found-like-found", text)
+    else:
+        text = "This counts on finding everyone sought. Published studies missed 12% to 84%."
+        yield remark("everyone-found", text)
+
+
+def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Note]:
+    cohort = planner.cohort
+    if present is not None and np.isfinite(margin := (present.upper[0] - present.lower[0]) / 2):
+        yield remark(
+            "precision-so-far",
+            "The {traced:,} traced so far gave {margin} points. The chart starts from what that "
+            "many would typically give.",
+            traced=cohort.counts.traced,
+            margin=plus_minus(margin),
+        )
+    if planner.earlier.any() and cohort.probability is None:
+        yield remark(
+            "earlier-chances-fitted",
+            "The file has no selection probabilities for the earlier tracing, so they were fitted "
+            "from who was sought. If you know them, add that column to the file.",
+        )
+    yield remark(
+        "tuned-to-one-time",
+        "The most informative selection is tuned to {when}. It seeks few who were lost later, so "
+        "plan for the latest time that you will report.",
+        when=duration(planner.assumptions.time, cohort.unit),
+    )
+    if cohort.potential is None:
+        yield remark(
+            "no-closing-date",
+            "Recent dropouts are not compared: that needs the closing date or each patient's "
+            "potential follow-up.",
+        )

@@ -1,0 +1,1 @@
+"""Results as tables of plain text. Escape the cells to show them."""

@@ -1,0 +1,90 @@
+"""Tables of mortality at one time: along a sweep of γ, and by named scenario."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.notes import Note
+from dsengine.report.tables.limits import LIMIT_COLUMN
+from dsengine.report.tables.mortality import EXTRAPOLATED
+from dsengine.report.text import NO_VALUE, duration, limit_label, percent, percent_interval, points
+from dsengine.selection.rules import describe_rule
+from dsengine.selection.scenarios import Scenario
+
+THINNING_LEGEND = (
+    "Under a budget, the estimate and its limits are means over the random thinnings, and the "
+    "last column shows where the middle 80% of the estimates fell."
+)
+
+
+def scenario_name(scenario: Scenario, unit: str) -> str:
+    return scenario.rule.name or describe_rule(scenario.rule, unit)
+
+
+def sweep_table(sweep: Sequence[Scenario], unit: str) -> pd.DataFrame:
+    limits = [limit_label(each.rule.gamma, unit) for each in sweep]
+    return pd.DataFrame({LIMIT_COLUMN: limits, **_cells(sweep, unit)})
+
+
+def scenario_table(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
+    """As plain text, which quotes the user's own names and values."""
+    table = pd.DataFrame(
+        {
+            "Scenario": [scenario_name(each, unit) for each in scenarios],
+            "Who can be traced": [describe_rule(each.rule, unit) for each in scenarios],
+            **_cells(scenarios, unit),
+        }
+    )
+    if any(each.spread for each in scenarios):
+        table["Across thinnings"] = [
+            f"{points(each.spread[0])} to {percent(each.spread[1])}" if each.spread else NO_VALUE
+            for each in scenarios
+        ]
+    return table
+
+
+def scenario_values(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
+    """At full precision, with mortality as a proportion."""
+    return pd.DataFrame(
+        {
+            "scenario": scenario_name(each, unit),
+            "rule": describe_rule(each.rule, unit),
+            "estimator": each.estimator,
+            "gamma": np.inf if each.rule.gamma is None else each.rule.gamma,
+            "time": each.time,
+            "traced": each.reach.traced,
+            "untraceable_share": each.reach.untraceable_share,
+            "mortality": each.mortality,
+            "lower": each.lower,
+            "upper": each.upper,
+            "extrapolated": each.extrapolated,
+            "note": " ".join(note.text for note in each.warnings),
+        }
+        for each in scenarios
+    )
+
+
+def scenario_warnings(scenarios: Sequence[Scenario], labels: Sequence[str]) -> list[Note]:
+    """Each warning once, led by the scenarios that it concerns."""
+    concerned: dict[str, tuple[Note, list[str]]] = {}
+    for label, each in zip(labels, scenarios, strict=True):
+        for note in each.warnings:
+            concerned.setdefault(note.text, (note, []))[1].append(label)
+    return [note.led_by(f"{', '.join(names)}: ") for note, names in concerned.values()]
+
+
+def scenario_estimate(scenario: Scenario) -> str:
+    text = percent_interval(scenario.mortality, scenario.lower, scenario.upper)
+    return f"{text} {EXTRAPOLATED}" if scenario.extrapolated else text
+
+
+def _cells(scenarios: Sequence[Scenario], unit: str) -> dict[str, list[str]]:
+    return {
+        "Untraceable dropouts": [percent(each.reach.untraceable_share, 0) for each in scenarios],
+        "Traced": [f"{each.reach.traced:,}" for each in scenarios],
+        f"Mortality by {duration(scenarios[0].time, unit)}": [
+            scenario_estimate(each) for each in scenarios
+        ],
+        "Interval width (points)": [points(each.upper - each.lower) for each in scenarios],
+    }

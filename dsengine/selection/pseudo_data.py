@@ -1,0 +1,48 @@
+"""A cohort as a table in the paper's columns, which reads back as the same cohort."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags
+from dsengine.core.cohort import Cohort
+
+
+def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
+    """Times are in the cohort's unit. Covariates are as analysed, with gaps filled as they were."""
+    columns: dict[str, object] = {} if cohort.ids is None else {"id": cohort.ids}
+    columns |= {
+        "robs": (~cohort.lost).astype(int),
+        "s": cohort.traced.astype(int),
+        "x": cohort.time,
+        "delta": pd.array(np.where(cohort.known, cohort.died, np.nan), dtype="Int64"),
+        "l": cohort.dropout_time,
+    }
+    if cohort.potential is not None:
+        columns["c"] = cohort.potential
+    not_found = cohort.not_found
+    if cohort.probability is not None:
+        columns["selection_probability"] = cohort.probability
+        # These are chances of being sought, so one whom the rule withheld must stay sought.
+        not_found = not_found | cohort.withheld
+    if not_found.any():
+        columns["s"] = (cohort.traced | not_found).astype(int)
+        columns["tracing_outcome"] = tracing_outcomes(cohort, not_found)
+
+    frame = pd.DataFrame(columns)
+    for name, values in cohort.covariates.items():
+        if not _is_dropout_time(cohort, values):
+            clashes = str(name).casefold() in columns
+            frame[f"{name} covariate" if clashes else name] = values
+    return frame
+
+
+def tracing_outcomes(cohort: Cohort, not_found: Flags) -> np.ndarray:
+    """What tracing found, and blank for those who were not sought."""
+    found = [cohort.traced & cohort.died, cohort.traced, not_found]
+    return np.select(found, ["died", "alive", "not found"], "")
+
+
+def _is_dropout_time(cohort: Cohort, values: pd.Series) -> bool:
+    if not pd.api.types.is_float_dtype(values):
+        return False
+    return bool(np.allclose(values, cohort.dropout_time, rtol=1e-9, atol=0, equal_nan=True))

@@ -1,0 +1,83 @@
+"""How much of the cohort a selection rule puts out of reach, and what the estimate then means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.times import later
+from dsengine.core.units import YEAR_IN_UNIT
+from dsengine.selection.rules import Rule, untraceable
+
+MAX_STOPS = 48  # of the slider
+FEW_STOPS = 16  # of a sweep, or a list to choose from
+
+
+@dataclass(frozen=True)
+class Reach:
+    dropouts: int
+    untraceable: int
+    traced: int  # who remain under the rule
+    traced_deaths: int | None  # None when thinning makes it vary
+
+    @property
+    def untraceable_share(self) -> float:
+        return self.untraceable / self.dropouts if self.dropouts else 0.0
+
+
+def reach_of(cohort: Cohort, rule: Rule) -> Reach:
+    barred = untraceable(cohort, rule)
+    remaining = cohort.traced & ~barred
+    traced, deaths = int(remaining.sum()), int((remaining & cohort.died).sum())
+    if rule.budget is not None and rule.budget < traced:
+        return Reach(cohort.counts.lost, int(barred.sum()), rule.budget, None)
+    return Reach(cohort.counts.lost, int(barred.sum()), traced, deaths)
+
+
+def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
+    """What the rule does to the meaning of mortality at `time`."""
+    barred = untraceable(cohort, rule)
+    if not barred.any():
+        return (
+            "Every dropout still has a chance of being traced, so the estimate keeps its meaning: "
+            "mortality in the whole cohort. Tracing fewer only makes it less precise."
+        )
+    if barred.sum() == cohort.counts.lost:
+        return "No dropout can be traced, so mortality cannot be corrected."
+    when = f"{time:,.6g} {cohort.unit}"
+    opening = (
+        f"{barred.sum():,} of {cohort.counts.lost:,} dropouts "
+        f"({barred.sum() / cohort.counts.lost:.0%}) have no chance of being traced."
+    )
+    at_stake = int((barred & ~later(cohort.dropout_time, time)).sum())
+    if not at_stake:
+        return (
+            f"{opening} All of them were still in care at {when}, so no death by then is hidden. "
+            "The estimators still let the traced stand for them, which can shift the estimate."
+        )
+    return (
+        f"{opening} The estimate no longer measures their mortality: it infers it from "
+        "the dropouts who can be traced, and its interval does not allow for that being "
+        f"wrong. {at_stake:,} of them left by {when}, so each 10 points of error about them moves "
+        f"mortality at that time by about {10 * at_stake / len(cohort):.1f} points."
+    )
+
+
+def gamma_stops(cohort: Cohort, most: int = MAX_STOPS) -> tuple[float, ...]:
+    """Round limits on the time since dropout, each short enough to bar some dropout."""
+    if cohort.potential is None or not cohort.lost.any():
+        return ()
+    longest = float(np.nanmax(cohort.potential - cohort.dropout_time))
+    if longest <= 0:
+        return ()
+    year = YEAR_IN_UNIT.get(cohort.unit, np.inf)
+    if year <= longest <= most * 5 * year:
+        months = next(
+            step for step in (1, 2, 3, 6, 12, 24, 60) if longest / year * 12 <= step * most
+        )
+        stops = np.round(np.arange(1, most + 1) * months * year / 12)
+    else:
+        power = 10 ** np.floor(np.log10(longest / most))
+        step = next(share * power for share in (1, 2.5, 5, 10) if longest <= share * power * most)
+        stops = np.array([float(f"{step * index:.6g}") for index in range(1, most + 1)])
+    return tuple(stops[later(longest, stops)].tolist())

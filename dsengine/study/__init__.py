@@ -1,0 +1,1 @@
+"""A cohort with the user's choices, which answers every question."""

@@ -1,0 +1,166 @@
+"""Which column plays which role, and what the values of the coded ones mean."""
+
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+import streamlit as st
+
+from dsengine.core.plurals import counted
+from dsengine.core.units import DAYS_IN
+from dsengine.intake.mapping import FileMapping, Layout
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.tracing import ATTEMPT_RULES
+from dsengine.intake.reader import Reading
+from dsengine.intake.roles.catalogue import MEANINGS, ROLES, roles_in
+from dsengine.intake.values.date_text import iso_date, typed_date
+from dsengine.report.text import escape_markdown
+from dsengine.ui.data.controls import choose, setting, showing
+from dsengine.ui.shared import uploading
+
+ACROSS = 3
+USUAL_ABSENCE = 90  # days
+
+
+def layout_and_unit(reading: Reading) -> None:
+    layout, unit, lost = st.columns(ACROSS)
+    layout.radio(
+        "Follow-up is given as",
+        ("dates", "durations"),
+        format_func={"dates": "Dates", "durations": "Times since enrolment"}.__getitem__,
+        **showing("layout", reading.layout, _change_layout),
+    )
+    dates = reading.layout == "dates"
+    label = "Show times in" if dates else "The file's times are in"
+    unit.selectbox(label, list(DAYS_IN), **setting("unit", reading.unit))
+    if reading.unit_is_guessed:
+        unit.caption("Guessed from their size. Please check it.")
+    with lost:
+        _lost_rule(dates)
+
+
+def roles(cells: Cells, layout: Layout) -> None:
+    second = cells.findings.second
+    keys = sorted(roles_in(layout, second), key=lambda key: ROLES[key].place)
+    slots = [slot for _ in range(0, len(keys), ACROSS) for slot in st.columns(ACROSS)]
+    for slot, key in zip(slots, keys, strict=False):
+        current = cells.roles[key].name if key in cells.roles else None
+        with slot:
+            st.selectbox(
+                ROLES[key].label + (" (tracing file)" if second else ""),
+                list(cells.table.columns),
+                index=None,
+                placeholder="No such column",
+                **showing(f"role-{key}-{second}", current, partial(_assign, second, key)),
+            )
+            st.caption(ROLES[key].help)
+
+
+def date_choices(reading: Reading) -> None:
+    mapping = uploading.uploads().mapping
+    has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
+    typed = mapping.closing_date and date.fromisoformat(iso_date(typed_date(mapping.closing_date)))
+    closing, until, _ = st.columns(ACROSS)
+    closing.date_input(
+        "Or one closing date for everyone",
+        value=None,
+        min_value=date(1912, 1, 1),
+        max_value=date(2089, 12, 31),
+        format="YYYY-MM-DD",
+        **showing("closing_date", typed or None, _close_on),
+    )
+    until.selectbox(
+        "Patients in care are followed until",
+        ("closing", "last-visit"),
+        format_func={"closing": "The closing date", "last-visit": "Their last visit"}.__getitem__,
+        help="Where no date last known alive is given. The closing date is right if the clinic "
+        "would have heard of a death up to then.",
+        disabled=not has_closing,
+        **setting("in_care_until", None if has_closing else "last-visit"),
+    )
+
+
+def join_choices(reading: Reading) -> None:
+    """The answers about the join, once they have been given."""
+    mapping, slots = uploading.uploads().mapping, st.columns(ACROSS)
+    if mapping.final_attempt or (reading.joined and reading.joined.repeated):
+        with slots[0]:
+            choose("Of several attempts, use", ATTEMPT_RULES, setting("final_attempt"))
+    if mapping.match_ids:
+        with slots[1]:
+            options = {"exact": "Different patients", "ignore-zeros": "The same patient"}
+            choose("The IDs 007 and 7 are", options, setting("match_ids"))
+
+
+def meanings(cells: Cells) -> None:
+    second = cells.findings.second
+    for role, values in cells.values.items():
+        where = " in the tracing file" if second else ""
+        st.markdown(f"{ROLES[role].label}: column **{escape_markdown(cells.name(role))}**{where}")
+        slots = [slot for _ in range(0, len(values), ACROSS) for slot in st.columns(ACROSS)]
+        for slot, value in zip(slots, values, strict=False):
+            store = partial(_give_meaning, second, role, value.text)
+            slot.selectbox(
+                f"{escape_markdown(value.text)} ({counted(int(value.rows.sum()), 'row')}) means",
+                list(MEANINGS[role]),
+                index=None,
+                format_func=MEANINGS[role].__getitem__,
+                placeholder="Choose what it means",
+                **showing(f"code-{role}-{second}-{value.text}", value.meaning, store),
+            )
+
+
+def _lost_rule(dates: bool) -> None:
+    mapping = uploading.uploads().mapping
+    rules = {
+        "status": "A column says so",
+        "absence": "No visit for a long time",
+        "dated": f"They have a {'date lost' if dates else 'time to dropout'}",
+    }
+    if not dates:
+        del rules["absence"]
+    rule = "dated" if mapping.lost_if_dated else "status"
+    rule = "absence" if dates and mapping.lost_after is not None else rule
+
+    def store(new: str) -> None:
+        days = USUAL_ABSENCE if new == "absence" else None
+        uploading.change(lost_after=days, lost_if_dated=new == "dated")
+
+    bound = showing("lost-rule", rule, store)
+    st.selectbox("Patients are lost if", list(rules), format_func=rules.__getitem__, **bound)
+    if rule == "absence":
+        label = "More than this many days before closing"
+        st.number_input(label, min_value=0, step=1, **setting("lost_after"))
+
+
+def _change_layout(layout: Layout) -> None:
+    def within(file: FileMapping, keys: tuple[str, ...]) -> FileMapping:
+        return replace(file, columns=tuple(item for item in file.columns if item.role in keys))
+
+    second = uploading.uploads().mapping.tracing_file
+    uploading.change(
+        layout=layout,
+        file=within(uploading.file_mapping(False), roles_in(layout)),
+        tracing_file=second and within(second, roles_in(layout, tracing_file=True)),
+        closing_date=None,
+        lost_after=None,
+    )
+
+
+def _assign(second: bool, role: str, column: str | None) -> None:
+    uploads = uploading.uploads()
+    if uploads.reading:  # a change of column must not flip the layout under the user's hands
+        uploads.mapping = replace(uploads.mapping, layout=uploads.reading.layout)
+    if role == "closing" and column:
+        uploads.mapping = replace(uploads.mapping, closing_date=None)
+    uploading.change_file(second, uploading.file_mapping(second).with_column(role, column))
+
+
+def _give_meaning(second: bool, role: str, value: str, meaning: str | None) -> None:
+    if meaning:
+        file = uploading.file_mapping(second).with_code(role, value, meaning)
+        uploading.change_file(second, file)
+
+
+def _close_on(day: date | None) -> None:
+    uploading.change(closing_date=day.isoformat() if day else None)

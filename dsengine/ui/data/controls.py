@@ -1,0 +1,63 @@
+"""Widgets that show the reader's current view, and turn a change into an answer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from dsengine.intake.findings import Question
+from dsengine.report.text import escape_markdown
+from dsengine.ui.shared import uploading
+
+
+def showing(name: str, value: Any, store: Callable[[Any], None]) -> dict[str, Any]:
+    """A widget's key and callback. One answer can change other guesses, so `value` leads."""
+    key = f"data-{name}"
+    # Even if it is unchanged: a widget that was off the page for a while comes back empty.
+    st.session_state[key] = value
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+
+def setting(name: str, value: Any = None) -> dict[str, Any]:
+    """For a field of the mapping. `value` is shown if given, else the field's own."""
+    value = getattr(uploading.uploads().mapping, name) if value is None else value
+
+    def store(new: Any) -> None:
+        uploading.change(**{name: tuple(new) if isinstance(new, list) else new})
+
+    return showing(name, value, store)
+
+
+def file_setting(name: str, second: bool, value: Any = None) -> dict[str, Any]:
+    def store(new: Any) -> None:
+        uploading.change_file(second, replace(uploading.file_mapping(second), **{name: new}))
+
+    value = getattr(uploading.file_mapping(second), name) if value is None else value
+    return showing(f"{name}-{second}", value, store)
+
+
+def choose(label: str, options: dict[Any, str], bound: dict[str, Any], **extra: Any) -> None:
+    """A list whose empty state leaves the choice to the reader."""
+    current = st.session_state[bound["key"]]
+    options = options if current is None else options | {current: options.get(current, current)}
+    extra = {"placeholder": "Worked out from the file"} | extra
+    st.selectbox(label, list(options), None, options.__getitem__, **bound, **extra)
+
+
+def ask(question: Question) -> None:
+    with st.container(border=True):
+        st.markdown(f"**A question about your file.** {escape_markdown(question.text)}")
+        with st.container(horizontal=True):
+            for answer in question.answers:
+                label = answer.label if answer.is_name else _sentence(answer.label)
+                st.button(
+                    escape_markdown(label),
+                    key=f"data-answer-{question.text}-{answer.option}",
+                    on_click=uploading.answer,
+                    args=(answer.mapping,),
+                )
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

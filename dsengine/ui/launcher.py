@@ -1,0 +1,66 @@
+"""Opening the dashboard from any folder."""
+
+import socket
+import threading
+import time
+import tomllib
+import webbrowser
+from collections.abc import Iterator
+from typing import Any
+
+import streamlit as st
+from starlette.middleware import Middleware
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+from dsengine.core.errors import InputError
+from dsengine.ui.shared.navigation import APP_FOLDER
+
+USUAL_PORTS = range(8501, 8601)
+SECONDS_TO_START = 120
+
+
+def launch(port: int | None = None, open_browser: bool = True) -> None:
+    """Serve until the user presses Ctrl+C. Without a port, take the first free one from 8501."""
+    # Handed over as overrides, these outrank any settings that the user keeps for other apps.
+    text = (APP_FOLDER / ".streamlit" / "config.toml").read_text(encoding="utf-8")
+    config = dict(_dotted(tomllib.loads(text)))
+    address = config["server.address"]
+    port = _free_port(address, port)
+    if open_browser:
+        threading.Thread(target=_open_when_ready, args=(address, port), daemon=True).start()
+    # Streamlit checks the Host header of its WebSocket only. This covers downloads too.
+    host_check = Middleware(TrustedHostMiddleware, allowed_hosts=config["server.allowedHosts"])
+    app = st.App(APP_FOLDER / "app.py", middleware=[host_check])
+    app.run(config=config | {"server.port": port, "server.headless": True})
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _free_port(address: str, wanted: int | None) -> int:
+    if wanted is not None and not 0 < wanted < 2**16:
+        raise InputError(f"A port is a number from 1 to 65535, not {wanted}.")
+    for port in USUAL_PORTS if wanted is None else [wanted]:
+        try:
+            socket.create_server((address, port)).close()
+        except OSError:
+            continue
+        return port
+    raise InputError(f"Port {port} is in use or not allowed. Choose another with --port.")
+
+
+def _open_when_ready(address: str, port: int) -> None:
+    deadline = time.monotonic() + SECONDS_TO_START
+    while time.monotonic() < deadline:
+        try:
+            socket.create_connection((address, port), timeout=1).close()
+        except OSError:
+            time.sleep(0.1)
+        else:
+            webbrowser.open(f"http://{address}:{port}")
+            return

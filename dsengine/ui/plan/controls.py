@@ -1,0 +1,200 @@
+"""The questions of the Plan tracing page. Each answer goes into the analysis's plan."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dsengine.core.cohort import Cohort
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.planning import assumptions as defaults
+from dsengine.planning.choices import PLANNED_ESTIMATORS, StratumCost
+from dsengine.planning.strata import MAX_TIME_GROUPS
+from dsengine.report.text import duration
+from dsengine.ui.shared import state
+
+QUESTIONS = {
+    "margin": "How many for a given precision?",
+    "number": "What does a given number buy?",
+    "cost": "What does a given budget buy?",
+}
+
+
+def update_plan(**changes: Any) -> None:
+    state.update_analysis(plan=replace(state.analysis().plan, **changes))
+
+
+def bind(name: str, convert: Callable[[Any], Any] = lambda value: value) -> dict[str, Any]:
+    return state.bind(f"plan-{name}", lambda value: update_plan(**{name: convert(value)}))
+
+
+def planning_time(cohort: Cohort) -> float:
+    time = state.analysis().plan.time
+    return defaults.usual_time(cohort) if time is None else time
+
+
+def ask_question(cohort: Cohort) -> None:
+    plan = state.analysis().plan
+    st.radio(
+        "Your question",
+        list(QUESTIONS),
+        list(QUESTIONS).index(plan.question),
+        format_func=QUESTIONS.__getitem__,
+        horizontal=True,
+        **bind("question"),
+    )
+    first, second, third, fourth = st.columns(4, vertical_alignment="bottom")
+    with first:
+        if plan.question == "margin":
+            meaning = "Half the width of the confidence interval, in percentage points."
+            _percent_input("Precision (± points)", "margin", plan.margin, (0.01, 50), 0.25, meaning)
+        elif plan.question == "number":
+            st.number_input("Dropouts to seek", 0, None, max(plan.number, 0), 10, **bind("number"))
+        else:
+            meaning = "In the unit of the costs below. Until you set those, each search costs 1."
+            _amount_input("Budget", "cost", plan.cost, 10.0, meaning)
+    with second:
+        step = defaults.usual_time(cohort) / 2
+        meaning = "The time since enrolment at which mortality is to be measured."
+        _amount_input(f"Mortality by ({cohort.unit})", "time", planning_time(cohort), step, meaning)
+    with third:
+        _percent_input(
+            "Sought but not found (%)",
+            "not_found",
+            defaults.share_not_found(cohort) if plan.not_found is None else plan.not_found,
+            (0, 99),
+            5.0,
+            "It starts from your own tracing, or at 0 if the file records no failed search. "
+            "Published studies failed to find between 12% and 84% of those they sought.",
+        )
+    can_learn = defaults.traced_deaths(cohort, planning_time(cohort)) >= defaults.MIN_DEATHS
+    with fourth:
+        _ask_mortality(cohort, can_learn)
+    slot = st.empty()
+    if not can_learn:
+        slot.info(
+            ("Too few traced patients died by then" if cohort.traced.any() else "Nobody is traced")
+            + ", so the plan rests on your guess of how many dropouts died. Try a few values."
+        )
+    elif plan.assumed_mortality is not None:
+        slot.button("Learn how many died from the traced instead", on_click=_forget_assumption)
+
+
+def _ask_mortality(cohort: Cohort, can_learn: bool) -> None:
+    time, assumed = planning_time(cohort), state.analysis().plan.assumed_mortality
+    if assumed is None and not can_learn:
+        assumed = defaults.STARTING_MORTALITY
+    when = duration(time, cohort.unit)
+    st.number_input(
+        "Dropouts who died (%)",
+        0.1,
+        99.0,
+        None if assumed is None else _as_percent(assumed, (0.1, 99)),
+        5.0,
+        "%g",
+        placeholder="From the traced",
+        help=f"Of those lost by {when}, the share that you assume were dead by then.",
+        **state.bind(
+            f"plan-assumed-{can_learn}",
+            lambda value: update_plan(assumed_mortality=None if value is None else value / 100),
+        ),
+    )
+
+
+def _forget_assumption() -> None:
+    update_plan(assumed_mortality=None)
+    state.refresh_widgets()
+
+
+def ask_design(cohort: Cohort) -> None:
+    plan = state.analysis().plan
+    first, second, third = st.columns(3)
+    first.number_input(
+        "Groups of dropout time",
+        1,
+        MAX_TIME_GROUPS,
+        min(max(plan.time_groups, 1), MAX_TIME_GROUPS),
+        help="Among those lost by the planning time. Those lost later form one more group.",
+        **bind("time_groups"),
+    )
+    second.multiselect(
+        "Also group by",
+        list(dict.fromkeys([*cohort.covariates.columns, *plan.strata])),
+        plan.strata,
+        placeholder="Choose covariates",
+        help="Categories are kept apart, and numbers are split at their median.",
+        **bind("strata"),
+    )
+    third.selectbox(
+        "Estimator that you will report",
+        PLANNED_ESTIMATORS,
+        PLANNED_ESTIMATORS.index(plan.estimator),
+        format_func=lambda key: ESTIMATORS[key].name,
+        **bind("estimator"),
+    )
+    first, second, third = st.columns(3, vertical_alignment="bottom")
+    with first:
+        _percent_input(
+            "Smallest chance of selection (%)",
+            "floor",
+            defaults.usual_floor(cohort) if plan.floor is None else plan.floor,
+            (0.001, 100),
+            1.0,
+            "A floor under every selection probability (π), so that nobody stands for too many.",
+        )
+    recent = defaults.usual_recent(cohort) if plan.recent is None else plan.recent
+    if cohort.potential is not None and recent is not None:
+        with second:
+            label = f"Recent means lost within ({cohort.unit})"
+            meaning = "The time from dropout to the closing date: the paper's γ."
+            _amount_input(label, "recent", recent, defaults.usual_time(cohort) / 4, meaning)
+        third.checkbox(
+            "Older dropouts keep the smallest chance",
+            plan.floor_for_older,
+            help="Recent dropouts get the rest. Nobody is left out, so there is no bias.",
+            **bind("floor_for_older"),
+        )
+
+
+def ask_costs(labels: tuple[str, ...]) -> None:
+    named = {each.stratum: each.cost for each in state.analysis().plan.costs}
+
+    def store(changes: dict[str, Any]) -> None:
+        edited = {labels[int(row)]: cells["Cost"] for row, cells in changes["edited_rows"].items()}
+        current = named | edited
+        costs = (StratumCost(label, float(current.get(label) or 1)) for label in labels)
+        update_plan(costs=tuple(each for each in costs if each.cost != 1))
+
+    st.markdown("Cost of seeking one dropout, in any unit such as money or hours:")
+    st.data_editor(
+        pd.DataFrame({"Group": labels, "Cost": [named.get(label, 1.0) for label in labels]}),
+        hide_index=True,
+        disabled=["Group"],
+        column_config={"Cost": st.column_config.NumberColumn(min_value=0.001, required=True)},
+        **state.bind(f"plan-costs-{hash(labels)}", store),
+    )
+    if named:
+        st.button("Make all costs equal", on_click=_forget_costs)
+
+
+def _forget_costs() -> None:
+    update_plan(costs=())
+    state.refresh_widgets()
+
+
+def _as_percent(share: float, limits: tuple[float, float]) -> float:
+    return float(min(max(round(100 * share, 6), limits[0]), limits[1]))
+
+
+def _percent_input(
+    label: str, name: str, share: float, limits: tuple[float, float], step: float, meaning: str
+) -> None:
+    low, high = map(float, limits)
+    keeps = bind(name, lambda value: value / 100)
+    st.number_input(label, low, high, _as_percent(share, limits), step, "%g", help=meaning, **keeps)
+
+
+def _amount_input(label: str, name: str, value: float, step: float, meaning: str) -> None:
+    st.number_input(label, 0.0, None, max(value, 0.0), step, "%g", help=meaning, **bind(name))

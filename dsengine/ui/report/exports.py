@@ -1,0 +1,147 @@
+"""The Report page's downloads: each figure with its labels and ranges, and each table."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.report.document.sections import MAIN_FIGURE
+from dsengine.report.document.workbook import workbook_bytes
+from dsengine.report.figures.redraw import plain
+from dsengine.report.figures.static import figure_bytes, undrawable_characters
+from dsengine.report.parts import Document, Text
+from dsengine.report.text import csv_bytes, escape_markdown
+from dsengine.study.figure_style import FigureStyle, check_style
+from dsengine.ui.shared import state
+from dsengine.ui.shared.display import show_table, with_exclusions
+
+LONGEST_LABEL = 140
+MEDIA_TYPES = {
+    "html": "text/html",
+    "svg": "image/svg+xml",
+    "png": "image/png",
+    "csv": "text/csv",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+def download(label: str, make: Callable[[], Any], file_name: str, primary: bool = False) -> None:
+    """`make` runs at the click, on another thread: it cannot read the browser's state."""
+    st.download_button(
+        label,
+        make,
+        file_name,
+        MEDIA_TYPES[file_name.rpartition(".")[2]],
+        type="primary" if primary else "secondary",
+        icon=":material/download:",
+        on_click="ignore",
+    )
+
+
+def show_contents(document: Document) -> None:
+    titles = "; ".join(section.title for section in document.sections)
+    st.caption(
+        f"It holds: {escape_markdown(titles)}. Groups, limits and scenarios are added when you "
+        "choose them on their pages."
+    )
+    with st.expander("The methods paragraph, to copy into a manuscript"):
+        methods = next(section for section in document.sections if section.title == "Methods")
+        for part in methods.parts:
+            if isinstance(part, Text) and part.look == "plain":
+                st.code(part.text, language=None, wrap_lines=True)
+
+
+def figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
+    return _other_styles(cohort) | {MAIN_FIGURE: state.analysis().figure}
+
+
+def figure_panel(cohort: Cohort, unstyled: Document, styled: Document) -> None:
+    titles = [picture.title for picture in styled.pictures]
+    preview, controls = st.columns([5, 3], gap="large")
+    with controls:
+        title = st.selectbox("Figure", titles)
+        index = titles.index(title)
+        _edit_style(cohort, title, unstyled.pictures[index].figure)
+    figure = styled.pictures[index].figure
+    with preview:
+        key = ("figure preview", figure.to_json())
+        png = state.remember(key, lambda: figure_bytes(figure, "png"))
+        st.image(png, width="stretch", output_format="PNG", alt=title)
+        with st.container(horizontal=True):
+            download("SVG, to edit", lambda: figure_bytes(figure, "svg"), _file_name(title, "svg"))
+            download("PNG, 300 dpi", lambda: png, _file_name(title, "png"))
+        if lacking := undrawable_characters(figure):
+            st.warning(
+                f"This computer has no font to draw {escape_markdown(lacking[:20])} in a PNG. "
+                "The SVG and the report keep the text."
+            )
+
+
+def table_panel(document: Document) -> None:
+    by_title = {table.title: table for table in document.tables}
+    download("All tables (Excel)", lambda: workbook_bytes(document), "tables.xlsx")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        table = by_title[st.selectbox("Or one table", list(by_title), width=420)]
+        values = with_exclusions(table.values)
+        download("This table (CSV)", lambda: csv_bytes(values), _file_name(table.title, "csv"))
+    show_table(table.shown, table.title)
+    st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")
+
+
+def _other_styles(cohort: Cohort) -> dict[str, FigureStyle]:
+    """Only the main figure's style is part of the analysis. These go when the data change."""
+    return st.session_state.setdefault(f"figure-styles-{cohort.token}", {})
+
+
+def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
+    style = figure_styles(cohort).get(title, FigureStyle())
+
+    def store(name: str, value: Any) -> None:
+        new = replace(figure_styles(cohort).get(title, FigureStyle()), **{name: value})
+        try:
+            check_style(new)
+        except InputError as error:
+            st.toast(f"{error} It was not changed.")
+            state.refresh_widgets()
+            return
+        if title == MAIN_FIGURE:
+            state.update_analysis(figure=new)
+        else:
+            _other_styles(cohort)[title] = new
+
+    def keeps(name: str) -> dict[str, Any]:
+        widget = state.bind(f"style-{cohort.token}-{title}-{name}", partial(store, name))
+        # PlanAssumptions through the state, so that a number field can be emptied again.
+        st.session_state.setdefault(widget["key"], getattr(style, name))
+        return widget
+
+    st.text_input("Title", max_chars=LONGEST_LABEL, placeholder="None", **keeps("title"))
+    for axis, side, own in (
+        ("x", "Horizontal", figure.layout.xaxis),
+        ("y", "Vertical", figure.layout.yaxis),
+    ):
+        usual = plain(own.title.text)
+        label = f"{side} axis label"
+        st.text_input(label, max_chars=LONGEST_LABEL, placeholder=usual, **keeps(f"{axis}_label"))
+        if own.type != "category" and own.tickvals is None:
+            ends = zip(st.columns(2), ("min", "max"), ("from", "to"), strict=True)
+            for column, end, word in ends:
+                column.number_input(
+                    f"{side} {word}",
+                    value=None,
+                    step=1.0,
+                    format="%g",
+                    placeholder="Auto",
+                    **keeps(f"{axis}_{end}"),
+                )
+
+
+def _file_name(title: str, ending: str) -> str:
+    return f"{'-'.join(re.findall('[a-z0-9]+', title.lower()))}.{ending}"

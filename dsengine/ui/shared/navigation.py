@@ -1,0 +1,63 @@
+"""The pages, in order, and the ways between them."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+if TYPE_CHECKING:
+    from streamlit.navigation.page import Page
+
+# A page's route is its file's name: on a fresh server Streamlit finds a deep link by that name.
+PAGES = {
+    "home": ("Home", "home"),
+    "data": ("Data", "table"),
+    "mortality": ("Mortality", "show_chart"),
+    "criteria": ("Selection criteria", "tune"),
+    "diagnostics": ("Diagnostics", "stethoscope"),
+    "plan": ("Plan tracing", "person_search"),
+    "report": ("Report", "description"),
+    "simulation": ("Simulation", "science"),
+}
+_PACKAGE = Path(__file__).resolve().parents[2]
+# A wheel carries app.py, pages/ and .streamlit/ inside the package; a clone has them beside it.
+APP_FOLDER = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PACKAGE.parent
+
+
+def page(name: str) -> "Page":
+    # No icon: as a page's, Streamlit would fetch it from Google for the browser's tab.
+    return st.Page(
+        APP_FOLDER / "pages" / f"{name}.py", title=PAGES[name][0], default=name == "home"
+    )
+
+
+def open_navigation() -> "Page":
+    """Draw the menu, and return the page that the browser asked for."""
+    st.session_state["navigation_open"] = True
+    return st.navigation([page(name) for name in PAGES], expanded=True)
+
+
+def ensure_navigation() -> None:
+    """A deep link on a fresh server skips app.py. Declaring the menu ends that, so start again."""
+    if "navigation_open" not in st.session_state:
+        open_navigation()
+        st.rerun()
+
+
+def open_at_the_top(title: str) -> None:
+    """Streamlit would keep the scroll position of the page before."""
+    script = f"""
+        if (window.shownPage !== {json.dumps(title)}) {{
+            window.shownPage = {json.dumps(title)};
+            document.querySelector('[data-testid="stMain"]').scrollTo(0, 0);
+        }}"""
+    st.html(f"<span hidden></span><script>{script}</script>", unsafe_allow_javascript=True)
+
+
+def link_to(name: str, label: str | None = None) -> None:
+    st.page_link(page(name), label=label, icon=f":material/{PAGES[name][1]}:")
+
+
+def go_to(name: str) -> None:
+    st.switch_page(page(name))

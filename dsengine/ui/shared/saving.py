@@ -1,0 +1,75 @@
+"""Saving the analysis, and opening a saved one."""
+
+import streamlit as st
+
+from dsengine.core.advice import joined
+from dsengine.core.errors import InputError
+from dsengine.report.text import escape_markdown
+from dsengine.study.saved import LARGEST_FILE, dump_analysis, load_analysis
+from dsengine.ui.report.exports import download
+from dsengine.ui.shared import state, uploading
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.navigation import link_to
+
+JUST_OPENED = "analysis just opened"
+
+
+def save_and_open() -> None:
+    save, load = st.columns(2, gap="large")
+    with save:
+        st.markdown(
+            "Keep your column mapping and your choices in a small file, with no patient rows. "
+            "Open it with the same data to get the same numbers, or with next quarter's export."
+        )
+        if state.cohort() is not None:
+            analysis = state.analysis()
+            download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
+    with load:
+        if opened := open_saved():
+            st.session_state[JUST_OPENED] = opened
+            st.rerun()
+        if name := st.session_state.pop(JUST_OPENED, None):
+            _say_what_followed(name)
+
+
+def open_saved() -> str | None:
+    """The name of the file, if one was opened. The page must then be drawn again."""
+    file = st.file_uploader(
+        "Open a saved analysis",
+        "json",
+        key=state.widget_key("saved analysis"),  # opening one empties the widget
+        help="It replaces your current choices.",
+        max_upload_size=LARGEST_FILE // 10**6,
+    )
+    if file is None:
+        return None
+    try:
+        analysis = load_analysis(file.getvalue())
+    except InputError as error:
+        st.error(f"{on_screen(error)} Your current choices are unchanged.")
+        return None
+    uploading.apply_analysis(analysis)
+    return file.name
+
+
+def warn_of_fixed_closing_date() -> None:
+    if closing := uploading.uploads().mapping.closing_date:
+        st.warning(
+            f"It fixes the closing date at {escape_markdown(closing)}. For a later export, "
+            "change that on the Data page."
+        )
+
+
+def _say_what_followed(name: str) -> None:
+    uploads, opened = uploading.uploads(), f"Opened {escape_markdown(name)}"
+    if state.cohort() is not None:
+        st.success(f"{opened}. Every page now follows it.")
+        warn_of_fixed_closing_date()
+        return
+    if uploads.main is None:
+        st.success(f"{opened}. Now load the data file, and it will be read the same way.")
+    else:
+        faults = uploads.reading.faults if uploads.reading else []
+        why = on_screen(uploads.error or joined(" ", faults))
+        st.warning(f"{opened}, but your file does not fit it yet. {why}")
+    link_to("data", "Continue on the Data page")

@@ -1,0 +1,156 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import ndtr
+
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.estimators.deductive import gateaux, kernel, support
+from dsengine.estimation.estimators.deductive.roots import Search, find_roots
+from dsengine.simulation.generators import simulate_cohort, simulate_frame
+from tests.estimation.cohorts import cohort_of, tied_frame
+from tests.estimation.literal import Literal
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+EXPECTED = pd.read_csv(REFERENCE / "expected.csv")
+FAMILIES = {"de-cox": "cox", "de-ln": "lognormal"}
+COVARIATES = {
+    "none": ((), ()),
+    "dropout time only": ((), ("l",)),
+    "continuous": (("z",), ("l",)),
+    "tied": (("band",), ("l",)),
+    "categorical": (("site",), ()),
+    "recorded for everyone at dropout": (("site",), ("l", "band")),
+}
+
+
+def texts(curve):
+    return " ".join(note.text for note in curve.notes)
+
+
+@pytest.mark.parametrize("row", list(EXPECTED.itertuples()), ids=lambda row: str(row.Index))
+def test_matches_the_authors_program(row):
+    frame = pd.read_csv(REFERENCE / row.file)
+    cohort = cohort_of(frame, row.baseline.split(), row.at_dropout.split())
+    fixed = row.alpha_is == "fixed"
+    settings = Settings(epsilon=1e-4, alpha=0.0 if fixed else None)
+    curve = estimate_curve(cohort, row.estimator, [row.time], settings)
+    derivatives = -curve.influence.values[:, 0]
+    assert 1 - curve.mortality[0] == pytest.approx(row.survival, abs=1e-8)
+    assert curve.se[0] == pytest.approx(row.se, abs=1e-8)
+    assert curve.alpha[0] == pytest.approx(row.alpha, abs=1e-6)
+    assert derivatives.sum() == pytest.approx(row.gateaux_sum, abs=1e-6)
+    if fixed:
+        theirs = pd.read_csv(REFERENCE / "gateaux_at_alpha_zero.csv")
+        theirs = theirs[(theirs["file"] == row.file) & (theirs["estimator"] == row.estimator)]
+        assert_allclose(derivatives, theirs.set_index("id")["gateaux"][frame["id"]], 0, 1e-6)
+
+
+@pytest.mark.parametrize("key", FAMILIES)
+@pytest.mark.parametrize("covariates", COVARIATES)
+def test_matches_the_literal_table(key, covariates):
+    frame = tied_frame(90)
+    cohort = cohort_of(frame, *COVARIATES[covariates])
+    literal = Literal(frame, FAMILIES[key], *COVARIATES[covariates])
+    # At −1.9 the Cox tilt cuts off the latest outcomes.
+    for alpha, epsilon in [(None, None), (-1.9 if key == "de-cox" else 0.3, 1e-3)]:
+        curve = estimate_curve(cohort, key, [0.6, 0.9], Settings(epsilon=epsilon, alpha=alpha))
+        assert not any(model.fallback for model in curve.models)
+        for index, time in enumerate(curve.times):
+            survival, derivatives = literal.survival_and_derivatives(
+                time, curve.alpha[index], epsilon
+            )
+            assert 1 - curve.mortality[index] == pytest.approx(survival, abs=1e-8)
+            assert_allclose(-curve.influence.values[:, index], derivatives, 0, 1e-6)
+            if alpha is None:
+                assert abs(derivatives.mean()) < 1e-8
+
+
+@pytest.mark.parametrize("key", FAMILIES)
+@pytest.mark.parametrize("covariates", COVARIATES)
+def test_blocks_and_threads_change_nothing(key, covariates, monkeypatch):
+    cohort = cohort_of(tied_frame(200), *COVARIATES[covariates])
+    whole = estimate_curve(cohort, key, [0.5, 0.8, 1.1], Settings())
+    monkeypatch.setattr(support, "KINDS_PER_BLOCK", 7)
+    monkeypatch.setattr(gateaux, "WORK_FOR_THREADS", 0)
+    cut = estimate_curve(cohort, key, [0.5, 0.8, 1.1], Settings())
+    assert_allclose(cut.mortality, whole.mortality, 0, 1e-9)
+    assert_allclose(cut.influence.values, whole.influence.values, 0, 1e-7)
+
+
+@pytest.mark.parametrize("key", FAMILIES)
+def test_a_whole_curve_solves_each_time_as_if_alone(key):
+    cohort = simulate_cohort("gm2", 150, 1)
+    curve = estimate_curve(cohort, key, np.linspace(0, 3, 40), Settings())
+    solved = ~np.isnan(curve.alpha)
+    assert solved.sum() > 30
+    assert np.abs(curve.influence.values.mean(axis=0)).max() < 1e-8
+    for index in range(0, 40, 6):
+        alone = estimate_curve(cohort, key, [curve.times[index]], Settings())
+        assert alone.mortality[0] == pytest.approx(curve.mortality[index], abs=1e-8)
+
+
+def test_untraced_dropouts_keep_their_mass_within_a_category():
+    frame = simulate_frame("clinic", 20_000, 1, whole_days=True)
+    frame["old"], frame["low"] = 1.0 * (frame["age"] > 38), 1.0 * (frame["cd4"] < 150)
+    curve = estimate_curve(cohort_of(frame, ["old", "low"]), "de-cox", [548], Settings())
+    assert abs(curve.mortality[0] - 0.161) < 3 * curve.se[0] < 0.025  # dropping them gives 0.104
+
+
+def test_a_root_that_cuts_the_law_off_before_t_is_refused():
+    # In about one of these cohorts in a hundred the only root is such a one, 30 points out.
+    curves = [
+        estimate_curve(simulate_cohort("gm2", 100, seed), "de-cox", [0.7], Settings(epsilon=1e-4))
+        for seed in range(150)
+    ]
+    rootless = [curve for curve in curves if np.isnan(curve.alpha[0])]
+    assert rootless and all("one-step" in texts(curve) for curve in rootless)
+    assert max(abs(curve.mortality[0] - 0.411) for curve in curves) < 0.25
+
+
+def test_without_a_root_the_one_step_value_is_given(monkeypatch):
+    frame = tied_frame(90)
+    monkeypatch.setattr(
+        "dsengine.estimation.estimators.deductive.find_roots", lambda *_: np.array([np.nan])
+    )
+    curve = estimate_curve(cohort_of(frame, ["z"]), "de-cox", [0.7], Settings())
+    survival, derivatives = Literal(frame, "cox", ["z"]).survival_and_derivatives(0.7, 0.0)
+    assert 1 - curve.mortality[0] == pytest.approx(survival + derivatives.mean(), abs=1e-8)
+
+
+def test_root_search_takes_the_nearest_root_and_no_jump():
+    def means(a):
+        jump = np.where(a > 0.3, 1.0, -1.0)
+        return np.column_stack(
+            [(a - 0.45) * (a + 0.4), np.exp(a) - 20, a * a + 1, jump, 0 * a, (a + 1.5) * (a - 3)]
+        )
+
+    lowest = np.array([-9, -9, -9, -9, -9, -1.0])
+    roots = find_roots(means, Search([0.25, 0.5, 1, 2, 4], lowest, -np.inf, 1e-10))
+    assert_allclose(roots, [-0.4, np.log(20), np.nan, np.nan, 0, 3], atol=1e-9)
+
+
+def test_profile_crosses_zero_at_the_root():
+    cohort = simulate_cohort("gm1", 200)
+    alphas, sums, root = ESTIMATORS["de-ln"].tilt_profile(cohort, 0.7, Settings())
+    assert root == pytest.approx(estimate_curve(cohort, "de-ln", [0.7], Settings()).alpha[0])
+    assert sums[alphas < root][-1] * sums[alphas > root][0] < 0
+
+
+def test_the_papers_step_is_flagged_only_where_it_is_large():
+    paper = Settings().as_in_paper()
+    large = estimate_curve(simulate_cohort("clinic", 1773), "de-cox", [1], paper)
+    small = estimate_curve(simulate_cohort("gm1", 200), "de-cox", [1], paper)
+    assert "too narrow. Use the scaled step" in texts(large)
+    assert "scaled step" not in texts(small)
+
+
+def test_normal_tail_keeps_its_relative_precision():
+    z = np.linspace(0, 30, 4001) + 1e-3
+    ours = [kernel._tail.py_func(value, kernel.NORMAL_TAIL) for value in z]
+    assert_allclose(ours[:1000], ndtr(-z[:1000]), rtol=1e-11)
+    assert_allclose(ours, ndtr(-z), rtol=1e-8)
