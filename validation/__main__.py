@@ -12,6 +12,7 @@ SECTIONS = {
     "description": paper.description,
     "paper": paper.simulations,
     "clinic": defaults.clinic,
+    "random-tracing": defaults.random_tracing,
     "paper-models": defaults.paper_models,
     "five-levels": defaults.five_levels,
     "small-cohorts": defaults.small_cohorts,

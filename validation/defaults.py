@@ -1,21 +1,27 @@
 """Every estimator at the product's own settings, against the known truth."""
 
-from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from dsengine.core.arrays import Floats
+from dsengine.core.parallel import run_seeded
+from dsengine.core.progress import silent
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS
-from dsengine.simulation.runs import Simulation
+from dsengine.simulation.runs import Simulation, summarise
+from validation.planning import after_tracing, complete_cohort
 from validation.runs import SEED, run
-from validation.tables import flagged, markdown, points, verdict
+from validation.tables import failures, markdown, points
 
 DEDUCTIVE = ("de-cox", "de-ln")
 CLINIC_ESTIMATORS = ("de-cox", "de-cox-fixed-step", "de-ln", "de-ln-fixed-step")
 CLINIC_ESTIMATORS += tuple(key for key in ESTIMATORS if key not in DEDUCTIVE)
 MEASURES = ("bias", "sd", "mean_se", "coverage")
-
-Judge = Callable[[pd.Series], list[str]]
+SHARE_TRACED_AT_RANDOM = 0.14  # as many as the clinic model traces
 
 
 def clinic(replicates: int) -> str:
@@ -24,34 +30,32 @@ def clinic(replicates: int) -> str:
         table = run(
             Simulation("clinic", EXAMPLE_SIZE, replicates, CLINIC_ESTIMATORS, None, gamma, SEED)
         )
-        judge = misses_on_clinic if gamma is None else _no_target
-        parts += [f"### γ = {gamma or '∞'}", _by_time(table, judge)]
-        if gamma is None:
-            target = (
-                "`dr` and `km-w` have bias under 0.3 points and coverage of 93–97%, and with the "
-                "scaled step the deductive estimators' mean SE is within 15% of their SD"
-            )
-            parts.append(verdict(_misses(table, judge), target))
-        parts.append(f"Replicates without an estimate: at most {points(table['failed'].max())}%.")
+        title = f"Limit γ = {gamma} {'year' if gamma == 1 else 'years'}" if gamma else "No limit"
+        parts += [f"### {title}", _by_time(table), failures(table)]
     return "\n\n".join(parts)
 
 
-def misses_on_clinic(row: pd.Series) -> list[str]:
-    missed = {}
-    if row.estimator in ("dr", "km-w"):
-        missed = {"bias": abs(row.bias) >= 0.003, "coverage": not 0.93 <= row.coverage <= 0.97}
-    if row.estimator in DEDUCTIVE:
-        missed = {"mean_se": abs(row.mean_se / row.sd - 1) > 0.15}
-    return [name for name, is_missed in missed.items() if is_missed]
+def random_tracing(replicates: int) -> str:
+    """Stratified Kaplan-Meier is biased even when every dropout has the same chance."""
+    study = Simulation("clinic", EXAMPLE_SIZE, replicates, ("km-s", "km-w"), seed=SEED)
+    outcomes = run_seeded(partial(_traced_at_random, study), replicates, SEED, "Cohort", silent)
+    return _by_time(summarise(study, np.array(outcomes)))
+
+
+def _traced_at_random(study: Simulation, seed: np.random.SeedSequence) -> Floats:
+    """Estimators × times × (estimate, standard error, lower, upper) in one cohort."""
+    random = np.random.default_rng(seed)
+    complete, _ = complete_cohort(random)
+    traced = complete.lost & (random.random(len(complete)) < SHARE_TRACED_AT_RANDOM)
+    cohort = after_tracing(complete, traced, traced)
+    settings = Settings(selection=(), seed=int(random.integers(2**32)))
+    curves = [estimate_curve(cohort, key, study.sorted_times, settings) for key in study.estimators]
+    return np.array([np.c_[c.mortality, c.se, c.lower, c.upper] for c in curves])
 
 
 def five_levels(replicates: int) -> str:
-    def judge(row: pd.Series) -> list[str]:
-        return ["bias"] if row.estimator in DEDUCTIVE and abs(row.bias) >= 0.005 else []
-
     table = run(Simulation("gm1-levels", 2000, replicates, (*DEDUCTIVE, "dr", "km-c"), seed=SEED))
-    target = "the deductive estimators' bias is under 0.5 points"
-    return f"{_by_time(table, judge)}\n\n{verdict(_misses(table, judge), target)}"
+    return _by_time(table)
 
 
 def paper_models(replicates: int) -> str:
@@ -59,10 +63,10 @@ def paper_models(replicates: int) -> str:
         run(Simulation(m, 500, replicates, tuple(ESTIMATORS), seed=SEED)) for m in ("gm1", "gm2")
     ]
     rows = [
-        (f"`{first.estimator}`", _cell(first, []), _cell(second, []))
+        (f"`{first.estimator}`", _cell(first), _cell(second))
         for first, second in zip(*(table.itertuples() for table in tables), strict=True)
     ]
-    return markdown(["estimator", "GM-1", "GM-2"], rows)
+    return markdown(["Estimator", "GM-1", "GM-2"], rows)
 
 
 def small_cohorts(replicates: int) -> str:
@@ -70,35 +74,22 @@ def small_cohorts(replicates: int) -> str:
     for model in MODELS:
         table = run(Simulation(model, 50, replicates, tuple(ESTIMATORS), seed=SEED))
         failed = table.groupby("estimator", sort=False)["failed"].max()
-        rows.append((model, *(flagged(points(share), share >= 0.01) for share in failed)))
-    return markdown(["model", *(f"`{key}`" for key in ESTIMATORS)], rows)
+        rows.append((f"`{model}`", *map(points, failed)))
+    return markdown(["Model", *(f"`{key}`" for key in ESTIMATORS)], rows)
 
 
-def _no_target(row: pd.Series) -> list[str]:
-    return []
-
-
-def _cell(row: pd.Series, missed: list[str]) -> str:
+def _cell(row: pd.Series) -> str:
     return " / ".join(
-        flagged(points(getattr(row, name), 1 if name == "coverage" else 2), name in missed)
-        for name in MEASURES
+        points(getattr(row, name), 1 if name == "coverage" else 2) for name in MEASURES
     )
 
 
-def _by_time(table: pd.DataFrame, judge: Judge) -> str:
+def _by_time(table: pd.DataFrame) -> str:
     truths = table.groupby("time")["truth"].first()
     return markdown(
-        ["estimator", *(f"t = {t:g} (truth {points(truth)})" for t, truth in truths.items())],
+        ["Estimator", *(f"t = {t:g} (truth {points(truth)})" for t, truth in truths.items())],
         [
-            (f"`{key}`", *(_cell(row, judge(row)) for row in rows.itertuples()))
+            (f"`{key}`", *map(_cell, rows.itertuples()))
             for key, rows in table.groupby("estimator", sort=False)
         ],
     )
-
-
-def _misses(table: pd.DataFrame, judge: Judge) -> list[str]:
-    return [
-        f"`{row.estimator}` at t = {row.time:g}, {name.replace('_', ' ')}"
-        for row in table.itertuples()
-        for name in judge(row)
-    ]

@@ -14,7 +14,7 @@ from dsengine.estimation.inference.bands import simultaneous_band
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, true_mortality
 from dsengine.simulation.runs import Simulation
 from validation.runs import SEED, run
-from validation.tables import flagged, markdown, points
+from validation.tables import markdown, points
 
 BAND_TIMES = np.linspace(0.05, 2, 40)
 BAND_ESTIMATORS = ("de-cox", "dr", "km-w")
@@ -28,7 +28,7 @@ def bands(replicates: int) -> str:
     inside = (limits[..., 0, :] <= truth) & (truth <= limits[..., 1, :])
     whole, late = inside.all(axis=-1).mean(0), inside[..., BAND_TIMES >= 0.5].all(axis=-1).mean(0)
     return markdown(
-        ["estimator", "pointwise intervals", "band", "band, from t = 0.5 on"],
+        ["Estimator", "Usual intervals", "Simultaneous band", "Simultaneous band, from t = 0.5"],
         [
             (f"`{key}`", *map(points, (*whole[index], late[index, 1])))
             for index, key in enumerate(BAND_ESTIMATORS)
@@ -53,8 +53,9 @@ def bootstrap(replicates: int) -> str:
         )
         for first, second in zip(own.itertuples(), resampled.itertuples(), strict=True)
     ]
-    header = ["estimator", "SD", "own SE", "bootstrap SE", "own coverage", "bootstrap coverage"]
-    return f"{study.replicates} cohorts, {BOOTSTRAP_DRAWS} draws each.\n\n{markdown(header, rows)}"
+    header = ["Estimator", "SD", "Usual SE", "Bootstrap SE", "Usual coverage", "Bootstrap coverage"]
+    size = f"The table uses {study.replicates} cohorts, with {BOOTSTRAP_DRAWS} draws for each."
+    return f"{size}\n\n{markdown(header, rows)}"
 
 
 def coarsening(replicates: int) -> str:
@@ -66,5 +67,5 @@ def coarsening(replicates: int) -> str:
             afresh = replace(cohort, in_view_fits={})
             exact = [estimate_curve(afresh, key, times, Settings()) for key in keys]
         gaps = [np.abs(a.mortality - b.mortality).max() for a, b in zip(coarse, exact, strict=True)]
-        rows.append((model, *(flagged(points(gap, 3), gap >= 0.0005) for gap in gaps)))
-    return markdown(["model", *(f"`{key}`" for key in keys)], rows)
+        rows.append((f"`{model}`", *(points(gap, 3) for gap in gaps)))
+    return markdown(["Model", *(f"`{key}`" for key in keys)], rows)

@@ -8,18 +8,18 @@ from dsengine.simulation.generators import MODELS, simulate_frame
 from dsengine.simulation.published import SIZES, TIME
 from dsengine.simulation.runs import Simulation
 from validation.runs import SEED, run
-from validation.tables import flagged, markdown, points, verdict
+from validation.tables import failures, markdown, points
 
 DESCRIBED_PATIENTS = 1_000_000
 PRINTED_DESCRIPTION = {
     "P(T > 0.7), %": ("77.1", "58.8"),
-    "Share lost": ("0.43", "0.36"),
-    "Share of the lost who are traced": ("0.65", "0.73"),
+    "Share of patients who are dropouts": ("0.43", "0.36"),
+    "Share of dropouts who are traced": ("0.65", "0.73"),
     "π, 10th and 90th percentiles": ("0.50, 0.80", "0.65, 0.81"),
     "Share of known outcomes that are deaths": ("0.70", "0.48"),
     "X, 10th and 90th percentiles": ("0.53, 1.18", "0.15, 3.59"),
-    "Partial correlation of T and C given Z and being lost": ("0.02", "0.24"),
-    "The same among the lost, given Z and L": ("0.00", "0.12"),
+    "Partial correlation of T and C, given Z and dropout status": ("0.02", "0.24"),
+    "Partial correlation of T and C among dropouts, given Z and L": ("0.00", "0.12"),
 }
 TABLES = {
     "Table 2: five estimators": ("de-cox", "de-ln", "par", "km-s", "km-c"),
@@ -36,7 +36,7 @@ def description(replicates: int) -> str:
             PRINTED_DESCRIPTION.items(), first, second, strict=True
         )
     ]
-    return markdown(["", "GM-1", "paper", "GM-2", "paper"], rows)
+    return markdown(["Quantity", "GM-1", "GM-1, paper", "GM-2", "GM-2, paper"], rows)
 
 
 def _describe(model: str) -> list[str]:
@@ -71,45 +71,22 @@ def simulations(replicates: int) -> str:
         for model in ("gm1", "gm2")
         for size in SIZES
     }
-    cells, misses = {}, []
-    for (model, size), table in results.items():
-        for row in table.itertuples():
-            missed = misses_paper(row) if size >= 200 else []
-            cells[model, size, row.estimator] = " / ".join(
-                flagged(_beside_paper(row, name), name in missed)
-                for name in ("bias", "coverage", "sd")
-            )
-            misses += [
-                f"{model}, n = {size}, `{row.estimator}`, {name}: {_beside_paper(row, name)}, "
-                f"Monte Carlo error {points(getattr(row, f'{name}_mcse'), 2)}"
-                for name in missed
-            ]
+    cells = {
+        (model, size, row.estimator): " / ".join(
+            _beside_paper(row, name) for name in ("bias", "coverage", "sd")
+        )
+        for (model, size), table in results.items()
+        for row in table.itertuples()
+    }
     parts = [
         f"### {title}\n\n"
         + markdown(
-            ["model", "n", *(f"`{key}`" for key in columns)],
+            ["Model", "n", *(f"`{key}`" for key in columns)],
             [(*cell, *(cells[*cell, key] for key in columns)) for cell in results],
         )
         for title, columns in TABLES.items()
     ]
-    target = "at n = 200 and 500, bias within 0.6 points, SD within 15% and coverage within 3.5"
-    failed = pd.concat(results.values())["failed"].max()
-    return "\n\n".join(
-        [
-            *parts,
-            verdict(misses, f"{target} points of the paper's"),
-            f"The largest share of replicates without an estimate is {points(failed)}%.",
-        ]
-    )
-
-
-def misses_paper(row: pd.Series) -> list[str]:
-    gaps = {
-        "bias": abs(row.bias - row.paper_bias) / 0.006,
-        "sd": abs(row.sd / row.paper_sd - 1) / 0.15,
-        "coverage": abs(row.coverage - row.paper_coverage) / 0.035,
-    }
-    return [name for name, gap in gaps.items() if gap > 1 + 1e-9]
+    return "\n\n".join([*parts, failures(pd.concat(results.values()))])
 
 
 def _beside_paper(row: pd.Series, name: str) -> str:

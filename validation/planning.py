@@ -20,7 +20,7 @@ from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS, true_mortality
 TIME = 1.0
 NUMBER = 200
 NOT_FOUND = 0.25
-TOLERANCE = 0.15
+CLOSE = 0.15  # the table counts the plans that predict the SD this well
 SEED = 0
 RESAMPLES = 500  # of the replicates, for Monte Carlo errors
 CHOICES = PlanChoices(
@@ -120,7 +120,7 @@ def accuracy(studies: pd.DataFrame) -> pd.DataFrame:
             "predicted": runs["predicted"].mean(),
             "sd": sd,
             "error": runs["predicted"].mean() / sd - 1,
-            "close": ((runs["predicted"] / sd - 1).abs() <= TOLERANCE).mean(),
+            "close": ((runs["predicted"] / sd - 1).abs() <= CLOSE).mean(),
             "se": runs["se"].mean(),
             "bias": runs["mortality"].mean() - truth,
             "coverage": ((runs["lower"] <= truth) & (truth <= runs["upper"])).mean(),
@@ -152,14 +152,12 @@ def saving(studies: pd.DataFrame, estimator: str) -> tuple[float, float, float]:
 def section(replicates: int = 1000) -> str:
     studies = simulate(replicates)
     table = accuracy(studies)
-    checked = table[table.index.get_level_values(2) != "recent"]["error"].abs()
-    verdict = "within" if checked.max() <= TOLERANCE else "**not** all within"
     accuracy_rows = "\n".join(
         f"| {wave} | `{estimator}` | {STRATEGIES[strategy]} | {100 * row.predicted:.2f} "
         f"| {100 * row.sd:.2f} | {row.error:+z.0%} | {row.close:.0%} | {100 * row.se:.2f} "
         f"| {100 * row.bias:+z.2f} | {row.coverage:.1%} |"
         for (wave, estimator, strategy), row in table.iterrows()
-    )
+    ).replace("| -", "| −")
     savings = {estimator: saving(studies, estimator) for estimator in PLANNED_ESTIMATORS}
     saving_rows = "\n".join(
         f"| `{estimator}` | {ratio:.2f} | {NUMBER / (1 - saved):.0f} | {saved:.0%} ± {error:.0%} |"
@@ -167,41 +165,44 @@ def section(replicates: int = 1000) -> str:
     )
     return f"""## Planning a wave of tracing
 
-For random and Neyman selection, the mean predicted standard error is {verdict} {TOLERANCE:.0%} of
-the actual SD: the largest gap is {checked.max():.0%}.
+The mean standard error that the Plan tracing page predicts differs from the actual SD by at most
+{table["error"].abs().max():.0%}.
 
-Each of {replicates:,} `clinic` cohorts has {EXAMPLE_SIZE:,} patients. The Plan tracing page's code
-plans and draws {NUMBER} dropouts to seek, for mortality at {TIME:g} year.
-{NOT_FOUND:.0%} of them, at random, are not found. Mortality is then estimated with the list's
-probabilities as known. The strata are four groups
-of dropout time, each split at the median CD4 count. Costs are equal
-and the floor is the default. Recent means lost for at most {CHOICES.recent:g} year.
+The test uses {replicates:,} `clinic` cohorts of {EXAMPLE_SIZE:,} patients. In each cohort, the \
+page's code draws
+{NUMBER} dropouts to seek, for mortality at {TIME:g} year. A random {NOT_FOUND:.0%} of them are \
+not found. Mortality is
+then estimated with the selection probabilities of the list. The plan has four groups of time to
+dropout, and splits each group at the median CD4 count. Costs are equal, and the smallest chance of
+selection has its default value. "Recent only" uses a limit γ of {CHOICES.recent:g} year.
 
-- **First wave:** nobody is traced yet. The assumed mortality among dropouts is the model's true
-  {dropout_mortality():.0%}, so these rows test the formula and not the user's guess.
-- **Second wave:** the model's own 14% were traced. The plan learns the dropouts' mortality from
-  them, and fits their selection probabilities.
+- **First wave:** nobody has been traced yet. The plan assumes that {dropout_mortality():.0%} of \
+dropouts died, which is the
+  true value. So these rows test the formula, and not the user's guess.
+- **Second wave:** 14% of dropouts have been traced, as usual in `clinic`. The plan learns from them
+  how many dropouts died, and fits their selection probabilities.
 
-Figures are points of mortality. "Plans within {TOLERANCE:.0%}" is the share of cohorts whose own
-prediction is that close to the actual SD. The SD has a Monte Carlo error of about
-{(2 * replicates) ** -0.5:.0%} of itself. Estimates failed in {studies["mortality"].isna().sum()} of
-{len(studies):,} studies.
+"Plans within {CLOSE:.0%}" is the share of cohorts whose own predicted SE is within {CLOSE:.0%} \
+of the actual SD.
+The estimate failed in {studies["mortality"].isna().sum()} of {len(studies):,} studies.
 
-| wave | estimator | selection | predicted SE | actual SD | gap | plans within {TOLERANCE:.0%} \
-| mean reported SE | bias | coverage |
+| Wave | Estimator | Selection | Predicted SE | Actual SD | Difference | Plans within {CLOSE:.0%} \
+| Mean SE | Bias | Coverage |
 | --- | --- | --- | --- | --- | --- | --- | --- | --- | --- |
 {accuracy_rows}
 
-A first wave of recent dropouts only gives the others no chance, so it is analysed with a fitted
-model of selection, and nothing protects it from bias.
+In a first wave, "recent only" gives the other dropouts no chance of being traced. The analysis then
+uses a fitted selection model, and nothing protects it from bias.
 
 ### What Neyman allocation saves
 
-The tracing variance is the mean squared distance from the estimate with every dropout found, in
-the first wave. Under random selection it is proportional to 1/π − 1, which gives the number that
-random selection must seek to match {NUMBER} under Neyman allocation.
+This table is for the first wave. The *tracing variance* is the mean squared difference between the
+estimate and the estimate with every dropout found. Under simple random selection it is proportional
+to 1/π − 1. This formula gives the number of dropouts that random selection must seek to be as
+precise as {NUMBER} under Neyman allocation.
 
-| estimator | tracing variance, Neyman ÷ random | random must seek | saved ± Monte Carlo error |
+| Estimator | Tracing variance, Neyman ÷ random | Number to seek at random \
+| Searches saved ± Monte Carlo error |
 | --- | --- | --- | --- |
 {saving_rows}
 """

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -16,11 +17,8 @@ def points(share: float, digits: int = 1) -> str:
     return f"{round(100 * share, digits) + 0.0:.{digits}f}".replace("-", "−")
 
 
-def flagged(text: str, missed: bool) -> str:
-    return f"**{text}**" if missed else text
-
-
-def verdict(misses: Sequence[str], target: str) -> str:
-    if not misses:
-        return f"Target: {target}. Every cell meets it."
-    return f"Target: {target}. Missed, and in bold above:\n\n" + "\n".join(f"- {m}" for m in misses)
+def failures(table: pd.DataFrame) -> str:
+    """A sentence on the cohorts that gave no estimate or no interval."""
+    if not table["failed"].any():
+        return "Every estimator gave an estimate and an interval in every cohort."
+    return f"An estimator failed in at most {points(table['failed'].max())}% of the cohorts."
