@@ -7,7 +7,7 @@ import platform
 from benchmarks import compiled, curves, scale, slider
 
 PARTS = {
-    "curves": curves.targets,
+    "curves": curves.timings,
     "slider": slider.redraw,
     "scale": scale.growth,
     "profile": curves.profile,

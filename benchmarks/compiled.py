@@ -22,7 +22,10 @@ CASES = (("de-cox", 1_773), ("de-ln", 1_773), ("de-ln", 17_730), ("de-cox", 177_
 
 
 def comparison() -> Iterator[str]:
-    yield "| curve | NumPy: s | Numba, first start: s | Numba, later: s | gain, first | later |"
+    yield (
+        "| Curve, patients | NumPy (s) | Numba, first curve (s) | Numba, later curves (s) "
+        "| NumPy ÷ first | NumPy ÷ later |"
+    )
     yield "| --- | --- | --- | --- | --- | --- |"
     for key, size in CASES:
         plain = in_new_process(__name__, key, size, "numpy")

@@ -4,13 +4,20 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.measure import TIMES, against_yardstick, cohort, seconds, yardstick
+from benchmarks.measure import (
+    TIMES,
+    YARDSTICK_HEADER,
+    against_yardstick,
+    cohort,
+    seconds,
+    yardstick,
+)
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_cohort, estimate_curve
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_frame
 from dsengine.simulation.warm_up import warm_up
 
-TARGETS = {"de-cox": 1.5, "de-ln": 1, "dr": 0.5, "km-w": 0.5, "km-s": 2}
+TIMED = ("de-cox", "de-ln", "dr", "km-w", "km-s")
 SAMPLED_PATIENTS = 3
 
 
@@ -24,14 +31,15 @@ def whole_analysis() -> None:
         estimate_cohort(patients, ["de-cox", "de-ln", "km-s", "km-c"], TIMES, gamma, Settings())
 
 
-def targets() -> Iterator[str]:
+def timings() -> Iterator[str]:
     warm_up()
-    yield f"Y is {yardstick('Cox'):.3f} s (Cox) and {yardstick('log-normal'):.3f} s (log-normal)."
-    yield "\n| work | seconds | × Y | target | met |\n| --- | --- | --- | --- | --- |"
-    for key, target in TARGETS.items():
+    cox, lognormal = yardstick("Cox"), yardstick("log-normal")
+    yield f"Y is {cox:.3f} s for Cox models and {lognormal:.3f} s for log-normal models.\n"
+    yield YARDSTICK_HEADER
+    for key in TIMED:
         family = "log-normal" if key == "de-ln" else "Cox"
-        yield against_yardstick(f"`{key}` curve", seconds(partial(curve, key)), target, family)
-    yield against_yardstick("4 estimators × 4 γ × 40 times", seconds(whole_analysis, 3), 50)
+        yield against_yardstick(f"One `{key}` curve", seconds(partial(curve, key)), family)
+    yield against_yardstick("4 estimators × 4 limits × 40 times", seconds(whole_analysis, 3))
 
 
 def literal() -> Iterator[str]:
@@ -47,9 +55,10 @@ def literal() -> Iterator[str]:
     once = (time.perf_counter() - start) / SAMPLED_PATIENTS
     fast = seconds(lambda: estimate_curve(cohort(), "de-cox", [365], Settings(alpha=0.0)))
     yield (
-        f"The literal table takes {once:.2f} s to evaluate, so {once * EXAMPLE_SIZE:,.0f} s for "
-        f"every patient at one t and one α. The engine takes {fast:.3f} s for that, fits included: "
-        f"{once * EXAMPLE_SIZE / fast:,.0f} times less."
+        f"One evaluation of the literal table takes {once:.2f} s. One evaluation for every "
+        f"patient, at one t and\none α, would take {once * EXAMPLE_SIZE:,.0f} s. dsengine does the "
+        f"same work and fits the models in {fast:.3f} s, which is\n"
+        f"{once * EXAMPLE_SIZE / fast:,.0f} times faster."
     )
 
 
@@ -59,7 +68,7 @@ def profile() -> Iterator[str]:
     import pstats
 
     steps = ("fit_selection", "_fit_law", "build_support", "find_roots", "at")
-    yield "| curve | selection | working models | support | roots | derivatives at the roots |"
+    yield "| Curve, patients | Selection model | Working models | Support | Tilt | Derivatives |"
     yield "| --- | --- | --- | --- | --- | --- |"
     warm_up()
     for key in ("de-cox", "de-ln"):

@@ -16,6 +16,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, simulate_frame
 
 TIMES = np.linspace(0, 730, 41)[1:]  # the paper's two years
+YARDSTICK_HEADER = "| Work | Seconds | Seconds ÷ Y | Y used |\n| --- | --- | --- | --- |"
 
 
 def cohort(size: int = EXAMPLE_SIZE) -> Cohort:
@@ -53,10 +54,9 @@ def yardstick(family: str) -> float:
     return seconds(lambda: [fitter().fit(table, "x", "delta") for table in tables])
 
 
-def against_yardstick(work: str, taken: float, target: float, family: str = "Cox") -> str:
-    ratio = taken / yardstick(family)
-    met = "yes" if ratio <= target else "**no**"
-    return f"| {work} | {taken:.3f} | {ratio:.2f} | {target:g} × Y ({family}) | {met} |"
+def against_yardstick(work: str, taken: float, family: str = "Cox") -> str:
+    """A row under YARDSTICK_HEADER."""
+    return f"| {work} | {taken:.3f} | {taken / yardstick(family):.2f} | {family} |"
 
 
 def in_new_process(module: str, *arguments: object, **environment: str) -> dict[str, float]:

@@ -13,7 +13,7 @@ SIZES = (17_730, 177_300)
 
 
 def growth() -> Iterator[str]:
-    yield "| curve | 17,730: s | 177,300: s | growth (target 15) | peak GB (target 2) |"
+    yield "| Curve | 17,730 patients (s) | 177,300 patients (s) | Ratio | Peak memory (GB) |"
     yield "| --- | --- | --- | --- | --- |"
     for key in ("de-cox", "de-ln", "dr"):
         found = in_new_process(__name__, key)

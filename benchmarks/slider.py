@@ -8,7 +8,7 @@ from statistics import median
 
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.measure import against_yardstick
+from benchmarks.measure import YARDSTICK_HEADER, against_yardstick
 from tests.browser.driving import PATIENCE_MS, load_example, running_server, visit, wait_until_drawn
 
 POSITIONS = (0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.9)
@@ -47,9 +47,9 @@ def redraw() -> Iterator[str]:
         load_example(page)
         visit(page, "Selection criteria")
         new, seen = (median(_move(page, share) for share in POSITIONS) for _ in range(2))
-    yield "| work | seconds | × Y | target | met |\n| --- | --- | --- | --- | --- |"
-    yield against_yardstick("slider release to redrawn chart, a new γ", new, 5)
-    yield against_yardstick("the same, a γ seen before", seen, 5)
+    yield YARDSTICK_HEADER
+    yield against_yardstick("Move the slider to a new limit", new)
+    yield against_yardstick("Move the slider to a limit used before", seen)
 
 
 def _move(page: Page, share: float) -> float:
