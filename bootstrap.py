@@ -2,7 +2,7 @@
 
 python bootstrap.py          open the dashboard; other arguments go to the dsengine command
 python bootstrap.py test     run the tests; other arguments go to pytest
-python bootstrap.py lint     run ruff and mypy
+python bootstrap.py lint     run ruff, mypy and import-linter
 """
 
 import hashlib
@@ -28,8 +28,8 @@ def main(arguments: list[str]) -> int:
         return run([PYTHON, "-m", "pytest", *arguments[1:]], ROOT)
     if arguments == ["lint"]:
         install("test")
-        checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
-        statuses = [run([PYTHON, "-m", *check], ROOT) for check in checks]
+        checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+        statuses = [run([PROGRAMS / name, *flags], ROOT) for name, *flags in checks]
         return int(any(statuses))
     install("")
     return run([PROGRAMS / "dsengine", *arguments])

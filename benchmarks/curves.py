@@ -13,9 +13,11 @@ from benchmarks.measure import (
     yardstick,
 )
 from dsengine.core.settings import Settings
-from dsengine.estimation.engine import estimate_cohort, estimate_curve
+from dsengine.estimation.engine import estimate_curve
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_frame
 from dsengine.simulation.warm_up import warm_up
+from dsengine.study.analysis import Analysis
+from dsengine.study.study import Study
 
 TIMED = ("de-cox", "de-ln", "dr", "km-w", "km-s")
 SAMPLED_PATIENTS = 3
@@ -26,9 +28,11 @@ def curve(key: str) -> None:
 
 
 def whole_analysis() -> None:
-    patients = cohort()
+    study = Study(
+        cohort(), Analysis(estimators=("de-cox", "de-ln", "km-s", "km-c"), times=tuple(TIMES))
+    )
     for gamma in (None, 730, 548, 365):
-        estimate_cohort(patients, ["de-cox", "de-ln", "km-s", "km-c"], TIMES, gamma, Settings())
+        study.curves(gamma, whole_curve=False)
 
 
 def timings() -> Iterator[str]:

@@ -4,12 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dsengine.api import estimate
+    from dsengine.api.calls import estimate, load
+    from dsengine.api.loaded_study import LoadedStudy
+    from dsengine.api.result import PlanResult, Result
     from dsengine.core.errors import InputError
-    from dsengine.core.results import Result
 
-__all__ = ["InputError", "Result", "estimate"]
-_HOMES = {"InputError": "core.errors", "Result": "core.results", "estimate": "api"}
+__all__ = ["InputError", "LoadedStudy", "PlanResult", "Result", "estimate", "load"]
+_HOMES = {
+    "InputError": "core.errors",
+    "LoadedStudy": "api.loaded_study",
+    "PlanResult": "api.result",
+    "Result": "api.result",
+    "estimate": "api.calls",
+    "load": "api.calls",
+}
 
 
 def __getattr__(name: str) -> Any:

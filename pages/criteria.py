@@ -4,9 +4,11 @@ from dsengine.ui.criteria import gamma_panel, scenario_panel
 from dsengine.ui.criteria.rule_builder import rule_builder
 from dsengine.ui.shared import state
 from dsengine.ui.shared.navigation import link_to
+from dsengine.ui.shared.page import require_study, start_page
 
-state.start_page("Selection criteria")
-cohort = state.require_cohort()
+start_page("Selection criteria")
+study = require_study()
+cohort = study.cohort
 
 if not cohort.lost.any():
     st.info("Nobody in this cohort is lost to follow-up, so there is no tracing to restrict.")
@@ -32,21 +34,22 @@ elif recent.open:
     with recent:
         gamma_panel.limit_controls(cohort)
         gamma_panel.what_remains(cohort)
-        curves = gamma_panel.limited_curves()
-        gamma_panel.limit_charts(cohort, curves)
-        gamma_panel.what_it_means(cohort)
+        with state.working() as working:
+            limited = working.limits()
+        gamma_panel.limit_charts(study, limited)
+        gamma_panel.what_it_means(study)
         gamma_panel.compared_limits(cohort)
-        gamma_panel.limit_table(cohort, curves)
+        gamma_panel.table_and_downloads(study, limited)
 elif sweep.open:
     with sweep:
-        scenario_panel.pick_estimator_and_time(cohort)
-        scenario_panel.show_sweep(cohort)
+        scenario_panel.pick_estimator_and_time(study)
+        scenario_panel.show_sweep()
 else:
     with rules:
         rule_builder(cohort)
         if state.analysis().scenarios:
             st.header("Scenarios side by side", anchor=False)
-            scenario_panel.pick_estimator_and_time(cohort)
-            scenario_panel.show_scenarios(cohort)
+            scenario_panel.pick_estimator_and_time(study)
+            scenario_panel.show_scenarios()
 
 link_to("diagnostics", "Next: check what the estimates rest on")

@@ -6,11 +6,12 @@ from dsengine.report.figures.diagram import design_diagram
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data import checks, columns, covariates, files
 from dsengine.ui.data.controls import ask
-from dsengine.ui.shared import state, uploading
+from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import go_to
+from dsengine.ui.shared.page import start_page
 
-state.start_page("Data")
+start_page("Data")
 uploads = uploading.uploads()
 
 st.header("1. Your file", anchor=False)

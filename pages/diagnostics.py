@@ -3,12 +3,13 @@
 import streamlit as st
 
 from dsengine.diagnostics.check import STATUS_WORDS, overall_verdict
-from dsengine.report.figures.checks import check_figure
+from dsengine.report.parts import Picture, Table
+from dsengine.report.sections.diagnostics import evidence
 from dsengine.report.text import duration, escape_markdown
-from dsengine.ui.checks import current_checks, headline_time
 from dsengine.ui.shared import state
-from dsengine.ui.shared.display import show_chart, show_table
+from dsengine.ui.shared.display import show_parts
 from dsengine.ui.shared.navigation import link_to
+from dsengine.ui.shared.page import require_study, start_page
 
 ICONS = {
     "fine": ":material/check:",
@@ -16,10 +17,11 @@ ICONS = {
     "skipped": ":material/remove:",
 }
 
-state.start_page("Diagnostics")
-cohort = state.require_cohort()
-gamma = state.analysis().gamma
-times, usual_time = state.table_times(), headline_time()
+start_page("Diagnostics")
+study = require_study()
+cohort, gamma, times = study.cohort, study.analysis.gamma, study.table_times
+with state.working() as working:
+    usual_time = working.headline_time()
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
     time = st.selectbox(
@@ -35,7 +37,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         f"As if only those lost for at most {duration(gamma, cohort.unit)} had been traced",
         help="The limit chosen on the Selection criteria page (γ in the paper).",
     )
-checks = current_checks(cohort, time, gamma if restricted else None)
+with state.working() as working:
+    checks = working.diagnostics(time, gamma if restricted else None).checks
 
 st.header("Verdicts", anchor=False)
 st.markdown(overall_verdict(checks))
@@ -53,13 +56,10 @@ for check in checks:
     if check.status == "skipped":
         continue
     with st.expander(check.title, expanded=check.status == "caution"):
-        st.caption(escape_markdown(check.explanation))
-        for chart in check.charts:
-            st.markdown(f"**{escape_markdown(chart.title)}**")
-            show_chart(check_figure(chart), alt=chart.title)
-        for detail in check.details:
-            st.markdown(f"**{escape_markdown(detail.title)}**")
-            show_table(detail.shown(), alt=detail.title)
+        for part in evidence(check, with_patients=True):
+            if isinstance(part, Picture | Table):
+                st.markdown(f"**{escape_markdown(part.title)}**")
+            show_parts(part)
         if any(detail.confidential for detail in check.details):
             st.caption("Lists of patients stay on this screen. No report or download holds them.")
 

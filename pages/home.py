@@ -4,8 +4,9 @@ import streamlit as st
 
 from dsengine.ui.shared import state
 from dsengine.ui.shared.navigation import go_to, link_to
+from dsengine.ui.shared.page import start_page
 
-state.start_page("Mortality when patients are lost to follow-up")
+start_page("Mortality when patients are lost to follow-up")
 st.markdown(
     "Patients who stop coming to a clinic have often died, so clinic records alone show far too "
     "few deaths. If you **traced a sample of those lost**, their outcomes can stand for the rest. "
@@ -16,7 +17,7 @@ current = state.source()
 with st.container(horizontal=True):
     own_data = current is not None and not current.simulated
     if own_data and st.button("Continue with your data", type="primary"):
-        go_to("data" if state.cohort() is None else "mortality")
+        go_to("data" if state.study() is None else "mortality")
     if st.button(
         "Replace it with the simulated example" if own_data else "Try the simulated example",
         type="secondary" if own_data else "primary",

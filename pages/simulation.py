@@ -10,13 +10,14 @@ from dsengine.report.figures.simulation import simulation_figure
 from dsengine.report.tables.simulation import simulation_table
 from dsengine.report.text import confidence, duration, escape_markdown
 from dsengine.simulation.runs import run_simulation
-from dsengine.ui.shared import state
+from dsengine.study.cache import BoundedCache
 from dsengine.ui.shared.display import download_csv, show_chart, show_table
 from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.page import start_page
 from dsengine.ui.shared.progress_bar import progress_bar
 from dsengine.ui.simulation.form import choose_simulation, describe
 
-state.start_page("Simulation")
+start_page("Simulation")
 st.markdown(
     "Test the estimators on simulated cohorts whose true mortality is known. A good one has "
     "little bias, and intervals that cover the truth 95% of the time. Your own data are not used."
@@ -30,12 +31,13 @@ except InputError as error:
 run = st.button("Run the simulation", type="primary", disabled=chosen is None)
 with progress_bar(lambda: st.toast("The simulation was stopped.")) as progress:
     if run and chosen:
-        outcome = state.remember(chosen, partial(run_simulation, chosen, progress))
-        st.session_state["last study"] = chosen, outcome
-if "last study" not in st.session_state:
+        done = st.session_state.setdefault("simulations", BoundedCache())
+        outcome = done.get(chosen, partial(run_simulation, chosen, progress))
+        st.session_state["last simulation"] = chosen, outcome
+if "last simulation" not in st.session_state:
     st.stop()
 
-simulation, results = st.session_state["last study"]
+simulation, results = st.session_state["last simulation"]
 st.header("Results", anchor=False)
 st.markdown(escape_markdown(describe(simulation)))
 if simulation != chosen:

@@ -5,13 +5,16 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module, metadata
 
 from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
+from dsengine.report.topics import TOPICS
 
-COMMANDS = {
-    "estimate": "Estimate mortality from a file of patients, and print it as CSV.",
+# Each has a module of its own name. The other commands come from the table of topics.
+OWN_COMMANDS = {
+    "report": "Write the report, as a web page or a workbook.",
     "simulate": "Test the estimators on simulated cohorts whose true mortality is known.",
 }
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -26,7 +29,8 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = _parser(words).parse_args(words)
     try:
         if arguments.command:
-            return int(import_module(f"dsengine.cli.{arguments.command}").run(arguments))
+            arguments.run(arguments)
+            return 0
         from dsengine.ui.launcher import launch
 
         launch(arguments.port, not arguments.no_browser)
@@ -51,10 +55,20 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.add_argument("--version", action="version", version=f"dsengine {_version()}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="[COMMAND]")
-    for name, purpose in COMMANDS.items():
+    questions = {topic.command: topic for topic in TOPICS if topic.command}
+    purposes = {name: topic.purpose for name, topic in questions.items()} | OWN_COMMANDS
+    for name, purpose in purposes.items():
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        if name in words:  # its module is slow to import
-            import_module(f"dsengine.cli.{name}").add_arguments(command)
+        if name not in words:  # its module is slow to import
+            continue
+        if name in questions:
+            module = import_module("dsengine.cli.questions")
+            module.add_arguments(command, name)
+            command.set_defaults(run=partial(module.run, call=questions[name].key))
+        else:
+            module = import_module(f"dsengine.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
     return parser
 
 

@@ -1,54 +1,73 @@
-"""The flags of `dsengine estimate`. Each is also a keyword of `dsengine.estimate`."""
+"""The flags of every command that reads a cohort. Each is also a keyword of `dsengine.load`."""
 
 import argparse
 import csv
 import re
-from typing import Any
+from collections.abc import Collection
+from typing import Any, get_args
 
+from dsengine.api.inputs import Inputs, read_inputs
+from dsengine.cli.output import say
 from dsengine.core.errors import InputError
+from dsengine.core.settings import IntervalKind
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.intake.mapping import TRACING_PREFIX
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
 from dsengine.intake.roles.validation import choices
-from dsengine.study.options import OPTIONS
+from dsengine.intake.summary import describe
+from dsengine.study.options import Options
 
 
-def add_analysis_flags(parser: argparse.ArgumentParser) -> None:
+def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """`without` names the flags that would change nothing in this command."""
     # Without this, argparse takes a value such as -9,-99 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    add = parser.add_argument_group("what to estimate").add_argument
+    parser.usage = f"{parser.prog} FILE [options]"
+    parser.add_argument("file", metavar="FILE", help="one row for each patient")
+
+    def add(name: str, **settings: Any) -> None:
+        if name not in without:
+            group.add_argument(name, **settings)
+
+    group = parser.add_argument_group("what to estimate")
     add("--baseline", **LIST, help="covariates known at enrolment")
     add("--at-dropout", **LIST, help='covariates at dropout (default: its time; "" for none)')
     add("--estimators", **LIST, help=f"of {', '.join(ESTIMATORS)} (default: de-cox,dr,naive)")
     add("--times", **LIST, help="in the file's unit, or for dates in --unit")
     add("--gamma", type=float, metavar="G", help="trace only those lost at most G before closing")
+    add("--by", metavar="COLUMN", help="compare the groups of this column")
+    add("--reference-group", metavar="NAME", help="the group to compare with (default: the first)")
     add("--analysis", metavar="JSON", help="a saved analysis; other flags override it")
-    add = parser.add_argument_group("how to estimate").add_argument
+
+    group = parser.add_argument_group("how to estimate")
     add("--epsilon", type=float, metavar="E", help="a fixed step (default: scaled to each patient)")
     add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
-    add("--selection", **LIST, help='covariates of who was traced (default: all; "" for none)')
+    add("--selection", **LIST, help="covariates of the selection model (default: all; or none)")
     add("--level", type=float, metavar="L", help="of the intervals (default: 0.95)")
-    add("--interval", choices=("loglog", "symmetric"), help="(default: loglog)")
+    add("--interval", choices=get_args(IntervalKind), help="(default: loglog)")
     add("--bootstrap", type=int, metavar="N", help="intervals from N draws that refit everything")
-    add("--isotonic", **_SWITCH, help="level out dips in a curve")
+    add("--isotonic", **SWITCH, help="level out dips in a curve")
     add("--seed", type=int, metavar="N", help="of the bootstraps (default: 0)")
+    _add_reader_flags(parser)
+    _add_file_flags(parser)
 
 
-def add_reader_flags(parser: argparse.ArgumentParser) -> None:
+def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what the data mean").add_argument
     add("--unit", choices=choices("unit"), help="of all times (default for dates: years)")
     add("--layout", choices=choices("layout"), help="(default: guessed)")
     add("--closing-date", metavar="YYYY-MM-DD", help="one closing date for everyone")
     add("--lost-after", type=int, metavar="DAYS", help="lost is no visit for more than DAYS")
-    add("--lost-if-dated", **_SWITCH, help="lost is whoever has a dropout time or date")
+    add("--lost-if-dated", **SWITCH, help="lost is whoever has a dropout time or date")
     add("--in-care-until", choices=choices("in_care_until"), help="(default: closing)")
     add("--categorical", **LIST, help="covariates whose numbers stand for categories")
     add = parser.add_argument_group("gaps and problems").add_argument
     add("--missing-codes", **LIST, help="such as 999, or CD4=999 for one column")
     add("--real-values", **LIST, help="such as CD4=999, if that is no missing code")
     add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
-    add("--censor-at-closing", **_SWITCH, help="an outcome after closing is alive at closing")
-    add("--ignore-untraced-outcomes", **_SWITCH, help="of dropouts who were not traced")
-    add("--traced-were-lost", **_SWITCH, help="even if their status was updated after tracing")
+    add("--censor-at-closing", **SWITCH, help="an outcome after closing is alive at closing")
+    add("--ignore-untraced-outcomes", **SWITCH, help="of dropouts who were not traced")
+    add("--traced-were-lost", **SWITCH, help="even if their status was updated after tracing")
     add("--exclude", action="append", metavar="KIND", help="leave out rows with a problem, or all")
     add = parser.add_argument_group(
         "tracing results in a second file",
@@ -59,7 +78,7 @@ def add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--match-ids", choices=choices("match_ids"), help="if one file lost its leading zeros")
 
 
-def add_file_flags(parser: argparse.ArgumentParser) -> None:
+def _add_file_flags(parser: argparse.ArgumentParser) -> None:
     meanings = "; ".join(f"{role}: {', '.join(MEANINGS[role])}" for role in MEANINGS)
     flags: dict[str, dict[str, Any]] = {
         "column": {"action": "append", "metavar": "ROLE=NAME", "help": ", ".join(ROLES)},
@@ -79,13 +98,20 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--tracing-{name}", **settings)
 
 
-def options_from(arguments: argparse.Namespace) -> dict[str, Any]:
+def read_named_files(arguments: argparse.Namespace) -> Inputs:
+    """Says how they were read, even if a problem follows, so that a wrong guess is seen."""
+    inputs = read_inputs(arguments.file, arguments.tracing, arguments.analysis, _options(arguments))
+    say(*describe(inputs.reading))
+    return inputs
+
+
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     given = vars(arguments)
-    options = {name: given[name] for name in OPTIONS if name in given}
+    options = {name: given[name] for name in Options.__annotations__ if name in given}
     for name in ("at_dropout", "selection"):
         if options[name] == ["none"]:  # PowerShell drops an empty argument
             options[name] = []
-    for prefix in ("", "tracing_"):
+    for prefix in ("", TRACING_PREFIX):
         if given[f"{prefix}column"]:
             options[f"{prefix}columns"] = dict(map(_column, given[f"{prefix}column"]))
         for role, value, meaning in map(_code, given[f"{prefix}code"] or ()):
@@ -114,4 +140,4 @@ def _code(text: str) -> tuple[str, ...]:
 
 
 LIST: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
-_SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
+SWITCH: dict[str, Any] = {"action": "store_true", "default": None}

@@ -1,11 +1,10 @@
 """`dsengine simulate`: the table goes to standard output, and progress to standard error."""
 
 import argparse
-import sys
 from contextlib import nullcontext
 
-from dsengine.cli.estimate import occasional_progress
 from dsengine.cli.flags import LIST
+from dsengine.cli.output import occasional_progress, print_table
 from dsengine.core.errors import InputError
 from dsengine.core.parallel import on_dask
 from dsengine.core.settings import Settings
@@ -35,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster that has dsengine installed")
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     if arguments.workers is not None and arguments.workers < 1:
         raise InputError(f"--workers must be at least 1, not {arguments.workers}.")
     study = Simulation(
@@ -56,6 +55,4 @@ def run(arguments: argparse.Namespace) -> int:
     )
     with on_dask(arguments.scheduler) if arguments.scheduler else nullcontext():
         table = run_simulation(study, occasional_progress(), arguments.workers or -1)
-    sys.stdout.write(table.to_csv(index=False, lineterminator="\n"))
-    sys.stdout.flush()
-    return 0
+    print_table(table)

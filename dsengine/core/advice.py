@@ -12,9 +12,10 @@ for each option, so there a hint is left out:
 
 import json
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 Audience = Literal["python", "command", "screen"]
+AUDIENCES: tuple[Audience, ...] = get_args(Audience)
 
 
 class Advice(str):
@@ -44,8 +45,7 @@ def worded(text: str, audience: Audience) -> str:
 
 def joined(separator: str, parts: Iterable[str]) -> Advice:
     listed = list(parts)
-    audiences: tuple[Audience, ...] = ("python", "command", "screen")
-    return Advice(*(separator.join(worded(part, each) for part in listed) for each in audiences))
+    return Advice(*(separator.join(worded(part, each) for part in listed) for each in AUDIENCES))
 
 
 def off_screen(text: str) -> Advice:

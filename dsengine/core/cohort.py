@@ -74,6 +74,10 @@ class Cohort:
         return ~self.lost | self.traced
 
     @property
+    def all_notes(self) -> tuple[Note, ...]:
+        return (*self.notes, *filter(None, [self.exclusion_warning]))
+
+    @property
     def recorded_time(self) -> Floats:
         """Where the clinic's own records end: at dropout for the lost, whatever tracing found."""
         return np.where(self.lost, self.dropout_time, self.time)

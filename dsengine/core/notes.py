@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from dsengine.core.advice import AUDIENCES, Advice, Audience, worded
 from dsengine.core.arrays import Flags
 from dsengine.core.errors import describe_rows
 from dsengine.core.plurals import counted
@@ -43,7 +44,17 @@ class Note:
 
     @property
     def text(self) -> str:
-        return self.lead + self.template.format_map(self.fields)
+        """If a field names an option, this is `Advice`, with a wording for each audience."""
+        if any(isinstance(value, Advice) for value in self.fields.values()):
+            return Advice(*map(self._text_for, AUDIENCES))
+        return self._text_for("python")
+
+    def _text_for(self, audience: Audience) -> str:
+        fields = {
+            name: worded(value, audience) if isinstance(value, str) else value
+            for name, value in self.fields.items()
+        }
+        return self.lead + self.template.format_map(fields)
 
     def led_by(self, words: str) -> Self:
         return replace(self, lead=words + self.lead)

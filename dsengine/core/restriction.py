@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsengine.core.arrays import Flags
+from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.times import later
@@ -14,12 +14,16 @@ def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
     """The dropouts who had been lost for more than `gamma` at the closing date."""
     if not gamma >= 0:
         raise InputError(f"gamma is a length of time and cannot be {gamma}.")
+    return later(require_potential(cohort), cohort.dropout_time + gamma)
+
+
+def require_potential(cohort: Cohort) -> Floats:
     if cohort.potential is None:
         raise InputError(
             "Restricting tracing to recent dropouts needs each patient's potential follow-up "
             "(enrolment to the closing date). Give that column or a closing date."
         )
-    return later(cohort.potential, cohort.dropout_time + gamma)
+    return cohort.potential
 
 
 def restrict(cohort: Cohort, gamma: float | None) -> Cohort:

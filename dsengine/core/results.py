@@ -1,6 +1,7 @@
 """What estimation returns."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -128,10 +129,6 @@ class Curve:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """`table` has a row for each estimator and time. `notes` concern the whole analysis."""
-
-    table: pd.DataFrame
-    notes: tuple[str, ...] = ()
-    _curves: tuple[Curve, ...] = field(default=(), repr=False)
+def stacked(curves: Iterable[Curve]) -> pd.DataFrame:
+    """A row for each curve and time."""
+    return pd.concat([curve.table() for curve in curves], ignore_index=True)

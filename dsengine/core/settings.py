@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from dsengine.core.errors import InputError
+from dsengine.core.saved_types import Number, String, Switch, Whole
+
+IntervalKind = Literal["loglog", "symmetric"]
 
 PAPER_EPSILON = 1e-4
 SMALLEST_EPSILON = 1e-10  # below this a derivative is mostly rounding error
@@ -13,15 +16,15 @@ MIN_DRAWS = 20
 
 @dataclass(frozen=True)
 class Settings:
-    epsilon: float | None = None  # None scales the step to each patient
-    alpha: float | None = None  # None solves for it
-    selection: tuple[str, ...] | None = None  # the selection model's covariates; None is all
-    level: float = 0.95
-    interval: Literal["loglog", "symmetric"] = "loglog"
-    bootstrap: int = 0  # draws that refit everything; 0 keeps each estimator's own interval
-    bca_draws: int = 1000  # for km-s
-    isotonic: bool = False
-    seed: int = 0
+    epsilon: Number | None = None  # None scales the step to each patient
+    alpha: Number | None = None  # None solves for it
+    selection: tuple[String, ...] | None = None  # the selection model's covariates; None is all
+    level: Number = 0.95
+    interval: IntervalKind = "loglog"
+    bootstrap: Whole = 0  # draws that refit everything; 0 keeps each estimator's own interval
+    bca_draws: Whole = 1000  # for km-s
+    isotonic: Switch = False
+    seed: Whole = 0
 
     def __post_init__(self) -> None:
         if self.epsilon is not None and not SMALLEST_EPSILON <= self.epsilon < 1:
@@ -33,8 +36,6 @@ class Settings:
             raise InputError("alpha must be a finite number. Leave it out to solve for it.")
         if not 0 < self.level < 1:
             raise InputError(f"The confidence level is a share such as 0.95, not {self.level}.")
-        if self.interval not in ("loglog", "symmetric"):
-            raise InputError(f'The interval is "loglog" or "symmetric", not "{self.interval}".')
         if self.bca_draws < MIN_DRAWS or (self.bootstrap and self.bootstrap < MIN_DRAWS):
             raise InputError(f"A bootstrap needs at least {MIN_DRAWS} draws.")
         if self.seed < 0:

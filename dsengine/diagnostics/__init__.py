@@ -18,7 +18,7 @@ from dsengine.diagnostics.working_models import check_models
 from dsengine.estimation.estimators import ESTIMATORS
 
 # Each check's title, and how to read its detail.
-TOPICS = {
+CHECK_TEXTS = {
     "balance": (
         "Do the traced resemble the untraced?",
         "The traced stand in for the other dropouts, so once weighted they should look like them. "
@@ -27,14 +27,15 @@ TOPICS = {
     ),
     "weights": (
         "Is the weight spread over enough traced patients?",
-        "A traced patient's weight is one over their chance of being traced (π in the paper): "
-        "the number of dropouts for whom they stand. A few large weights unsettle an estimate.",
+        "A traced patient's weight is one over their chance of being traced (π). It is the "
+        "number of dropouts that they represent. A few large weights make an estimate unstable.",
     ),
     "models": (
         "Could the working models be fitted?",
         "These regressions only help to estimate mortality, and are not findings of their own. "
-        "One that cannot be fitted falls back to a penalised fit, then to no covariates. A level "
-        "is compared with the commonest one. Weighted fits are shown without an interval.",
+        "One that cannot be fitted falls back to a penalised fit, then to no covariates. A "
+        "category is compared with the commonest one. Weighted fits are shown without an "
+        "interval.",
     ),
     "hazards": (
         "Are hazards proportional?",
@@ -45,9 +46,10 @@ TOPICS = {
     ),
     "drift": (
         "Is mortality steady across enrolment dates?",
-        "Patients who enrolled early stand in for later ones at long follow-up, so at the same "
-        "baseline covariates both must fare alike (the paper's Assumption 2). The trend is from a "
-        "Cox model of deaths in care. A drift among the lost alone would not show here.",
+        "Only patients who enrolled early have long follow-up. So survival must not depend on "
+        "the enrolment date, given the covariates at enrolment (the paper's Assumption 2). The "
+        "trend is from a Cox model of deaths in care. This check cannot see a trend among "
+        "dropouts only.",
     ),
     "tilt": (
         "Does the deductive estimator's equation have one solution?",
@@ -101,7 +103,7 @@ def time_checks(
 def _run(progress: Progress, **checks: Callable[[], Finding]) -> tuple[Check, ...]:
     done = []
     for index, (key, check) in enumerate(checks.items()):
-        title, explanation = TOPICS[key]
+        title, explanation = CHECK_TEXTS[key]
         progress(index / len(checks), title)
         try:
             found = check()

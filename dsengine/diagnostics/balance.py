@@ -65,7 +65,9 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
     if unweighted and len(before):
         concern = True
         for name in unweighted:
-            verdict += f" {name} does not weight the traced, so do not rely on it here."
+            verdict += (
+                f" {name} does not weight the traced, so this difference can add to its bias."
+            )
     return Finding(concern, verdict, (detail,), (_chart(table),))
 
 

@@ -51,9 +51,9 @@ def check_drift(cohort: Cohort, level: float) -> Finding:
     if concern:
         verdict = (
             f"Patients who enrolled later die {'more' if slope > 0 else 'less'} often in care "
-            f"({evidence}), which the baseline covariates do not explain. Late mortality comes "
-            "from the early patients alone, and may not hold for the rest. Consider analysing a "
-            "shorter period of enrolment."
+            f"({evidence}), which the covariates at enrolment do not explain. Late mortality "
+            "comes from the early patients alone, and may not hold for the rest. Consider "
+            "analysing a shorter period of enrolment."
         )
     trend = pd.DataFrame(
         {
@@ -79,7 +79,7 @@ def _trend(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> tupl
     )
     summary = fit_cox("", design, time, died).summary
     if np.isnan(summary.coefficients[-1]):
-        raise CannotCheck("The baseline covariates already determine the date of enrolment.")
+        raise CannotCheck("The covariates at enrolment already determine the date of enrolment.")
     return float(summary.coefficients[-1]), float(summary.standard_errors[-1])
 
 

@@ -43,7 +43,9 @@ def check_weights(cohort: Cohort, settings: Settings) -> Finding:
     if effective < MIN_EFFECTIVE_TRACED:
         concerns.append("That is too few for the intervals to be trusted.")
     if effective < MIN_EFFICIENCY * len(weights):
-        concerns.append("Uneven weights cost over half of their worth.")
+        concerns.append(
+            "The weights are so unequal that more than half of the information is lost."
+        )
     if shares[0] > LARGEST_SHARE:
         concerns.append(f"One of them carries {shares[0]:.0%} of the weight.")
     if unrepresented > MAX_UNREPRESENTED_SHARE:
@@ -52,7 +54,7 @@ def check_weights(cohort: Cohort, settings: Settings) -> Finding:
             "was, so their outcomes rest on the models."
         )
     verdict = (
-        f"Once weighted, the {len(weights):,} traced count for as much as {effective:,.0f} "
+        f"Once weighted, the {len(weights):,} traced are as informative as {effective:,.0f} "
         f"chosen at random from the {len(chance):,} dropouts. "
     ) + (" ".join(concerns) or f"The largest weight is {weights[0]:,.1f}.")
 

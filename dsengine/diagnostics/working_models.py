@@ -48,7 +48,7 @@ def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Findi
         return Finding(False, "Every model was fitted as specified.", tuple(details))
     if len(troubles) > FALLBACKS_QUOTED:
         troubles[FALLBACKS_QUOTED:] = ["The table of models lists more."]
-    advice = "Fewer covariates, or fewer levels of one, usually give a steadier fit."
+    advice = "Fewer covariates, or fewer categories in one, usually give a steadier fit."
     return Finding(True, " ".join([*troubles, advice]), tuple(details))
 
 

@@ -44,7 +44,8 @@ def _draw(
 
 
 def _in_fixed_order(cohort: Cohort, settings: Settings) -> Cohort:
-    names = dropout_covariates(cohort) + (settings.selection or ())
+    chosen = (name for name in settings.selection or () if name in cohort.covariates)
+    names = (*dropout_covariates(cohort), *chosen)
     keys = [cohort.time, cohort.dropout_time, cohort.died, cohort.not_found, cohort.withheld]
     keys += [column for column in (cohort.potential, cohort.probability) if column is not None]
     return cohort.take(np.lexsort([*keys, *comparable_columns(cohort, names)]))

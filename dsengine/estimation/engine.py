@@ -1,23 +1,18 @@
 """From a cohort to curves: runs an estimator, then adds intervals and cautions."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.core.horizon import curve_times, default_times
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.progress import Progress, part_of, silent
-from dsengine.core.restriction import restrict
-from dsengine.core.results import CannotEstimate, Curve, Fit, Interval, Result
+from dsengine.core.results import CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
-from dsengine.estimation.agreement import disagreement
 from dsengine.estimation.bootstrap import bootstrap_draws
 from dsengine.estimation.cautions import extrapolation, thin_evidence
 from dsengine.estimation.estimators import Estimator, find_estimator
@@ -25,43 +20,6 @@ from dsengine.estimation.inference.intervals import bootstrap_interval, normal_i
 
 MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
-
-
-def estimate_cohort(
-    cohort: Cohort,
-    estimators: Sequence[str],
-    times: ArrayLike | None,
-    gamma: float | None,
-    settings: Settings,
-    progress: Progress = silent,
-) -> Result:
-    keys = [find_estimator(key).key for key in dict.fromkeys(estimators)]
-    if not keys:
-        raise InputError("Choose at least one estimator.")
-    times = checked_times(default_times(cohort) if times is None else times)
-    # Dips are levelled along the whole curve, as on the screen.
-    grid = curve_times(cohort, times) if settings.isotonic else times
-    restricted = restrict(cohort, gamma)
-    curves = tuple(
-        estimate_curve(
-            restricted,
-            key,
-            grid,
-            settings,
-            part_of(progress, index / len(keys), (index + 1) / len(keys)),
-        ).at(times)
-        for index, key in enumerate(keys)
-    )
-    notes = [note.text for note in (*cohort.notes, *filter(None, [cohort.exclusion_warning]))]
-    if restricted.gamma is not None:
-        notes.append(
-            f"With gamma = {gamma:g}, {restricted.counts.traced:,} of "
-            f"{cohort.counts.traced:,} traced patients remain."
-        )
-    if conflict := disagreement(curves):
-        notes.append(conflict.text)
-    table = pd.concat([curve.table() for curve in curves], ignore_index=True)
-    return Result(table, tuple(notes), curves)
 
 
 def estimate_curve(
@@ -160,8 +118,8 @@ def _draw_notes(interval: Interval) -> tuple[Note, ...]:
         return ()
     outcome = "too many for an interval" if np.isnan(interval.se).all() else "and were left out"
     text = (
-        "{failed:,} of {draws:,} bootstrap draws gave no estimate "
-        "(usually for want of a traced patient), {outcome}."
+        "{failed:,} of {draws:,} bootstrap draws gave no estimate (usually because the draw had "
+        "no traced patient), {outcome}."
     )
     failed, draws = interval.failed_draws, interval.draws
     return (caution("draws-failed", text, failed=failed, draws=draws, outcome=outcome),)

@@ -3,9 +3,15 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
+from dsengine.core.saved_types import String, Switch, Whole
 from dsengine.core.units import Unit
 
 Layout = Literal["durations", "dates"]
+DecimalMark = Literal["point", "comma"]
+InCareUntil = Literal["closing", "last-visit"]
+FinalAttempt = Literal["last-row", "first-row", "most-conclusive"]
+MatchIds = Literal["exact", "ignore-zeros"]
+MissingCovariates = Literal["indicator", "mean", "exclude"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
 
@@ -17,25 +23,25 @@ TRACING_PREFIX = "tracing_"  # starts each option about the second file
 class Assignment:
     """The column that plays a role. None says that the file has no such column."""
 
-    role: str = ""
-    column: str | None = None
+    role: String = ""
+    column: String | None = None
 
 
 @dataclass(frozen=True)
 class Code:
     """What one value means in the column that plays `role`."""
 
-    role: str = ""
-    value: str = ""
-    meaning: str = ""
+    role: String = ""
+    value: String = ""
+    meaning: String = ""
 
 
 @dataclass(frozen=True)
 class ColumnValue:
     """A value in one column, or in any column if that is None."""
 
-    column: str | None = None
-    value: str = ""
+    column: String | None = None
+    value: String = ""
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -51,11 +57,11 @@ class ColumnValue:
 class FileMapping:
     """How one file is written, and what its columns and codes mean."""
 
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    header_row: int | None = None
-    decimal: Literal["point", "comma"] | None = None
+    sheet: String | None = None
+    encoding: String | None = None
+    delimiter: String | None = None
+    header_row: Whole | None = None
+    decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     date_numbers: DateNumbers | None = None
     columns: tuple[Assignment, ...] = ()  # a role that is not listed is guessed
@@ -80,19 +86,19 @@ class ColumnMapping:
     tracing_file: FileMapping | None = None  # set when tracing results come in a second file
     layout: Layout | None = None
     unit: Unit | None = None
-    closing_date: str | None = None  # one date for everyone, in place of a column
-    lost_after: int | None = None  # days without a visit, in place of a status column
-    lost_if_dated: bool = False  # lost is whoever has a dropout time, in place of a status column
-    in_care_until: Literal["closing", "last-visit"] = "closing"
-    censor_at_closing: bool = False  # an outcome after the closing date is alive on that date
-    ignore_untraced_outcomes: bool = False
-    traced_were_lost: bool = False  # the status column was updated with what tracing found
-    final_attempt: Literal["last-row", "first-row", "most-conclusive"] | None = None
-    match_ids: Literal["exact", "ignore-zeros"] | None = None
-    baseline: tuple[str, ...] = ()
-    at_dropout: tuple[str, ...] | None = None  # None is the dropout time
-    categorical: tuple[str, ...] = ()  # covariates whose numbers are only names
-    missing_covariates: Literal["indicator", "mean", "exclude"] = "indicator"
+    closing_date: String | None = None  # one date for everyone, in place of a column
+    lost_after: Whole | None = None  # days without a visit, in place of a status column
+    lost_if_dated: Switch = False  # lost is whoever has a dropout time, in place of a status column
+    in_care_until: InCareUntil = "closing"
+    censor_at_closing: Switch = False  # an outcome after the closing date is alive on that date
+    ignore_untraced_outcomes: Switch = False
+    traced_were_lost: Switch = False  # the status column was updated with what tracing found
+    final_attempt: FinalAttempt | None = None
+    match_ids: MatchIds | None = None
+    baseline: tuple[String, ...] = ()
+    at_dropout: tuple[String, ...] | None = None  # None is the dropout time
+    categorical: tuple[String, ...] = ()  # covariates whose numbers are only names
+    missing_covariates: MissingCovariates = "indicator"
     missing_codes: tuple[ColumnValue, ...] = ()
     real_values: tuple[ColumnValue, ...] = ()  # they look like missing codes, but are not
-    exclude: tuple[str, ...] = ()  # kinds of problem whose rows are left out, or "all"
+    exclude: tuple[String, ...] = ()  # kinds of problem whose rows are left out, or "all"

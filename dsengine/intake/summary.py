@@ -1,5 +1,7 @@
 """How a file was read, in words, so that a wrong guess is seen."""
 
+from dsengine.core.advice import option
+from dsengine.core.notes import Note, remark
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.reader import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
@@ -9,10 +11,12 @@ NAMES_SHOWN = 20
 
 
 def describe(reading: Reading) -> list[str]:
-    guessed = " (guessed from their size; --unit states it)" if reading.unit_is_guessed else ""
-    lines = [
+    guessed = " (guessed from their size; " + option("unit") + " states it)"
+    lines: list[str] = [
         f"Read {len(reading.main.table):,} rows of {reading.layout} from "
-        f"{reading.main.table.description}. Times are in {reading.unit}{guessed}.",
+        f"{reading.main.table.description}. Times are in {reading.unit}"
+        + (guessed if reading.unit_is_guessed else "")
+        + ".",
         *_roles(reading.main),
     ]
     if second := reading.second:
@@ -32,6 +36,12 @@ def describe(reading: Reading) -> list[str]:
             f"{counts.not_sought:,} not sought.",
         ]
     return lines
+
+
+def unit_notes(reading: Reading) -> tuple[Note, ...]:
+    text = "From their size, the times were taken to be in {unit}. If that is wrong, give {how}."
+    note = remark("unit-guessed", text, unit=reading.unit, how=option("unit"))
+    return (note,) if reading.unit_is_guessed else ()
 
 
 def _roles(cells: Cells) -> list[str]:

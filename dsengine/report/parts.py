@@ -1,6 +1,9 @@
-"""What a report is made of. All text is plain: whatever writes it out must escape it."""
+"""What a page, a report and a printed result are made of.
 
-from collections.abc import Iterable
+All text is plain: whatever writes it out must escape it.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -31,6 +34,7 @@ class Picture:
     title: str
     figure: go.Figure
     caption: str = ""
+    against_time: bool = False  # its horizontal axis is the time since enrolment
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,49 @@ class Facts:
     entries: tuple[tuple[str, str], ...]
 
 
-Part = Text | Table | Picture | Diagram | Facts
+@dataclass(frozen=True, eq=False)
+class Notes:
+    notes: Sequence[Note]
+
+    def texts(self) -> list[Text]:
+        """Each once, with the warnings first."""
+        ordered = sorted(self.notes, key=lambda note: not note.warning)
+        texts = (Text(note.text, "warning" if note.warning else "small") for note in ordered)
+        return list(dict.fromkeys(texts))
+
+
+@dataclass(frozen=True, eq=False)
+class Download:
+    """A button on a page. Documents leave it out."""
+
+    label: str
+    file_name: str
+    values: pd.DataFrame
+
+
+Part = Text | Table | Picture | Diagram | Facts | Notes | Download
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
     title: str
     parts: tuple[Part, ...]
+    method: str = ""  # its sentence in the methods paragraph
+
+    @classmethod
+    def left_out(cls, title: str, reason: str) -> Self:
+        return cls(title, (Text(f"Left out. {reason}", "warning"),))
+
+    def written(self, row_numbers: bool = False) -> list[Part]:
+        """The parts as they are written down: notes become text, and buttons go."""
+        parts: list[Part] = []
+        for part in self.parts:
+            if isinstance(part, Notes):
+                notes = [note if row_numbers else note.without_row_numbers() for note in part.notes]
+                parts += Notes(notes).texts()
+            elif not isinstance(part, Download):
+                parts.append(part)
+        return parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +121,3 @@ class Document:
 
     def _parts(self) -> list[Part]:
         return [part for section in self.sections for part in section.parts]
-
-
-def note_texts(notes: Iterable[Note]) -> list[Text]:
-    """Each once, with the warnings first."""
-    ordered = sorted(notes, key=lambda note: not note.warning)
-    texts = (Text(note.text, "warning" if note.warning else "small") for note in ordered)
-    return list(dict.fromkeys(texts))

@@ -3,9 +3,13 @@
 import html
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.plurals import counted
 
 NO_VALUE = "–"
 NO_LIMIT = "No limit"
@@ -97,3 +101,16 @@ def duration(time: float, unit: str) -> str:
 
 def limit_label(gamma: float | None, unit: str) -> str:
     return NO_LIMIT if gamma is None else duration(gamma, unit)
+
+
+def in_words(words: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def cohort_line(cohort: Cohort) -> str:
+    counts = cohort.counts
+    return (
+        f"{counted(counts.enrolled, 'patient')}, {counts.lost:,} lost to follow-up, "
+        f"{counts.traced:,} of them traced."
+    )

@@ -56,10 +56,10 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
             "The estimators still let the traced stand for them, which can shift the estimate."
         )
     return (
-        f"{opening} The estimate no longer measures their mortality: it infers it from "
-        "the dropouts who can be traced, and its interval does not allow for that being "
-        f"wrong. {at_stake:,} of them left by {when}, so each 10 points of error about them moves "
-        f"mortality at that time by about {10 * at_stake / len(cohort):.1f} points."
+        f"{opening} The estimate no longer measures their mortality: it infers it from the other "
+        f"dropouts, and its interval does not include this risk. {at_stake:,} of them left by "
+        f"{when}. If their mortality is wrong by 10 points, the estimate at that time is wrong "
+        f"by about {10 * at_stake / len(cohort):.1f} points."
     )
 
 

@@ -9,6 +9,7 @@ from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.restriction import lost_too_long, restrict
+from dsengine.core.saved_types import Number, String, Whole
 from dsengine.core.times import later
 from dsengine.estimation.models.covariates import comparable_columns, number_rows
 
@@ -19,23 +20,23 @@ MAX_REPEATS = 200
 class Condition:
     """Keeps the dropouts whose covariate is among `levels`, or else from `low` to `high`."""
 
-    column: str = ""
-    low: float | None = None
-    high: float | None = None
-    levels: tuple[str, ...] | None = None
+    column: String = ""
+    low: Number | None = None
+    high: Number | None = None
+    levels: tuple[String, ...] | None = None
 
 
 @dataclass(frozen=True)
 class Rule:
     """A dropout can be traced only if every part allows it. All limits are inclusive."""
 
-    name: str = ""
-    gamma: float | None = None  # the longest time from dropout to the closing date
-    dropout_from: float | None = None  # a window of time from enrolment to dropout
-    dropout_to: float | None = None
+    name: String = ""
+    gamma: Number | None = None  # the longest time from dropout to the closing date
+    dropout_from: Number | None = None  # a window of time from enrolment to dropout
+    dropout_to: Number | None = None
     conditions: tuple[Condition, ...] = ()
-    budget: int | None = None  # how many of the traced are kept, at random
-    repeats: int = 20  # of that random thinning
+    budget: Whole | None = None  # how many of the traced are kept, at random
+    repeats: Whole = 20  # of that random thinning
 
 
 def untraceable(cohort: Cohort, rule: Rule) -> Flags:

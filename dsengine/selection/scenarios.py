@@ -7,12 +7,12 @@ import numpy as np
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution
-from dsengine.core.progress import Progress, part_of, silent
+from dsengine.core.progress import Progress, silent
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
 from dsengine.estimation.cautions import EXTRAPOLATION
 from dsengine.estimation.engine import estimate_curve
-from dsengine.selection.reach import FEW_STOPS, Reach, explain_rule, gamma_stops, reach_of
+from dsengine.selection.reach import Reach, explain_rule, reach_of
 from dsengine.selection.rules import Rule, apply_rule, check_budget, thin
 
 SPREAD = (0.1, 0.9)  # the middle 80% of thinned estimates
@@ -77,24 +77,6 @@ def summarise_scenario(cohort: Cohort, rule: Rule, curves: Sequence[Curve]) -> S
         extrapolated=any(curve.extrapolated[0] for curve in curves),
         warnings=_warnings(curves),
         spread=None if spread is None else (spread[0], spread[1]),
-    )
-
-
-def sweep(
-    cohort: Cohort, estimator: str, time: float, settings: Settings, progress: Progress = silent
-) -> tuple[Scenario, ...]:
-    """From the tightest limit on the time since dropout, to none."""
-    gammas = (*gamma_stops(cohort, FEW_STOPS), None)
-    return tuple(
-        run_scenario(
-            cohort,
-            Rule(gamma=gamma),
-            estimator,
-            time,
-            settings,
-            part_of(progress, index / len(gammas), (index + 1) / len(gammas)),
-        )
-        for index, gamma in enumerate(gammas)
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from dsengine.core.errors import InputError
+from dsengine.core.saved_types import Number, String
 
 LARGEST_LIMIT = 1e12  # of a figure's axis
 
@@ -11,13 +12,13 @@ LARGEST_LIMIT = 1e12  # of a figure's axis
 class FigureStyle:
     """An empty text or a missing limit keeps the figure's own."""
 
-    title: str = ""
-    x_label: str = ""
-    y_label: str = ""
-    x_min: float | None = None  # in the cohort's unit
-    x_max: float | None = None
-    y_min: float | None = None  # in per cent, as on the axis
-    y_max: float | None = None
+    title: String = ""
+    x_label: String = ""
+    y_label: String = ""
+    x_min: Number | None = None  # in the cohort's unit
+    x_max: Number | None = None
+    y_min: Number | None = None  # in per cent, as on the axis
+    y_max: Number | None = None
 
 
 def check_style(style: FigureStyle) -> None:

@@ -1,125 +1,186 @@
-"""The options of the command and of Python, laid over an analysis."""
+"""The options of the commands and of Python, laid over an analysis."""
 
-import difflib
-import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
-from typing import Any
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
 from dsengine.core.errors import InputError
-from dsengine.intake.mapping import ColumnMapping, ColumnValue, FileMapping
+from dsengine.core.settings import IntervalKind, Settings
+from dsengine.core.units import Unit
+from dsengine.estimation.engine import checked_times
+from dsengine.estimation.estimators import find_estimator
+from dsengine.intake.mapping import (
+    TRACING_PREFIX,
+    Code,
+    ColumnMapping,
+    ColumnValue,
+    DateNumbers,
+    DateOrder,
+    DecimalMark,
+    FileMapping,
+    FinalAttempt,
+    InCareUntil,
+    Layout,
+    MatchIds,
+    MissingCovariates,
+)
 from dsengine.intake.roles.codes import BLANK, value_key
 from dsengine.intake.values.column import cell_text
 from dsengine.intake.values.words import fold
 from dsengine.study.analysis import Analysis
+from dsengine.study.keywords import Names, Numbers, YesNo, checked_as, checked_keywords, several
 
-SECOND = "tracing_"  # starts each option about the second file
-FILE_OPTIONS = tuple(item.name for item in fields(FileMapping))
-MAPPING_OPTIONS = tuple(
-    item.name for item in fields(ColumnMapping) if not item.name.endswith("file")
-)
-SETTINGS_OPTIONS = (
-    *("epsilon", "alpha", "seed", "level", "interval", "bootstrap", "selection", "isotonic"),
-)
-OPTIONS = (
-    *("estimators", "times", "gamma"),
-    *SETTINGS_OPTIONS,
-    *MAPPING_OPTIONS,
-    *FILE_OPTIONS,
-    *(SECOND + name for name in FILE_OPTIONS),
-)
-LISTS = ("estimators", "selection", "baseline", "at_dropout", "categorical", "exclude")
-NUMBERS = ("gamma", "epsilon", "alpha", "level")
-WHOLE_NUMBERS = ("seed", "bootstrap", "lost_after", "header_row")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+# These add to a saved analysis. Every other option replaces what was saved.
+ADDED_TO_SAVED = ("missing_codes", "real_values", "exclude")
+
+
+def _column_values(given: Any) -> list[ColumnValue]:
+    """From [999, "cd4=-9"], or from {"cd4": [999, -9]}."""
+    if isinstance(given, Mapping):
+        given = [f"{name}={cell_text(one)}" for name in given for one in several(given[name])]
+    return [ColumnValue.parse(cell_text(item)) for item in several(given)]
+
+
+def _columns(given: Any) -> dict[str, str | None]:
+    if not isinstance(given, Mapping):
+        raise InputError('Give columns as a dict with a key for each role: {"event": "Died"}.')
+    return {_role(role): str(name) if name else None for role, name in given.items()}
+
+
+def _codes(given: Any) -> list[Code]:
+    if not (
+        isinstance(given, Mapping) and all(isinstance(each, Mapping) for each in given.values())
+    ):
+        raise InputError('Give codes as {"event": {1: "alive", 2: "died"}}.')
+    return [
+        Code(_role(role), value_key(cell_text(value)) or BLANK, fold(str(means)).replace(" ", "-"))
+        for role, meanings in given.items()
+        for value, means in meanings.items()
+    ]
+
+
+def _role(name: object) -> str:
+    return str(name).replace("-", "_")
+
+
+Label = Annotated[str | int | None, checked_as(str), BeforeValidator(cell_text)]
+Day = Annotated[str | date | None, checked_as(str), BeforeValidator(cell_text)]
+Delimiter = Annotated[str | None, AfterValidator(lambda mark: DELIMITER_NAMES.get(mark, mark))]
+Columns = Annotated[Mapping[str, str | None] | None, BeforeValidator(_columns)]
+Codes = Annotated[
+    Mapping[str, Mapping[Any, str]] | None, checked_as(tuple[Code, ...]), BeforeValidator(_codes)
+]
+Values = Annotated[
+    Iterable[str | float] | Mapping[str, Any] | float | None,
+    checked_as(tuple[ColumnValue, ...]),
+    BeforeValidator(_column_values),
+]
+
+
+class Options(TypedDict, total=False):
+    """docs/reference.md says what each does. None keeps the default, or the saved choice."""
+
+    # What to estimate
+    baseline: Names
+    at_dropout: Names
+    estimators: Names
+    times: Numbers
+    gamma: float | None
+    by: str | None
+    reference_group: Label
+    # How to estimate
+    epsilon: float | None
+    alpha: float | None
+    selection: Names
+    level: float | None
+    interval: IntervalKind | None
+    bootstrap: int | None
+    isotonic: YesNo
+    seed: int | None
+    # What the data mean
+    unit: Unit | None
+    layout: Layout | None
+    closing_date: Day
+    lost_after: int | None
+    lost_if_dated: YesNo
+    in_care_until: InCareUntil | None
+    categorical: Names
+    missing_codes: Values
+    real_values: Values
+    missing_covariates: MissingCovariates | None
+    censor_at_closing: YesNo
+    ignore_untraced_outcomes: YesNo
+    traced_were_lost: YesNo
+    exclude: Names
+    final_attempt: FinalAttempt | None
+    match_ids: MatchIds | None
+    # The main file
+    columns: Columns
+    codes: Codes
+    sheet: Label
+    header_row: int | None
+    encoding: Label
+    delimiter: Delimiter
+    decimal: DecimalMark | None
+    date_order: DateOrder | None
+    date_numbers: DateNumbers | None
+    # The tracing file
+    tracing_columns: Columns
+    tracing_codes: Codes
+    tracing_sheet: Label
+    tracing_header_row: int | None
+    tracing_encoding: Label
+    tracing_delimiter: Delimiter
+    tracing_decimal: DecimalMark | None
+    tracing_date_order: DateOrder | None
+    tracing_date_numbers: DateNumbers | None
 
 
 def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
-    """An option that is None leaves the analysis as it is."""
-    for name in options:
-        if name not in OPTIONS:
-            close = difflib.get_close_matches(name, OPTIONS, n=1)
-            hint = f' Did you mean "{close[0]}"?' if close else ""
-            raise InputError(f'There is no option "{name}".{hint}')
-    given = {
-        name: _converted(name.removeprefix(SECOND), value)
-        for name, value in options.items()
-        if value is not None
-    }
-
-    def among(names: Iterable[str], prefix: str = "") -> dict[str, Any]:
-        return {name: given[prefix + name] for name in names if prefix + name in given}
-
-    mapping = analysis.mapping
-    for name in ("missing_codes", "real_values", "exclude"):
-        if name in given:
-            given[name] = tuple(dict.fromkeys(getattr(mapping, name) + given[name]))
-    mapping = replace(
-        mapping, file=_laid_over(mapping.file, among(FILE_OPTIONS)), **among(MAPPING_OPTIONS)
-    )
-    if second := among(FILE_OPTIONS, SECOND):
-        file = _laid_over(mapping.tracing_file or FileMapping(), second)
-        mapping = replace(mapping, tracing_file=file)
-    if "closing_date" not in given and given.get("columns", {}).get("closing"):
-        mapping = replace(mapping, closing_date=None)
+    given = checked_keywords(Options, options)
+    for key in given.get("estimators", ()):
+        find_estimator(key)
+    if "times" in given:
+        checked_times(given["times"])
+    if "by" in given:
+        analysis = analysis.grouped_by(given["by"])
     return replace(
         analysis,
-        mapping=mapping,
-        settings=replace(analysis.settings, **among(SETTINGS_OPTIONS)),
-        **among(("estimators", "times", "gamma")),
+        mapping=_mapping_with(analysis.mapping, given),
+        settings=replace(analysis.settings, **_fields_of(Settings, given)),
+        **_fields_of(Analysis, given),
     )
 
 
-def _laid_over(file: FileMapping, changes: dict[str, Any]) -> FileMapping:
+def _fields_of(kind: Any, given: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """An option sets the field of its own name."""
+    names = (item.name for item in fields(kind))
+    return {name: given[prefix + name] for name in names if prefix + name in given}
+
+
+def _mapping_with(mapping: ColumnMapping, given: dict[str, Any]) -> ColumnMapping:
+    changes = _fields_of(ColumnMapping, given)
+    for name in ADDED_TO_SAVED:
+        if name in changes:
+            changes[name] = tuple(dict.fromkeys(getattr(mapping, name) + changes[name]))
+    changes["file"] = _file_with(mapping.file, _fields_of(FileMapping, given))
+    if second := _fields_of(FileMapping, given, TRACING_PREFIX):
+        changes["tracing_file"] = _file_with(mapping.tracing_file or FileMapping(), second)
+    if given.get("columns", {}).get("closing"):
+        changes.setdefault("closing_date", None)
+    return replace(mapping, **changes)
+
+
+def _file_with(file: FileMapping, changes: dict[str, Any]) -> FileMapping:
     codes = file.codes  # a column that was only renamed keeps its codes
     for role, column in changes.pop("columns", {}).items():
-        file = file.with_column(role.replace("-", "_"), str(column) if column else None)
+        file = file.with_column(role, column)
     file = replace(file, codes=codes)
-    for role, meanings in changes.pop("codes", {}).items():
-        if not isinstance(meanings, Mapping):
-            raise InputError('Give codes as {"event": {1: "alive", 2: "died"}}.')
-        for value, meaning in meanings.items():
-            text = value_key(cell_text(value)) or BLANK
-            file = file.with_code(
-                role.replace("-", "_"), text, fold(str(meaning)).replace(" ", "-")
-            )
+    for code in changes.pop("codes", ()):
+        file = file.with_code(code.role, code.value, code.meaning)
     return replace(file, **changes)
-
-
-def _converted(name: str, value: Any) -> Any:
-    if name in LISTS:
-        return tuple(str(item) for item in _several(value))
-    if name == "times":
-        return tuple(_number(name, item) for item in _several(value))
-    if name in NUMBERS:
-        return _number(name, value)
-    if name in WHOLE_NUMBERS:
-        try:
-            return operator.index(value)
-        except TypeError:
-            raise InputError(f"{name} must be a whole number, not {value!r}.") from None
-    if name in ("missing_codes", "real_values"):
-        return _column_values(value)
-    if name in ("columns", "codes") and not isinstance(value, Mapping):
-        raise InputError(f"{name} must be a dict with a key for each role.")
-    if name == "delimiter":
-        return DELIMITER_NAMES.get(value, value)
-    return cell_text(value) if name in ("closing_date", "sheet", "encoding") else value
-
-
-def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _number(name: str, value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be given in numbers, such as 0.5, not {value!r}.") from None
-
-
-def _column_values(given: Any) -> tuple[ColumnValue, ...]:
-    """From [999, "cd4=-9"], or from {"cd4": [999, -9]}."""
-    if isinstance(given, Mapping):
-        given = [f"{name}={cell_text(one)}" for name in given for one in _several(given[name])]
-    return tuple(ColumnValue.parse(cell_text(item)) for item in _several(given))

@@ -1,16 +1,19 @@
 """An analysis as versioned JSON. docs/reports.md describes the format.
 
-The fields and their types come from the dataclasses themselves, so a new choice is saved without
-a change here. It needs a default, which is what older files get.
+Pydantic takes the fields and their types from the dataclasses themselves, so a new choice is saved
+without a change here. It needs a default, which is what older files get.
 """
 
 import json
 import math
 from dataclasses import fields, is_dataclass
+from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
 
 from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import find_estimator
@@ -21,8 +24,6 @@ from dsengine.study.figure_style import check_style
 FORMAT = "dsengine-analysis"
 VERSION = 1
 LARGEST_FILE = 2_000_000  # bytes
-LARGEST_WHOLE_NUMBER = 2**63 - 1
-INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}  # JSON has no number for them
 KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 NOT_AN_ANALYSIS = (
@@ -51,7 +52,7 @@ def load_analysis(content: str | bytes) -> Analysis:
     try:
         if type(version) is not int or version < 1:
             raise InputError(f'"version" must be a whole number from 1 up, not {_show(version)}.')
-        analysis: Analysis = _decode(document.get("analysis"), Analysis, "analysis")
+        analysis = _validated(document.get("analysis"))
         _check_ranges(analysis)
     except InputError as fault:
         raise InputError(f"The saved analysis cannot be used: {fault} {REMEDY}") from None
@@ -99,59 +100,35 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entries
 
 
-def _decode(value: Any, hint: Any, path: str) -> Any:
-    origin, options = get_origin(hint), get_args(hint)
-    if origin in (Union, UnionType):
-        for option in options:
-            if _has_shape(value, option):
-                return _decode(value, option, path)
-    if not _has_shape(value, hint):
-        raise InputError(f'"{path}" must be {_describe(hint)}, not {_show(value)}.')
-    if is_dataclass(hint):
-        return _decode_fields(value, hint, path)
-    if origin is tuple:
-        hints = options[:1] * len(value) if options[-1] is Ellipsis else options
-        return tuple(
-            _decode(item, kind, f"{path}[{index}]")
-            for index, (item, kind) in enumerate(zip(value, hints, strict=True))
-        )
-    return float(INFINITIES.get(value, value)) if hint is float else value
+@cache
+def _adapter() -> TypeAdapter[Analysis]:
+    return TypeAdapter(Analysis)
 
 
-def _decode_fields(entries: dict[str, Any], kind: Any, path: str) -> Any:
-    hints = get_type_hints(kind)
-    known = {item.name for item in fields(kind)}
-    for name in entries:
-        if name not in known:
-            raise InputError(
-                f'"{path}" has a setting {_show(name)} that this dsengine does not know. It may '
+def _validated(entries: Any) -> Analysis:
+    try:
+        return _adapter().validate_python(entries, extra="forbid")
+    except ValidationError as error:
+        raise InputError(_in_plain_words(error.errors()[0])) from None
+
+
+def _in_plain_words(fault: ErrorDetails) -> str:
+    if isinstance(own := fault.get("ctx", {}).get("error"), InputError):
+        return str(own)
+    path, hint = "analysis", cast(Any, Analysis)
+    for step in fault["loc"]:
+        if get_origin(hint) in (Union, UnionType):  # its other option is null
+            hint = get_args(hint)[0]
+        if isinstance(step, int):
+            path, hint = f"{path}[{step}]", get_args(hint)[0]
+        elif step in (hints := get_type_hints(hint)):
+            path, hint = f"{path}.{step}", hints[step]
+        else:
+            return (
+                f'"{path}" has a setting {_show(step)} that this dsengine does not know. It may '
                 "be misspelt, or from a newer dsengine."
             )
-    values = {name: _decode(item, hints[name], f"{path}.{name}") for name, item in entries.items()}
-    try:
-        return kind(**values)
-    except TypeError:
-        raise InputError(f'"{path}" is incomplete.') from None
-
-
-def _has_shape(value: Any, hint: Any) -> bool:
-    """Whether the value is of this type, leaving aside what it contains. True is not 1."""
-    origin, options = get_origin(hint), get_args(hint)
-    if is_dataclass(hint):
-        return isinstance(value, dict)
-    if origin is tuple:
-        return isinstance(value, list) and (options[-1] is Ellipsis or len(options) == len(value))
-    if origin is Literal:
-        return any(type(value) is type(option) and value == option for option in options)
-    if type(value) is int:
-        return hint in (int, float) and abs(value) <= LARGEST_WHOLE_NUMBER
-    if type(value) is float:
-        return hint is float and not math.isnan(value)
-    if type(value) is str:
-        # Half a surrogate pair is valid JSON, but cannot be shown or written.
-        whole = not any("\ud800" <= character <= "\udfff" for character in value)
-        return (hint is str and whole) or (hint is float and value in INFINITIES)
-    return type(value) is hint
+    return f'"{path}" must be {_describe(hint)}, not {_show(fault["input"])}.'
 
 
 def _describe(hint: Any) -> str:
@@ -161,7 +138,7 @@ def _describe(hint: Any) -> str:
     if origin is Literal:
         return " or ".join(map(_show, options))
     if origin is tuple:
-        return "a list" if options[-1] is Ellipsis else f"a list of {len(options)}"
+        return "a list"
     return "null" if hint is NoneType else KINDS.get(hint, "a group of settings")
 
 

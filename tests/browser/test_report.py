@@ -10,6 +10,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import dsengine
+from dsengine.cli import main
 from dsengine.study.saved import load_analysis
 from tests.browser.driving import download, table_rows, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
@@ -28,7 +29,7 @@ def type_into(page, label, text):
     wait_until_drawn(page)
 
 
-def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
+def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, tmp_path):
     page, table = open_page("report"), export(patients())
     open_analysis(page, SAVED.read_bytes())
     expect(page.get_by_text("Now load the data file")).to_be_visible()
@@ -60,9 +61,16 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page):
 
     original = load_analysis(SAVED.read_bytes())
     style = replace(original.figure, title="Deaths, at $5 to $9 a visit", y_max=40)
-    assert load_analysis(download(page, "Save the analysis")) == replace(original, figure=style)
+    (saved := tmp_path / "analysis.json").write_bytes(download(page, "Save the analysis"))
+    assert load_analysis(saved.read_bytes()) == replace(original, figure=style)
 
     report = download(page, "Download the report").decode("utf-8")
+    (data := tmp_path / "first-quarter.csv").write_bytes(csv(table))
+    python = dsengine.load(data, analysis=saved).report(tmp_path / "python.html")
+    command = tmp_path / "command.html"
+    assert main(["report", str(data), "--analysis", str(saved), "--out", str(command)]) == 0
+    assert report.encode("utf-8") == python.read_bytes() == command.read_bytes()
+
     reader = page.context.new_page()
     page.context.set_offline(True)
     reader.set_content(report)

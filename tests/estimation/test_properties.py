@@ -8,13 +8,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import dsengine
 from dsengine.core import arrays
 from dsengine.core.errors import InputError
 from dsengine.core.horizon import curve_times
 from dsengine.core.restriction import restrict
 from dsengine.core.settings import Settings
 from dsengine.estimation.cautions import thin_evidence
-from dsengine.estimation.engine import estimate_cohort, estimate_curve
+from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.models import coarsening
 from dsengine.simulation.generators import simulate_cohort, simulate_frame
@@ -26,8 +27,9 @@ NUMBERS = ["mortality", "se", "lower", "upper"]
 
 def table(frame, times=TIMES, baseline=("z", "site"), gamma=None):
     with warnings.catch_warnings(action="error"):
-        cohort = cohort_of(frame, baseline)
-        return estimate_cohort(cohort, list(ESTIMATORS), times, gamma, Settings(bca_draws=50)).table
+        cohort, settings = restrict(cohort_of(frame, baseline), gamma), Settings(bca_draws=50)
+        curves = [estimate_curve(cohort, key, times, settings) for key in ESTIMATORS]
+        return pd.concat([curve.table() for curve in curves], ignore_index=True)
 
 
 def assert_same(first, second):
@@ -170,7 +172,13 @@ def test_one_time_is_levelled_as_on_the_whole_curve():
     raw = estimate_curve(cohort, "de-ln", curve_times(cohort), Settings())
     level = estimate_curve(cohort, "de-ln", curve_times(cohort), settings)
     dip = np.abs(raw.mortality - level.mortality).argmax()
-    alone = estimate_cohort(cohort, ["de-ln"], [raw.times[dip]], None, settings).table
+    alone = dsengine.estimate(
+        simulate_frame("gm2", 80),
+        baseline=["z"],
+        estimators=["de-ln"],
+        times=[raw.times[dip]],
+        isotonic=True,
+    ).table
     assert alone["mortality"].tolist() == [level.mortality[dip]] != [raw.mortality[dip]]
 
 

@@ -6,8 +6,9 @@ import io
 import numpy as np
 import pandas as pd
 
-from dsengine.api import choose
 from dsengine.intake.reader import read_cohort
+from dsengine.study.analysis import Analysis
+from dsengine.study.options import apply_options
 
 CLOSING = pd.Timestamp("2022-12-31")
 DATE_COLUMNS = ["Enrolment date", "Last visit", "Date of death", "Last known alive", "Closing date"]
@@ -85,7 +86,7 @@ def as_bytes(content):
 
 def read(content, tracing=None, name="cohort", **options):
     second = None if tracing is None else (as_bytes(tracing), "tracing")
-    return read_cohort(as_bytes(content), name, choose(None, options).mapping, second)
+    return read_cohort(as_bytes(content), name, apply_options(Analysis(), options).mapping, second)
 
 
 def read_all(content, **options):

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from dsengine.api import choose
 from dsengine.core.errors import InputError
 from dsengine.intake.reader import open_table, read_tables
+from dsengine.study.analysis import Analysis
+from dsengine.study.options import apply_options
 from tests.intake.spellings import read, said
 
 MAIN = """id,robs,s,l,c,x,delta
@@ -80,7 +81,7 @@ def test_attempts_without_an_order_are_asked_about_if_it_matters():
 
 
 def test_unmatched_and_repeated_ids_are_reported_but_stay_out_of_the_notes():
-    mapping = choose(None, {}).mapping
+    mapping = apply_options(Analysis(), {}).mapping
     second = b"id,outcome,time\n003,not found,\n003,dead,60\nK-99,dead,5\n"
     reading = read_tables(
         open_table(MAIN.encode(), "a", mapping), mapping, open_table(second, "b", mapping)

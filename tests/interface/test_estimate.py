@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import dsengine
-from dsengine import api
+from dsengine.api.inputs import read_inputs
 from dsengine.cli import main
 from dsengine.study.analysis import Analysis
 from dsengine.study.saved import dump_analysis
@@ -135,7 +135,7 @@ def test_a_saved_analysis_works_on_the_next_export(command, tmp_path):
 
     options = {"unit": "days", "baseline": ["Age"], "exclude": ["enrolment:blank"]}
     options["codes"] = {"tracing_outcome": {"Seen at home": "alive"}}
-    mapping = api.read(export(TRUTH), api.choose(None, options).mapping).mapping
+    mapping = read_inputs(export(TRUTH), None, None, options).reading.mapping
     saved = tmp_path / "saved.json"
     analysis = Analysis(mapping, estimators=("naive", "km-w"), times=(365.0, 1000.0))
     saved.write_text(dump_analysis(analysis), encoding="utf-8")

@@ -106,7 +106,7 @@ def test_how_many_is_the_smallest_number_that_is_enough(strategy):
     [
         ({"margin": 0.005}, "needs a larger cohort"),
         ({"margin": 0.02, "not_found": 0.8}, "Finding more of those sought"),
-        ({"margin": 0.2}, "already traced typically give"),
+        ({"margin": 0.2}, "already traced enough"),
         ({"question": "number", "number": 5000}, "can still be sought"),
         ({"question": "number", "number": 10, "floor": 0.5}, "lower that smallest chance"),
         ({"costs": (StratumCost("gone", 3),)}, "groups that this plan does not have"),

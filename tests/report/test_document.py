@@ -10,7 +10,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dsengine.estimation.engine import estimate_cohort
+from dsengine.core.horizon import curve_times
+from dsengine.core.restriction import restrict
+from dsengine.core.results import stacked
+from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.inference.bands import simultaneous_band
 from dsengine.intake.reader import read_cohort
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
@@ -36,7 +41,7 @@ def page(document):
 
 
 def words_of(document):
-    parts = (part for section in document.sections for part in section.parts)
+    parts = (part for section in document.sections for part in section.written())
     return " ".join(part.text for part in parts if isinstance(part, Text))
 
 
@@ -86,7 +91,8 @@ def test_its_numbers_are_the_engines(document, page, saved):
         (None, "Mortality by estimator", saved.estimators),
         (548, "Mortality under each limit", saved.estimators[:3]),
     ):
-        expected = estimate_cohort(cohort, keys, saved.times, gamma, saved.settings).table
+        patients = restrict(cohort, gamma)
+        expected = stacked(estimate_curve(patients, k, saved.times, saved.settings) for k in keys)
         own = tables[title][tables[title]["gamma"] == (gamma or np.inf)]
         assert own[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
         for row in 100 * expected[["mortality", "lower", "upper"]].to_numpy():
@@ -153,3 +159,16 @@ def test_an_unusual_cohort_still_gets_a_report(report_of, change, words):
     assert words in WebPage(report_html(document)).text
     assert "nan" not in re.split(r"\W", words_of(document))
     assert workbook_cells(workbook_bytes(document))
+
+
+def test_simultaneous_bands_reach_the_main_figure(report_of, saved):
+    quick = Analysis(saved.mapping, ("km-w",), saved.times)
+    cohort = read_cohort(CONTENT, "export.csv", saved.mapping)
+    curve = estimate_curve(cohort, "km-w", curve_times(cohort, saved.times), Settings())
+    whole = simultaneous_band(curve, Settings())[1]
+    assert whole[-1] > curve.upper[-1] + 0.01
+    for simultaneous, upper in ((False, curve.upper), (True, whole)):
+        band = (
+            report_of(CONTENT, replace(quick, simultaneous=simultaneous)).pictures[0].figure.data[0]
+        )
+        assert band.y[: len(upper)] == pytest.approx(100 * upper)

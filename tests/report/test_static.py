@@ -14,9 +14,10 @@ from dsengine.report.figures.mortality import mortality_figure
 from dsengine.report.figures.redraw import redraw
 from dsengine.report.figures.scenarios import sweep_figure
 from dsengine.report.figures.static import figure_bytes, undrawable_characters
-from dsengine.selection.scenarios import sweep
 from dsengine.simulation.generators import simulate_cohort
+from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import FigureStyle
+from dsengine.study.study import Study
 from tests.report.reading import svg_texts
 
 COHORT = simulate_cohort("clinic", 500)
@@ -41,7 +42,7 @@ def test_the_line_and_band_are_the_curve_within_the_chosen_ranges():
 
 
 def test_the_sweep_keeps_each_interval_above_its_own_count():
-    swept = sweep(COHORT, "km-w", 1.0, Settings())
+    swept = Study(COHORT, Analysis(scenario_estimator="km-w", scenario_time=1.0)).sweep()
     (above, below), _ = drawn(sweep_figure(swept, "years"))
     assert [bar.get_height() for bar in below.patches] == [each.reach.traced for each in swept]
     bars = [ends for lines in above.collections for ends in lines.get_segments() if len(ends)]

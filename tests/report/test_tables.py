@@ -8,6 +8,8 @@ from dsengine.core.notes import caution
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import mortality_figure
+from dsengine.report.sections.curve_notes import gathered_notes
+from dsengine.report.sections.mortality import headline
 from dsengine.report.tables import mortality as tables
 from dsengine.simulation.generators import simulate_cohort
 from dsengine.study.figure_style import FigureStyle
@@ -68,7 +70,7 @@ def test_every_patient_is_counted_once_and_ends_as_in_the_design(seed):
 
 def test_the_headline_takes_the_most_trusted_curve_at_its_last_observed_time():
     curves = [curve("de-cox", [0.5, 0.6, 0.7]), ROBUST, RECORDS]
-    assert tables.headline(COHORT, curves, 0.9) == (
+    assert headline(COHORT, curves, 0.9) == (
         "By 2 years, corrected mortality is 20.0% (90% CI 19.0 to 22.0; Doubly robust), "
         "against 4.0% in clinic records alone."
     )
@@ -76,14 +78,14 @@ def test_the_headline_takes_the_most_trusted_curve_at_its_last_observed_time():
 
 def test_the_headline_owns_up_to_extrapolation():
     beyond = replace(ROBUST, extrapolated=np.ones(3, dtype=bool))
-    sentence = tables.headline(COHORT, [beyond, RECORDS], 0.95)
+    sentence = headline(COHORT, [beyond, RECORDS], 0.95)
     assert "By 1 year, corrected mortality is 10.0% (95% CI 9.0 to 12.0; extrapolated" in sentence
 
 
 def test_the_headline_never_passes_clinic_records_off_as_corrected():
     untraced = COHORT.withhold(COHORT.lost)
     curves = [curve("dr", [nan] * 3, unavailable="Nobody was traced"), RECORDS]
-    assert tables.headline(untraced, curves, 0.95) == (
+    assert headline(untraced, curves, 0.95) == (
         "By 3 years, clinic records alone show a mortality of 6.0% (95% CI 5.0 to 8.0). "
         "No lost patient was traced, so deaths among the lost are not counted."
     )
@@ -101,7 +103,7 @@ def test_the_estimates_table_marks_extrapolation():
 def test_a_note_is_given_once_with_its_curves_and_times():
     early = caution("few", "Few deaths.", at=np.array([True, True, False]))
     curves = [replace(ROBUST, estimator=key, notes=(early,)) for key in ("dr", "km-w")]
-    assert [note.text for note in tables.gathered_notes(curves, "years")] == [
+    assert [note.text for note in gathered_notes(curves, "years")] == [
         "Doubly robust, Weighted Kaplan-Meier, up to about 2 years: Few deaths."
     ]
     assert curves[0].at([3]).notes == ()

@@ -8,13 +8,16 @@ from dsengine.core.restriction import restrict
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.report.figures.limits import gamma_figure
-from dsengine.report.figures.scenarios import scenario_figure, sweep_figure, sweep_verdict
+from dsengine.report.figures.scenarios import scenario_figure, sweep_figure
+from dsengine.report.sections.sweep import sweep_verdict
 from dsengine.report.tables.limits import gamma_table
 from dsengine.report.tables.scenarios import scenario_table
 from dsengine.selection.reach import Reach, explain_rule, gamma_stops, reach_of
 from dsengine.selection.rules import Condition, Rule, apply_rule, describe_rule, thin, untraceable
-from dsengine.selection.scenarios import run_scenario, sweep
+from dsengine.selection.scenarios import run_scenario
 from dsengine.simulation.generators import simulate_cohort
+from dsengine.study.analysis import Analysis
+from dsengine.study.study import Study
 from tests.planning.cohorts import clinic, eight_patients
 
 
@@ -104,7 +107,9 @@ def test_a_rule_that_leaves_nobody_gives_a_reason_and_no_number():
 
 def test_the_sweep_is_the_engine_at_each_limit():
     cohort = clinic()
-    *limited, free = swept = sweep(cohort, "dr", 1, Settings())
+    *limited, free = swept = Study(
+        cohort, Analysis(scenario_estimator="dr", scenario_time=1)
+    ).sweep()
     assert (free.rule.gamma, free.reach.traced) == (None, cohort.counts.traced)
     for each in limited:
         gamma = each.rule.gamma
@@ -126,7 +131,7 @@ def test_the_verdict_stops_at_the_first_limit_that_fails():
         replace(fine, rule=Rule(gamma=3), upper=0.22),
         fine,
     ]
-    assert sweep_verdict(swept, "years").startswith("Down to a limit of 3 years")
+    assert sweep_verdict(swept, "years").startswith("A limit of 3 years, or any longer")
 
 
 def test_the_slider_stops_at_whole_years_in_days():

@@ -1,6 +1,6 @@
 """The generative models, the study's arithmetic, and short versions of docs/validation.md.
 
-A short run allows three of its own Monte Carlo errors on top of each target.
+A short run allows three of its own Monte Carlo errors on top of each allowance.
 """
 
 import io

@@ -5,6 +5,8 @@ import json
 import math
 import random
 from dataclasses import fields, is_dataclass, replace
+from functools import reduce
+from operator import getitem
 from types import NoneType, UnionType
 from typing import Literal, Union, get_args, get_origin, get_type_hints
 
@@ -153,6 +155,21 @@ def test_any_one_changed_entry_gives_an_analysis_or_the_input_error():
     assert opened and refused
 
 
+def test_no_entry_takes_a_value_of_another_type():
+    """A field declared as a bare float, int or bool would convert these in silence."""
+    document = json.loads(SAVED.read_bytes())
+    checked = 0
+    for path in paths(document["analysis"], ("analysis",)):
+        value = reduce(getitem, path, document)
+        for wrong in {bool: ["no", 1], int: ["1", True], float: ["1", True], str: [1]}.get(
+            type(value), ()
+        ):
+            with pytest.raises(InputError, match="must be"):
+                load_analysis(edited(path, wrong))
+            checked += 1
+    assert checked > 100
+
+
 def assert_holds(value, written):
     if is_dataclass(value):
         assert set(written) <= {item.name for item in fields(value)}
@@ -206,7 +223,7 @@ def test_the_dashboard_keeps_it_whole_from_one_quarter_to_the_next(saved, monkey
     for table in export(patients()), export(patients(1, 1000), "2024-06-30"):
         uploading.load_file(csv(table), "export.csv")
         assert state.analysis() == saved
-        shown = state.curve("dr", state.table_times(), saved.gamma).table()
+        shown = state.study().curve("dr", saved.times, saved.gamma).table()
         printed = dsengine.estimate(table, analysis=SAVED, estimators=["dr"]).table
         pd.testing.assert_frame_equal(shown, printed, check_exact=True)
 

@@ -1,5 +1,6 @@
 """The pages' own logic, without a browser."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -9,12 +10,16 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from dsengine.core.horizon import curve_times
 from dsengine.core.notes import remark
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.inference.bands import simultaneous_band
 from dsengine.simulation.generators import simulate_cohort
 from dsengine.simulation.runs import Simulation, run_simulation
 from dsengine.study.analysis import Analysis
+from dsengine.study.input_file import InputFile
+from dsengine.study.study import Study
 from dsengine.ui.shared import state, warm_up
 from dsengine.ui.shared.navigation import APP_FOLDER
 
@@ -30,7 +35,9 @@ def _in_this_process(monkeypatch):
 
 def opened(name, cohort=COHORT, analysis=QUICK):
     app = AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=120)
-    app.session_state["browser"] = state._TabState(analysis, cohort, state.Source("a.csv", "0"))
+    app.session_state["browser"] = state._TabState(
+        analysis, cohort and Study(cohort), InputFile("a.csv")
+    )
     return checked(app.run().switch_page(f"pages/{name}.py"))
 
 
@@ -163,3 +170,25 @@ def test_a_simulation_is_shown_beside_the_papers_figures_and_outlives_other_choi
     checked(labelled(app.multiselect, "Estimators").set_value([]))
     assert "Choose at least one estimator" in texts(app.error)
     assert "for the earlier choices" in texts(app.info)
+
+
+def drawn_band(app, chart):
+    """The upper edge of the chart's first band, as a proportion."""
+    band = json.loads(app.get("plotly_chart")[chart].proto.spec)["data"][0]
+    return np.array(band["y"][: len(band["y"]) // 2]) / 100
+
+
+def test_simultaneous_bands_reach_the_charts_and_leave_the_tables_alone():
+    halves = pd.Categorical(np.arange(len(COHORT)) % 2)
+    cohort = replace(COHORT, covariates=COHORT.covariates.assign(half=halves))
+    app = opened("mortality", cohort, replace(QUICK, group="half"))
+    pointwise, before = [drawn_band(app, chart) for chart in (0, 1)], table(app, 0)
+    checked(labelled(app.toggle, "Simultaneous bands").set_value(True))
+
+    times = curve_times(cohort, QUICK.times)
+    for chart, patients in enumerate([cohort, cohort.take(np.flatnonzero(halves == 0))]):
+        curve = estimate_curve(patients, "km-w", times, Settings())
+        assert pointwise[chart] == pytest.approx(curve.upper)
+        assert drawn_band(app, chart) == pytest.approx(simultaneous_band(curve, Settings())[1])
+        assert drawn_band(app, chart)[-1] > curve.upper[-1] + 0.01
+    assert table(app, 0).equals(before)

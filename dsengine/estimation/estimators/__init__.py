@@ -47,7 +47,9 @@ class Estimator:
         """With the defaults in place of the settings that cannot change its curve."""
         if not self.takes_step_and_tilt:
             settings = replace(settings, epsilon=None, alpha=None)
-        return settings if self.uses_selection_model else replace(settings, selection=None)
+        # A bootstrap sorts the patients by these covariates before it draws.
+        matters = self.uses_selection_model or settings.bootstrap
+        return settings if matters else replace(settings, selection=None)
 
     def fit(
         self, cohort: Cohort, times: Floats, settings: Settings, progress: Progress = silent
@@ -87,8 +89,10 @@ _ESTIMATORS = (
         key="de-ln",
         name="Deductive (log-normal)",
         function="deductive.fit_with_lognormal",
-        guidance="The paper's second estimator: a check that the answer does not hang on the Cox "
-        "model.",
+        guidance=(
+            "The paper's second estimator: a check that the answer does not depend on the Cox "
+            "model."
+        ),
         description="the deductive semiparametric estimator of Qian et al. with log-normal working "
         "models",
         errors_from="numerical Gateaux derivatives",
@@ -120,7 +124,10 @@ _ESTIMATORS = (
         key="km-w",
         name="Weighted Kaplan-Meier",
         function="kaplan_meier.fit_weighted",
-        guidance="The field's usual choice. Sound unless the mix of patients changed over time.",
+        guidance=(
+            "Most tracing studies use it. It is reliable unless the mix of patients changed "
+            "over time."
+        ),
         description="Kaplan-Meier with traced patients weighted by the inverse of their chance of "
         "being traced",
         errors_from="the leverage-corrected influence function",

@@ -11,7 +11,7 @@ from dsengine.core.arrays import Flags, Floats
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.intake.formats.limits import MAX_LEVELS
 from dsengine.intake.patients.cells import AS_MISSING, Cells
-from dsengine.intake.roles.catalogue import ROLES
+from dsengine.intake.roles.catalogue import DROPOUT_ALIASES, ROLES
 from dsengine.intake.roles.headers import named_roles, split_header
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import written_share
@@ -20,7 +20,6 @@ from dsengine.intake.values.odd_values import query_odd_values
 from dsengine.intake.values.words import UNKNOWNS, plain_words, quoted
 
 DROPOUT_TIME = "Time to dropout"  # its name in a file of dates
-DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")
 MIN_VALUES_TO_JUDGE = 10
 SEX_SPELLINGS = {"f": "female", "woman": "female", "m": "male", "man": "male"}
 

@@ -283,3 +283,7 @@ def roles_in(layout: Layout, tracing_file: bool = False) -> tuple[str, ...]:
         if role.only_in in (None, layout)
         and (role.in_tracing_file if tracing_file else role.in_main_file)
     )
+
+
+# Names by which a covariate means the dropout time, in any file.
+DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")

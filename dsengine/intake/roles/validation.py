@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from functools import cache
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Literal, get_args, get_origin, get_type_hints
 
 from dsengine.core.advice import option_name
 from dsengine.core.errors import InputError
@@ -21,10 +21,6 @@ def choices(name: str) -> tuple[str, ...]:
 
 def validate(mapping: ColumnMapping) -> None:
     files = [file for file in (mapping.file, mapping.tracing_file) if file]
-    for part in (mapping, *files):
-        for name, value in vars(part).items():
-            if value is not None and (allowed := choices(name)):
-                _one_of(value, allowed, name)
     for file in files:
         for assignment in file.columns:
             _one_of(assignment.role, ROLES, "A role")
@@ -34,7 +30,7 @@ def validate(mapping: ColumnMapping) -> None:
     if mapping.closing_date:
         typed_date(mapping.closing_date)
     if mapping.lost_after is not None:
-        if not (isinstance(mapping.lost_after, int) and mapping.lost_after >= 0):
+        if mapping.lost_after < 0:
             fault = f" is a whole number of days, not {mapping.lost_after!r}."
             raise InputError(option_name("lost_after") + fault)
         if mapping.lost_if_dated:
@@ -42,6 +38,6 @@ def validate(mapping: ColumnMapping) -> None:
             raise InputError("Give one rule for who is lost: " + rules + ".")
 
 
-def _one_of(value: Any, allowed: Collection[str], what: str) -> None:
-    if not isinstance(value, str) or value not in allowed:
+def _one_of(value: str, allowed: Collection[str], what: str) -> None:
+    if value not in allowed:
         raise InputError(f'{what} must be one of {", ".join(allowed)}, not "{value}".')

@@ -69,7 +69,7 @@ def _write_about(sheet: _Sheet, document: Document) -> None:
     for section in document.sections:
         sheet.add_row([])
         sheet.add_row([section.title], bold=True)
-        for part in section.parts:
+        for part in section.written():
             if isinstance(part, Text):
                 sheet.add_row([part.text], bold=part.look == "heading")
             elif isinstance(part, Facts):

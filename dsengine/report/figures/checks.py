@@ -1,13 +1,16 @@
 """The diagnostic checks' charts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 
 from dsengine.core.colours import BLUE, DASHES, GREY, OCHRE
-from dsengine.diagnostics.check import Chart
+from dsengine.diagnostics.check import Chart, Check
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.report.figures.mortality import base_figure
+from dsengine.report.figures.mortality import apply_style, base_figure
 from dsengine.report.text import escape_chart
+from dsengine.study.figure_style import FigureStyle
 
 COLOURS = (GREY, BLUE, OCHRE)
 SYMBOLS = ("circle-open", "diamond")
@@ -39,3 +42,12 @@ def check_figure(chart: Chart) -> go.Figure:
     for height in chart.y_guides:
         figure.add_hline(height, line=guide)
     return figure
+
+
+def most_telling_figure(checks: Sequence[Check]) -> go.Figure:
+    """The chart of the first check that raises a concern, or else of the first that has one."""
+    ordered = sorted(checks, key=lambda check: check.status != "caution")
+    chart = next((chart for check in ordered for chart in check.charts), None)
+    if chart is None:
+        return apply_style(base_figure("", ""), FigureStyle("No check has a chart for these data"))
+    return apply_style(check_figure(chart), FigureStyle(chart.title))

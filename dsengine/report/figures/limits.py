@@ -64,11 +64,6 @@ def gamma_figure(
     return apply_style(figure, style)
 
 
-def restricted_estimators(chosen: Sequence[str]) -> list[str]:
-    """The chosen estimators that a limit can change, or the usual one if there is none."""
-    return [key for key in ESTIMATORS if key in chosen and key != "naive"] or ["dr"]
-
-
 def _outline_interval(figure: go.Figure, curve: Curve) -> None:
     for limit in (curve.lower, curve.upper):
         figure.add_scatter(

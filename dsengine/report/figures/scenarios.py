@@ -12,13 +12,9 @@ from dsengine.report.tables.scenarios import scenario_estimate, scenario_name
 from dsengine.report.text import (
     duration,
     escape_chart,
-    limit_label,
     number,
 )
 from dsengine.selection.scenarios import Scenario
-
-AS_TRACED = "As traced"
-AFFORDABLE_WIDENING = 0.25
 
 
 def sweep_figure(sweep: Sequence[Scenario], unit: str) -> go.Figure:
@@ -62,32 +58,6 @@ def sweep_figure(sweep: Sequence[Scenario], unit: str) -> go.Figure:
     if np.isfinite(last.mortality):
         figure.add_hline(100 * last.mortality, line={"color": GREY, "dash": "dash", "width": 1})
     return figure
-
-
-def sweep_verdict(sweep: Sequence[Scenario], unit: str) -> str:
-    """The tightest limit from which on the answer is much the same as with none."""
-    *limited, free = sweep
-    if not np.isfinite(free.upper - free.lower):
-        return "There is no estimate without a limit, so there is nothing to compare with."
-    if free.extrapolated:
-        return "Mortality at this time is extrapolated even with no limit. Choose an earlier time."
-    tightest = None
-    for each in reversed(limited):
-        narrow = each.upper - each.lower <= (1 + AFFORDABLE_WIDENING) * (free.upper - free.lower)
-        if each.extrapolated or not narrow or not free.lower <= each.mortality <= free.upper:
-            break
-        tightest = each
-    test = (
-        "the estimate is not extrapolated, stays inside the unrestricted interval, and has an "
-        f"interval at most {AFFORDABLE_WIDENING:.0%} wider"
-    )
-    if tightest is None:
-        return f"Even the loosest limit here fails this test: {test}."
-    return (
-        f"Down to a limit of {limit_label(tightest.rule.gamma, unit)} ({tightest.reach.traced:,} "
-        f"of {free.reach.traced:,} traced), {test}. That describes this one sample: it does not "
-        "show that the limit is free of bias."
-    )
 
 
 def scenario_figure(scenarios: Sequence[Scenario], unit: str) -> go.Figure:

@@ -15,9 +15,11 @@ from dsengine.diagnostics.check import term_labels
 from dsengine.estimation.estimators import ESTIMATORS, Estimator
 from dsengine.estimation.models.covariates import dropout_covariates
 from dsengine.report.parts import Facts, Section, Text
-from dsengine.report.text import confidence, duration, number, percent
+from dsengine.report.text import confidence, in_words, percent
 from dsengine.study.analysis import Analysis
+from dsengine.study.input_file import InputFile
 
+METHODS = "Methods"
 CITATION = (
     "Qian T, Frangakis C, Yiannoutsos C. Deductive semiparametric estimation in double-sampling "
     "designs with application to PEPFAR. arXiv:1902.11147."
@@ -46,49 +48,18 @@ def methods_paragraph(
     return " ".join(sentences)
 
 
-def group_sentence(column: str, estimator: str) -> str:
-    return (
-        f"Groups by “{column}” were fitted apart ({ESTIMATORS[estimator].name}), and compared by "
-        "the difference and the ratio of mortality, without adjustment."
-    )
-
-
-def not_found_sentence(odds: float) -> str:
-    return (
-        f"A sensitivity analysis gave patients who would not be found {number(odds)} times the "
-        "odds of death of those found, with none and all of them dead as bounds."
-    )
-
-
-def limit_sentence(gammas: Sequence[float], unit: str) -> str:
-    limits = _joined([*(duration(gamma, unit) for gamma in gammas), "a range of limits"])
-    return (
-        "To explore selection criteria, traced patients who had been lost for longer than a limit "
-        f"at the closing date were treated as untraced ({limits}); the main results use all the "
-        "traced."
-    )
-
-
-def scenario_sentence(thinned: bool) -> str:
-    budgets = ", and smaller budgets by repeated random thinning of the traced" * thinned
-    return (
-        "Other rules for whom to trace were explored by treating traced patients outside each "
-        f"rule as untraced{budgets}."
-    )
-
-
 def methods_section(paragraph: str) -> Section:
-    return Section("Methods", (Text(paragraph), Text("Reference", "heading"), Text(CITATION)))
+    return Section(METHODS, (Text(paragraph), Text("Reference", "heading"), Text(CITATION)))
 
 
-def record_section(files: Sequence[tuple[str, str]], seed: int) -> Section:
-    """`files` are the inputs' names and SHA-256 checksums."""
-    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
-    entries = [
-        *(entry for name, sha256 in files for entry in (("Input", name), ("SHA-256", sha256))),
+def record_section(files: Sequence[InputFile], seed: int) -> Section:
+    entries = []
+    for file in files:
+        entries += [("Input", file.name), *([("SHA-256", file.sha256)] if file.sha256 else [])]
+    entries += [
         ("Seed", str(seed)),
         ("Software", f"dsengine {own_version()}, Python {platform.python_version()}"),
-        ("Libraries", libraries),
+        ("Libraries", ", ".join(f"{name} {version(name)}" for name in LIBRARIES)),
         ("Made on", date.today().isoformat()),
     ]
     return Section("Record of this analysis", (Facts(tuple(entries)),))
@@ -140,7 +111,7 @@ def _estimators(ran: list[Estimator]) -> list[str]:
 
 def _models(cohort: Cohort, settings: Settings, ran: list[Estimator]) -> list[str]:
     def names(columns: Sequence[str]) -> str:
-        return _joined([f"“{name}”" for name in term_labels(cohort, columns)]) or "none"
+        return in_words([f"“{name}”" for name in term_labels(cohort, columns)]) or "none"
 
     sentences = []
     if any(each.uses_baseline for each in ran):
@@ -186,7 +157,7 @@ def _intervals(analysis: Analysis, ran: list[Estimator]) -> list[str]:
             f"bootstrap samples of patients ({seed}), with every model refitted."
         )
     elif users:
-        sources = _joined([f"{source} for {_joined(names)}" for source, names in users.items()])
+        sources = in_words([f"{source} for {in_words(names)}" for source, names in users.items()])
         shape = "symmetric" if settings.interval == "symmetric" else "built on the log(−log) scale"
         sentences.append(
             f"Pointwise {level} confidence intervals are {shape}, with standard errors from "
@@ -203,10 +174,6 @@ def _intervals(analysis: Analysis, ran: list[Estimator]) -> list[str]:
             f"values ({seed})."
         )
     return sentences
-
-
-def _joined(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def own_version() -> str:

@@ -1,12 +1,42 @@
-"""What a tracing plan says in words."""
+"""The ways of choosing whom to trace next, compared."""
 
 from collections.abc import Mapping
 
+from dsengine.core.notes import caution
 from dsengine.core.plurals import counted
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
-from dsengine.report.tables.plan import costs_differ, plus_minus
+from dsengine.report.figures.plan import plan_figure
+from dsengine.report.parts import Notes, Picture, Table, Text
+from dsengine.report.sections.plan_notes import plan_notes
+from dsengine.report.tables.plan import costs_differ, plan_table, plus_minus, strata_table
 from dsengine.report.text import decimal, duration, number
+from dsengine.study.answers.plan import PlanComparison
+
+
+def plan_parts(comparison: PlanComparison) -> tuple[Text, Picture, Table, Notes]:
+    planner, plans = comparison.planner, comparison.plans
+    figure = plan_figure(planner, plans, comparison.curves)
+    return (
+        Text(plan_headline(planner, plans), "lead"),
+        Picture("The predicted interval against the number of dropouts sought", figure),
+        Table("The ways of selecting, compared", plan_table(planner, plans), comparison.table),
+        Notes(plan_notes(planner, plans, comparison.present)),
+    )
+
+
+def groups_to_seek(planner: Planner, plan: Plan) -> Table:
+    table = strata_table(planner, plan)
+    return Table("How many to seek in each group", table, table)
+
+
+def list_notes(plan: Plan) -> Notes:
+    text = (
+        "Some dropouts have no chance under this selection, so no probability can let the traced "
+        "stand for them. The file leaves the probabilities out, and the analysis will rest on a "
+        "fitted model. To avoid that, let older dropouts keep the smallest chance."
+    )
+    return Notes([caution("list-without-probabilities", text)] if plan.unreachable else [])
 
 
 def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
@@ -36,7 +66,10 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
             return f"{text}. A narrower interval needs a larger cohort."
         return f"{text}, as some are not found. Finding more of those sought would narrow it."
     if not best.number:
-        return f"As many as you have already traced typically give {subject} to within {target}."
+        return (
+            f"You have already traced enough. A study of this size typically gives {subject} to "
+            f"within {target}."
+        )
     text = f"To know {subject} to within {target}, seek {whom}, choosing the most informative"
     if costs_differ(planner):
         return (

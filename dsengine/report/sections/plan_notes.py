@@ -81,8 +81,9 @@ def _recent_warnings(planner: Planner, plans: Mapping[Strategy, Plan]) -> Iterat
         yield caution(
             "older-left-out",
             "Recent dropouts only gives no chance to the {count:,} who have been lost for more "
-            "than {limit}. The estimate would assume that they fared like the recent ones, and "
-            "its interval does not show that risk of bias, so do not choose it on width.",
+            "than {limit}. The estimate would assume that they died as often as recent "
+            "dropouts. The interval does not show this risk of bias, so do not choose this "
+            "selection for its narrow interval.",
             count=left_out,
             limit=limit,
         )
@@ -135,7 +136,10 @@ def _basis(planner: Planner) -> Iterator[Note]:
             mortality=percent(planner.forecast.mortality),
         )
     if assumptions.not_found:
-        text = "Those not found are taken to be like those found. If not, more tracing is no cure."
+        text = (
+            "The plan assumes that the patients not found resemble those found. If they do not, "
+            "more tracing will not remove the bias."
+        )
         yield remark("not-found-like-found", text)
     else:
         text = "This counts on finding everyone sought. Published studies missed 12% to 84%."

@@ -1,6 +1,6 @@
-"""The headline, tables and notes of a mortality result, as plain text. Escape them to show them."""
+"""Tables of mortality curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,12 @@ from numpy.typing import ArrayLike
 
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
-from dsengine.core.notes import Note
 from dsengine.core.results import Curve
 from dsengine.core.times import count_up_to
-from dsengine.estimation.estimators import ESTIMATORS, leading_curve
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.text import (
     confidence,
     decimal,
-    duration,
     number,
     percent,
     percent_interval,
@@ -29,42 +27,6 @@ AT_RISK_LEGEND = (
     "Actual patients, not weighted. Deaths and censorings are counted up to and including each "
     "time, and those at risk are followed beyond it, so each row adds up to the whole cohort."
 )
-
-
-def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
-    """Corrected mortality against clinic records, at the last time that is not extrapolated.
-
-    The curves share their times, and `naive` is among them.
-    """
-    records = next(curve for curve in curves if curve.estimator == "naive")
-    corrected = leading_curve(curves)
-    shown = corrected or records
-    index = int(np.flatnonzero(~shown.extrapolated).max(initial=0))
-    by_then = f"By {duration(shown.times[index], cohort.unit)}"
-    estimate = percent(shown.mortality[index])
-    remarks = ["extrapolated"] if shown.extrapolated[index] else []
-    if np.isfinite(shown.lower[index] + shown.upper[index]):
-        limits = f"{points(shown.lower[index])} to {points(shown.upper[index])}"
-        remarks.insert(0, f"{confidence(level)} CI {limits}")
-    if corrected:
-        remarks.append(ESTIMATORS[corrected.estimator].name)
-    if remarks:
-        estimate += f" ({'; '.join(remarks)})"
-
-    if not cohort.lost.any():
-        return f"{by_then}, mortality is {estimate}. Nobody was lost, so nothing needs correcting."
-    if corrected:
-        return (
-            f"{by_then}, corrected mortality is {estimate}, against "
-            f"{percent(records.mortality[index])} in clinic records alone."
-        )
-    reason = (
-        "No corrected estimate is shown" if cohort.traced.any() else "No lost patient was traced"
-    )
-    return (
-        f"{by_then}, clinic records alone show a mortality of {estimate}. {reason}, so deaths "
-        "among the lost are not counted."
-    )
 
 
 def time_column(times: ArrayLike, unit: str) -> dict[str, list[str]]:
@@ -81,7 +43,7 @@ def estimates_table(
 ) -> pd.DataFrame:
     """A row for each time, and a column for each curve, by default named after its estimator."""
     table = pd.DataFrame(time_column(curves[0].times, unit))
-    for label, curve in zip(labels or _names(curves), curves, strict=True):
+    for label, curve in zip(labels or estimator_names(curves), curves, strict=True):
         table.insert(table.shape[1], label, estimate_cells(curve), allow_duplicates=True)
     return table
 
@@ -108,9 +70,7 @@ def with_separators(counts: pd.DataFrame) -> pd.DataFrame:
     return counts.map(number)
 
 
-def contrast_table(
-    contrasts: dict[str, pd.DataFrame], extrapolated: dict[str, Flags], unit: str
-) -> pd.DataFrame:
+def contrast_table(contrasts: dict[str, pd.DataFrame], unit: str) -> pd.DataFrame:
     """Each group's difference from, and ratio to, the reference group."""
     tables = []
     for group, frame in contrasts.items():
@@ -122,7 +82,8 @@ def contrast_table(
             ],
             "Ratio": [with_interval(*map(decimal, row)) for row in ratios],
         }
-        marked = {name: _marked(column, extrapolated[group]) for name, column in cells.items()}
+        beyond = frame["extrapolated"].to_numpy()
+        marked = {name: _marked(column, beyond) for name, column in cells.items()}
         tables.append(pd.DataFrame({"Group": group, **time_column(frame["time"], unit), **marked}))
     return pd.concat(tables, ignore_index=True)
 
@@ -142,45 +103,7 @@ def not_found_table(curve: Curve, shifted: pd.DataFrame, unit: str) -> pd.DataFr
     )
 
 
-def gathered_notes(
-    curves: Sequence[Curve], unit: str, labels: Sequence[str] | None = None
-) -> list[Note]:
-    """Each note once, led by the curves and the times that it concerns. They share their times."""
-    labels = labels or _names(curves)
-    concerned: dict[tuple[str, str], tuple[Note, list[str]]] = {}
-    for label, curve in zip(labels, curves, strict=True):
-        for note in curve.notes:
-            when = _stretch(curve, note.at, unit)
-            concerned.setdefault((note.text, when), (note, []))[1].append(label)
-    return [
-        note.led_by(f"{_some_of(labels, names)}{when}: ")
-        for (_, when), (note, names) in concerned.items()
-    ]
-
-
-def _some_of(labels: Sequence[str], named: Sequence[str]) -> str:
-    others = [label for label in labels if label not in named]
-    if len(labels) - len(others) <= max(len(others) + 1, 2):
-        return ", ".join(dict.fromkeys(named))
-    return f"All curves but {' and '.join(others)}" if others else "All curves"
-
-
-def _stretch(curve: Curve, at: Flags | None, unit: str) -> str:
-    times = curve.times
-    # A note on extrapolation gives its own, exact limit.
-    if at is None or not at.any() or at[times > 0].all() or (at == curve.extrapolated).all():
-        return ""
-    first, last = (float(f"{time:.3g}") for time in times[at][[0, -1]])
-    if at.sum() == 1:
-        return f", at {duration(times[at][0], unit)}"
-    if at[(times > 0) & (times <= times[at][-1])].all():
-        return f", up to about {duration(last, unit)}"
-    if at[times >= times[at][0]].all():
-        return f", from about {duration(first, unit)}"
-    return f", between about {number(first)} and {duration(last, unit)}"
-
-
-def _names(curves: Sequence[Curve]) -> list[str]:
+def estimator_names(curves: Sequence[Curve]) -> list[str]:
     return [ESTIMATORS[curve.estimator].name for curve in curves]
 
 
@@ -189,3 +112,9 @@ def _marked(cells: list[str], extrapolated: Flags) -> list[str]:
         f"{cell} {EXTRAPOLATED}" if beyond else cell
         for cell, beyond in zip(cells, extrapolated, strict=True)
     ]
+
+
+def estimates_legend(curves: Iterable[Curve], level: float) -> str:
+    beyond = any(curve.extrapolated.any() for curve in curves)
+    legend = f"Mortality with its {confidence(level)} confidence interval."
+    return f"{legend} {EXTRAPOLATED_LEGEND}" if beyond else legend

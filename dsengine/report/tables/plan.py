@@ -36,7 +36,7 @@ def plan_table(planner: Planner, plans: Mapping[Strategy, Plan]) -> pd.DataFrame
         missed = planner.choices.question == "margin" and not planner.meets_request(plan)
         row = {
             "Selection": strategy_name(planner, strategy),
-            "Seek": f"{plan.number:,}" + (" (all it can)" if missed else ""),
+            "Seek": f"{plan.number:,}" + (" (the maximum)" if missed else ""),
             "Expect to find": f"{plan.number * (1 - planner.assumptions.not_found):,.0f}",
             "Cost": decimal(plan.cost, 0 if plan.cost >= 100 else 1),
             "Interval (points)": plus_minus(plan.margin) + (", too wide" if missed else ""),

@@ -13,8 +13,8 @@ from dsengine.selection.rules import describe_rule
 from dsengine.selection.scenarios import Scenario
 
 THINNING_LEGEND = (
-    "Under a budget, the estimate and its limits are means over the random thinnings, and the "
-    "last column shows where the middle 80% of the estimates fell."
+    "Under a budget, the estimate and the ends of its interval are means over the random "
+    "thinnings, and the last column shows where the middle 80% of the estimates fell."
 )
 
 

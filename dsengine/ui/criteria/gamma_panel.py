@@ -1,21 +1,29 @@
 """The slider that limits tracing to recent dropouts, and the curves that follow it."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from dsengine.core.cohort import Cohort
-from dsengine.core.horizon import usual_time
-from dsengine.core.restriction import limits_in_order, restrict
-from dsengine.core.results import Curve
+from dsengine.core.restriction import limits_in_order
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.report.figures.limits import gamma_figure, restricted_estimators
-from dsengine.report.tables.limits import gamma_notes, gamma_table, gamma_values
-from dsengine.report.tables.mortality import EXTRAPOLATED_LEGEND
-from dsengine.report.text import confidence, csv_bytes, escape_markdown, limit_label
-from dsengine.selection.pseudo_data import pseudo_frame
-from dsengine.selection.reach import FEW_STOPS, explain_rule, gamma_stops, reach_of
+from dsengine.report.sections.limits import (
+    band_caption,
+    limit_meaning,
+    limit_notes,
+    limit_picture,
+    limit_table,
+)
+from dsengine.report.text import csv_bytes, escape_markdown, limit_label
+from dsengine.selection.reach import FEW_STOPS, gamma_stops, reach_of
 from dsengine.selection.rules import Rule
+from dsengine.study.answers.limits import LimitCurves
+from dsengine.study.study import Study
 from dsengine.ui.shared import state
-from dsengine.ui.shared.display import download_result, show_chart, show_notes, show_table
+from dsengine.ui.shared.display import (
+    download_result,
+    show_parts,
+)
 
 CHART_HEIGHT = 360  # so that a laptop shows the slider and the curves at once
 MAX_COMPARED_LIMITS = 5
@@ -77,57 +85,35 @@ def what_remains(cohort: Cohort) -> None:
     )
 
 
-def what_it_means(cohort: Cohort) -> None:
+def what_it_means(study: Study) -> None:
     slot = st.empty()
-    if (gamma := state.analysis().gamma) is not None:
-        time = state.remember("usual time", lambda: usual_time(cohort))
-        slot.markdown(escape_markdown(explain_rule(cohort, Rule(gamma=gamma), time)))
+    if study.analysis.gamma is not None:
+        slot.markdown(escape_markdown(limit_meaning(study)))
 
 
-def limited_curves() -> list[Curve]:
-    analysis = state.analysis()
-    # Each curve takes a slot for its progress. In one box, their number does not move the charts.
-    with st.container():
-        return [
-            state.curve(key, state.chart_times(), gamma)
-            for gamma in limits_in_order(analysis.gamma, *analysis.compared_gammas)
-            for key in restricted_estimators(analysis.estimators)
-        ]
-
-
-def limit_charts(cohort: Cohort, curves: list[Curve]) -> None:
-    analysis = state.analysis()
-    keys = restricted_estimators(analysis.estimators)
+def limit_charts(study: Study, limited: LimitCurves) -> None:
+    keys = limited.estimators
     for start in range(0, len(keys), 2):
         for key, column in zip(keys[start:], st.columns(min(len(keys), 2)), strict=False):
             with column:
-                name = ESTIMATORS[key].name
-                st.markdown(f"**{name}**")
-                figure = gamma_figure(curves, key, cohort.unit, analysis.gamma)
-                figure.update_layout(height=CHART_HEIGHT)
-                show_chart(figure, f"gamma-chart-{key}", f"{name}: mortality under each limit")
-    band = f"The band is the {confidence(analysis.settings.level)} confidence interval"
-    if analysis.gamma is not None:
-        band += " under the slider's limit, and the two thin lines are the interval with no limit"
-    st.caption(f"{band}. The estimators and the times are those chosen on the Mortality page.")
+                st.markdown(f"**{ESTIMATORS[key].name}**")
+                picture = limit_picture(study, limited, key)
+                picture.figure.update_layout(height=CHART_HEIGHT)
+                show_parts(replace(picture, caption=""))
+    st.caption(f"{band_caption(study)} You choose the estimators and times on the Mortality page.")
 
 
-def limit_table(cohort: Cohort, curves: list[Curve]) -> None:
-    times, gamma = state.table_times(), state.analysis().gamma
-    show_table(gamma_table(cohort, curves, times), "Mortality by limit and time")
-    if any(curve.at(times).extrapolated.any() for curve in curves):
-        st.caption(EXTRAPOLATED_LEGEND)
-    show_notes(gamma_notes(curves, times, cohort.unit))
+def table_and_downloads(study: Study, limited: LimitCurves) -> None:
+    show_parts(limit_table(study, limited), limit_notes(study, limited))
     with st.container(horizontal=True):
-        values = gamma_values(curves, times)
-        download_result("Download this table", values, "mortality-by-limit.csv")
+        download_result("Download this table", limited.table, "mortality-by-limit.csv")
         st.download_button(
             "Download the pseudo data set",
-            lambda: csv_bytes(pseudo_frame(restrict(cohort, gamma))),
-            f"pseudo-data-set-in-{cohort.unit}.csv",
+            lambda: csv_bytes(study.pseudo_data(Rule(gamma=study.analysis.gamma))),
+            f"pseudo-data-set-in-{study.cohort.unit}.csv",
             "text/csv",
-            help="One row a patient, as if only those within the slider's limit had been sought. "
-            "It is as confidential as your own file, and the Data page reads it.",
+            help="One row for each patient, as if only those within the slider's limit had been "
+            "sought. It is as confidential as your own file, and the Data page reads it.",
             icon=":material/download:",
             on_click="ignore",
         )

@@ -85,7 +85,7 @@ def upload_tracing() -> None:
 def show_file(upload: uploading.Upload) -> None:
     """The preview, or else why the file cannot be opened."""
     table, error = upload.opened[1] if upload.opened else None, uploading.uploads().error
-    name = "Simulated example" if upload.source.simulated else upload.source.name
+    name = upload.source.title
     if table is not None:
         st.markdown(
             f"**{escape_markdown(name)}**: {counted(len(table), 'row')} and "

@@ -42,7 +42,7 @@ def show_departures(settings: Settings) -> None:
     departures = {
         f"a fixed step of {settings.epsilon or 0:g}": settings.epsilon is not None,
         f"a fixed tilt of {settings.alpha or 0:g}": settings.alpha is not None,
-        f"tracing modelled on {selection}": settings.selection is not None,
+        f"a selection model with {selection}": settings.selection is not None,
         "symmetric intervals": settings.interval == "symmetric" and not settings.bootstrap,
         "bootstrap intervals": settings.bootstrap,
         "dips levelled": settings.isotonic,
@@ -124,8 +124,8 @@ def _choose_models(cohort: Cohort, settings: Settings) -> None:
         "alpha",
         "Fixed tilt for the deductive estimators",
         "Solved for at each time",
-        "The paper's α, which tilts the dropouts' working model. Fixing it at 0 gives up the "
-        "protection against a wrong working model. Best left empty.",
+        "The paper's α, which tilts the working models. Fixing it at 0 gives up the protection "
+        "against a wrong working model. Best left empty.",
     )
 
 

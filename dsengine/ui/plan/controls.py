@@ -142,7 +142,8 @@ def ask_design(cohort: Cohort) -> None:
             defaults.usual_floor(cohort) if plan.floor is None else plan.floor,
             (0.001, 100),
             1.0,
-            "A floor under every selection probability (π), so that nobody stands for too many.",
+            "Every dropout who can be selected gets at least this chance. This prevents very "
+            "large weights.",
         )
     recent = defaults.usual_recent(cohort) if plan.recent is None else plan.recent
     if cohort.potential is not None and recent is not None:
@@ -153,7 +154,10 @@ def ask_design(cohort: Cohort) -> None:
         third.checkbox(
             "Older dropouts keep the smallest chance",
             plan.floor_for_older,
-            help="Recent dropouts get the rest. Nobody is left out, so there is no bias.",
+            help=(
+                "The other searches go to recent dropouts. Every dropout has a chance, so the "
+                "selection causes no bias."
+            ),
             **bind("floor_for_older"),
         )
 

@@ -1,7 +1,6 @@
 """The Report page's downloads: each figure with its labels and ranges, and each table."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,38 +10,20 @@ import streamlit as st
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.report.document.sections import MAIN_FIGURE
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.report.figures.redraw import plain
 from dsengine.report.figures.static import figure_bytes, undrawable_characters
 from dsengine.report.parts import Document, Text
+from dsengine.report.sections.methods import METHODS
+from dsengine.report.sections.mortality import MAIN_FIGURE
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.study.figure_style import FigureStyle, check_style
+from dsengine.study.study import Study
 from dsengine.ui.shared import state
 from dsengine.ui.shared.display import show_table, with_exclusions
+from dsengine.ui.shared.downloads import download
 
 LONGEST_LABEL = 140
-MEDIA_TYPES = {
-    "html": "text/html",
-    "svg": "image/svg+xml",
-    "png": "image/png",
-    "csv": "text/csv",
-    "json": "application/json",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-
-
-def download(label: str, make: Callable[[], Any], file_name: str, primary: bool = False) -> None:
-    """`make` runs at the click, on another thread: it cannot read the browser's state."""
-    st.download_button(
-        label,
-        make,
-        file_name,
-        MEDIA_TYPES[file_name.rpartition(".")[2]],
-        type="primary" if primary else "secondary",
-        icon=":material/download:",
-        on_click="ignore",
-    )
 
 
 def show_contents(document: Document) -> None:
@@ -52,27 +33,27 @@ def show_contents(document: Document) -> None:
         "choose them on their pages."
     )
     with st.expander("The methods paragraph, to copy into a manuscript"):
-        methods = next(section for section in document.sections if section.title == "Methods")
+        methods = next(section for section in document.sections if section.title == METHODS)
         for part in methods.parts:
             if isinstance(part, Text) and part.look == "plain":
                 st.code(part.text, language=None, wrap_lines=True)
 
 
-def figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
-    return _other_styles(cohort) | {MAIN_FIGURE: state.analysis().figure}
+def _figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
+    return other_figure_styles(cohort) | {MAIN_FIGURE: state.analysis().figure}
 
 
-def figure_panel(cohort: Cohort, unstyled: Document, styled: Document) -> None:
+def figure_panel(study: Study, unstyled: Document, styled: Document) -> None:
     titles = [picture.title for picture in styled.pictures]
     preview, controls = st.columns([5, 3], gap="large")
     with controls:
         title = st.selectbox("Figure", titles)
         index = titles.index(title)
-        _edit_style(cohort, title, unstyled.pictures[index].figure)
+        _edit_style(study.cohort, title, unstyled.pictures[index].figure)
     figure = styled.pictures[index].figure
     with preview:
         key = ("figure preview", figure.to_json())
-        png = state.remember(key, lambda: figure_bytes(figure, "png"))
+        png = study.cache.get(key, lambda: figure_bytes(figure, "png"))
         st.image(png, width="stretch", output_format="PNG", alt=title)
         with st.container(horizontal=True):
             download("SVG, to edit", lambda: figure_bytes(figure, "svg"), _file_name(title, "svg"))
@@ -95,16 +76,16 @@ def table_panel(document: Document) -> None:
     st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")
 
 
-def _other_styles(cohort: Cohort) -> dict[str, FigureStyle]:
+def other_figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
     """Only the main figure's style is part of the analysis. These go when the data change."""
     return st.session_state.setdefault(f"figure-styles-{cohort.token}", {})
 
 
 def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
-    style = figure_styles(cohort).get(title, FigureStyle())
+    style = _figure_styles(cohort).get(title, FigureStyle())
 
     def store(name: str, value: Any) -> None:
-        new = replace(figure_styles(cohort).get(title, FigureStyle()), **{name: value})
+        new = replace(_figure_styles(cohort).get(title, FigureStyle()), **{name: value})
         try:
             check_style(new)
         except InputError as error:
@@ -114,7 +95,7 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
         if title == MAIN_FIGURE:
             state.update_analysis(figure=new)
         else:
-            _other_styles(cohort)[title] = new
+            other_figure_styles(cohort)[title] = new
 
     def keeps(name: str) -> dict[str, Any]:
         widget = state.bind(f"style-{cohort.token}-{title}-{name}", partial(store, name))

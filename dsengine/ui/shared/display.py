@@ -8,6 +8,7 @@ import streamlit as st
 
 from dsengine.core.notes import Note
 from dsengine.report.figures.mortality import CHART_CONFIG
+from dsengine.report.parts import Download, Notes, Part, Picture, Table, Text
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.ui.shared import state
 
@@ -15,6 +16,35 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 ROOMY_COLUMNS = 6
+
+
+def show_parts(*parts: Part) -> None:
+    """The parts of a section, as a page shows them."""
+    for part in parts:
+        if isinstance(part, Text):
+            _show_text(part)
+        elif isinstance(part, Notes):
+            show_notes(part.notes)
+        elif isinstance(part, Download):
+            download_result(part.label, part.values, part.file_name)
+        elif isinstance(part, Picture):
+            show_chart(part.figure, f"chart-{part.title}", part.title)
+        elif isinstance(part, Table):
+            show_table(part.shown, part.title)
+        else:
+            raise NotImplementedError(f"A page cannot show a {type(part).__name__}.")
+        if isinstance(part, Picture | Table) and part.caption:
+            st.caption(escape_markdown(part.caption))
+
+
+def _show_text(part: Text) -> None:
+    text = escape_markdown(part.text)
+    if part.look == "warning":
+        st.warning(text)
+    elif part.look == "small":
+        st.caption(text)
+    else:
+        st.markdown(text if part.look == "plain" else f"**{text}**")
 
 
 def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = None) -> None:
@@ -41,8 +71,9 @@ def show_notes(notes: Iterable[Note]) -> None:
 
 def with_exclusions(frame: pd.DataFrame) -> pd.DataFrame:
     """A result that leaves the screen still says how many rows of the file it leaves out."""
-    cohort = state.cohort()
-    return frame.assign(rows_excluded=cohort.excluded) if cohort and cohort.excluded else frame
+    study = state.study()
+    excluded = study.cohort.excluded if study else 0
+    return frame.assign(rows_excluded=excluded) if excluded else frame
 
 
 def download_result(label: str, frame: pd.DataFrame, file_name: str) -> None:

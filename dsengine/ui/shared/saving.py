@@ -6,8 +6,8 @@ from dsengine.core.advice import joined
 from dsengine.core.errors import InputError
 from dsengine.report.text import escape_markdown
 from dsengine.study.saved import LARGEST_FILE, dump_analysis, load_analysis
-from dsengine.ui.report.exports import download
 from dsengine.ui.shared import state, uploading
+from dsengine.ui.shared.downloads import download
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import link_to
 
@@ -21,7 +21,7 @@ def save_and_open() -> None:
             "Keep your column mapping and your choices in a small file, with no patient rows. "
             "Open it with the same data to get the same numbers, or with next quarter's export."
         )
-        if state.cohort() is not None:
+        if state.study() is not None:
             analysis = state.analysis()
             download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
     with load:
@@ -62,7 +62,7 @@ def warn_of_fixed_closing_date() -> None:
 
 def _say_what_followed(name: str) -> None:
     uploads, opened = uploading.uploads(), f"Opened {escape_markdown(name)}"
-    if state.cohort() is not None:
+    if state.study() is not None:
         st.success(f"{opened}. Every page now follows it.")
         warn_of_fixed_closing_date()
         return

@@ -1,70 +1,42 @@
-"""What one browser holds: its cohort, its choices and its results. None of it is shared.
+"""What one browser holds: its study and its choices. None of it is shared.
 
 The analysis is the one record of the choices. A widget takes its value from it, and writes back:
 
     st.toggle("…", analysis().simultaneous, **bind("simultaneous"))
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import streamlit as st
-from numpy.typing import ArrayLike
 
-from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.errors import InputError
-from dsengine.core.horizon import curve_times, default_times
-from dsengine.core.plurals import counted
-from dsengine.core.restriction import restrict
-from dsengine.core.results import Curve
-from dsengine.core.settings import Settings
-from dsengine.estimation.estimators import find_estimator
-from dsengine.report.text import escape_markdown
 from dsengine.study.analysis import Analysis
-from dsengine.study.cache import BoundedCache
-from dsengine.ui.shared.navigation import ensure_navigation, link_to, open_at_the_top
+from dsengine.study.input_file import InputFile
+from dsengine.study.spelling import spelt_as_in
 from dsengine.ui.shared.progress_bar import progress_bar
 
-Value = TypeVar("Value")
-
-MAX_NOTES_UNFOLDED = 3  # more would push the chart off a laptop's screen
-
-
-@dataclass(frozen=True)
-class Source:
-    name: str
-    sha256: str
-    simulated: bool = False
+if TYPE_CHECKING:  # it is slow to import, and Home needs none
+    from dsengine.study.study import Study
 
 
 @dataclass
 class _TabState:
     analysis: Analysis = field(default_factory=Analysis)
-    cohort: Cohort | None = None
-    source: Source | None = None
-    results: BoundedCache = field(default_factory=BoundedCache)
+    study: "Study | None" = None  # for its cohort and its cache; `analysis` has the choices
+    source: InputFile | None = None  # even while it gives no cohort
     widget_round: int = 0
     # The unit of the cohort for which the choices were made, and whether it was the example.
     chosen_for: tuple[str, bool] | None = None
+    covariates_in_use: tuple[str, ...] = ()  # of that cohort
 
 
 def _tab() -> _TabState:
     if "browser" not in st.session_state:
         st.session_state["browser"] = _TabState()
     return st.session_state["browser"]
-
-
-def start_page(title: str) -> None:
-    """Every page's first call."""
-    ensure_navigation()
-    st.set_page_config(page_title=f"{title} · dsengine", layout="wide")
-    st.html(Path(__file__).with_name("look.css"))
-    open_at_the_top(title)
-    st.title(title, anchor=False)
 
 
 def analysis() -> Analysis:
@@ -81,7 +53,8 @@ def update_settings(**changes: Any) -> None:
 
 def replace_analysis(new: Analysis) -> None:
     """Take over a whole analysis, such as a saved one. The next cohort keeps it as it is."""
-    _tab().analysis, _tab().chosen_for = new, None
+    tab = _tab()
+    tab.analysis, tab.chosen_for, tab.covariates_in_use = new, None, ()
     refresh_widgets()
 
 
@@ -113,25 +86,50 @@ def bind(name: str, store: Callable[[Any], None] | None = None) -> dict[str, Any
     return {"key": key, "on_change": on_change}
 
 
-def cohort() -> Cohort | None:
-    return _tab().cohort
+def study() -> "Study | None":
+    """The cohort that the user confirmed, with their present choices."""
+    loaded = _tab().study
+    return None if loaded is None else replace(loaded, analysis=analysis())
 
 
-def source() -> Source | None:
+@contextmanager
+def working(may_bootstrap: bool = True) -> Iterator["Study"]:
+    """The study, with a progress bar for the questions that are asked inside this block."""
+    current = study()
+    assert current is not None  # the page has called `require_study`
+    stoppable = may_bootstrap and current.analysis.settings.bootstrap
+    with progress_bar(_stop_bootstrap if stoppable else None) as progress:
+        yield replace(current, progress=progress)
+
+
+def source() -> InputFile | None:
     return _tab().source
 
 
-def set_cohort(new: Cohort | None, origin: Source | None) -> None:
-    browser = _tab()
-    if new is not browser.cohort:
-        browser.results = BoundedCache()
-    browser.cohort, browser.source = new, origin
+def set_study(new: "Study | None", origin: InputFile | None) -> None:
+    tab = _tab()
+    if new and tab.study and new.cohort is tab.study.cohort:
+        new = replace(new, cache=tab.study.cache)
+    tab.study, tab.source = new, origin
     if new is None:
         return
-    kind = (new.unit, bool(origin and origin.simulated))
-    if browser.chosen_for not in (None, kind):
+    update_analysis(mapping=new.analysis.mapping)
+    kind = (new.cohort.unit, bool(origin and origin.simulated))
+    if tab.chosen_for not in (None, kind):
         _forget_choices_about_the_data()
-    browser.chosen_for = kind
+    tab.analysis = spelt_as_in(new.cohort, analysis())
+    _forget_covariates_that_left(new.cohort)
+    tab.chosen_for, tab.covariates_in_use = kind, (*new.cohort.baseline, *new.cohort.at_dropout)
+
+
+def _forget_covariates_that_left(cohort: Cohort) -> None:
+    selection = analysis().settings.selection or ()
+    removed = set(_tab().covariates_in_use) - {*cohort.baseline, *cohort.at_dropout}
+    kept = tuple(name for name in selection if name in cohort.covariates and name not in removed)
+    if kept != selection:
+        update_settings(selection=kept)
+        refresh_widgets()
+        st.toast("A covariate is no longer in use, so it was taken out of the selection model.")
 
 
 def _forget_choices_about_the_data() -> None:
@@ -147,98 +145,7 @@ def _forget_choices_about_the_data() -> None:
         st.toast("The times, groups and rules chosen for the earlier data were reset.")
 
 
-def require_cohort() -> Cohort:
-    """The cohort, after saying what it is and what was left out. Without one, the page ends."""
-    current, origin = cohort(), source()
-    if current is None:
-        if origin is None:
-            st.info("Load a cohort first: your own file on the Data page, or the example on Home.")
-        else:
-            st.info("Your file is not ready yet. Settle the Data page's checks, then confirm it.")
-        link_to("data", "Go to Data")
-        link_to("home", "Try the simulated example on Home")
-        st.stop()
-    counts = current.counts
-    name = "Simulated example" if origin and origin.simulated else origin.name if origin else "Data"
-    line = (
-        f"**{escape_markdown(name)}**: {counted(counts.enrolled, 'patient')}, "
-        f"{counts.lost:,} lost to follow-up, {counts.traced:,} of them traced."
-    )
-    if current.excluded:
-        line += f" **{counted(current.excluded, 'row')} of the file excluded.**"
-    notes = [escape_markdown(note.text) for note in current.notes]
-    folded = len(notes) > MAX_NOTES_UNFOLDED
-    with st.container(gap="xsmall"):
-        st.caption("  \n".join([line, *([] if folded else notes)]))
-        if folded:
-            label = f"What was excluded, filled in or assumed ({len(notes)} notes)"
-            st.expander(label).caption("  \n".join(notes))
-        if current.exclusion_warning:
-            st.warning(current.exclusion_warning.text)
-    return current
-
-
-def remember(key: Hashable, compute: Callable[[], Value]) -> Value:
-    """Compute once for this browser and this cohort. `key` holds all else that it depends on."""
-    return _tab().results.get(key, compute)
-
-
-def table_times() -> tuple[float, ...]:
-    """The times that the user picked, or else round ones."""
-    return analysis().times or remember("default times", lambda: default_times(_loaded()))
-
-
-def chart_times() -> Floats:
-    """The times of a drawn curve. Pages that use these share their estimates."""
-    times = table_times()
-    return remember(("chart times", times), lambda: curve_times(_loaded(), times))
-
-
-def curve(
-    key: str,
-    times: ArrayLike,
-    gamma: float | None = None,
-    *,
-    settings: Settings | None = None,
-    part: tuple[Hashable, Cohort] | None = None,
-) -> Curve:
-    """One estimator's curve, with progress, and estimated only once.
-
-    `part` is a cohort made from the loaded one, such as a group, with a name that identifies it.
-    """
-    name, patients = part or (None, _loaded())
-    gamma = None if gamma is None or np.isposinf(gamma) else float(gamma)
-    restriction = None if key == "naive" else gamma  # clinic records owe nothing to tracing
-    used = _settings_that_matter(key, settings or analysis().settings)
-    grid = np.unique(np.asarray(times, dtype=float))
-
-    def estimate() -> Curve:
-        progress(0.0, f"{find_estimator(key).name}: starting")
-        from dsengine.estimation.engine import estimate_curve
-
-        return estimate_curve(restrict(patients, restriction), key, grid, used, progress)
-
-    with progress_bar(_stop_bootstrap if used.bootstrap else None) as progress:
-        found = remember(("curve", key, grid.tobytes(), restriction, used, name), estimate)
-    return found if restriction == gamma else replace(found, gamma=gamma)
-
-
-def _settings_that_matter(key: str, settings: Settings) -> Settings:
-    if key not in ("de-cox", "de-ln"):
-        settings = replace(settings, epsilon=None, alpha=None)
-    if key in ("naive", "km-c", "km-s", "par"):
-        settings = replace(settings, selection=None)
-    return settings
-
-
 def _stop_bootstrap() -> None:
     update_settings(bootstrap=0)
     refresh_widgets()
     st.toast("The bootstrap was stopped. The intervals are each estimator's own again.")
-
-
-def _loaded() -> Cohort:
-    current = cohort()
-    if current is None:
-        raise InputError("Load a cohort first, on the Data page.")
-    return current

@@ -1,6 +1,5 @@
 """The files that this browser has uploaded, the answers given about them, and their cohort."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,13 +11,15 @@ from dsengine.intake.reader import Reading, open_table, read_tables
 from dsengine.intake.values.table import Table
 from dsengine.simulation.generators import example_frame
 from dsengine.study.analysis import Analysis
+from dsengine.study.input_file import InputFile
+from dsengine.study.study import Study
 from dsengine.ui.shared import state
 
 
 @dataclass(eq=False)
 class Upload:
     data: bytes
-    source: state.Source
+    source: InputFile
     second: bool = False
     opened: tuple[tuple[Any, ...], Table] | None = None
 
@@ -76,7 +77,7 @@ def apply_analysis(analysis: Analysis) -> None:
         current.tracing = None
     _read()
     if current.main and current.main.source.simulated:
-        if state.cohort() is None:  # it was saved for another file
+        if state.study() is None:  # it was saved for another file
             current.main = None
             _read()
         state.replace_analysis(analysis)  # so that the next file keeps its choices too
@@ -132,7 +133,7 @@ def confirm() -> None:
 
 
 def _upload(data: bytes, name: str, simulated: bool = False, second: bool = False) -> Upload:
-    return Upload(data, state.Source(name, hashlib.sha256(data).hexdigest(), simulated), second)
+    return Upload(data, InputFile.of(data, name, simulated), second)
 
 
 def _has_same_columns(earlier: Reading | None, current: Uploads) -> bool:
@@ -162,16 +163,8 @@ def _read() -> None:
 
 def _publish() -> None:
     """The other pages see only a cohort that the user has confirmed."""
-    current = uploads()
-    reading = current.reading if current.confirmed else None
-    cohort = reading.cohort if reading else None
-    if reading and cohort:
-        state.update_analysis(mapping=reading.mapping)
-    state.set_cohort(cohort, current.main.source if current.main else None)
-    selection = state.analysis().settings.selection
-    if cohort and selection:
-        used = (*cohort.baseline, *cohort.at_dropout)
-        if gone := [name for name in selection if name not in used]:
-            state.update_settings(selection=tuple(name for name in selection if name not in gone))
-            state.refresh_widgets()
-            st.toast("A covariate that is no longer in use left the model of who was traced.")
+    current, study = uploads(), None
+    if current.confirmed and current.reading and current.reading.cohort:
+        files = [upload.source for upload in (current.main, current.tracing) if upload]
+        study = Study.of(current.reading, state.analysis(), files)
+    state.set_study(study, current.main.source if current.main else None)

@@ -35,8 +35,10 @@ def choose_simulation() -> Simulation:
         list(VARIANTS),
         DEFAULT_ESTIMATORS,
         lambda key: VARIANTS[key].name,
-        help="The paper's WrongS variants leave every covariate out of the selection model. Its "
-        "α = 0 variants do not tilt the dropouts' working model.",
+        help=(
+            "The paper's WrongS variants leave every covariate out of the selection model. Its "
+            "α = 0 variants do not tilt the working models."
+        ),
         wrap=True,
         **_kept("estimators"),
     )

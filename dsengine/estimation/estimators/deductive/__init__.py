@@ -156,7 +156,10 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     mortality = np.where(rootless, collector.mean, mortality)
     notes = problem.notes
     if (cut_off := alphas < problem.search.lowest).any():
-        text = "The fixed tilt (α) rules out reaching this time. Raise it, or let it be solved."
+        text = (
+            "With this fixed tilt (α), the working models let nobody be followed until this "
+            "time. Use a higher tilt, or do not fix it."
+        )
         notes += (caution("tilt-cuts-off", text, at=cut_off),)
     if rootless.any():
         text = "No tilt solves the estimator's equation here, so the one-step estimate is given."

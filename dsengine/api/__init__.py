@@ -1,0 +1,1 @@
+"""The public Python interface. docs/reference.md describes it."""

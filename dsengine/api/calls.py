@@ -1,0 +1,90 @@
+"""`dsengine.load` and `dsengine.estimate`."""
+
+from typing import Unpack
+
+from dsengine.api.files import File
+from dsengine.api.inputs import Data, read_inputs
+from dsengine.api.loaded_study import LoadedStudy
+from dsengine.api.result import Result
+from dsengine.api.signatures import shows_keywords
+from dsengine.study.options import Options
+
+
+@shows_keywords(Options)
+def load(
+    data: Data,
+    tracing: Data | None = None,
+    analysis: File | None = None,
+    **options: Unpack[Options],
+) -> LoadedStudy:
+    """Read a cohort whose dropouts were traced by double sampling, to ask questions of it.
+
+    data      One row for each patient: a DataFrame, or a file's path.
+    tracing   Tracing results, if they are in a second table. It is joined on the patient ID.
+    analysis  The path of a saved analysis. Its choices hold unless a keyword replaces them.
+    options   The keywords of `dsengine.estimate`.
+
+    Bad input raises InputError, whose message says what to do.
+
+    >>> import dsengine
+    >>> study = dsengine.load("clinic.csv", baseline=["age", "cd4"], unit="years", times=[1, 2])
+    >>> print(study.mortality())
+    Mortality
+    =========
+    <BLANKLINE>
+    By 2 years, corrected mortality is 16.4% (95% CI 10.0 to 26.2; Doubly robust), against 9.4% in
+    clinic records alone.
+    <BLANKLINE>
+    Mortality by estimator:
+      Time (years)  Deductive (Cox)       Doubly robust         Clinic records only
+      1             13.7% (8.3 to 22.2)   14.0% (8.3 to 23.0)   7.7% (4.1 to 14.5)
+      2             16.0% (10.1 to 24.9)  16.4% (10.0 to 26.2)  9.4% (5.0 to 17.3)
+    Mortality with its 95% confidence interval.
+    <BLANKLINE>
+    clinic.csv: 140 patients, 55 lost to follow-up, 35 of them traced.
+    <BLANKLINE>
+    Warning: Deductive (Cox), Doubly robust: Fewer than 10 traced deaths carry the estimate, so its
+    interval may be too narrow.
+    """
+    return LoadedStudy(read_inputs(data, tracing, analysis, options))
+
+
+@shows_keywords(Options)
+def estimate(
+    frame: Data,
+    *,
+    analysis: File | None = None,
+    tracing: Data | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate mortality, P(T ≤ t), in a cohort whose dropouts were traced by double sampling.
+
+    frame       One row for each patient: a DataFrame, or a file's path. The columns robs, s, x,
+                delta, l and c need no mapping. Other names are guessed, or given as
+                `columns={"status": "Clinic status"}`.
+    baseline    Covariates known at enrolment. Default: none.
+    at_dropout  Covariates known at dropout. Default: the dropout time; [] is none.
+    estimators  Default: de-cox, dr and naive.
+    times       In the data's own unit, or for dates in `unit` (years). Default: round times.
+    gamma       Count as traced only those lost at most this long before the closing date.
+    by          A column whose groups are fitted apart and compared.
+    epsilon     A fixed step for the deductive estimators. Default: scaled to each patient.
+    alpha       A fixed value of the tilt. Default: solved for.
+    seed        The seed of the bootstraps. Default: 0.
+    analysis    A saved analysis, whose choices stand wherever an argument is None.
+    tracing     Tracing results, joined on the patient ID.
+
+    docs/reference.md describes the other keywords, such as level, bootstrap, unit and codes.
+
+    `result.table` has the columns estimator, gamma, time, mortality, se, lower, upper, alpha and
+    note. `result.notes` say what was assumed, filled in or excluded. Bad input raises InputError.
+
+    >>> import dsengine
+    >>> result = dsengine.estimate("clinic.csv", baseline=["age", "cd4"], times=[1])
+    >>> result.table[["estimator", "mortality", "lower", "upper"]].round(3)
+      estimator  mortality  lower  upper
+    0    de-cox      0.137  0.083  0.222
+    1        dr      0.140  0.083  0.230
+    2     naive      0.077  0.041  0.145
+    """
+    return load(frame, tracing, analysis, **options).mortality()

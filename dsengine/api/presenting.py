@@ -1,0 +1,190 @@
+"""A study's answers as results, in the sentences, tables and figures that the pages show."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dsengine.api.result import PlanResult, Presentation, Result
+from dsengine.core.advice import hint, option
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note, remark
+from dsengine.diagnostics.check import overall_verdict
+from dsengine.estimation.agreement import disagreement
+from dsengine.report.figures.checks import most_telling_figure
+from dsengine.report.figures.mortality import apply_style
+from dsengine.report.parts import Notes, Part, Picture, Section, Text
+from dsengine.report.sections.diagnostics import checked_time_note, verdict_parts
+from dsengine.report.sections.groups import group_notes, group_picture, group_sizes, group_tables
+from dsengine.report.sections.mortality import (
+    estimates,
+    headline_text,
+    mortality_notes,
+    mortality_picture,
+)
+from dsengine.report.sections.plan import groups_to_seek, list_notes, plan_parts
+from dsengine.report.sections.sweep import sweep_parts
+from dsengine.report.tables.plan import strategy_name
+from dsengine.report.text import cohort_line, duration
+from dsengine.study.answers.mortality import Mortality
+from dsengine.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Presenter:
+    study: Study
+    asides: tuple[Note, ...] = ()  # for the printed summary only
+
+    def result(
+        self,
+        title: str,
+        table: pd.DataFrame,
+        parts: Callable[[], Iterable[Part]],
+        figure: Callable[[], go.Figure],
+        notes: Iterable[Note] = (),
+        remarks: Iterable[str] = (),
+    ) -> Result:
+        """Every result carries the reader's notes, before its own `notes`."""
+        cohort = self.study.cohort
+        everything = [*cohort.all_notes, *notes]
+
+        def summary() -> Section:
+            shown = list(parts())
+            said = [note for part in shown if isinstance(part, Notes) for note in part.notes]
+            data = Text(f"{self.study.files[0].title}: {cohort_line(cohort)}", "small")
+            shown = [part for part in shown if not isinstance(part, Notes)]
+            return Section(title, (*shown, data, Notes([*said, *everything, *self.asides])))
+
+        texts = tuple(dict.fromkeys(note.text for note in everything))
+        return Result(table, texts, Presentation(summary, figure, tuple(remarks)))
+
+    def section(self, section: Section, table: pd.DataFrame, *remarks: str) -> Result:
+        """The result of a topic whose section says it all. It plots the first picture."""
+
+        def figure() -> go.Figure:
+            for part in section.parts:
+                if isinstance(part, Picture):
+                    return go.Figure(part.figure)
+            raise InputError("This result has no figure. Its numbers are in its table.")
+
+        notes = [note for part in section.parts if isinstance(part, Notes) for note in part.notes]
+        return self.result(section.title, table, lambda: section.parts, figure, notes, remarks)
+
+    def mortality(self) -> Result:
+        study, analysis = self.study, self.study.analysis
+        answer = study.mortality(analysis.gamma, whole_curve=False)
+        notes = [*self._limit_notes(answer), *filter(None, [disagreement(answer.tabulated)])]
+        if analysis.group is not None:
+            text = (
+                'The saved analysis compares groups by "{column}", and this table is of the whole '
+                "cohort. For the groups, give {how}, or make the report."
+            )
+            how = option("by", analysis.group)
+            notes.append(remark("groups-not-shown", text, column=analysis.group, how=how))
+
+        def figure() -> go.Figure:
+            picture = mortality_picture(study, study.mortality(analysis.gamma))
+            return apply_style(picture.figure, analysis.figure)
+
+        def parts() -> list[Part]:
+            return [
+                headline_text(study, answer),
+                estimates(study, answer),
+                mortality_notes(study, answer),
+            ]
+
+        remarks = (
+            f"{each.estimator}: {note.text}" for each in answer.tabulated for note in each.notes
+        )
+        return self.result(
+            self._title("Mortality", answer), answer.table, parts, figure, notes, remarks
+        )
+
+    def groups(self) -> Result:
+        study, gamma = self.study, self.study.analysis.gamma
+        whole = study.mortality(gamma, whole_curve=False)
+        comparisons = {
+            key: step.groups(key, gamma, whole_curve=False)
+            for step, key in study.in_steps(study.analysis.estimators)
+        }
+        main = comparisons[whole.main.estimator]
+        table = pd.concat([each.table for each in comparisons.values()], ignore_index=True)
+        notes = [*self._limit_notes(whole), *main.notes]
+        for name in main.curves:
+            if conflict := disagreement([each.tabulated[name] for each in comparisons.values()]):
+                notes.append(conflict.led_by(f"{name}: "))
+        return self.result(
+            self._title(f"Mortality by {main.column}", whole),
+            table,
+            lambda: [Text(group_sizes(main)), *group_tables(study, main), group_notes(study, main)],
+            lambda: group_picture(study, study.groups(main.estimator, gamma)).figure,
+            notes,
+            (
+                f"{key}, {name}: {note.text}"
+                for key, each in comparisons.items()
+                for name, curve in each.tabulated.items()
+                for note in curve.notes
+            ),
+        )
+
+    def sweep(self, gammas: Sequence[float] | None) -> Result:
+        answer = self.study.full_sweep(gammas)
+        verdict, picture, table, warnings = sweep_parts(
+            self.study, answer.scenarios, bootstrapped=True
+        )
+        section = Section(picture.title, (verdict, picture, table, warnings))
+        return self.section(section, answer.table, verdict.text)
+
+    def diagnostics(self, time: float | None, restricted: bool) -> Result:
+        study, gamma = self.study, self.study.analysis.gamma
+        if restricted and gamma is None:
+            raise InputError(
+                "To check a restricted estimate, give its limit" + hint(option("gamma")) + "."
+            )
+        answer = study.diagnostics(time, gamma if restricted else None)
+        notes = [checked_time_note(study, answer)]
+        if gamma is not None and np.isfinite(gamma):
+            text = "The checks use everyone traced, and not the limit of {limit}."
+            if restricted:
+                text = "The checks use only the traced who had been lost for at most {limit}."
+            notes.append(remark("checked-limit", text, limit=duration(gamma, study.cohort.unit)))
+        return self.result(
+            "Diagnostics",
+            answer.table,
+            lambda: verdict_parts(answer),
+            lambda: most_telling_figure(answer.checks),
+            notes,
+            [overall_verdict(answer.checks)],
+        )
+
+    def plan(self) -> PlanResult:
+        study = self.study
+        answer = study.plan()
+        lead, picture, table, notes = plan_parts(answer)
+        parts: list[Part] = [lead, picture, table, notes]
+        if plan := answer.plans.get(study.analysis.plan.strategy):
+            name = strategy_name(answer.planner, plan.strategy)
+            groups = groups_to_seek(answer.planner, plan)
+            parts += [
+                replace(groups, caption=f"The lists follow this selection: {name}."),
+                list_notes(plan),
+            ]
+        result = self.section(Section("Plan tracing", tuple(parts)), answer.table, lead.text)
+        return PlanResult(
+            result.table, result.notes, result._presentation, _draw=study.tracing_list
+        )
+
+    def _title(self, subject: str, answer: Mortality) -> str:
+        if answer.gamma is None:
+            return subject
+        limit = duration(answer.gamma, self.study.cohort.unit)
+        return f"{subject}, if only those lost for at most {limit} had been traced"
+
+    def _limit_notes(self, answer: Mortality) -> list[Note]:
+        if answer.gamma is None:
+            return []
+        text = "With gamma = {gamma:g}, {left:,} of {traced:,} traced patients remain."
+        traced = self.study.cohort.counts.traced
+        return [remark("restricted", text, gamma=answer.gamma, left=answer.traced, traced=traced)]

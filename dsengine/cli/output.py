@@ -1,0 +1,33 @@
+"""A command's table goes to standard output, and all else to standard error."""
+
+import sys
+import time
+
+import pandas as pd
+
+from dsengine.core.advice import worded
+from dsengine.core.progress import Progress
+
+SECONDS_BETWEEN_REPORTS = 2
+
+
+def print_table(table: pd.DataFrame) -> None:
+    sys.stdout.write(table.to_csv(index=False, lineterminator="\n"))
+    sys.stdout.flush()
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(worded(line, "command"), file=sys.stderr)
+
+
+def occasional_progress() -> Progress:
+    last = time.monotonic()
+
+    def report(share: float, doing: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > SECONDS_BETWEEN_REPORTS:
+            last = time.monotonic()
+            say(f"{share:4.0%} {doing}")
+
+    return report

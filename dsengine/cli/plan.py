@@ -1,0 +1,92 @@
+"""What `dsengine plan` adds to the other questions: its flags, and the lists that it writes."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from dsengine.api.files import path_to_write, write_bytes
+from dsengine.api.loaded_study import LoadedStudy
+from dsengine.api.result import PlanResult
+from dsengine.cli.flags import LIST, SWITCH
+from dsengine.cli.output import say
+from dsengine.core.errors import InputError
+from dsengine.planning.choices import PLANNED_ESTIMATORS, Strategy
+from dsengine.report.text import csv_bytes
+
+# The plan has its own time, estimator, limit and seed, and makes no estimate to adjust.
+IDLE_FLAGS = (
+    "--estimators",
+    "--times",
+    "--gamma",
+    "--epsilon",
+    "--alpha",
+    "--bootstrap",
+    "--isotonic",
+    "--seed",
+)
+
+
+def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
+    """Returns those that are keywords of `plan`."""
+    add = parser.add_argument_group("the plan (give one of the first three)").add_argument
+    share: dict[str, Any] = {"type": float, "metavar": "SHARE"}
+    keywords = [
+        add("--margin", **share, help="half the width of the interval wanted (default: 0.02)"),
+        add("--number", type=int, metavar="N", help="dropouts that can be sought"),
+        add("--cost", type=float, metavar="C", help="the budget"),
+        add("--time", type=float, metavar="T", help="of the mortality to measure"),
+        add("--estimator", choices=PLANNED_ESTIMATORS, help="that you will report (default: dr)"),
+        add("--not-found", **share, help="of those sought (default: as so far)"),
+        add("--assumed-mortality", **share, help="among dropouts (default: from the traced)"),
+        add("--recent", type=float, metavar="G", help="recent means lost for at most G"),
+        add("--time-groups", type=int, metavar="N", help="groups of dropout time (default: 3)"),
+        add("--strata", **LIST, help="covariates that also group the dropouts"),
+        add("--costs", action="append", metavar="GROUP=COST", help="of one search in a group"),
+        add("--floor", **share, help="the smallest chance of selection"),
+        add("--floor-for-older", **SWITCH, help="older dropouts keep that chance"),
+        add("--strategy", choices=get_args(Strategy), help="of the lists (default: neyman)"),
+        add("--seed", type=int, metavar="N", help="of the lists (default: 0)"),
+    ]
+    add = parser.add_argument_group("the lists, which hold patient IDs").add_argument
+    add("--out", metavar="CSV", help="write the tracing file, with a row for every dropout")
+    add("--short-list", metavar="CSV", help="write only the patients to seek")
+    return keywords
+
+
+def run(
+    study: LoadedStudy,
+    keywords: dict[str, Any],
+    arguments: argparse.Namespace,
+    inputs: Sequence[Path],
+) -> PlanResult:
+    wanted = (
+        (arguments.out, PlanResult.tracing_file),
+        (arguments.short_list, PlanResult.patients_to_seek),
+    )
+    lists = [(_csv_path(name, inputs), make) for name, make in wanted if name is not None]
+    if len({path.resolve() for path, _ in lists}) < len(lists):
+        raise InputError("Give --out and --short-list two different names.")
+    if keywords["costs"]:
+        keywords["costs"] = dict(map(_cost, keywords["costs"]))
+    result = study.plan(**keywords)
+    for path, make in lists:
+        write_bytes(path, csv_bytes(make(result)))
+        say(f"Wrote {path}.")
+    return result
+
+
+def _csv_path(name: str, inputs: Sequence[Path]) -> Path:
+    path = path_to_write(name, inputs)
+    if path.suffix.lower() != ".csv":
+        raise InputError(
+            f'A list is a CSV file, so its name must end in .csv, and "{name}" does not.'
+        )
+    return path
+
+
+def _cost(text: str) -> tuple[str, str]:
+    group, equals, cost = text.rpartition("=")
+    if not equals:
+        raise InputError(f'Write --costs as GROUP=COST, not "{text}".')
+    return group.strip(), cost.strip()

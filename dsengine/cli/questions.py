@@ -1,0 +1,44 @@
+"""The commands that ask a study one question. Each makes the Python call of its topic."""
+
+import argparse
+
+from dsengine.api.loaded_study import LoadedStudy
+from dsengine.api.result import Result
+from dsengine.cli import plan
+from dsengine.cli.flags import LIST, SWITCH, add_study_flags, read_named_files
+from dsengine.cli.output import occasional_progress, print_table, say
+
+GROUP_FLAGS = ("--by", "--reference-group")
+
+
+def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
+    """A flag that is declared here becomes an argument of the call."""
+    add = parser.add_argument_group("the question").add_argument
+    own: list[argparse.Action] = []
+    without: tuple[str, ...] = ()
+    if command == "sweep":
+        own = [add("--gammas", **LIST, help="the limits (default: round ones, and inf for none)")]
+        without = ("--gamma", *GROUP_FLAGS)
+    elif command == "diagnose":
+        own = [
+            add("--time", type=float, metavar="T", help="of the last two checks"),
+            add("--restricted", **SWITCH, help="check the estimates under the limit --gamma"),
+        ]
+        without = GROUP_FLAGS
+    elif command == "plan":
+        own = plan.add_flags(parser)
+        without = (*plan.IDLE_FLAGS, *GROUP_FLAGS)
+    parser.set_defaults(call_arguments=[action.dest for action in own])
+    add_study_flags(parser, without)
+
+
+def run(arguments: argparse.Namespace, call: str) -> None:
+    inputs = read_named_files(arguments)
+    study = LoadedStudy(inputs, occasional_progress())
+    keywords = {name: getattr(arguments, name) for name in arguments.call_arguments}
+    if call == "plan":
+        result: Result = plan.run(study, keywords, arguments, inputs.paths)
+    else:
+        result = getattr(study, call)(**keywords)
+    say(*result.notes, *(result._presentation.remarks if result._presentation else ()))
+    print_table(result.table)

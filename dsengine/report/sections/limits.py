@@ -1,0 +1,86 @@
+"""Mortality if only recent dropouts had been traced."""
+
+from dsengine.core.restriction import limits_in_order
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.figures.limits import gamma_figure
+from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
+from dsengine.report.sections.curve_notes import gathered_notes
+from dsengine.report.sections.sweep import sweep_parts
+from dsengine.report.tables.limits import gamma_table
+from dsengine.report.tables.mortality import estimates_legend
+from dsengine.report.text import NO_LIMIT, confidence, duration, in_words, limit_label
+from dsengine.selection.reach import explain_rule
+from dsengine.selection.rules import Rule
+from dsengine.study.answers.limits import LimitCurves
+from dsengine.study.study import Study
+
+TITLE = "If only recent dropouts had been traced"
+
+
+def section(study: Study) -> Section | None:
+    cohort, analysis = study.cohort, study.analysis
+    if not cohort.traced.any():
+        return None
+    if cohort.potential is None:
+        return Section.left_out(TITLE, "This needs each patient's potential follow-up.")
+    chosen = limits_in_order(analysis.gamma, *analysis.compared_gammas)[1:]
+    parts: list[Part] = [
+        Text(
+            "Under a limit, a traced patient who had been lost for longer than it at the closing "
+            "date is treated as never traced. The other sections use everyone traced."
+        )
+    ]
+    if analysis.gamma is not None:
+        limit = limit_label(analysis.gamma, cohort.unit)
+        parts.append(Text(f"With a limit of {limit}: {limit_meaning(study)}"))
+    if chosen:
+        limited = study.limits()
+        parts += [limit_picture(study, limited, key) for key in limited.estimators]
+        parts += [limit_table(study, limited), limit_notes(study, limited)]
+    parts += sweep_parts(study, study.sweep())
+    limits = in_words([*(limit_label(gamma, cohort.unit) for gamma in chosen), "a range of limits"])
+    method = (
+        "To explore selection criteria, traced patients who had been lost for longer than a limit "
+        f"at the closing date were treated as untraced ({limits}); the main results use all the "
+        "traced."
+    )
+    return Section(TITLE, tuple(parts), method)
+
+
+def limit_meaning(study: Study) -> str:
+    return explain_rule(study.cohort, Rule(gamma=study.analysis.gamma), study.usual_time)
+
+
+def limit_picture(study: Study, limited: LimitCurves, estimator: str) -> Picture:
+    figure = gamma_figure(limited.curves, estimator, study.cohort.unit, study.analysis.gamma)
+    title = f"{ESTIMATORS[estimator].name} under each limit"
+    return Picture(title, figure, band_caption(study), against_time=True)
+
+
+def band_caption(study: Study) -> str:
+    gamma = study.analysis.gamma
+    band = f"The band is the {confidence(study.analysis.settings.level)} confidence interval with"
+    if gamma is None:
+        return f"{band} no limit."
+    limit = duration(gamma, study.cohort.unit)
+    return f"{band} a limit of {limit}. The two thin lines are the interval with no limit."
+
+
+def limit_table(study: Study, limited: LimitCurves) -> Table:
+    tabulated = (curve.at(limited.times) for curve in limited.curves)
+    return Table(
+        "Mortality under each limit",
+        gamma_table(study.cohort, limited.curves, limited.times),
+        limited.table,
+        estimates_legend(tabulated, study.analysis.settings.level),
+    )
+
+
+def limit_notes(study: Study, limited: LimitCurves) -> Notes:
+    """The notes on the tabulated times, each led by its limit and its estimators."""
+    notes, unit = [], study.cohort.unit
+    for gamma in limits_in_order(*(curve.gamma for curve in limited.curves)):
+        under = [curve.at(limited.times) for curve in limited.curves if curve.gamma == gamma]
+        lead = NO_LIMIT if gamma is None else f"Limit of {duration(gamma, unit)}"
+        notes += [note.led_by(f"{lead}. ") for note in gathered_notes(under, unit)]
+    return Notes(notes)

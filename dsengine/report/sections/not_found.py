@@ -1,0 +1,40 @@
+"""How much the patients sought but not found could matter."""
+
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.figures.mortality import not_found_figure
+from dsengine.report.parts import Download, Picture, Section, Table, Text
+from dsengine.report.tables.mortality import estimates_legend, not_found_table
+from dsengine.report.text import number, percent
+from dsengine.study.study import Study
+
+TITLE = "Sensitivity to patients not found"
+
+
+def section(study: Study) -> Section | None:
+    if (varied := study.not_found()) is None:
+        return None
+    counts, unit, odds = study.cohort.counts, study.cohort.unit, number(varied.odds)
+    opening = (
+        f"Tracing did not find {counts.not_found:,} of the {counts.not_found + counts.traced:,} "
+        f"patients sought, so about {percent(varied.share, 0)} of all those lost would not be "
+        "found. The other estimates assume that they die as often as those found. Here their "
+        f"odds of death are multiplied by {odds}."
+    )
+    legend = estimates_legend([varied.tabulated], study.analysis.settings.level)
+    name = ESTIMATORS[varied.curve.estimator].name
+    parts = (
+        Text(opening),
+        Picture(TITLE, not_found_figure(varied.curve, varied.shifted, unit), against_time=True),
+        Table(
+            TITLE,
+            not_found_table(varied.tabulated, varied.table, unit),
+            varied.table,
+            f"{name}. The share not found is taken as known. {legend}",
+        ),
+        Download("Download the sensitivity analysis (CSV)", "not-found.csv", varied.table),
+    )
+    method = (
+        f"A sensitivity analysis gave patients who would not be found {odds} times the odds of "
+        "death of those found, with none and all of them dead as bounds."
+    )
+    return Section("Patients sought but not found", parts, method)

@@ -1,0 +1,68 @@
+"""Mortality at one time, under a run of limits on the time since dropout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsengine.report.figures.scenarios import sweep_figure
+from dsengine.report.parts import Notes, Picture, Table, Text
+from dsengine.report.sections.scenarios import scenario_legend
+from dsengine.report.tables.scenarios import scenario_values, scenario_warnings, sweep_table
+from dsengine.report.text import limit_label
+from dsengine.selection.scenarios import Scenario
+from dsengine.study.study import Study
+
+TITLE = "Mortality against the limit"
+AFFORDABLE_WIDENING = 0.25
+
+
+def sweep_parts(
+    study: Study, swept: Sequence[Scenario], bootstrapped: bool = False
+) -> tuple[Text, Picture, Table, Notes]:
+    """`swept` runs from the shortest limit to no limit."""
+    unit = study.cohort.unit
+    labels = [limit_label(each.rule.gamma, unit) for each in swept]
+    caption = "Bars are confidence intervals. The dashed line is the estimate with no limit."
+    return (
+        Text(sweep_verdict(swept, unit)),
+        Picture(TITLE, sweep_figure(swept, unit), caption),
+        Table(
+            TITLE,
+            sweep_table(swept, unit),
+            scenario_values(swept, unit),
+            scenario_legend(study, swept, bootstrapped),
+        ),
+        Notes(scenario_warnings(swept, labels)),
+    )
+
+
+def sweep_verdict(swept: Sequence[Scenario], unit: str) -> str:
+    """Names the shortest limit that, like all longer ones, changes the answer little."""
+    *limited, free = swept
+    if not limited:
+        return "There is no limit to compare with the estimate from everyone traced."
+    if not np.isfinite(free.upper - free.lower):
+        return "There is no estimate without a limit, so there is nothing to compare with."
+    if free.extrapolated:
+        return "Mortality at this time is extrapolated even with no limit. Choose an earlier time."
+    shortest = None
+    for each in reversed(limited):
+        narrow = each.upper - each.lower <= (1 + AFFORDABLE_WIDENING) * (free.upper - free.lower)
+        if each.extrapolated or not narrow or not free.lower <= each.mortality <= free.upper:
+            break
+        shortest = each
+    meaning = (
+        "“Much the same” means that the estimate is not extrapolated, that it lies inside the "
+        "interval without a limit, and that its interval is at most "
+        f"{AFFORDABLE_WIDENING:.0%} wider."
+    )
+    if shortest is None:
+        return (
+            f"Even the longest limit here does not give much the same answer as no limit. {meaning}"
+        )
+    return (
+        f"A limit of {limit_label(shortest.rule.gamma, unit)}, or any longer one here, gives much "
+        f"the same answer as no limit. It keeps {shortest.reach.traced:,} of the "
+        f"{free.reach.traced:,} traced patients. {meaning} That describes this one sample. It does "
+        "not show that the limit is free of bias."
+    )

@@ -1,0 +1,86 @@
+"""Does mortality differ between groups?"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dsengine.core.cohort import Counts
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note, caution
+from dsengine.core.restriction import restrict
+from dsengine.core.results import Curve
+from dsengine.estimation.inference.groups import MAX_GROUPS, contrast, grouping_columns
+from dsengine.intake.values.words import quoted
+from dsengine.study.curves import CachedCurves
+
+
+@dataclass(frozen=True, eq=False)
+class GroupComparison:
+    """One estimator, fitted in each group apart. The dicts are by the group's name."""
+
+    column: str
+    estimator: str
+    reference: str
+    sizes: dict[str, Counts]
+    curves: dict[str, Curve]
+    tabulated: dict[str, Curve]
+    contrasts: dict[str, pd.DataFrame]  # of each other group with the reference
+    notes: tuple[Note, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each group's mortality, and beside it the contrast with the reference."""
+        frames = {name: curve.table() for name, curve in self.tabulated.items()}
+        for name, frame in self.contrasts.items():
+            against = frame.drop(columns="extrapolated").assign(reference=self.reference)
+            frames[name] = frames[name].merge(against, on="time")
+        return by_group(frames)
+
+
+def compare_groups(
+    study: CachedCurves, estimator: str, gamma: float | None, whole_curve: bool
+) -> GroupComparison:
+    column, wanted = study.analysis.group, study.analysis.reference_group
+    if column not in (columns := groupable_columns(study)):
+        raise InputError(
+            f'These data cannot be grouped by "{column}". Groups need a column that is known at '
+            f"enrolment and has 2 to {MAX_GROUPS} values. "
+            + (f"Choose from {quoted(columns, 20)}." if columns else "These data have none.")
+        )
+    groups = study.groups_by(column)
+    reference = reference_group(study, column)
+    curves = {
+        name: step.curve(estimator, study.times_for(whole_curve), gamma, group=(column, name))
+        for step, name in study.in_steps(list(groups))
+    }
+    tabulated = {name: curve.at(study.table_times) for name, curve in curves.items()}
+    base, level = tabulated[reference], study.analysis.settings.level
+    contrasts = {
+        name: contrast(curve, base, level).assign(
+            extrapolated=curve.extrapolated | base.extrapolated
+        )
+        for name, curve in tabulated.items()
+        if name != reference
+    }
+    notes = []
+    if wanted not in (None, reference):
+        text = 'These data have no group "{wanted}", so "{reference}" is the reference.'
+        notes.append(caution("no-such-group", text, wanted=wanted, reference=reference))
+    sizes = {name: restrict(group, gamma).counts for name, group in groups.items()}
+    return GroupComparison(
+        column, estimator, reference, sizes, curves, tabulated, contrasts, tuple(notes)
+    )
+
+
+def groupable_columns(study: CachedCurves) -> list[str]:
+    return study.cache.get("grouping columns", lambda: grouping_columns(study.cohort))
+
+
+def reference_group(study: CachedCurves, column: str) -> str:
+    """The one that the user chose, or else the first."""
+    groups, wanted = study.groups_by(column), study.analysis.reference_group
+    return wanted if wanted in groups else next(iter(groups))
+
+
+def by_group(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames, names=["group"]).reset_index("group").reset_index(drop=True)

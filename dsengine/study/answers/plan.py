@@ -1,0 +1,88 @@
+"""How many should be traced next, and whom?"""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from dsengine.core.advice import hint, option
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.errors import InputError
+from dsengine.core.results import Curve
+from dsengine.planning.choices import PlanChoices, Strategy
+from dsengine.planning.draw import draw
+from dsengine.planning.planner import Plan, Planner
+from dsengine.planning.tracing_list import full_list, short_list
+from dsengine.study.curves import CachedCurves
+
+
+@dataclass(frozen=True, eq=False)
+class PlanComparison:
+    planner: Planner
+    plans: dict[Strategy, Plan]
+    curves: dict[Strategy, list[tuple[int, float, float]]]  # number, cost and margin
+    present: Curve | None  # the estimate from the tracing done so far
+
+    @property
+    def table(self) -> pd.DataFrame:
+        planner = self.planner
+        return pd.DataFrame(
+            {
+                "strategy": strategy,
+                "time": planner.assumptions.time,
+                "number": plan.number,
+                "found": plan.number * (1 - planner.assumptions.not_found),
+                "cost": plan.cost,
+                "se": plan.se,
+                "margin": plan.margin,
+                "meets_request": planner.meets_request(plan),
+                "never_eligible": plan.unreachable,
+            }
+            for strategy, plan in self.plans.items()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TracingList:
+    """It holds patient IDs."""
+
+    planner: Planner
+    plan: Plan
+    chosen: Flags
+    enrolment: Floats | None
+
+    def tracing_file(self) -> pd.DataFrame:
+        return full_list(self.planner, self.plan, self.chosen, self.enrolment)
+
+    def patients_to_seek(self) -> pd.DataFrame:
+        return short_list(self.planner, self.plan, self.chosen)
+
+
+def compare_plans(study: CachedCurves) -> PlanComparison:
+    cohort, settings = study.cohort, study.analysis.settings
+    # Which list is drawn, and with which seed, changes no prediction.
+    choices = replace(study.analysis.plan, strategy=PlanChoices.strategy, seed=PlanChoices.seed)
+
+    def compare() -> PlanComparison:
+        planner, present = Planner(cohort, choices, settings), None
+        plans, curves = {}, {}
+        for step, strategy in study.in_steps(list(planner.allocations)):
+            step.progress(0.0, "Comparing ways of selecting")
+            plans[strategy], curves[strategy] = planner.answer(strategy), planner.curve(strategy)
+        if cohort.traced.any():
+            present = study.curve(choices.estimator, [planner.assumptions.time], bootstrap=False)
+        return PlanComparison(planner, plans, curves, present)
+
+    return study.cache.get(("plan", choices, settings), compare)
+
+
+def draw_list(study: CachedCurves, enrolment: Floats | None) -> TracingList:
+    comparison, choices = compare_plans(study), study.analysis.plan
+    if choices.strategy not in comparison.plans:
+        raise InputError(
+            "No list of recent dropouts can be drawn: the closing date is unknown, or none of "
+            "them is left to seek. Choose another strategy" + hint(option("strategy")) + "."
+        )
+    plan = comparison.plans[choices.strategy]
+    return TracingList(
+        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), enrolment
+    )

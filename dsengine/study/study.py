@@ -1,0 +1,91 @@
+"""Study: a cohort with the user's choices. Pages, commands and Python all ask it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+from dsengine.core.arrays import Floats
+from dsengine.intake.reader import Reading
+from dsengine.planning.tracing_list import enrolment_days
+from dsengine.selection.pseudo_data import pseudo_frame
+from dsengine.selection.rules import Rule, apply_rule, thin
+from dsengine.selection.scenarios import Scenario
+from dsengine.study.analysis import Analysis
+from dsengine.study.answers.diagnostics import Diagnosis, diagnose
+from dsengine.study.answers.groups import GroupComparison, compare_groups
+from dsengine.study.answers.limits import (
+    FullSweep,
+    LimitCurves,
+    curves_under_limits,
+    sweep_in_full,
+    sweep_limits,
+)
+from dsengine.study.answers.mortality import Mortality, estimate_mortality
+from dsengine.study.answers.not_found import NotFoundSensitivity, vary_not_found
+from dsengine.study.answers.plan import PlanComparison, TracingList, compare_plans, draw_list
+from dsengine.study.answers.scenarios import ScenarioComparison, compare_scenarios
+from dsengine.study.curves import CachedCurves
+from dsengine.study.input_file import InputFile
+
+
+@dataclass(frozen=True, eq=False)
+class Study(CachedCurves):
+    """A question is about everyone traced, unless it is given a limit `gamma`."""
+
+    files: tuple[InputFile, ...] = (InputFile("Data"),)  # the main one first
+    enrolment: Floats | None = None  # in days since 1970, if the cohort was read from dates
+
+    @classmethod
+    def of(cls, reading: Reading, analysis: Analysis, files: Sequence[InputFile]) -> Self:
+        """Raises InputError while the reading has questions or problems."""
+        return cls(
+            reading.require_cohort(),
+            replace(analysis, mapping=reading.mapping),
+            files=tuple(files),
+            enrolment=enrolment_days(reading),
+        )
+
+    def mortality(self, gamma: float | None = None, whole_curve: bool = True) -> Mortality:
+        """Without `whole_curve`, only the table's times are estimated."""
+        return estimate_mortality(self, gamma, whole_curve)
+
+    def groups(
+        self, estimator: str | None = None, gamma: float | None = None, whole_curve: bool = True
+    ) -> GroupComparison:
+        """By the analysis's grouping column, and by default with the headline's estimator."""
+        estimator = estimator or self.mortality(gamma, whole_curve).main.estimator
+        return compare_groups(self, estimator, gamma, whole_curve)
+
+    def not_found(self) -> NotFoundSensitivity | None:
+        return vary_not_found(self)
+
+    def limits(self) -> LimitCurves:
+        return curves_under_limits(self)
+
+    def sweep(self) -> tuple[Scenario, ...]:
+        return sweep_limits(self)
+
+    def full_sweep(self, gammas: Sequence[float] | None = None) -> FullSweep:
+        return sweep_in_full(self, gammas)
+
+    def scenarios(self) -> ScenarioComparison:
+        return compare_scenarios(self)
+
+    def diagnostics(self, time: float | None = None, gamma: float | None = None) -> Diagnosis:
+        """By default at the headline's time."""
+        return diagnose(self, time, gamma)
+
+    def plan(self) -> PlanComparison:
+        return compare_plans(self)
+
+    def tracing_list(self) -> TracingList:
+        return draw_list(self, self.enrolment)
+
+    def pseudo_data(self, rule: Rule) -> pd.DataFrame:
+        """A row for each patient, as if the rule had held. A budget gives one random thinning."""
+        allowed = apply_rule(self.cohort, rule)
+        if rule.budget is not None:
+            allowed = thin(allowed, rule.budget, self.analysis.settings.seed)
+        return pseudo_frame(allowed)

@@ -1,0 +1,74 @@
+"""Drawing the list of patients to seek."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from dsengine.core.errors import InputError
+from dsengine.core.plurals import counted
+from dsengine.planning.choices import PlanChoices
+from dsengine.report.sections.plan import groups_to_seek, list_notes
+from dsengine.report.tables.plan import strategy_name
+from dsengine.report.text import csv_bytes
+from dsengine.study.answers.plan import PlanComparison
+from dsengine.study.study import Study
+from dsengine.ui.plan.controls import bind
+from dsengine.ui.shared.display import download_csv, show_parts
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.navigation import link_to
+
+
+def show_list(study: Study, comparison: PlanComparison) -> None:
+    planner, plans = comparison.planner, comparison.plans
+    choices, strategies = study.analysis.plan, list(plans)
+    strategy = choices.strategy if choices.strategy in plans else PlanChoices.strategy
+    left, right = st.columns([3, 1])
+    left.radio(
+        "Selection",
+        strategies,
+        strategies.index(strategy),
+        format_func=lambda each: strategy_name(planner, each),
+        horizontal=True,
+        **bind("strategy"),
+    )
+    right.number_input(
+        "Seed",
+        0,
+        value=max(choices.seed, 0),
+        help="The same seed draws the same list. Draw once: redrawing until the list looks "
+        "convenient makes its probabilities wrong.",
+        **bind("seed"),
+    )
+    plan = plans[strategy]
+    if not plan.number:
+        st.info("This plan seeks nobody more. Ask for a narrower interval or a number to seek.")
+        return
+    show_parts(groups_to_seek(planner, plan))
+    try:
+        drawn = study.with_choices(plan=replace(choices, strategy=strategy)).tracing_list()
+    except InputError as error:
+        st.info(on_screen(error))
+        link_to("data", "Go to Data")
+        return
+    show_parts(list_notes(plan))
+    with st.container(horizontal=True):
+        st.download_button(
+            "Download the tracing file",
+            lambda: csv_bytes(drawn.tracing_file()),
+            "tracing-file.csv",
+            "text/csv",
+            type="primary",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+        label = f"Download only the {counted(int(drawn.chosen.sum()), 'ID')} to seek"
+        download_csv(label, drawn.patients_to_seek(), "patients-to-seek.csv")
+    when = (
+        "date" if study.enrolment is not None else f"time, in {study.cohort.unit} since enrolment"
+    )
+    st.markdown(
+        "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
+        f"(died, alive or not found) and its {when}. Keep all the rows, and add the file on the "
+        "Data page as your tracing results, in place of any earlier one. The short list is for "
+        "the field team."
+    )

@@ -1,0 +1,54 @@
+"""Released flags, and the saved analysis of version 1, give the numbers that they gave.
+
+The files in released/ were written by the release at commit f6d30ca. Never regenerate them.
+"""
+
+import io
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dsengine.api.inputs import read_inputs
+from dsengine.report.document.contents import build_report
+from dsengine.study.study import Study
+from tests.report.clinic import SAVED
+
+RELEASED = Path(__file__).with_name("released")
+CLINIC = Path(__file__).parents[1] / "reference" / "clinic.csv"
+ESTIMATES = pd.read_csv(RELEASED / "estimate.csv")
+
+
+def assert_as_released(table, expected):
+    assert list(table.select_dtypes("number")) == list(expected.select_dtypes("number"))
+    for name, values in expected.select_dtypes("number").items():
+        # The root finder fixes α less tightly than the mortality that follows from it.
+        tolerance = 1e-5 if name == "alpha" else 1e-7
+        np.testing.assert_allclose(table[name], values, rtol=0, atol=tolerance, err_msg=name)
+
+
+@pytest.mark.parametrize("flags", ESTIMATES["flags"].unique())
+def test_the_command(flags, register, printed):
+    words = [
+        {"CLINIC": CLINIC, "REGISTER": register, "SAVED": SAVED}.get(w, w)
+        for w in shlex.split(flags)
+    ]
+    table, _ = printed("estimate", *words)
+    expected = ESTIMATES[ESTIMATES["flags"] == flags].drop(columns="flags")
+    assert list(table) == [*expected, "note"]
+    assert list(table.estimator) == list(expected.estimator)
+    assert_as_released(table, expected)
+
+
+def test_the_report_of_the_saved_analysis(register):
+    inputs = read_inputs(register, None, SAVED, {})
+    document = build_report(Study.of(inputs.reading, inputs.analysis, inputs.files))
+    tables = {table.title: table.values for table in document.tables}
+    released = json.loads((RELEASED / "report.json").read_text(encoding="utf-8"))
+    assert len(released) == 8
+    for title, text in released.items():
+        expected = pd.read_csv(io.StringIO(text))
+        assert_as_released(tables[title][list(expected)], expected)
