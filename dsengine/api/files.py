@@ -44,7 +44,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 def _path(file: File) -> Path:
     if not isinstance(file, str | PathLike):
         raise InputError(f"Give a file's path, not a {type(file).__name__}.")
-    path = Path(file).expanduser()
+    path = Path(os.path.expanduser(file))
     if os.path.isdir(path):
         raise InputError(f'"{file}" is a folder. Name a file in it.')
     return path

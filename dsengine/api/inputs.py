@@ -1,7 +1,9 @@
 """From what a call or a command names to a study."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +12,7 @@ import pandas as pd
 
 from dsengine.api.files import File, read_bytes
 from dsengine.core.errors import InputError
+from dsengine.core.notes import Note, caution
 from dsengine.intake.findings import IN_TRACING_FILE, Unanswered
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.mapping import ColumnMapping
@@ -31,7 +34,7 @@ class Inputs:
     analysis: Analysis
     files: tuple[InputFile, ...]
     paths: tuple[Path, ...]  # that nothing may overwrite
-    grouped: bool  # groups were asked for by an option, and not only by a saved analysis
+    given: frozenset[str]  # the options that were given outright, and not by a saved analysis
 
 
 def read_inputs(
@@ -42,12 +45,37 @@ def read_inputs(
     second = None if tracing is None else _open_tracing_file(tracing, analysis.mapping)
     table, file = _open(data, analysis.mapping)
     named = (each for each in (data, tracing, saved) if isinstance(each, str | PathLike))
+    reading = read_tables(table, analysis.mapping, second[0] if second else None)
+    if reading.cohort and (doubt := _doubt_saved_times(start, analysis, reading.unit)):
+        reading.cohort = replace(reading.cohort, notes=(*reading.cohort.notes, doubt))
     return Inputs(
-        read_tables(table, analysis.mapping, second[0] if second else None),
+        reading,
         analysis,
         (file, second[1]) if second else (file,),
-        tuple(Path(each).expanduser().absolute() for each in named),
-        grouped=options.get("by") is not None,
+        tuple(Path(os.path.expanduser(each)).absolute() for each in named),
+        frozenset(name for name, value in options.items() if value is not None),
+    )
+
+
+def _doubt_saved_times(saved: Analysis, analysis: Analysis, unit: str) -> Note | None:
+    names = (
+        "times",
+        "gamma",
+        "compared_gammas",
+        "scenarios",
+        "scenario_time",
+        "plan.time",
+        "plan.recent",
+    )
+    kept = any(get(saved) and get(saved) == get(analysis) for get in map(attrgetter, names))
+    if not kept or saved.mapping.unit in (None, unit):
+        return None
+    return caution(
+        "saved-times-in-another-unit",
+        "The saved analysis has times or limits in {saved}. They were not converted, and are now "
+        "read as {unit}. Give them again in {unit}, or keep the saved unit.",
+        saved=saved.mapping.unit,
+        unit=unit,
     )
 
 

@@ -12,12 +12,16 @@ from dsengine.api.inputs import Inputs
 from dsengine.api.presenting import Presenter
 from dsengine.api.result import PlanResult, Result
 from dsengine.api.signatures import shows_keywords
+from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
+from dsengine.estimation.inference.groups import MAX_GROUPS
 from dsengine.intake.summary import describe, unit_notes
+from dsengine.intake.values.words import quoted
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
+from dsengine.study.answers.groups import find_group, require_grouping
 from dsengine.study.keywords import Numbers, YesNo, checked_keywords
 from dsengine.study.plan_options import PlanOptions, apply_plan_options
 from dsengine.study.study import Study
@@ -42,7 +46,7 @@ class LoadedStudy:
     def __init__(self, inputs: Inputs, progress: Progress = silent) -> None:
         study = Study.of(inputs.reading, inputs.analysis, inputs.files)
         self._study = replace(study, progress=progress)
-        self._paths, self._grouped = inputs.paths, inputs.grouped
+        self._paths, self._given = inputs.paths, inputs.given
         self._description = "\n".join(describe(inputs.reading))
         self._asides = unit_notes(inputs.reading)
 
@@ -62,12 +66,12 @@ class LoadedStudy:
         0      km-w   1.0      0.140
         1     naive   1.0      0.077
         """
-        checked_keywords(_Arguments, {"by": by})
+        study, by = self._study, checked_keywords(_Arguments, {"by": by}).get("by")
         if by is not None:
-            grouped = replace(self._study, analysis=self._study.analysis.grouped_by(by))
-            return self._present(grouped).groups()
-        presenter = self._present(self._study)
-        return presenter.groups() if self._grouped else presenter.mortality()
+            study = replace(study, analysis=study.analysis.grouped_by(by))
+        grouped = by is not None or "by" in self._given
+        self._check_groups(study, grouped)
+        return self._present(study).groups() if grouped else self._present(study).mortality()
 
     def sweep(self, gammas: Iterable[float] | float | None = None) -> Result:
         """Mortality as if only those lost for at most γ had been traced, for each γ.
@@ -139,8 +143,24 @@ class LoadedStudy:
             raise InputError(
                 f'The name of a report must end in {endings}, and "{target.name}" does not.'
             )
+        self._check_groups(self._study, grouped=self._study.analysis.group is not None)
         write_bytes(target, write(build_report(self._study)))
         return target
+
+    def _check_groups(self, study: Study, grouped: bool) -> None:
+        """A saved choice that does not fit the data gets a note. One given outright is refused."""
+        if "by" in self._given:
+            require_grouping(study)
+        wanted = study.analysis.reference_group
+        if "reference_group" not in self._given or wanted is None:
+            return
+        if not grouped:
+            raise InputError(
+                "A reference group needs a column to group by" + hint(option("by")) + "."
+            )
+        if find_group(study, column := require_grouping(study), wanted) is None:
+            groups = quoted(list(study.groups_by(column)), MAX_GROUPS + 1)
+            raise InputError(f'Column "{column}" has no group "{wanted}". Choose from {groups}.')
 
     def _present(self, study: Study) -> Presenter:
         return Presenter(study, self._asides)

@@ -13,6 +13,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, remark
 from dsengine.diagnostics.check import overall_verdict
 from dsengine.estimation.agreement import disagreement
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.checks import most_telling_figure
 from dsengine.report.figures.mortality import apply_style
 from dsengine.report.parts import Notes, Part, Picture, Section, Text
@@ -29,6 +30,7 @@ from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.plan import strategy_name
 from dsengine.report.text import cohort_line, duration
 from dsengine.study.answers.mortality import Mortality
+from dsengine.study.figure_style import FigureStyle
 from dsengine.study.study import Study
 
 
@@ -86,7 +88,7 @@ class Presenter:
 
         def figure() -> go.Figure:
             picture = mortality_picture(study, study.mortality(analysis.gamma))
-            return apply_style(picture.figure, analysis.figure)
+            return self._titled(apply_style(picture.figure, analysis.figure), answer)
 
         def parts() -> list[Part]:
             return [
@@ -119,7 +121,9 @@ class Presenter:
             self._title(f"Mortality by {main.column}", whole),
             table,
             lambda: [Text(group_sizes(main)), *group_tables(study, main), group_notes(study, main)],
-            lambda: group_picture(study, study.groups(main.estimator, gamma)).figure,
+            lambda: self._titled(
+                group_picture(study, study.groups(main.estimator, gamma)).figure, whole
+            ),
             notes,
             (
                 f"{key}, {name}: {note.text}"
@@ -134,8 +138,12 @@ class Presenter:
         verdict, picture, table, warnings = sweep_parts(
             self.study, answer.scenarios, bootstrapped=True
         )
+        own = answer.scenarios[0]
+        subject = (
+            f"{ESTIMATORS[own.estimator].name}, by {duration(own.time, self.study.cohort.unit)}"
+        )
         section = Section(picture.title, (verdict, picture, table, warnings))
-        return self.section(section, answer.table, verdict.text)
+        return self.section(section, answer.table, f"{subject}: {verdict.text}")
 
     def diagnostics(self, time: float | None, restricted: bool) -> Result:
         study, gamma = self.study, self.study.analysis.gamma
@@ -175,6 +183,11 @@ class Presenter:
         return PlanResult(
             result.table, result.notes, result._presentation, _draw=study.tracing_list
         )
+
+    def _titled(self, figure: go.Figure, answer: Mortality) -> go.Figure:
+        """A curve under a limit must not pass for that of everyone traced."""
+        title = "" if answer.gamma is None else self._title("Mortality", answer)
+        return apply_style(figure, FigureStyle(title))
 
     def _title(self, subject: str, answer: Mortality) -> str:
         if answer.gamma is None:

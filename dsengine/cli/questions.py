@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
             add("--time", type=float, metavar="T", help="of the last two checks"),
             add("--restricted", **SWITCH, help="check the estimates under the limit --gamma"),
         ]
-        without = GROUP_FLAGS
+        without = ("--interval", "--bootstrap", "--isotonic", *GROUP_FLAGS)
     elif command == "plan":
         own = plan.add_flags(parser)
         without = (*plan.IDLE_FLAGS, *GROUP_FLAGS)

@@ -56,6 +56,7 @@ class Cohort:
     notes: tuple[Note, ...]  # what the reader assumed, filled in or excluded
     excluded: int  # rows of the file that are left out
     exclusion_warning: Note | None  # if they hold more than their share of deaths or of the traced
+    filled_in: Mapping[str, Flags] = field(default_factory=dict)  # gaps, by covariate
     gamma: float | None = None  # the restriction in force
     # Fits on the patients in view, shared with every pseudo data set made from this cohort.
     in_view_fits: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -98,6 +99,11 @@ class Cohort:
             not_sought=int((self.lost & ~self.traced & ~self.not_found).sum()),
         )
 
+    def as_recorded(self, name: str) -> pd.Series:
+        """A covariate with its gaps, and not with the values that the models get in their place."""
+        column = self.covariates[name]
+        return column.mask(self.filled_in[name]) if name in self.filled_in else column
+
     def take(self, positions: Ints) -> Self:
         """The patients at these positions, which may repeat."""
         arrays: dict[str, Any] = {
@@ -106,7 +112,8 @@ class Cohort:
             if isinstance(value := getattr(self, item.name), np.ndarray)
         }
         covariates = self.covariates.iloc[positions].reset_index(drop=True)
-        return replace(self, **arrays, covariates=covariates, in_view_fits={})
+        filled_in = {name: gaps[positions] for name, gaps in self.filled_in.items()}
+        return replace(self, **arrays, covariates=covariates, filled_in=filled_in, in_view_fits={})
 
     def withhold(self, untraceable: Flags) -> Self:
         """The pseudo data set in which none of the `untraceable` dropouts was sought."""
@@ -140,6 +147,7 @@ def build_cohort(
     notes: tuple[Note, ...] = (),
     excluded: int = 0,
     exclusion_warning: Note | None = None,
+    filled_in: Mapping[str, Flags] | None = None,
     names: Mapping[str, str] | None = None,
 ) -> Cohort:
     """Validate the columns, or raise InputError with every problem.
@@ -191,4 +199,5 @@ def build_cohort(
         notes=notes,
         excluded=excluded,
         exclusion_warning=exclusion_warning,
+        filled_in=filled_in or {},
     )

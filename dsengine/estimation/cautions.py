@@ -30,9 +30,8 @@ def extrapolation(
     limit, reason = min(limits)
     beyond = later(times, limit)
     text = "Mortality is extrapolated beyond {limit} {unit}, {reason}."
-    note = caution(
-        EXTRAPOLATION, text, at=beyond, limit=_rounded(limit), unit=cohort.unit, reason=reason
-    )
+    unit = cohort.unit.removesuffix("s") if _rounded(limit) == "1" else cohort.unit
+    note = caution(EXTRAPOLATION, text, at=beyond, limit=_rounded(limit), unit=unit, reason=reason)
     return beyond, (note,)
 
 

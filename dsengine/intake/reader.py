@@ -160,6 +160,7 @@ def _build(
     main = reading.main
     columns = {key: value[kept] for key, value in vars(outcomes).items() if value is not None}
     covariates = replace(covariates, frame=covariates.frame[kept].reset_index(drop=True))
+    gaps = missing_cells(covariates, columns["lost"])
     covariates = fill_gaps(covariates, columns["lost"], main.findings)
     if reading.faults:
         return None
@@ -178,6 +179,7 @@ def _build(
         notes=tuple(note for cells in reading.files for note in cells.findings.notes),
         excluded=int((~kept).sum()),
         exclusion_warning=checks.exclusion_warning(outcomes, ~kept),
+        filled_in=gaps,
         names=checks.column_names(main, reading.layout),
     )
 

@@ -91,6 +91,8 @@ def _check(cohort: Cohort, choices: PlanChoices, assumptions: PlanAssumptions) -
         raise InputError("The smallest chance of selection must be above 0% and at most 100%.")
     if not (choices.margin > 0 and choices.number >= 0 and choices.cost >= 0):
         raise InputError("The margin must be above 0. The number and the budget cannot be below 0.")
+    if not (assumptions.recent or 0) >= 0:
+        raise InputError("The time that counts as recent cannot be below 0.")
     for each in choices.costs:
         if not 0 < each.cost < np.inf:
             raise InputError(f'The cost for "{each.stratum}" must be a number above 0.')

@@ -56,7 +56,7 @@ def covariate_groups(cohort: Cohort, name: str) -> tuple[Ints, list[str]]:
     """Each dropout's group, and the groups' names. Numbers are split at their median."""
     if name not in cohort.covariates:
         raise InputError(
-            f'The plan groups dropouts by "{name}", which this cohort does not have. '
+            f'The plan groups dropouts by "{name}", which is not among the covariates. '
             "Choose another covariate."
         )
     column = cohort.covariates[name][cohort.lost]

@@ -55,11 +55,74 @@ def test_a_saved_group_is_never_passed_over_in_silence(study, register, printed)
     assert "give --by Site" in printed("estimate", register, *FLAGS)[1]
 
 
-def test_groups_that_cannot_be_made_are_named(study, register):
-    with pytest.raises(dsengine.InputError, match=r'grouped by "Age".*Choose from "Site"'):
-        study.mortality(by="Age")
-    notes = dsengine.estimate(register, by="Site", reference_group="East", **QUICK).notes
-    assert 'These data have no group "East", so "North" is the reference.' in notes
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"by": "Age"}, r'grouped by "Age".*Choose from "Site"'),
+        (
+            {"by": "Site", "reference_group": "East"},
+            'no group "East". Choose from "North", "South"',
+        ),
+    ],
+)
+def test_groups_that_cannot_be_made_are_refused(register, tmp_path, options, words):
+    study = dsengine.load(register, **QUICK, **options)
+    for ask in (study.mortality, lambda: study.report(tmp_path / "report.html")):
+        with pytest.raises(dsengine.InputError, match=words):
+            ask()
+
+
+def test_a_reference_group_needs_groups_and_a_saved_one_that_is_gone_gets_a_note(register):
+    with pytest.raises(dsengine.InputError, match=r"column to group by \(by="):
+        dsengine.estimate(register, reference_group="North", **QUICK)
+    renamed = export(patients()).replace({"South": "West"})
+    notes = dsengine.estimate(renamed, by="Site", **QUICK).notes
+    assert 'These data have no group "South", so "North" is the reference.' in notes
+
+
+@pytest.mark.parametrize("gaps", ["indicator", "mean"])
+@pytest.mark.parametrize("values", [[1, 2, 3, None], ["a", "b", "b", None]])
+def test_a_filled_in_value_puts_nobody_in_a_group(gaps, values):
+    """The mean of these stages is 2, and the commonest letter is b."""
+    frame = simulate_frame("clinic", 400).assign(stage=values * 100)
+    options = {"estimators": "naive", "times": 1, "by": "stage"}
+    table = dsengine.estimate(frame, baseline="stage", missing_covariates=gaps, **options).table
+    pd.testing.assert_frame_equal(table, dsengine.estimate(frame, **options).table)
+    blank = dsengine.estimate(frame[frame.stage.isna()], estimators="naive", times=1).table
+    assert_same(table[table.group == "(missing)"], blank)
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "label"),
+    [
+        (["01", "02"], "02", "2"),
+        (["False", "True"], True, "True"),
+        (["N", "South"], "south", "South"),
+    ],
+)
+def test_the_reference_group_is_found_however_it_is_written(values, name, label):
+    frame = simulate_frame("gm1", 60).assign(site=values * 30)
+    table = dsengine.estimate(frame, estimators="naive", by="site", reference_group=name).table
+    assert set(table.reference.dropna()) == {label}
+
+
+def test_with_nobody_traced_the_groups_show_clinic_records():
+    frame = simulate_frame("gm1", 120).query("s == 0")
+    result = dsengine.estimate(frame.assign(site=frame.z > 0), by="site")
+    assert "Clinic records only, fitted in each group" in str(result) and result.plot().data
+
+
+def test_saved_times_in_another_unit_are_warned_of(register):
+    def warned(**options):
+        return "were not converted" in str(dsengine.load(register, **QUICK, **options))
+
+    assert warned(unit="years", times=[1]) and not warned(unit="days")
+
+
+def test_what_a_limit_or_a_verdict_concerns_is_said(study, register, printed):
+    assert "at most 548 days" in study.mortality().plot().layout.title.text
+    _, messages = printed("sweep", register, *FLAGS, "--times", 100, "--gammas", 548)
+    assert "Weighted Kaplan-Meier, by 365 days: A limit of 548 days" in messages
 
 
 @pytest.mark.parametrize("settings", [{}, {"isotonic": True}])
@@ -148,6 +211,12 @@ def test_a_notebook_shows_the_users_text_as_text():
     frame = simulate_frame("gm1", 120).assign(site=["<img src=x>", "b"] * 60)
     html = dsengine.estimate(frame, estimators="km-w", by="site")._repr_html_()
     assert "<img" not in html and "&lt;img src=x&gt;" in html
+
+
+def test_a_command_prints_a_groups_name_as_text(tmp_path, printed):
+    simulate_frame("gm1", 60).assign(site=["=1+1", "b"] * 30).to_csv(path := tmp_path / "a.csv")
+    table, _ = printed("estimate", path, "--estimators", "naive", "--by", "site")
+    assert set(table.group) == {"'=1+1", "b"}
 
 
 def test_no_command_overwrites_a_file_that_it_read(tmp_path, capsys):

@@ -20,7 +20,8 @@ def grouping_columns(cohort: Cohort) -> list[str]:
         for name, column in cohort.covariates.items()
         if name not in later_known
         and not is_indicator(name)
-        and 2 <= column.nunique() <= MAX_GROUPS
+        and column.nunique() >= 2
+        and cohort.as_recorded(name).nunique() <= MAX_GROUPS
     ]
 
 
@@ -28,7 +29,7 @@ def split_by(cohort: Cohort, column: str) -> dict[str, Cohort]:
     """A cohort for each value, in sorted order. Patients without one form the last group."""
     if column not in cohort.covariates:
         raise InputError(f'There is no column "{column}" to group by. Choose another.')
-    codes, levels = pd.factorize(cohort.covariates[column], sort=True)
+    codes, levels = pd.factorize(cohort.as_recorded(column), sort=True)
     if len(levels) > MAX_GROUPS:
         raise InputError(
             f'Column "{column}" has {len(levels):,} values, and at most {MAX_GROUPS} groups can '

@@ -8,6 +8,7 @@ from dsengine.core.notes import Count, Note, caution, remark
 from dsengine.core.results import Curve
 from dsengine.core.times import later
 from dsengine.estimation.cautions import FEW_TRACED_DEATHS
+from dsengine.intake.values.words import quoted
 from dsengine.planning.assumptions import traced_deaths
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
@@ -104,11 +105,15 @@ def _doubts(planner: Planner) -> Iterator[Note]:
             deaths=deaths,
             when=when,
         )
-    if any(each.stratum not in planner.strata.labels for each in planner.choices.costs):
+    labels = planner.strata.labels
+    if unmatched := [each.stratum for each in planner.choices.costs if each.stratum not in labels]:
         yield caution(
             "costs-unmatched",
             "Some costs were set for groups that this plan does not have, and a group without a "
-            "cost of its own costs 1. Check the costs.",
+            "cost of its own costs 1. Check the costs of {unmatched}. A group has a name such as "
+            "{example}.",
+            unmatched=quoted(unmatched),
+            example=f'"{labels[0]}"',
         )
 
 
@@ -151,7 +156,7 @@ def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Not
     if present is not None and np.isfinite(margin := (present.upper[0] - present.lower[0]) / 2):
         yield remark(
             "precision-so-far",
-            "The {traced:,} traced so far gave {margin} points. The chart starts from what that "
+            "The {traced:,} traced so far gave {margin} points. Predictions start from what that "
             "many would typically give.",
             traced=cohort.counts.traced,
             margin=plus_minus(margin),

@@ -39,8 +39,8 @@ def sweep_parts(
 def sweep_verdict(swept: Sequence[Scenario], unit: str) -> str:
     """Names the shortest limit that, like all longer ones, changes the answer little."""
     *limited, free = swept
-    if not limited:
-        return "There is no limit to compare with the estimate from everyone traced."
+    if not (limited and free.reach.dropouts):
+        return "There is no limit here that could change the estimate."
     if not np.isfinite(free.upper - free.lower):
         return "There is no estimate without a limit, so there is nothing to compare with."
     if free.extrapolated:

@@ -10,6 +10,7 @@ from dsengine.core.notes import Note, caution
 from dsengine.core.restriction import restrict
 from dsengine.core.results import Curve
 from dsengine.estimation.inference.groups import MAX_GROUPS, contrast, grouping_columns
+from dsengine.intake.roles.codes import value_key
 from dsengine.intake.values.words import quoted
 from dsengine.study.curves import CachedCurves
 
@@ -40,13 +41,7 @@ class GroupComparison:
 def compare_groups(
     study: CachedCurves, estimator: str, gamma: float | None, whole_curve: bool
 ) -> GroupComparison:
-    column, wanted = study.analysis.group, study.analysis.reference_group
-    if column not in (columns := groupable_columns(study)):
-        raise InputError(
-            f'These data cannot be grouped by "{column}". Groups need a column that is known at '
-            f"enrolment and has 2 to {MAX_GROUPS} values. "
-            + (f"Choose from {quoted(columns, 20)}." if columns else "These data have none.")
-        )
+    column, wanted = require_grouping(study), study.analysis.reference_group
     groups = study.groups_by(column)
     reference = reference_group(study, column)
     curves = {
@@ -63,7 +58,7 @@ def compare_groups(
         if name != reference
     }
     notes = []
-    if wanted not in (None, reference):
+    if wanted is not None and find_group(study, column, wanted) is None:
         text = 'These data have no group "{wanted}", so "{reference}" is the reference.'
         notes.append(caution("no-such-group", text, wanted=wanted, reference=reference))
     sizes = {name: restrict(group, gamma).counts for name, group in groups.items()}
@@ -72,14 +67,33 @@ def compare_groups(
     )
 
 
+def require_grouping(study: CachedCurves) -> str:
+    column, columns = study.analysis.group, groupable_columns(study)
+    if column is None or column not in columns:
+        raise InputError(
+            f'These data cannot be grouped by "{column}". Groups need a column that is known at '
+            f"enrolment and has 2 to {MAX_GROUPS} values. "
+            + (f"Choose from {quoted(columns, 20)}." if columns else "These data have none.")
+        )
+    return column
+
+
 def groupable_columns(study: CachedCurves) -> list[str]:
     return study.cache.get("grouping columns", lambda: grouping_columns(study.cohort))
 
 
+def find_group(study: CachedCurves, column: str, name: str) -> str | None:
+    """The group of this name, whatever its case, and whether it is written 2, 02 or 2.0."""
+    groups = study.groups_by(column)
+    alike = (group for group in groups if value_key(group) == value_key(name))
+    return name if name in groups else next(alike, None)
+
+
 def reference_group(study: CachedCurves, column: str) -> str:
     """The one that the user chose, or else the first."""
-    groups, wanted = study.groups_by(column), study.analysis.reference_group
-    return wanted if wanted in groups else next(iter(groups))
+    wanted = study.analysis.reference_group
+    found = None if wanted is None else find_group(study, column, wanted)
+    return next(iter(study.groups_by(column))) if found is None else found
 
 
 def by_group(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -24,8 +24,9 @@ class Mortality:
 
     @property
     def main(self) -> Curve:
-        """The most trusted corrected curve, or else the first."""
-        return leading_curve(self.curves) or self.curves[0]
+        """The most trusted corrected curve, or else the first that could be estimated."""
+        available = (curve for curve in self.curves if not curve.unavailable)
+        return leading_curve(self.curves) or next(available, self.curves[0])
 
     @property
     def table(self) -> pd.DataFrame:
