@@ -26,6 +26,7 @@ def curves(cohort, key="dr", settings=DEFAULTS):
     return [estimate_curve(cohort, key, [1.0], settings)]
 
 
+@pytest.mark.slow
 def test_sound_cohorts_seldom_raise_a_concern():
     runs = [all_checks(make_cohort(seed, size=900)) for seed in range(16)]
     for key in runs[0]:

@@ -80,6 +80,7 @@ def test_junk_in_one_cell_never_changes_another_patient(layout):
         assert_is(cohort.take(np.flatnonzero(cohort.rows != row + 2)), frame.drop(index=row))
 
 
+@pytest.mark.slow
 def test_damaged_bytes_raise_nothing_but_the_input_error():
     random, refused = np.random.default_rng(0), 0
     for seed in range(40):

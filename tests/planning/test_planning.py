@@ -153,6 +153,7 @@ def test_strata_keep_categories_and_gaps_apart():
     ]
 
 
+@pytest.mark.slow
 def test_two_waves_choose_each_dropout_as_often_as_their_probability_says():
     cohort = untraced(clinic(120))
     first = planner_for(cohort, floor=0.1)
@@ -216,6 +217,7 @@ def test_any_small_cohort_gets_a_coherent_plan(seed):
     assert np.isfinite(plan_figure(planner, plans, curves).layout.yaxis.range).all()
 
 
+@pytest.mark.slow
 def test_predictions_match_simulated_tracing():
     """Sixty cohorts measure an SD only to 9%, so the estimators' own errors are the yardstick."""
     table = validation.accuracy(validation.simulate(60, ("random", "neyman"), workers=1))

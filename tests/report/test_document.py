@@ -153,6 +153,7 @@ def _nobody_traced(frame):
         (lambda frame: frame.assign(delta=0 * frame["delta"]), "mortality is 0.0%"),
     ],
 )
+@pytest.mark.slow
 def test_an_unusual_cohort_still_gets_a_report(report_of, change, words):
     content = change(simulate_frame("gm1", 60)).to_csv(index=False).encode()
     document = report_of(content, Analysis(gamma=0.5))

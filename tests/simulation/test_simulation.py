@@ -51,6 +51,7 @@ def test_summary_by_hand():
 
 
 @pytest.mark.parametrize("model", ["gm1", "gm2"])
+@pytest.mark.slow
 def test_the_papers_tables_in_short(model):
     keys = ("de-cox", "de-ln", "de-cox-wrong-s", "de-ln-alpha0", "par", "km-s", "km-c")
     table = run_simulation(Simulation(model, 200, 100, keys, settings=Settings().as_in_paper()))
@@ -61,6 +62,7 @@ def test_the_papers_tables_in_short(model):
     assert ((table.coverage - table.paper_coverage).abs() < 0.035 + 3 * error).all()
 
 
+@pytest.mark.slow
 def test_the_clinic_model_in_short():
     keys = ("dr", "km-w", "de-cox", "de-cox-fixed-step", "naive")
     table = run_simulation(Simulation("clinic", 1773, 120, keys, (1,))).set_index("estimator")
@@ -72,12 +74,14 @@ def test_the_clinic_model_in_short():
     assert table.bias["naive"] < -0.05
 
 
+@pytest.mark.slow
 def test_five_levels_in_short():
     table = run_simulation(Simulation("gm1-levels", 2000, 20, ("de-cox", "de-ln")))
     assert (table.bias.abs() < 0.005 + 3 * table.bias_mcse).all()
 
 
 @pytest.mark.parametrize("model", ["gm1", "gm2"])
+@pytest.mark.slow
 def test_fifty_patients_give_estimates(model):
     assert (run_simulation(Simulation(model, 50, 40, tuple(ESTIMATORS))).failed == 0).all()
 
@@ -87,6 +91,7 @@ def printed(capsys, *words):
     return pd.read_csv(io.StringIO(capsys.readouterr().out))
 
 
+@pytest.mark.slow
 def test_the_command_gives_one_table_here_and_on_dask(capsys):
     from distributed import LocalCluster
 

@@ -65,6 +65,7 @@ def cells(curve):
     return ["{:.1f}% ({:.1f} to {:.1f})".format(*row) for row in rows]
 
 
+@pytest.mark.slow
 def test_home_waits_for_no_statistics_library():
     script = f"""
 import sys
