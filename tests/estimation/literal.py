@@ -14,7 +14,8 @@ from statsmodels.duration.hazard_regression import PHReg
 
 
 class Literal:
-    def __init__(self, frame, family, baseline=(), at_dropout=("l",)):
+    def __init__(self, frame, family, baseline=(), at_dropout=("l",), chance=None):
+        """`chance` is a π for every dropout, in place of the fitted one."""
         self.frame, self.family = frame.reset_index(drop=True), family
         self.z = [tuple(row) for row in self.frame[list(baseline)].to_numpy()]
         self.pi = np.ones(len(frame))
@@ -24,7 +25,9 @@ class Literal:
             design = np.empty((len(members), 0))
             if names:
                 design = pd.get_dummies(members[names], drop_first=True).to_numpy(dtype=float)
-            if robs == 0 and not members["s"].all():
+            if robs == 0 and chance is not None:
+                self.pi[members.index] = chance
+            elif robs == 0 and not members["s"].all():
                 terms = np.c_[np.ones(len(members)), design]
                 self.pi[members.index] = Logit(members["s"], terms).fit(disp=0).predict()
             for patient, row in zip(members.index, design, strict=True):
@@ -79,10 +82,17 @@ class _Group:
     def __init__(self, members, design, family):
         known = members["x"].notna().to_numpy()
         x, delta = members["x"].to_numpy()[known], members["delta"].to_numpy()[known]
-        self.family, self.longest = family, members["c"].max()
+        self.family, self.longest = family, members["c"].max() if "c" in members else x.max()
         self.times, self.outcomes = np.unique(x), set(zip(x, delta, strict=True))
-        fit = _fit_cox if family == "cox" else _fit_lognormal
-        self.death, self.censoring = fit(x, delta, design[known]), fit(x, 1 - delta, design[known])
+        self.common_end = np.sum((x == x.max()) & (delta == 0)) > max(2, 0.05 * len(x))
+        if family == "cox":
+            self.death = _fit_cox(x, delta, design[known])
+            self.censoring = _fit_cox(x, 1 - delta, design[known])
+        else:
+            x = np.where(x == 0, np.diff(self.times).min() / 2, x)
+            end = x.max() if self.common_end else np.inf
+            self.death = _fit_lognormal(x, delta, design[known], end)
+            self.censoring = _fit_lognormal(x, 1 - delta, design[known], np.inf)
 
     def law(self, covariates, alpha):
         shift = alpha if self.family == "lognormal" else 0.0
@@ -91,7 +101,8 @@ class _Group:
         for x, delta in self.outcomes:
             k = np.searchsorted(self.times, x) + 1  # position 0 is before every time
             if delta:
-                still_followed = followed[k - 1] if self.family == "cox" else followed[k]
+                death_first = self.family == "cox" or (self.common_end and x == self.times[-1])
+                still_followed = followed[k - 1] if death_first else followed[k]
                 law[x, delta] = (alive[k - 1] - alive[k]) * still_followed
             else:
                 law[x, delta] = alive[k] * (followed[k - 1] - followed[k])
@@ -110,7 +121,7 @@ def _fit_cox(x, event, design):
     return lambda covariates, _: np.exp(-hazard * np.exp(covariates @ slopes))
 
 
-def _fit_lognormal(x, event, design):
+def _fit_lognormal(x, event, design, end):
     terms = np.c_[np.ones(len(x)), design]
 
     def score(parameters):
@@ -122,7 +133,7 @@ def _fit_lognormal(x, event, design):
     solution = root(score, start, method="lm", tol=1e-14).x
     assert np.abs(score(solution)).max() < 1e-8
     times = np.unique(x)
-    edges = np.r_[-np.inf, np.log((times[1:] + times[:-1]) / 2), np.inf]
+    edges = np.r_[-np.inf, np.log((times[1:] + times[:-1]) / 2), np.log(end)]
 
     def beyond(covariates, shift):
         mean = solution[0] + shift + covariates @ solution[1:-1]

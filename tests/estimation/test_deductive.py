@@ -12,7 +12,7 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.estimators.deductive import gateaux, kernel, support
 from dsengine.estimation.estimators.deductive.roots import Search, find_roots
 from dsengine.simulation.generators import simulate_cohort, simulate_frame
-from tests.estimation.cohorts import cohort_of, tied_frame
+from tests.estimation.cohorts import cohort_of, ten_patients, tied_frame
 from tests.estimation.literal import Literal
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -68,6 +68,80 @@ def test_matches_the_literal_table(key, covariates):
             assert_allclose(-curve.influence.values[:, index], derivatives, 0, 1e-6)
             if alpha is None:
                 assert abs(derivatives.mean()) < 1e-8
+
+
+def assert_literal(curve, literal, patients=slice(None)):
+    survival, derivatives = literal.survival_and_derivatives(curve.times[0], curve.alpha[0])
+    assert 1 - curve.mortality[0] == pytest.approx(survival, abs=1e-8)
+    assert_allclose(-curve.influence.values[patients, 0], derivatives[patients], 0, 1e-6)
+
+
+def closing_at(frame, end):
+    frame = frame[~(frame["l"] >= end)].reset_index(drop=True)
+    return frame.assign(
+        c=frame["c"].clip(upper=end),
+        x=frame["x"].clip(upper=end),
+        delta=frame["delta"].mask(frame["x"] > end, 0),
+    )
+
+
+FOLLOW_UP = {
+    "not recorded": lambda f: f.drop(columns="c"),
+    "longer in view": lambda f: f.assign(c=f["c"] + f["robs"]),
+    "a common end": lambda f: closing_at(f, 1.0),
+    "a death at time 0": lambda f: f.assign(
+        x=f["x"].mask(f.index == f.query("robs == 1 and delta == 1").index[0], 0)
+    ),
+}
+
+
+@pytest.mark.parametrize("key", FAMILIES)
+@pytest.mark.parametrize("case", FOLLOW_UP)
+def test_matches_the_literal_table_at_the_ends_of_follow_up(key, case):
+    frame = FOLLOW_UP[case](tied_frame(90))
+    curve = estimate_curve(cohort_of(frame, ["band"], ()), key, [1.0], Settings(alpha=0.3))
+    assert_literal(curve, Literal(frame, FAMILIES[key], ["band"], ()))
+
+
+def test_the_two_families_keep_their_own_fits_on_one_cohort():
+    frame = tied_frame(90)
+    cohort = cohort_of(frame, ["band"], ())
+    for key, family in FAMILIES.items():
+        curve = estimate_curve(cohort, key, [0.9], Settings())
+        assert_literal(curve, Literal(frame, family, ["band"], ()))
+
+
+def test_a_chosen_selection_model_is_used():
+    frame = tied_frame(90)
+    curve = estimate_curve(cohort_of(frame, ["band"], ()), "de-cox", [0.9], Settings(selection=()))
+    share = frame["s"][frame["robs"] == 0].mean()
+    assert_literal(curve, Literal(frame, "cox", ["band"], (), chance=share))
+
+
+def test_each_patient_of_a_cell_keeps_their_own_known_probability():
+    frame = tied_frame(90)
+    chances = np.resize([0.4, 0.8], len(frame))
+    cohort = cohort_of(frame, (), (), probability=chances)
+    curve = estimate_curve(cohort, "de-cox", [0.9], Settings())
+    for chance in (0.4, 0.8):
+        assert_literal(curve, Literal(frame, "cox", (), (), chance), chances == chance)
+
+
+@pytest.mark.parametrize("size, share", [(200, 0.05), (1000, 0.02), (4000, 0.01)])
+def test_the_scaled_step_shrinks_with_the_cohort(size, share):
+    cohort = cohort_of(tied_frame(3 * size).query("robs == 1").head(size), ["band"], ())
+    scaled, fixed = (
+        estimate_curve(cohort, "de-cox", [0.9], Settings(epsilon=epsilon, alpha=0.0))
+        for epsilon in (None, share / size)
+    )
+    assert_allclose(scaled.influence.values, fixed.influence.values, 0, 1e-8)
+
+
+def test_a_cell_that_is_allowed_no_outcome_takes_the_observed_shares():
+    # This tilt rules out every time, which leaves the weighted curve that was worked by hand.
+    cohort = cohort_of(ten_patients(), (), ())
+    curve = estimate_curve(cohort, "de-cox", [1, 2, 3], Settings(alpha=-100.0))
+    assert_allclose(1 - curve.mortality, np.cumprod([9 / 10, 6 / 9, 4 / 5]))
 
 
 @pytest.mark.parametrize("key", FAMILIES)
@@ -132,6 +206,14 @@ def test_root_search_takes_the_nearest_root_and_no_jump():
     lowest = np.array([-9, -9, -9, -9, -9, -1.0])
     roots = find_roots(means, Search([0.25, 0.5, 1, 2, 4], lowest, -np.inf, 1e-10))
     assert_allclose(roots, [-0.4, np.log(20), np.nan, np.nan, 0, 3], atol=1e-9)
+
+
+def test_root_search_looks_inside_a_root_that_it_lands_on():
+    def means(a):
+        return ((a - 0.25) * (a + 0.1) * (a + 0.4))[:, None]
+
+    roots = find_roots(means, Search([0.25, 0.5], np.array([-9.0]), -np.inf, 1e-10))
+    assert_allclose(roots, [-0.1])
 
 
 def test_profile_crosses_zero_at_the_root():

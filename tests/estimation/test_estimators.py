@@ -1,18 +1,19 @@
 import numpy as np
+import pandas as pd
 import pytest
 from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
 from scipy import stats
-from scipy.integrate import quad
 from scipy.optimize import minimize
 from scipy.special import expit
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from dsengine.core.restriction import restrict
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.models.selection import fit_selection
 from dsengine.simulation.generators import simulate_cohort, simulate_frame
-from tests.estimation.cohorts import cohort_of, ten_patients, tied_frame
+from tests.estimation.cohorts import NAN, cohort_of, ten_patients, tied_frame
 
 TIMES = [0.6, 0.9]
 
@@ -90,6 +91,22 @@ def test_stratified_interval_agrees_with_scipys_bca():
     assert_allclose([ours.lower[0], ours.upper[0]], theirs.confidence_interval, atol=0.004)
 
 
+def test_stratified_draws_vary_the_share_lost():
+    # Only the lost die, so the estimate is their share and its error is binomial.
+    rows = [(1, 0, 2, 0, NAN)] * 60 + [(0, 1, 1, 1, 0.5)] * 20 + [(0, 0, NAN, NAN, 0.5)] * 20
+    frame = pd.DataFrame(rows, columns=["robs", "s", "x", "delta", "l"])
+    curve = estimate_curve(cohort_of(frame), "km-s", [1], Settings(bca_draws=5000))
+    # 3% is three Monte Carlo errors.
+    assert curve.se[0] == pytest.approx(np.sqrt(0.4 * 0.6 / 100), rel=0.03)
+
+
+@pytest.mark.parametrize("chances, warned", [([0.5], False), ([0.4, 0.6], True)])
+def test_stratified_warns_of_unequal_probabilities(chances, warned):
+    cohort = cohort_of(tied_frame(70), probability=np.resize(chances, 70))
+    notes = estimate_curve(cohort, "km-s", TIMES, Settings()).notes
+    assert any(note.kind == "probabilities-ignored" for note in notes) == warned
+
+
 def test_doubly_robust_is_the_plain_share_when_everyone_is_followed():
     frame = tied_frame(200).dropna(subset="x")
     frame = frame[frame["delta"] == 1]
@@ -124,21 +141,39 @@ def test_parametric_equals_a_plain_optimiser_and_quadrature():
     )
     pdf, sf = stats.norm.pdf, stats.norm.sf
 
-    def deviance(p):
+    def log_likelihoods(p):
         stay, care, leave, after = laws(p, z, loss)
         traced = np.where(s == 1, np.where(delta == 1, pdf(x, *after), sf(x, *after)), 1)
         alive = stay * sf(x, *care) + (1 - stay) * sf(x, *leave)
         in_view = np.where(delta == 1, stay * pdf(x, *care), alive)
         each = np.where(robs == 1, in_view, (1 - stay) * pdf(loss, *leave) * traced)
-        return -np.log(each + 1e-300).sum()
+        return np.log(each + 1e-300)
+
+    def deviance(p):
+        return -log_likelihoods(p).sum()
+
+    def mortalities(p):
+        leave, total = laws(p, z, 0)[2], 0.0
+        for node, weight in zip(*np.polynomial.hermite_e.hermegauss(60), strict=True):
+            stay, care, _, after = laws(p, z, leave[0] + leave[1] * node)
+            survival = stay * sf(np.log(0.7), *care) + (1 - stay) * sf(np.log(0.7), *after)
+            total += (1 - survival) * weight / np.sqrt(2 * np.pi)
+        return total
 
     best = minimize(deviance, np.zeros(12)).x
-
-    def mortality_given(standard):
-        leave = laws(best, z, 0)[2]
-        stay, care, _, after = laws(best, z, leave[0] + leave[1] * standard)
-        survival = stay * sf(np.log(0.7), *care) + (1 - stay) * sf(np.log(0.7), *after)
-        return (1 - survival.mean()) * pdf(standard)
-
+    each = mortalities(best)
     ours = estimate_curve(cohort_of(frame, ["z"]), "par", [0.7], Settings())
-    assert ours.mortality[0] == pytest.approx(quad(mortality_given, -8, 8)[0], abs=1e-6)
+    assert ours.mortality[0] == pytest.approx(each.mean(), abs=1e-6)
+
+    # The delta method, with every derivative taken numerically.
+    scores = approx_fprime(best, log_likelihoods, centered=True)
+    gradient = approx_fprime(best, mortalities, centered=True).sum(axis=0)
+    through_fit = scores @ np.linalg.solve(approx_hess(best, deviance), gradient)
+    assert_allclose(ours.influence.values[:, 0], each - each.mean() + through_fit, 0, 1e-4)
+
+
+def test_parametric_has_deaths_at_time_0_only_if_some_were_seen():
+    frame = ten_patients()
+    assert estimate_curve(cohort_of(frame), "par", [0], Settings()).mortality[0] == 0
+    frame.loc[2, "x"] = 0
+    assert estimate_curve(cohort_of(frame), "par", [0], Settings()).mortality[0] > 0.01

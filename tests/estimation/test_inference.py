@@ -16,6 +16,7 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.inference.bands import critical_value, simultaneous_band
 from dsengine.estimation.inference.groups import contrast, grouping_columns, split_by
 from dsengine.estimation.inference.influence import InfluenceCollector
+from dsengine.estimation.inference.intervals import bootstrap_interval, normal_interval
 from dsengine.estimation.inference.not_found import not_found_share, sensitivity
 from dsengine.simulation.generators import simulate_cohort
 from tests.estimation.cohorts import NAN, cohort_of, ten_patients, tied_frame
@@ -75,6 +76,39 @@ def test_collector_equals_the_whole_table():
     assert_allclose(influence.covariance, np.cov(values.T, ddof=0) / 500)
     distances = np.abs(values - values.mean(axis=0))
     assert_array_equal(influence.top_patients, np.argsort(-distances, axis=0)[:10])
+
+
+def test_collector_takes_any_centre():
+    values, centre = np.random.default_rng(0).normal(size=(30, 3)), np.array([1.0, -2.0, 0.5])
+    collector = InfluenceCollector(30, 3)
+    collector.add(np.arange(30), values)
+    expected = (values - centre).T @ (values - centre) / 30**2
+    assert_allclose(collector.finish(centre).covariance, expected)
+
+
+def test_symmetric_interval_by_hand():
+    settings = Settings(level=0.9, interval="symmetric")
+    interval = normal_interval(np.array([0.1, 0.5, 0.9]), np.full(3, 0.1), settings)
+    assert_allclose(interval.lower, [0, 0.335515, 0.735515], atol=1e-6)
+    assert_allclose(interval.upper, [0.264485, 0.664485, 1], atol=1e-6)
+
+
+def test_bootstrap_intervals_by_hand():
+    # The draws are 0.001 to 0.999, so each quantile is its own level.
+    draws = np.arange(1, 1000)[:, None] / 1000
+    plain = bootstrap_interval(np.array([0.4]), draws, 0.9)
+    assert_allclose([plain.lower[0], plain.upper[0]], [0.05, 0.95])
+    bias = norm.ppf(399.5 / 999)  # 399 draws lie below the estimate, and one equals it
+    shifted = bias + norm.ppf([0.05, 0.95])
+    bca = bootstrap_interval(np.array([0.4]), draws, 0.9, np.array([0.1]))
+    assert_allclose([bca.lower[0], bca.upper[0]], norm.cdf(bias + shifted / (1 - 0.1 * shifted)))
+
+
+@pytest.mark.parametrize("failed, given", [(50, True), (51, False)])
+def test_there_is_no_interval_with_over_half_the_draws_failed(failed, given):
+    draws = np.linspace(0, 1, 100)[:, None]
+    draws[:failed] = NAN
+    assert np.isfinite(bootstrap_interval(np.array([0.7]), draws, 0.95).lower[0]) == given
 
 
 def test_band_is_sidak_for_independent_times_and_pointwise_for_identical_ones():

@@ -4,16 +4,18 @@ import pytest
 import statsmodels.api as sm
 from lifelines import LogNormalAFTFitter
 from numpy.testing import assert_allclose
-from scipy.optimize import approx_fprime
+from scipy.optimize import approx_fprime, minimize
+from scipy.special import expit
+from scipy.stats import norm, zscore
 
 from dsengine.core.errors import InputError
-from dsengine.estimation.models import fitting
+from dsengine.estimation.models import coarsening, fitting
 from dsengine.estimation.models.covariates import design_matrix
 from dsengine.estimation.models.cox import fit_cox
 from dsengine.estimation.models.lognormal import fit_lognormal
 from dsengine.estimation.models.mixture import Observations, log_likelihoods
 from dsengine.estimation.models.selection import fit_selection
-from tests.estimation.cohorts import cohort_of, tied_frame
+from tests.estimation.cohorts import cohort_of, ten_patients, tied_frame
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +83,40 @@ def test_separation_falls_back_to_a_penalised_fit(known):
         assert np.abs(model.summary.coefficients).max() < 10
 
 
+def test_penalised_cox_has_a_standard_normal_prior_per_sd(known):
+    design, time, died = parts(known.assign(marker=known["delta"]), ["marker"])
+    model = sm.PHReg(time, zscore(1.0 * died)[:, None], status=died)
+    best = minimize(lambda slope: slope @ slope / 2 - model.loglike(slope), [0.0]).x
+    assert_allclose(fit_cox("", design, time, died).summary.coefficients, best / died.std(), 1e-5)
+
+
+def test_penalised_lognormal_has_a_prior_and_an_extra_residual(known):
+    design, time, died = parts(known.assign(marker=known["delta"]), ["marker"])
+
+    def loss(p):
+        law = p[0] + p[1] * zscore(1.0 * died), np.exp(p[2])
+        each = np.where(died, norm.logpdf(np.log(time), *law), norm.logsf(np.log(time), *law))
+        return (p[1] ** 2 + 0.5**2) / law[1] ** 2 / 2 - each.sum()
+
+    best = minimize(loss, np.zeros(3)).x
+    ours = fit_lognormal("", design, np.log(time), died)
+    assert_allclose([ours.intercept, *ours.coefficients, np.log(ours.sigma)], best, atol=1e-5)
+
+
+def test_penalised_selection_leaves_the_intercept_free():
+    frame = tied_frame(200).query("robs == 0")
+    traced = frame["s"].to_numpy()
+    terms = sm.add_constant(zscore(1.0 * traced))
+    best = minimize(lambda p: p[1] ** 2 / 2 - sm.Logit(traced, terms).loglike(p), np.zeros(2)).x
+    ours = fit_selection(cohort_of(frame.assign(marker=1.0 * traced), ["marker"], ()))
+    assert_allclose(ours.probability, expit(terms @ best), atol=1e-5)
+
+
+def test_the_commonest_level_is_the_reference():
+    frame = ten_patients().assign(site=pd.Categorical(list("abbbbbbccc")))
+    assert set(parts(frame, ["site"])[0].terms) == {"site: a", "site: c"}
+
+
 def test_redundant_covariates_are_named_and_change_nothing(known):
     frame = known.assign(twice=2 * known["z"] + 1, same=0.1)
     ours = fit_cox("", *parts(frame, ["z", "twice", "same"])).summary
@@ -120,3 +156,16 @@ def test_mixture_derivatives_equal_finite_differences(lost, traced, died):
     value, gradient = (lambda x, i=i: log_likelihoods(data, x[:, None])[i][..., 0] for i in (0, 1))
     assert_allclose(slopes[:, 0], approx_fprime(at, value), atol=1e-5)
     assert_allclose(hessian, approx_fprime(at, gradient), atol=1e-5)
+
+
+def test_coarsening_by_hand(monkeypatch):
+    monkeypatch.setattr(coarsening, "DEATH_POINTS", 2)
+    monkeypatch.setattr(coarsening, "OTHER_POINTS", 1)
+    time = np.array([1, 2, 4, 5, 8, 9, 12, 20, 3, 10, 19.0])
+    died = np.arange(11) < 8
+    monkeypatch.setattr(coarsening, "MAX_DISTINCT_TIMES", 11)
+    assert coarsening.coarsen(time, died)[0].tolist() == time.tolist()
+    monkeypatch.setattr(coarsening, "MAX_DISTINCT_TIMES", 10)
+    # Deaths go to their ends and quartiles, 1, 4, 12 and 20. The censored may also go to 8,
+    # the median of all times. A time midway between two points goes down.
+    assert coarsening.coarsen(time, died)[0].tolist() == [1, 1, 4, 4, 4, 12, 12, 20, 4, 8, 20]
