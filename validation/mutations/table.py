@@ -1,0 +1,377 @@
+"""The faults to plant. Each old text must occur exactly once in its file."""
+
+from typing import NamedTuple
+
+
+class Mutant(NamedTuple):
+    file: str  # under dsengine/estimation
+    old: str
+    new: str
+    breaks: str
+    likely: str  # the file of tests/estimation to try first
+
+
+def _in(file: str, likely: str, *changes: tuple[str, str, str]) -> list[Mutant]:
+    return [Mutant(file, *change, likely) for change in changes]
+
+
+MUTANTS = (
+    *_in(
+        "estimators/doubly_robust.py",
+        "test_weighted.py",
+        (
+            "coefficients = inverse @ products",
+            "coefficients = 0 * inverse @ products",
+            "no dropout regression",
+        ),
+        (
+            "selection.weights[batch[known], None] * surprise",
+            "surprise",
+            "residuals are not weighted",
+        ),
+        ("allowance = (selection.weights - 1) *", "allowance = 0 *", "no leverage correction"),
+        (
+            "(selection.weights - 1) *",
+            "selection.weights *",
+            "leverage inflates the patient's own share too",
+        ),
+        ("event[known], weights[known])", "event[known])", "unweighted Cox models"),
+        ("FOLLOW_UP_FLOOR = 0.05", "FOLLOW_UP_FLOOR = 0.04", "a lower follow-up floor"),
+        (
+            "np.append(0.0, np.cumsum(censoring.hazard))[steps]",
+            "np.cumsum(censoring.hazard)[steps]",
+            "G(u) in place of G(u−)",
+        ),
+        ("censoring.risk(design.values)", "np.ones(len(cohort))", "follow-up ignores Z"),
+        (
+            "np.diff(per_survivor, axis=1)",
+            "np.diff(hazard, axis=1) * per_survivor[:, 1:]",
+            "a continuous hazard",
+        ),
+        (
+            "(exposure[:, None] <= self.ends)",
+            "(exposure[:, None] < self.ends)",
+            "the last death before t is missed",
+        ),
+        ("self.ends > binding.min(", "self.ends >= binding.min(", "the floor's note comes early"),
+        ("(usable.sum() + 1))", "usable.sum())", "the intercept is not counted as a term"),
+        (
+            "dropout_covariates(cohort), cohort.lost)",
+            "cohort.baseline, cohort.lost)",
+            "the regression ignores W",
+        ),
+        (
+            "fit_selection(cohort, settings.selection)",
+            "fit_selection(cohort)",
+            "the chosen selection model is ignored",
+        ),
+    ),
+    *_in(
+        "estimators/kaplan_meier.py",
+        "test_estimators.py",
+        ("cohort.died & ~cohort.lost", "cohort.died", "naive counts traced deaths"),
+        (
+            "cohort.known.astype(float)",
+            "(~cohort.lost).astype(float)",
+            "km-c leaves out the traced",
+        ),
+    ),
+    *_in(
+        "estimators/kaplan_meier.py",
+        "test_weighted.py",
+        ("direct - pull[batch] @ slopes", "direct", "km-w takes a fitted π as known"),
+        ("leverage_allowance(leverage)", "0 * leverage", "km-w has no leverage correction"),
+        (" / np.maximum(1 - fitted, 1e-12)", "", "km-w's leverage is too small"),
+        ("values - fitted[batch, None] * direct", "values", "km-w inflates more than the residual"),
+        (
+            "fit_selection(cohort, settings.selection)",
+            "fit_selection(cohort)",
+            "km-w ignores the chosen selection model",
+        ),
+    ),
+    *_in(
+        "estimators/stratified.py",
+        "test_estimators.py",
+        (
+            "len(cohort), cohort.lost.mean()",
+            "len(cohort), cohort.traced.mean()",
+            "the traced stand only for themselves",
+        ),
+        ("values += np.outer(", "values += 0 * np.outer(", "influence takes group sizes as fixed"),
+        ("cubes / (6 *", "cubes / (-6 *", "the acceleration has the wrong sign"),
+        (
+            "stayed.sum(axis=1, keepdims=True) / len(cohort)",
+            "1 - cohort.lost.mean()",
+            "draws take group sizes as fixed",
+        ),
+        ("chances.max() > 1.01 * chances.min()", "False", "no warning of unequal probabilities"),
+    ),
+    *_in(
+        "estimators/stratified.py",
+        "test_inference.py",
+        (
+            "(drawn[:, -1] > 0)] = np.nan",
+            "(drawn[:, -1] > 0)] = 0",
+            "a draw with nobody traced counts",
+        ),
+    ),
+    *_in(
+        "estimators/parametric.py",
+        "test_estimators.py",
+        ("np.sqrt(own + inherited)", "np.sqrt(own)", "the spread of L is not passed on"),
+        ("after * link,", "0 * after,", "the gradient misses the mean of L"),
+        ("+= through_sd.sum(axis=0)", "+= 0", "the gradient misses the link's effect on spread"),
+        (
+            "possible * (values + scores",
+            "possible * (values + 0 * scores",
+            "influence takes the parameters as known",
+        ),
+        ("possible = (times > 0) |", "possible = (times >= 0) |", "deaths are predicted at time 0"),
+    ),
+    *_in(
+        "estimators/parametric.py",
+        "test_properties.py",
+        (
+            "self.steadied_likelihood if penalised else self.likelihood",
+            "self.likelihood",
+            "a penalised SD can collapse",
+        ),
+    ),
+    *_in(
+        "models/mixture.py",
+        "test_estimators.py",
+        (
+            "np.where(data.died & ~data.lost, -np.inf",
+            "np.where(~data.lost, -np.inf",
+            "nobody in view can be a future dropout",
+        ),
+    ),
+    *_in(
+        "estimators/deductive/__init__.py",
+        "test_deductive.py",
+        (
+            "20 / patients, 0.01, 0.05",
+            "20 / patients, 0.05, 0.05",
+            "the step does not shrink in large cohorts",
+        ),
+        (
+            "np.where(cohort.traced, selection.probability, 1.0)",
+            "np.ones(size)",
+            "the step ignores π",
+        ),
+        ("size * epsilon / (1 - epsilon)", "size * epsilon", "a fixed step lacks its 1 − ε"),
+        ("0.999 * cut_at[:-1]", "9 * cut_at[:-1]", "a root may cut the law off before t"),
+        ("np.where(rootless, collector.mean, mortality)", "mortality", "no one-step estimate"),
+        (
+            "fit_selection(cohort, settings.selection)",
+            "fit_selection(cohort)",
+            "the chosen selection model is ignored",
+        ),
+    ),
+    *_in(
+        "estimators/deductive/gateaux.py",
+        "test_deductive.py",
+        ("reduce(np.add,", "reduce(np.maximum,", "a large stratum's parts are not added"),
+    ),
+    *_in(
+        "estimators/deductive/kernel.py",
+        "test_deductive.py",
+        (
+            "work[_FIRST, k] = dying * followed",
+            "work[_FIRST, k] = dying",
+            "a Cox death need not be followed",
+        ),
+        ("hazard * (1 / 2 - hazard", "hazard * (1 / 3 - hazard", "a wrong series for exp"),
+        ("tilt = tilt if tilt > 0 else 0.0", "tilt = abs(tilt)", "the Cox tilt is not cut at 0"),
+        ("mean += alpha * table[TILT, 0]", "mean += alpha", "the log-normal tilt is in SDs"),
+        ("table[DEATH_FIRST, k] * leaving", "0.0", "no log-normal death at a common end"),
+        (
+            "= table[DEATH_SHARE, k], total",
+            "= table[CENSORED_SHARE, k], total",
+            "an impossible cell takes the wrong shares",
+        ),
+        ("(step - point) / mass", "step / mass", "the step's mass is added twice"),
+        ("stratum_mass / step *", "mass / step *", "a cell stands for its stratum"),
+    ),
+    *_in(
+        "estimators/deductive/roots.py",
+        "test_deductive.py",
+        (
+            "key=lambda index: inner[index]",
+            "key=lambda index: -inner[index]",
+            "the farthest bracket comes first",
+        ),
+        ("abs(means[index]) < 1e4 * search.tolerance and ", "", "a jump passes for a root"),
+        ("error > search.tolerance or", "error > 1e6 * search.tolerance or", "roots are rough"),
+    ),
+    *_in(
+        "estimators/deductive/support.py",
+        "test_deductive.py",
+        (
+            "(cell_mass * probability + steps)",
+            "(cell_mass + steps)",
+            "a traced outcome is not weighted",
+        ),
+        ("column if name in in_view_covariates(cohort) else ", "", "W never splits cells in view"),
+        (
+            "cohort.died, steps, probability * cohort.known)",
+            "cohort.died)",
+            "patients with different known π are merged",
+        ),
+        ("np.isin(reached, law.times)", "1", "a group dies at the other's times"),
+    ),
+    *_in(
+        "estimators/deductive/working_law.py",
+        "test_deductive.py",
+        (
+            "cohort.potential[members].max()",
+            "cohort.potential.max()",
+            "the tilt's scale is not the group's own",
+        ),
+        (
+            "times[-1] if cohort.potential is None",
+            "1.0 if cohort.potential is None",
+            "the tilt has no scale without C",
+        ),
+        (
+            "np.log((positive[1:] + positive[:-1]) / 2)",
+            "np.log(positive[1:] * positive[:-1]) / 2",
+            "midpoints on the log scale",
+        ),
+        ("COMMON_END_SHARE = 0.05", "COMMON_END_SHARE = 0.25", "a common end is overlooked"),
+        (
+            "smallest_positive_time(cohort.time[~cohort.lost], times)",
+            "1e-6 * times[-1]",
+            "time 0 moves elsewhere",
+        ),
+        (
+            'key = f"{family} {in_view_covariates(cohort)}"',
+            'key = f"{in_view_covariates(cohort)}"',
+            "Cox and log-normal share their fits in view",
+        ),
+    ),
+    *_in(
+        "estimators/deductive/working_law.py",
+        "test_properties.py",
+        (
+            "if len(exact_times) == len(times):",
+            "if True:",
+            "a coarsened outcome owns its whole interval",
+        ),
+    ),
+    *_in(
+        "models/selection.py",
+        "test_models.py",
+        ("probability *= fitted", "probability = fitted.copy()", "known probabilities are dropped"),
+        (
+            "logit(outcome.mean()), 0.0",
+            "logit(outcome.mean()), float(penalised)",
+            "the intercept is penalised",
+        ),
+    ),
+    *_in(
+        "models/selection.py",
+        "test_weighted.py",
+        (" | cohort.withheld", "", "withheld patients do not count as sought"),
+        ("(traced - fitted[candidates])[:, None]", "traced[:, None]", "wrong scores"),
+    ),
+    *_in(
+        "models/cox.py",
+        "test_models.py",
+        ("event_weights = weights * event", "event_weights = 1.0 * event", "unweighted events"),
+        ("np.full(width, float(penalised))", "np.full(width, 2.0 * penalised)", "a tighter prior"),
+    ),
+    *_in(
+        "models/cox.py",
+        "test_weighted.py",
+        ("at_risk(weights * _risk(", "at_risk(_risk(", "an unweighted baseline hazard"),
+    ),
+    *_in(
+        "models/lognormal.py",
+        "test_models.py",
+        ("centre + estimates[0]", "estimates[0]", "the intercept stays centred"),
+        (
+            "np.column_stack([-estimates,",
+            "np.column_stack([0 * estimates,",
+            "errors take σ as known",
+        ),
+        ("PSEUDO_RESIDUAL**2, 1.0", "PSEUDO_RESIDUAL, 1.0", "a larger extra residual"),
+    ),
+    *_in(
+        "models/covariates.py",
+        "test_models.py",
+        ("sorted(zip(-sizes,", "sorted(zip(sizes,", "the rarest level is the reference"),
+        (
+            "DesignMatrix(values / spreads,",
+            "DesignMatrix(values / spreads / 2,",
+            "coefficients are not per SD",
+        ),
+    ),
+    *_in(
+        "models/product_limit.py",
+        "test_estimators.py",
+        (
+            "count_up_to(self.death_times, times)",
+            "np.searchsorted(self.death_times, times)",
+            "a death at exactly t is missed",
+        ),
+        ("per_survivor * deaths / at_risk", "deaths / at_risk**2", "influence ignores ties"),
+    ),
+    *_in(
+        "models/product_limit.py",
+        "test_weighted.py",
+        (
+            "self.weights[patients, None] *",
+            "(self.weights[patients, None] > 0) *",
+            "unweighted influence",
+        ),
+    ),
+    *_in(
+        "models/coarsening.py",
+        "test_models.py",
+        (
+            "distinct <= MAX_DISTINCT_TIMES",
+            "distinct < MAX_DISTINCT_TIMES",
+            "it starts one time early",
+        ),
+        ("(grid[1:] + grid[:-1]) / 2", "grid[:-1]", "times are rounded up"),
+        (
+            "np.union1d(death_grid, _quantiles(time, OTHER_POINTS))",
+            "_quantiles(time, OTHER_POINTS)",
+            "the censored jump over deaths",
+        ),
+    ),
+    *_in(
+        "inference/influence.py",
+        "test_weighted.py",
+        ("LARGEST_LEVERAGE = 0.5", "LARGEST_LEVERAGE = 0.6", "a higher cap on leverage"),
+    ),
+    *_in(
+        "inference/influence.py",
+        "test_inference.py",
+        ("- cross - cross.T +", "- 2 * cross +", "a lopsided covariance"),
+        ("np.argsort(-np.abs(extremes)", "np.argsort(-extremes", "only upward influence is listed"),
+    ),
+    *_in(
+        "inference/intervals.py",
+        "test_inference.py",
+        (
+            "normal_quantile(settings.level) * se",
+            "normal_quantile(0.95) * se",
+            "the level is ignored",
+        ),
+        ('if scale == "loglog":', "if True:", "no symmetric intervals"),
+        ("max(2, len(draws) // 2)", "2", "an interval though most draws failed"),
+        ("z = bias + (bias + z) /", "z = (bias + z) /", "BCa corrects for bias once only"),
+        (
+            "(good <= mortality + 1e-12)",
+            "(good < mortality - 1e-12)",
+            "a draw equal to the estimate counts as above",
+        ),
+    ),
+    *_in(
+        "inference/intervals.py",
+        "test_estimators.py",
+        ("((1 - mortality[inside]) * hazard)", "hazard", "a wrong error on the log(−log) scale"),
+    ),
+)
