@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dsengine.core.arrays import Floats
+from dsengine.core.results import Curve
+from dsengine.estimation.estimators import CLINIC_RECORDS
 from dsengine.intake.reader import Reading
 from dsengine.planning.tracing_list import enrolment_days
 from dsengine.selection.pseudo_data import pseudo_frame
@@ -50,6 +53,10 @@ class Study(CachedCurves):
     def mortality(self, gamma: float | None = None, whole_curve: bool = True) -> Mortality:
         """Without `whole_curve`, only the table's times are estimated."""
         return estimate_mortality(self, gamma, whole_curve)
+
+    def clinic_records(self, times: ArrayLike) -> Curve:
+        """What a headline compares with, whether or not it is among the chosen estimators."""
+        return self.curve(CLINIC_RECORDS, times, bootstrap=False)
 
     def groups(
         self, estimator: str | None = None, gamma: float | None = None, whole_curve: bool = True

@@ -175,6 +175,7 @@ def test_untraced_dropouts_keep_their_mass_within_a_category():
     assert abs(curve.mortality[0] - 0.161) < 3 * curve.se[0] < 0.025  # dropping them gives 0.104
 
 
+@pytest.mark.slow
 def test_a_root_that_cuts_the_law_off_before_t_is_refused():
     # In about one of these cohorts in a hundred the only root is such a one, 30 points out.
     curves = [

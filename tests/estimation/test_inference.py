@@ -22,6 +22,7 @@ from dsengine.simulation.generators import simulate_cohort
 from tests.estimation.cohorts import NAN, cohort_of, ten_patients, tied_frame
 
 
+@pytest.mark.slow
 def test_bootstrap_is_the_same_for_any_workers_and_row_order():
     cohort = cohort_of(tied_frame(100), ["z", "site"])
     shuffled = cohort.take(np.random.default_rng(0).permutation(100))
@@ -54,6 +55,7 @@ def test_failed_draws_are_counted(key):
     assert any(f"{curve.failed_draws} of 300" in note.text for note in curve.notes)
 
 
+@pytest.mark.slow
 def test_progress_can_stop_a_bootstrap():
     seen = []
 

@@ -192,6 +192,7 @@ def test_a_restriction_reuses_the_fits_on_patients_in_view():
 
 
 @pytest.mark.parametrize("key", ["de-cox", "de-ln", "dr"])
+@pytest.mark.slow
 def test_coarsening_is_announced_and_slight(key, monkeypatch):
     cohort, times = simulate_cohort("clinic", 10_000), [1, 2]
     coarse = estimate_curve(cohort, key, times, Settings())

@@ -24,6 +24,7 @@ def _without_warming_up(monkeypatch):
     monkeypatch.setattr("dsengine.ui.shared.warm_up.start_warm_up", lambda: None)
 
 
+@pytest.mark.slow
 def test_a_new_estimator_takes_one_module_and_one_row(monkeypatch, tmp_path):
     module = SimpleNamespace(fit=fit_weighted)
     monkeypatch.setitem(sys.modules, "dsengine.estimation.estimators.novel", module)
@@ -37,6 +38,7 @@ def test_a_new_estimator_takes_one_module_and_one_row(monkeypatch, tmp_path):
     assert "Novel" in table(opened("mortality", analysis=replace(QUICK, estimators=("novel",))), 0)
 
 
+@pytest.mark.slow
 def test_a_topics_row_reaches_the_report_the_page_and_the_commands(monkeypatch, tmp_path, printed):
     def section(study):
         values = pd.DataFrame({"patients": [len(study.cohort)]})

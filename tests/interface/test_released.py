@@ -31,6 +31,7 @@ def assert_as_released(table, expected):
 
 
 @pytest.mark.parametrize("flags", ESTIMATES["flags"].unique())
+@pytest.mark.slow
 def test_the_command(flags, register, printed):
     words = [
         {"CLINIC": CLINIC, "REGISTER": register, "SAVED": SAVED}.get(w, w)
@@ -43,6 +44,7 @@ def test_the_command(flags, register, printed):
     assert_as_released(table, expected)
 
 
+@pytest.mark.slow
 def test_the_report_of_the_saved_analysis(register):
     inputs = read_inputs(register, None, SAVED, {})
     document = build_report(Study.of(inputs.reading, inputs.analysis, inputs.files))

@@ -56,6 +56,7 @@ def test_without_censoring_it_is_two_phase_sampling_of_a_proportion(estimator, c
 
 @pytest.mark.parametrize("model", ["clinic", "gm1", "gm2"])
 @pytest.mark.parametrize("has_potential", [True, False])
+@pytest.mark.slow
 def test_seeking_nobody_more_predicts_the_present_standard_error(model, has_potential):
     cohort = simulate_cohort(model, 8000)
     cohort = cohort if has_potential else replace(cohort, potential=None)

@@ -38,7 +38,8 @@ def section(study: Study) -> Section:
 
 
 def headline_text(study: Study, mortality: Mortality) -> Text:
-    curves = [*mortality.tabulated, mortality.records]
+    records = study.clinic_records(mortality.main.times).at(mortality.times)
+    curves = [*mortality.tabulated, records]
     return Text(headline(study.cohort, curves, study.analysis.settings.level), "lead")
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dsengine.core.restriction import restrict
 from dsengine.core.results import Curve, stacked
-from dsengine.estimation.estimators import CLINIC_RECORDS, leading_curve
+from dsengine.estimation.estimators import leading_curve
 from dsengine.study.curves import CachedCurves
 
 
@@ -15,7 +15,6 @@ class Mortality:
     gamma: float | None
     traced: int  # who remain under that limit
     curves: tuple[Curve, ...]  # of the chosen estimators
-    records: Curve  # clinic records at the table's times, whether chosen or not
     times: tuple[float, ...]  # of the table
 
     @property
@@ -37,5 +36,4 @@ def estimate_mortality(study: CachedCurves, gamma: float | None, whole_curve: bo
     study.require_estimators()
     restricted, times = restrict(study.cohort, gamma), study.table_times
     curves = study.curves(gamma, whole_curve)
-    records = study.curve(CLINIC_RECORDS, study.times_for(whole_curve), bootstrap=False)
-    return Mortality(restricted.gamma, restricted.counts.traced, curves, records.at(times), times)
+    return Mortality(restricted.gamma, restricted.counts.traced, curves, times)
