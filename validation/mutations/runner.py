@@ -82,6 +82,7 @@ def run_tests(folder: Path, tests: Sequence[str], cache: str = "kernel") -> Outc
     }
     # The shared fixtures import the dashboard, which is slow and is not needed here.
     command = [sys.executable, "-m", "pytest", "-x", "--noconftest", "--tb=line"]
+    command += ["-o", "addopts="]  # one process, so that the first failure ends the run
     try:
         finished = subprocess.run(
             [*command, f"--junitxml={report}", *tests],
