@@ -12,7 +12,7 @@ File = str | PathLike[str]
 
 
 def read_bytes(file: File) -> bytes:
-    path = _path(file)
+    path = file_path(file)
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
@@ -23,7 +23,7 @@ def read_bytes(file: File) -> bytes:
 
 def path_to_write(file: File, inputs: Iterable[Path]) -> Path:
     """Checked before the work starts, so that a slip costs neither the wait nor the data."""
-    path = _path(file)
+    path = file_path(file)
     if not os.path.isdir(path.parent):
         raise InputError(f'There is no folder "{path.parent}". Make it, or name another.')
     if os.path.exists(path) and any(each.exists() and path.samefile(each) for each in inputs):
@@ -41,7 +41,7 @@ def write_bytes(path: Path, content: bytes) -> None:
         ) from None
 
 
-def _path(file: File) -> Path:
+def file_path(file: File) -> Path:
     if not isinstance(file, str | PathLike):
         raise InputError(f"Give a file's path, not a {type(file).__name__}.")
     path = Path(os.path.expanduser(file))

@@ -1,6 +1,5 @@
 """From what a call or a command names to a study."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -10,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from dsengine.api.files import File, read_bytes
+from dsengine.api.files import File, file_path, read_bytes
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution
 from dsengine.intake.findings import IN_TRACING_FILE, Unanswered
@@ -52,7 +51,7 @@ def read_inputs(
         reading,
         analysis,
         (file, second[1]) if second else (file,),
-        tuple(Path(os.path.expanduser(each)).absolute() for each in named),
+        tuple(file_path(each).absolute() for each in named),
         frozenset(name for name, value in options.items() if value is not None),
     )
 

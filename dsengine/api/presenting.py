@@ -53,11 +53,10 @@ class Presenter:
         everything = [*cohort.all_notes, *notes]
 
         def summary() -> Section:
-            shown = list(parts())
-            said = [note for part in shown if isinstance(part, Notes) for note in part.notes]
+            own = Section(title, tuple(parts()))
             data = Text(f"{self.study.files[0].title}: {cohort_line(cohort)}", "small")
-            shown = [part for part in shown if not isinstance(part, Notes)]
-            return Section(title, (*shown, data, Notes([*said, *everything, *self.asides])))
+            shown = [part for part in own.parts if not isinstance(part, Notes)]
+            return Section(title, (*shown, data, Notes([*own.notes, *everything, *self.asides])))
 
         texts = tuple(dict.fromkeys(note.text for note in everything))
         return Result(table, texts, Presentation(summary, figure, tuple(remarks)))
@@ -71,8 +70,9 @@ class Presenter:
                     return go.Figure(part.figure)
             raise InputError("This result has no figure. Its numbers are in its table.")
 
-        notes = [note for part in section.parts if isinstance(part, Notes) for note in part.notes]
-        return self.result(section.title, table, lambda: section.parts, figure, notes, remarks)
+        return self.result(
+            section.title, table, lambda: section.parts, figure, section.notes, remarks
+        )
 
     def mortality(self) -> Result:
         study, analysis = self.study, self.study.analysis

@@ -7,17 +7,14 @@ import pandas as pd
 
 from dsengine.core.advice import worded
 from dsengine.core.progress import Progress
-from dsengine.report.text import escape_formula
+from dsengine.report.text import escape_formulas
 
 SECONDS_BETWEEN_REPORTS = 2
 
 
 def print_table(table: pd.DataFrame) -> None:
     # A group's name is the user's text, and the output may be opened in a spreadsheet.
-    texts = {
-        name: column.map(escape_formula) for name, column in table.select_dtypes(object).items()
-    }
-    sys.stdout.write(table.assign(**texts).to_csv(index=False, lineterminator="\n"))
+    sys.stdout.write(escape_formulas(table).to_csv(index=False, lineterminator="\n"))
     sys.stdout.flush()
 
 

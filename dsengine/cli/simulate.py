@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.workers is not None and arguments.workers < 1:
         raise InputError(f"--workers must be at least 1, not {arguments.workers}.")
-    study = Simulation(
+    simulation = Simulation(
         model=arguments.model,
         size=arguments.n,
         replicates=arguments.replicates,
@@ -54,5 +54,5 @@ def run(arguments: argparse.Namespace) -> None:
         ),
     )
     with on_dask(arguments.scheduler) if arguments.scheduler else nullcontext():
-        table = run_simulation(study, occasional_progress(), arguments.workers or -1)
+        table = run_simulation(simulation, occasional_progress(), arguments.workers or -1)
     print_table(table)

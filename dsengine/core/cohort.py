@@ -75,6 +75,10 @@ class Cohort:
         return ~self.lost | self.traced
 
     @property
+    def covariates_in_use(self) -> tuple[str, ...]:
+        return (*self.baseline, *self.at_dropout)
+
+    @property
     def all_notes(self) -> tuple[Note, ...]:
         return (*self.notes, *filter(None, [self.exclusion_warning]))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.plurals import in_words
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 
@@ -154,7 +155,7 @@ def listed(names: Sequence[str]) -> str:
     shown = [f"“{name}”" for name in dict.fromkeys(names)]
     if len(shown) > NAMES_LISTED:
         shown[NAMES_LISTED - 1 :] = [f"{len(shown) - NAMES_LISTED + 1} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    return in_words(shown)
 
 
 def _format(value: object, spec: str) -> str:

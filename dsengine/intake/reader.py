@@ -161,7 +161,7 @@ def _build(
     columns = {key: value[kept] for key, value in vars(outcomes).items() if value is not None}
     covariates = replace(covariates, frame=covariates.frame[kept].reset_index(drop=True))
     gaps = missing_cells(covariates, columns["lost"])
-    covariates = fill_gaps(covariates, columns["lost"], main.findings)
+    covariates = fill_gaps(covariates, gaps, columns["lost"], main.findings)
     if reading.faults:
         return None
     if "traced" not in main.roles and "tracing_outcome" not in main.roles and not reading.second:

@@ -80,6 +80,10 @@ class Section:
     def left_out(cls, title: str, reason: str) -> Self:
         return cls(title, (Text(f"Left out. {reason}", "warning"),))
 
+    @property
+    def notes(self) -> list[Note]:
+        return [note for part in self.parts if isinstance(part, Notes) for note in part.notes]
+
     def written(self, row_numbers: bool = False) -> list[Part]:
         """The parts as they are written down: notes become text, and buttons go."""
         parts: list[Part] = []

@@ -3,7 +3,6 @@
 import html
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,13 +43,18 @@ def escape_formula(value: object) -> object:
     return f"'{value}" if runs else value
 
 
-def csv_bytes(frame: pd.DataFrame) -> bytes:
-    """At full precision, with the byte-order mark by which Excel knows UTF-8."""
+def escape_formulas(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy in which a spreadsheet will run no cell and no header."""
     safe = frame.set_axis(range(frame.shape[1]), axis="columns")
     for position in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[position] = safe[position].astype(object).map(escape_formula)
     safe.columns = [escape_formula(name) for name in frame.columns]
-    return safe.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+    return safe
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """At full precision, with the byte-order mark by which Excel knows UTF-8."""
+    return escape_formulas(frame).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
 
 
 def decimal(value: float, digits: int = 2, signed: bool = False) -> str:
@@ -101,11 +105,6 @@ def duration(time: float, unit: str) -> str:
 
 def limit_label(gamma: float | None, unit: str) -> str:
     return NO_LIMIT if gamma is None else duration(gamma, unit)
-
-
-def in_words(words: Sequence[str]) -> str:
-    """As "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def cohort_line(cohort: Cohort) -> str:

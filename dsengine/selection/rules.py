@@ -58,7 +58,7 @@ def thin(cohort: Cohort, budget: int, seed: int | np.random.SeedSequence) -> Coh
     """Keep `budget` of the traced at random. The order of the rows does not change who."""
     traced = np.flatnonzero(cohort.traced)
     traits = [cohort.time, cohort.died, cohort.dropout_time]
-    traits += comparable_columns(cohort, cohort.baseline + cohort.at_dropout)
+    traits += comparable_columns(cohort, cohort.covariates_in_use)
     order = np.argsort(number_rows(*(trait[traced] for trait in traits)), kind="stable")
     dropped = np.zeros(len(cohort), dtype=bool)
     dropped[np.random.default_rng(seed).permutation(traced[order])[budget:]] = True

@@ -13,7 +13,7 @@ def spelt_as_in(cohort: Cohort, analysis: Analysis) -> Analysis:
     """A name that matches no column is kept, so that whatever uses it can say so."""
     settings, plan = analysis.settings, analysis.plan
     if settings.selection:
-        used = (*cohort.baseline, *cohort.at_dropout)
+        used = cohort.covariates_in_use
         idle = set(map(indicator_name, used)) - set(used)  # an export without gaps has none
         names = (name for name in _columns(cohort, settings.selection) if name not in idle)
         settings = replace(settings, selection=tuple(names))
@@ -34,6 +34,6 @@ def _column(cohort: Cohort, name: str) -> str:
         return name
     matches = [column for column in cohort.covariates.columns if fold(column) == fold(name)]
     if not matches and plain_words(name) in DROPOUT_ALIASES:
-        used = (*cohort.baseline, *cohort.at_dropout)
+        used = cohort.covariates_in_use
         matches = [column for column in used if plain_words(column) in DROPOUT_ALIASES][:1]
     return matches[-1] if matches else name

@@ -59,10 +59,9 @@ class Study(CachedCurves):
         return self.curve(CLINIC_RECORDS, times, bootstrap=False)
 
     def groups(
-        self, estimator: str | None = None, gamma: float | None = None, whole_curve: bool = True
+        self, estimator: str, gamma: float | None = None, whole_curve: bool = True
     ) -> GroupComparison:
-        """By the analysis's grouping column, and by default with the headline's estimator."""
-        estimator = estimator or self.mortality(gamma, whole_curve).main.estimator
+        """By the analysis's grouping column."""
         return compare_groups(self, estimator, gamma, whole_curve)
 
     def not_found(self) -> NotFoundSensitivity | None:

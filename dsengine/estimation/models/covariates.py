@@ -68,7 +68,7 @@ def independent_columns(values: Floats) -> Flags:
 
 
 def dropout_covariates(cohort: Cohort) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(cohort.baseline + cohort.at_dropout))
+    return tuple(dict.fromkeys(cohort.covariates_in_use))
 
 
 def in_view_covariates(cohort: Cohort) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from dsengine.intake.patients.outcomes import Outcomes, Reports
 from dsengine.intake.patients.tracing import Joined
 from dsengine.intake.values.date_text import typed_date
 
-MIN_PATIENTS_TO_DOUBT = 30  # patients
+MIN_PATIENTS_TO_DOUBT = 30
 
 
 def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:

@@ -27,11 +27,13 @@ def missing_cells(covariates: Covariates, lost: Flags) -> dict[str, Flags]:
     return {name: flags for name, flags in gaps.items() if flags.any()}
 
 
-def fill_gaps(covariates: Covariates, lost: Flags, findings: Findings) -> Covariates:
+def fill_gaps(
+    covariates: Covariates, missing: dict[str, Flags], lost: Flags, findings: Findings
+) -> Covariates:
     frame = covariates.frame.copy()
     baseline, at_dropout = list(covariates.baseline), list(covariates.at_dropout)
     marked = findings.mapping.missing_covariates == "indicator"
-    for name, gaps in missing_cells(covariates, lost).items():
+    for name, gaps in missing.items():
         needed, column = needed_for(covariates, name, lost), frame[name]
         names = baseline if name in baseline else at_dropout
         groups = [needed] if names is baseline else [needed & lost, needed & ~lost]

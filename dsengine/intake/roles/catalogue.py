@@ -53,9 +53,9 @@ _ROLES = (
         "code",
         (
             "r ?obs",
-            f"{LOST}( status| flag)?|retained( care)?|retention|in ?care|care|(clinic|care"
-            "|programme"
-            f"|program|retention|art|{FOLLOW_UP}) (status|outcome)|stayed( view)?|view",
+            f"{LOST}( status| flag)?|retained( care)?|retention|in ?care|care"
+            f"|(clinic|care|programme|program|retention|art|{FOLLOW_UP}) (status|outcome)"
+            "|stayed( view)?|view",
             f"observed|active|{NEUTRAL}",
         ),
         place=3,
@@ -91,8 +91,8 @@ _ROLES = (
         "What tracing found: died, alive, or not found. Blank for those who were not sought.",
         "code",
         (
-            f"(final )?{TRACING} (outcome|result|status|finding)s?|(outcome|result"
-            f"|status) {TRACING}",
+            f"(final )?{TRACING} (outcome|result|status|finding)s?"
+            f"|(outcome|result|status) {TRACING}",
             f"{TRACING}|result",
             "found|located|reached",
         ),
@@ -247,10 +247,9 @@ _ROLES = (
         "When the database was closed, and follow-up ends.",
         "date",
         (
-            "(database |db |data |study |cohort )?(closed|closing|closure|close|lock|locked"
-            "|cut ?off"
-            "|freeze|extraction|export)|end study|study end|(administrative|admin) censoring"
-            "|cloture",
+            "(database |db |data |study |cohort )?(closed|closing|closure|close"
+            "|lock|locked|cut ?off|freeze|extraction|export)"
+            "|end study|study end|(administrative|admin) censoring|cloture",
         ),
         place=14,
         only_in="dates",

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.core.units import DAYS_A_YEAR
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import DateNumbers, DateOrder
 from dsengine.intake.values.column import EPOCH, Column, once_for_each
@@ -18,7 +17,7 @@ from dsengine.intake.values.words import quoted
 
 EARLIEST, LATEST = days_of(1912), days_of(2090)  # placeholders lie outside, 1911-11-11 among them
 ORIGINS_AS_DATES = (days_of(1960), days_of(1970))  # what a stored 0 turns into
-FAR = 15 * DAYS_A_YEAR
+FAR = 15 * 365
 MAX_WRITTEN_DATES = 200_000  # five centuries of days; more distinct values are not dates
 SAMPLED = 200
 

@@ -10,6 +10,7 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import base_figure
 from dsengine.report.tables.scenarios import scenario_estimate, scenario_name
 from dsengine.report.text import (
+    NO_LIMIT,
     duration,
     escape_chart,
     number,
@@ -21,7 +22,7 @@ def sweep_figure(sweep: Sequence[Scenario], unit: str) -> go.Figure:
     """Mortality and its interval above, and the number traced below. The last has no limit."""
     last = sweep[-1]
     colour = ESTIMATORS[last.estimator].colour
-    labels = ["No limit" if each.rule.gamma is None else number(each.rule.gamma) for each in sweep]
+    labels = [NO_LIMIT if each.rule.gamma is None else number(each.rule.gamma) for each in sweep]
     figure = base_figure(f"Only dropouts lost for at most ({unit})", _axis_title(last, unit), 520)
     figure.update_layout(
         xaxis={"type": "category", "anchor": "y2", "categoryarray": labels},

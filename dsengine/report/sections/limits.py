@@ -1,5 +1,6 @@
 """Mortality if only recent dropouts had been traced."""
 
+from dsengine.core.plurals import in_words
 from dsengine.core.restriction import limits_in_order
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.limits import gamma_figure
@@ -8,7 +9,7 @@ from dsengine.report.sections.curve_notes import gathered_notes
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.limits import gamma_table
 from dsengine.report.tables.mortality import estimates_legend
-from dsengine.report.text import NO_LIMIT, confidence, duration, in_words, limit_label
+from dsengine.report.text import NO_LIMIT, confidence, duration, limit_label
 from dsengine.selection.reach import explain_rule
 from dsengine.selection.rules import Rule
 from dsengine.study.answers.limits import LimitCurves

@@ -8,14 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from dsengine.core.cohort import Cohort
-from dsengine.core.plurals import counted
+from dsengine.core.plurals import counted, in_words
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import term_labels
 from dsengine.estimation.estimators import ESTIMATORS, Estimator
 from dsengine.estimation.models.covariates import dropout_covariates
 from dsengine.report.parts import Facts, Section, Text
-from dsengine.report.text import confidence, in_words, percent
+from dsengine.report.text import confidence, percent
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 

@@ -14,6 +14,7 @@ from dsengine.study.answers.plan import PlanComparison
 from dsengine.study.study import Study
 from dsengine.ui.plan.controls import bind
 from dsengine.ui.shared.display import download_csv, show_parts
+from dsengine.ui.shared.downloads import download
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import link_to
 
@@ -52,14 +53,11 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
         return
     show_parts(list_notes(plan))
     with st.container(horizontal=True):
-        st.download_button(
+        download(
             "Download the tracing file",
             lambda: csv_bytes(drawn.tracing_file()),
             "tracing-file.csv",
-            "text/csv",
-            type="primary",
-            icon=":material/download:",
-            on_click="ignore",
+            primary=True,
         )
         label = f"Download only the {counted(int(drawn.chosen.sum()), 'ID')} to seek"
         download_csv(label, drawn.patients_to_seek(), "patients-to-seek.csv")

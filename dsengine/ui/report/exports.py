@@ -99,7 +99,7 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
 
     def keeps(name: str) -> dict[str, Any]:
         widget = state.bind(f"style-{cohort.token}-{title}-{name}", partial(store, name))
-        # PlanAssumptions through the state, so that a number field can be emptied again.
+        # Given through the state, so that a number field can be emptied again.
         st.session_state.setdefault(widget["key"], getattr(style, name))
         return widget
 

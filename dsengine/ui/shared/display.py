@@ -11,6 +11,7 @@ from dsengine.report.figures.mortality import CHART_CONFIG
 from dsengine.report.parts import Download, Notes, Part, Picture, Table, Text
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.ui.shared import state
+from dsengine.ui.shared.downloads import download
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -81,11 +82,4 @@ def download_result(label: str, frame: pd.DataFrame, file_name: str) -> None:
 
 
 def download_csv(label: str, frame: pd.DataFrame, file_name: str) -> None:
-    st.download_button(
-        label,
-        lambda: csv_bytes(frame),
-        file_name,
-        "text/csv",
-        icon=":material/download:",
-        on_click="ignore",
-    )
+    download(label, lambda: csv_bytes(frame), file_name)

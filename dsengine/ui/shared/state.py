@@ -119,12 +119,12 @@ def set_study(new: "Study | None", origin: InputFile | None) -> None:
         _forget_choices_about_the_data()
     tab.analysis = spelt_as_in(new.cohort, analysis())
     _forget_covariates_that_left(new.cohort)
-    tab.chosen_for, tab.covariates_in_use = kind, (*new.cohort.baseline, *new.cohort.at_dropout)
+    tab.chosen_for, tab.covariates_in_use = kind, new.cohort.covariates_in_use
 
 
 def _forget_covariates_that_left(cohort: Cohort) -> None:
     selection = analysis().settings.selection or ()
-    removed = set(_tab().covariates_in_use) - {*cohort.baseline, *cohort.at_dropout}
+    removed = set(_tab().covariates_in_use) - set(cohort.covariates_in_use)
     kept = tuple(name for name in selection if name in cohort.covariates and name not in removed)
     if kept != selection:
         update_settings(selection=kept)

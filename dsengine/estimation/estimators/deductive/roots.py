@@ -89,7 +89,7 @@ def _spread_out(guesses: list[float]) -> list[float]:
 
 
 def _nearest_root(alphas: Floats, means: Floats, lowest: float, search: Search) -> _Guess | None:
-    """The root nearest 0 if it is converged, else where to look next. None without a bracket."""
+    """The root nearest 0 if it has converged, else where to look next. None without a bracket."""
     zero = np.abs(means) <= search.tolerance
     crossing = (means[:-1] * means[1:] < 0) & ~zero[:-1] & ~zero[1:] & (alphas[1:] > lowest)
     best = min(alphas[zero & (alphas >= lowest)], key=abs, default=np.inf)
