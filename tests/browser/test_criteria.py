@@ -32,6 +32,9 @@ def test_limits_are_compared_downloaded_swept_and_kept(example):
     page.get_by_role("table").first.scroll_into_view_if_needed()  # scrolling closes an open list
     wait_until_drawn(page)
     choose(page, "Compare with other limits", "730 days")
+    # On a busy computer the page can look idle before the server has begun to draw it again.
+    expect(page.get_by_role("table").first).to_contain_text("730 days")
+    wait_until_drawn(page)
     remain = (TRACED["c"] - TRACED["l"] <= 400).sum()
     expect(page.get_by_text(f"{remain} of {len(TRACED)} traced patients remain")).to_be_visible()
     rows = table_rows(page.get_by_role("table").first)
