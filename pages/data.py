@@ -2,14 +2,14 @@
 
 import streamlit as st
 
+from dsengine.core.design import NEW_DEFAULTS
 from dsengine.report.figures.diagram import design_diagram
-from dsengine.report.text import escape_markdown
-from dsengine.ui.data import checks, columns, covariates, files
+from dsengine.ui.data import checks, columns, covariates, design, files
 from dsengine.ui.data.controls import ask
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import go_to
-from dsengine.ui.shared.page import start_page
+from dsengine.ui.shared.page import show_warnings, start_page
 
 start_page("Data")
 uploads = uploading.uploads()
@@ -53,20 +53,26 @@ with st.container():
 st.header("4. Covariates", anchor=False)
 covariates.covariate_choices(reading)
 
-st.header("5. Checks", anchor="checks")
+st.header("5. How the study was done", anchor="design")
+design.design_questions(reading)
+
+st.header("6. Checks", anchor="checks")
 with st.container():
     for question in reading.questions:
         ask(question)
     checks.problem_report(reading)
 
-st.header("6. Your study", anchor="study")
+st.header("7. Your study", anchor="study")
 if reading.cohort is None:
     st.info("The design of your study appears here once the checks above are settled.")
     st.stop()
 st.html(design_diagram(reading.cohort.counts))
-st.markdown("\n".join(f"- {escape_markdown(note.text)}" for note in reading.cohort.notes))
+remarks = (note for note in reading.cohort.notes if not note.warning and note.kind != NEW_DEFAULTS)
+st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks))
+with st.container():
+    show_warnings(reading.cohort.notes)
 if not uploads.confirmed:
-    st.markdown("Do these counts match your study? If not, check steps 2 and 3.")
+    st.markdown("Do these counts match your study? If not, check steps 2, 3 and 5.")
 if st.button("See mortality" if uploads.confirmed else "Confirm and see mortality", type="primary"):
     uploading.confirm()
     go_to("mortality")

@@ -1,4 +1,4 @@
-"""What the tool is for, and the two ways to begin."""
+"""What the tool is for, and the ways to begin."""
 
 import streamlit as st
 
@@ -25,6 +25,14 @@ with st.container(horizontal=True):
         from dsengine.ui.shared.uploading import load_example
 
         load_example()
+        go_to("mortality")
+    if not own_data and st.button(
+        "Try a national programme",
+        help="A simulated register of dates from 30 facilities, with some deaths undated.",
+    ):
+        from dsengine.ui.shared.uploading import load_example
+
+        load_example(register=True)
         go_to("mortality")
     if not own_data and st.button("Use your own file"):
         go_to("data")

@@ -3,14 +3,17 @@
 import argparse
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
-from validation import defaults, inference, paper, planning
+from validation import defaults, designs, inference, paper, planning
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 SECTIONS = {
     "description": paper.description,
     "paper": paper.simulations,
+    **{name: partial(designs.section, name) for name in designs.CASES},
+    "pooled": defaults.pooled,
     "clinic": defaults.clinic,
     "random-tracing": defaults.random_tracing,
     "paper-models": defaults.paper_models,

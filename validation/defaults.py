@@ -13,6 +13,7 @@ from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS
 from dsengine.simulation.runs import Simulation, summarise
+from validation.designs import PATIENTS
 from validation.planning import after_tracing, complete_cohort
 from validation.runs import SEED, run
 from validation.tables import failures, markdown, points
@@ -51,6 +52,16 @@ def _traced_at_random(study: Simulation, seed: np.random.SeedSequence) -> Floats
     settings = Settings(selection=(), seed=int(random.integers(2**32)))
     curves = [estimate_curve(cohort, key, study.sorted_times, settings) for key in study.estimators]
     return np.array([np.c_[c.mortality, c.se, c.lower, c.upper] for c in curves])
+
+
+def pooled(replicates: int) -> str:
+    sizes = {"clinic": EXAMPLE_SIZE, "gm1": 500, "gm2": 500, "programme": PATIENTS}
+    rows = [
+        (f"`{model}`", f"{size:,}", f"{row.time:g}", points(row.truth), _cell(row))
+        for model, size in sizes.items()
+        for row in run(Simulation(model, size, replicates, ("de-pooled",), seed=SEED)).itertuples()
+    ]
+    return markdown(["Model", "Patients", "t", "Truth", "`de-pooled`"], rows)
 
 
 def five_levels(replicates: int) -> str:

@@ -27,24 +27,23 @@ def load(
     Bad input raises InputError, whose message says what to do.
 
     >>> import dsengine
-    >>> study = dsengine.load("clinic.csv", baseline=["age", "cd4"], unit="years", times=[1, 2])
+    >>> study = dsengine.load("clinic.csv", baseline=["age", "cd4"], unit="years", times=[1])
     >>> print(study.mortality())
     Mortality
     =========
     <BLANKLINE>
-    By 2 years, corrected mortality is 16.4% (95% CI 10.0 to 26.2; Doubly robust), against 9.4% in
+    By 1 year, corrected mortality is 14.0% (95% CI 8.0 to 23.0; Doubly robust), against 7.7% in
     clinic records alone.
     <BLANKLINE>
     Mortality by estimator:
-      Time (years)  Deductive (Cox)       Doubly robust         Clinic records only
-      1             13.7% (8.3 to 22.2)   14.0% (8.3 to 23.0)   7.7% (4.1 to 14.5)
-      2             16.0% (10.1 to 24.9)  16.4% (10.0 to 26.2)  9.4% (5.0 to 17.3)
+      Time (years)  Deductive (Cox)      Doubly robust        Clinic records only
+      1             13.7% (8.1 to 22.3)  14.0% (8.0 to 23.0)  7.7% (3.9 to 14.7)
     Mortality with its 95% confidence interval.
     <BLANKLINE>
     clinic.csv: 140 patients, 55 lost to follow-up, 35 of them traced.
     <BLANKLINE>
-    Warning: Deductive (Cox), Doubly robust: Fewer than 10 traced deaths carry the estimate, so its
-    interval may be too narrow.
+    Deductive (Cox), Doubly robust: Fewer than 10 traced deaths carry the estimate, so its interval
+    is wide.
     """
     return LoadedStudy(read_inputs(data, tracing, analysis, options))
 
@@ -83,8 +82,8 @@ def estimate(
     >>> result = dsengine.estimate("clinic.csv", baseline=["age", "cd4"], times=[1])
     >>> result.table[["estimator", "mortality", "lower", "upper"]].round(3)
       estimator  mortality  lower  upper
-    0    de-cox      0.137  0.083  0.222
-    1        dr      0.140  0.083  0.230
-    2     naive      0.077  0.041  0.145
+    0    de-cox      0.137  0.081  0.223
+    1        dr      0.140  0.080  0.230
+    2     naive      0.077  0.039  0.147
     """
     return load(frame, tracing, analysis, **options).mortality()

@@ -121,8 +121,8 @@ class LoadedStudy:
         >>> plan = dsengine.load("clinic.csv").plan(number=10, time=1)
         >>> plan.table[["strategy", "number", "margin"]].round(3)
           strategy  number  margin
-        0   random      10   0.065
-        1   recent      10   0.067
+        0   random      10   0.066
+        1   recent      10   0.068
         2   neyman      10   0.065
         """
         choices = apply_plan_options(self._study.analysis.plan, options)

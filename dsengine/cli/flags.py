@@ -44,7 +44,7 @@ def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = 
     add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
     add("--selection", **LIST, help="covariates of the selection model (default: all; or none)")
     add("--level", type=float, metavar="L", help="of the intervals (default: 0.95)")
-    add("--interval", choices=get_args(IntervalKind), help="(default: loglog)")
+    add("--interval", choices=get_args(IntervalKind), help="(default: gamma)")
     add("--bootstrap", type=int, metavar="N", help="intervals from N draws that refit everything")
     add("--isotonic", **SWITCH, help="level out dips in a curve")
     add("--seed", type=int, metavar="N", help="of the bootstraps (default: 0)")
@@ -58,9 +58,22 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--layout", choices=choices("layout"), help="(default: guessed)")
     add("--closing-date", metavar="YYYY-MM-DD", help="one closing date for everyone")
     add("--lost-after", type=int, metavar="DAYS", help="lost is no visit for more than DAYS")
+    add("--late-after", type=int, metavar="DAYS", help="lost is over DAYS late for an appointment")
     add("--lost-if-dated", **SWITCH, help="lost is whoever has a dropout time or date")
     add("--in-care-until", choices=choices("in_care_until"), help="(default: closing)")
     add("--categorical", **LIST, help="covariates whose numbers stand for categories")
+    add = parser.add_argument_group(
+        "how the study was done (default: as the file suggests)"
+    ).add_argument
+    add("--sampled-within", **LIST, help="columns within which tracing was sampled, or none")
+    add("--sites-sampled", **SWITCH, help="the sites stand for a larger programme")
+    add("--eligible-within", type=float, metavar="G", help="only those lost at most G were sought")
+    add("--closing-window", type=int, metavar="DAYS", help="end follow-up this long before closing")
+    add("--observed-from", metavar="YYYY-MM-DD", help="when the study opened")
+    add("--earlier-patients", choices=choices("earlier_patients"), help="who started before that")
+    add("--undated-deaths", choices=choices("undated_deaths"), help="if traced (default: impute)")
+    add("--new-defaults", **SWITCH, help="for an analysis saved in format version 1")
+
     add = parser.add_argument_group("gaps and problems").add_argument
     add("--missing-codes", **LIST, help="such as 999, or CD4=999 for one column")
     add("--real-values", **LIST, help="such as CD4=999, if that is no missing code")

@@ -2,12 +2,13 @@
 
 import argparse
 from contextlib import nullcontext
+from typing import get_args
 
 from dsengine.cli.flags import LIST
 from dsengine.cli.output import occasional_progress, print_table
 from dsengine.core.errors import InputError
 from dsengine.core.parallel import on_dask
-from dsengine.core.settings import Settings
+from dsengine.core.settings import IntervalKind, Settings
 from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
 from dsengine.simulation.generators import MODELS
 from dsengine.simulation.runs import Simulation, run_simulation
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--epsilon", type=float, metavar="E", help="a fixed step; the paper's is 1e-4")
     add("--alpha", type=float, metavar="A", help="a fixed tilt (default: solved for)")
     add("--level", type=float, default=0.95, metavar="L", help="of the intervals (default: 0.95)")
-    add("--interval", choices=("loglog", "symmetric"), default="loglog", help="(default: loglog)")
+    add("--interval", choices=get_args(IntervalKind), default="gamma", help="(default: gamma)")
     add("--bootstrap", type=int, default=0, metavar="N", help="intervals from N draws")
     add = parser.add_argument_group("where it runs").add_argument
     add("--workers", type=int, metavar="N", help="processes (default: one for each core)")

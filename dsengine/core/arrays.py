@@ -18,3 +18,12 @@ def blocks(rows: Ints, width: int) -> Iterator[Ints]:
     size = max(1, BLOCK_CELLS // max(1, width))
     for start in range(0, len(rows), size):
         yield rows[start : start + size]
+
+
+def sum_by(codes: Ints, values: Floats, size: int) -> Floats:
+    """The sum of the rows of `values` that have each code from 0 to `size` − 1."""
+    width = values.shape[1]
+    cells = codes[:, None] * width + np.arange(width)
+    return (
+        np.bincount(cells.ravel(), values.ravel(), size * width).astype(float).reshape(size, width)
+    )

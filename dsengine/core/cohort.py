@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 from uuid import uuid4
 
 import numpy as np
@@ -11,9 +11,12 @@ import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.contradictions import contradictions, covariate_gaps
+from dsengine.core.design import Design, Feature
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note
-from dsengine.core.times import merge_rounding
+from dsengine.core.times import merge_rounding, snapped
+from dsengine.core.undated import DeathLaw
+from dsengine.core.units import DAYS_IN, Unit
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Cohort:
     time: Floats  # to death or last known alive; NaN for untraced dropouts
     died: Flags  # False for untraced dropouts
     dropout_time: Floats  # NaN for patients in view
-    potential: Floats | None  # from enrolment to the closing date
+    potential: Floats | None  # from enrolment to the closing date, less any closing window
     probability: Floats | None  # known chance that a dropout was sought; NaN in view
     ids: np.ndarray | None  # text
     rows: Ints  # as numbered in the user's file
@@ -57,6 +60,7 @@ class Cohort:
     excluded: int  # rows of the file that are left out
     exclusion_warning: Note | None  # if they hold more than their share of deaths or of the traced
     filled_in: Mapping[str, Flags] = field(default_factory=dict)  # gaps, by covariate
+    design: Design = field(default_factory=Design)
     gamma: float | None = None  # the restriction in force
     # Fits on the patients in view, shared with every pseudo data set made from this cohort.
     in_view_fits: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -75,12 +79,62 @@ class Cohort:
         return ~self.lost | self.traced
 
     @property
+    def sought(self) -> Flags:
+        return self.traced | self.not_found
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How many patients of the programme each stands for, scaled to a mean of 1."""
+        weight = self.design.weight
+        return np.ones(len(self)) if weight is None else weight / weight.mean()
+
+    @cached_property
+    def undated(self) -> Flags:
+        """The traced who died at an unknown time. Their `time` is only the likeliest guess."""
+        deaths = self.design.undated
+        return self.traced & (~np.isnan(deaths.by) if deaths else False)
+
+    @property
+    def time_lost(self) -> Floats | None:
+        """From each dropout's last visit to the real closing date."""
+        if self.potential is None:
+            return None
+        return self.potential + self.design.window - self.dropout_time
+
+    @property
+    def window_days(self) -> int:
+        return round(self.design.window * DAYS_IN[cast(Unit, self.unit)])
+
+    @cached_property
+    def by_site(self) -> bool:
+        """Whether errors come from differences between sites. One site has none to show."""
+        sites = self.design.sites
+        return bool(self.design.sites_sampled and sites and sites.count > 1)
+
+    @property
+    def features(self) -> set[Feature]:
+        """What the design asks of an estimator."""
+        design = self.design
+        asked: dict[Feature, bool] = {
+            "within": design.within is not None and not self.known.all(),
+            "sites": self.by_site,
+            "weights": bool(np.ptp(self.weights)),
+            "late-entry": design.entry is not None and bool(design.entry.any()),
+            "undated": bool(self.undated.any()),
+        }
+        return {feature for feature, applies in asked.items() if applies}
+
+    @property
     def covariates_in_use(self) -> tuple[str, ...]:
         return (*self.baseline, *self.at_dropout)
 
     @property
     def all_notes(self) -> tuple[Note, ...]:
         return (*self.notes, *filter(None, [self.exclusion_warning]))
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        return tuple(note for note in self.all_notes if note.warning)
 
     @property
     def recorded_time(self) -> Floats:
@@ -117,11 +171,28 @@ class Cohort:
         }
         covariates = self.covariates.iloc[positions].reset_index(drop=True)
         filled_in = {name: gaps[positions] for name, gaps in self.filled_in.items()}
-        return replace(self, **arrays, covariates=covariates, filled_in=filled_in, in_view_fits={})
+        return replace(
+            self,
+            **arrays,
+            covariates=covariates,
+            filled_in=filled_in,
+            design=self.design.take(positions),
+            in_view_fits={},
+        )
+
+    def with_death_times(self, shares: Floats, law: DeathLaw | None = None) -> Self:
+        """With each undated death put at its share of the law of times that it could have had."""
+        deaths, patients = self.design.undated, np.flatnonzero(self.undated)
+        assert deaths is not None
+        deaths = replace(deaths, law=law or deaths.law)
+        time, died = self.time.copy(), self.died.copy()
+        drawn, died[patients] = deaths.outcomes(patients, self.dropout_time[patients], shares)
+        time[patients] = snapped(drawn, self.time[self.known & ~self.undated])
+        return replace(self, time=time, died=died)
 
     def withhold(self, untraceable: Flags) -> Self:
         """The pseudo data set in which none of the `untraceable` dropouts was sought."""
-        hidden = untraceable & (self.traced | self.not_found)
+        hidden = untraceable & self.sought
         return replace(
             self,
             traced=self.traced & ~hidden,
@@ -152,6 +223,7 @@ def build_cohort(
     excluded: int = 0,
     exclusion_warning: Note | None = None,
     filled_in: Mapping[str, Flags] | None = None,
+    design: Design | None = None,
     names: Mapping[str, str] | None = None,
 ) -> Cohort:
     """Validate the columns, or raise InputError with every problem.
@@ -204,4 +276,5 @@ def build_cohort(
         excluded=excluded,
         exclusion_warning=exclusion_warning,
         filled_in=filled_in or {},
+        design=design or Design(),
     )

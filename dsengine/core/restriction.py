@@ -14,7 +14,13 @@ def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
     """The dropouts who had been lost for more than `gamma` at the closing date."""
     if not gamma >= 0:
         raise InputError(f"gamma is a length of time and cannot be {gamma}.")
-    return later(require_potential(cohort), cohort.dropout_time + gamma)
+    return later(require_potential(cohort) + cohort.design.window, cohort.dropout_time + gamma)
+
+
+def never_eligible(cohort: Cohort) -> Flags:
+    """The dropouts whom the study's own limit gave no chance of being sought."""
+    limit = cohort.design.eligible_within
+    return np.zeros(len(cohort), dtype=bool) if limit is None else lost_too_long(cohort, limit)
 
 
 def require_potential(cohort: Cohort) -> Floats:

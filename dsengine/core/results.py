@@ -46,6 +46,11 @@ class Influence:
     top_patients: Ints  # a few × times: positions in the cohort, most influential first
     top_values: Floats  # their influence values
     values: Floats | None  # patients × times; kept for a single time or a small cohort
+    freedom: Floats  # at each time, the degrees of freedom of the variance; infinite is usual
+    # The part of each variance that is due to sites where nobody was traced.
+    between_sites: Floats
+    # If errors are by site: sites × times, whose products add up to the covariance.
+    site_errors: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,7 @@ class Fit:
     models: tuple[ModelSummary, ...] = ()
     alpha: Floats | None = None
     interval: Interval | None = None  # from an estimator that has its own bootstrap
+    weights: Floats | None = None  # 1/π of each known outcome; None if the traced weigh alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +98,7 @@ class Curve:
     unavailable: str | None = None  # why the estimator cannot run
     draws: int = 0  # bootstrap draws behind the interval
     failed_draws: int = 0
+    next_death: Floats | None = None  # what one more would add to the cumulative hazard
 
     def at(self, times: ArrayLike) -> Self:
         """The curve at some of its own times, without its influence values."""
@@ -107,6 +114,7 @@ class Curve:
             },
             notes=tuple(note for note in notes if note.at is None or note.at.any()),
             influence=None,
+            next_death=None,
         )
 
     def table(self) -> pd.DataFrame:

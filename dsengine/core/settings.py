@@ -7,7 +7,7 @@ from typing import Literal, Self
 from dsengine.core.errors import InputError
 from dsengine.core.saved_types import Number, String, Switch, Whole
 
-IntervalKind = Literal["loglog", "symmetric"]
+IntervalKind = Literal["gamma", "loglog", "symmetric"]
 
 PAPER_EPSILON = 1e-4
 SMALLEST_EPSILON = 1e-10  # below this a derivative is mostly rounding error
@@ -20,7 +20,7 @@ class Settings:
     alpha: Number | None = None  # None solves for it
     selection: tuple[String, ...] | None = None  # the selection model's covariates; None is all
     level: Number = 0.95
-    interval: IntervalKind = "loglog"
+    interval: IntervalKind = "gamma"
     bootstrap: Whole = 0  # draws that refit everything; 0 keeps each estimator's own interval
     bca_draws: Whole = 1000  # for km-s
     isotonic: Switch = False

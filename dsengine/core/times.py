@@ -35,3 +35,11 @@ def smallest_positive_time(*columns: Floats) -> float:
     joined = np.concatenate([[0.0], *columns])
     steps = np.diff(np.unique(joined[np.isfinite(joined)]))
     return float(steps.min()) / 2 if len(steps) else 0.5
+
+
+def snapped(times: Floats, existing: Floats) -> Floats:
+    """Computed `times`, made equal to the existing ones from which only rounding parts them."""
+    (times,) = merge_rounding(times)
+    known = np.append(-np.inf, np.unique(existing))
+    nearest = known[count_up_to(known, times) - 1]
+    return np.where(np.isclose(times, nearest, rtol=ROUNDING, atol=0), nearest, times)

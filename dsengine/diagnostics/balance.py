@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.design import SHARE_DIFFERS
 from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import (
     FALSE_ALARMS,
@@ -42,6 +43,7 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
     traced = cohort.traced[cohort.lost]
     # Besides themself, each traced patient stands for 1/π − 1 of the untraced.
     stands_for = fit_selection(cohort, settings.selection).weights[cohort.lost] - 1
+    own = cohort.weights[cohort.lost]
     stands_for = np.where(traced, stands_for, 0.0)
     if min(np.count_nonzero(stands_for), (~traced).sum()) < MIN_PATIENTS:
         raise CannotCheck(
@@ -51,7 +53,7 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
     rows = [
         {NAME: name, **row}
         for name, values in _characteristics(cohort)
-        if (row := compare(values, traced, stands_for))
+        if (row := compare(values, traced, stands_for, own))
     ]
     if not rows:
         raise CannotCheck("The dropouts differ in nothing that was recorded.")
@@ -62,6 +64,9 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
     formats = dict.fromkeys(table.columns[1:4], "size") | dict.fromkeys(table.columns[4:], ".2f")
     detail = Detail("Traced against untraced dropouts", table, formats)
     concern, verdict = len(after) > 0, _verdict(list(before), list(after))
+    if unused := [note.text for note in cohort.notes if note.kind == SHARE_DIFFERS]:
+        verdict = " ".join([*unused, verdict] if concern else unused)
+        concern = True
     if unweighted and len(before):
         concern = True
         for name in unweighted:
@@ -71,24 +76,30 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
     return Finding(concern, verdict, (detail,), (_chart(table),))
 
 
-def compare(values: Floats, traced: Flags, stands_for: Floats) -> dict[str, float] | None:
+def compare(
+    values: Floats, traced: Flags, stands_for: Floats, site_weights: Floats | None = None
+) -> dict[str, float] | None:
     """Means and standardised differences. CHANCE holds the weighted difference's standard error."""
     recorded = np.isfinite(values)
     ours, theirs = values[traced & recorded], values[~traced & recorded]
-    weights = stands_for[traced & recorded]
+    own = np.ones(len(values)) if site_weights is None else site_weights
+    weights, their_weights = (own * stands_for)[traced & recorded], own[~traced & recorded]
     if min(recorded[traced].mean(), recorded[~traced].mean()) < MIN_RECORDED_SHARE:
         return None
     spread = values[recorded].std()
     if not weights.any() or not spread > 1e-12 * np.abs(values[recorded]).max():
         return None
-    weighted = np.average(ours, weights=weights)
+    weighted, untraced = (
+        np.average(ours, weights=weights),
+        np.average(theirs, weights=their_weights),
+    )
     return {
-        "Untraced": theirs.mean(),
+        "Untraced": untraced,
         "Traced": ours.mean(),
         "Traced, weighted": weighted,
-        BEFORE: (ours.mean() - theirs.mean()) / spread,
-        AFTER: (weighted - theirs.mean()) / spread,
-        CHANCE: np.sqrt(1 / effective_number(weights) + 1 / len(theirs)),
+        BEFORE: (ours.mean() - untraced) / spread,
+        AFTER: (weighted - untraced) / spread,
+        CHANCE: np.sqrt(1 / effective_number(weights) + 1 / effective_number(their_weights)),
     }
 
 

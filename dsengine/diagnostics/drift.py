@@ -28,6 +28,8 @@ def check_drift(cohort: Cohort, level: float) -> Finding:
         )
     if np.ptp(cohort.potential) == 0:
         raise CannotCheck("Everyone has the same potential follow-up, so none enrolled later.")
+    if "late-entry" in cohort.features:
+        raise CannotCheck("With late entry, early and late patients are seen at different times.")
     time = cohort.recorded_time
     died = cohort.died & ~cohort.lost
     if died.sum() < MIN_DEATHS:
@@ -90,7 +92,7 @@ def _by_thirds(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> 
         members = third == index
         if members.sum() >= MIN_AT_RISK:
             times = grid[grid <= np.sort(time[members])[-MIN_AT_RISK]]
-            curve = ProductLimit(time, died, members.astype(float), times)
+            curve = ProductLimit(time, died, members * cohort.weights, times)
             series.append(Series(name, times, 100 * curve.mortality))
     return Chart(
         "Mortality in care by date of enrolment, unadjusted",

@@ -34,6 +34,8 @@ LIMIT = "Counts if p is below"
 
 
 def check_hazards(cohort: Cohort, seed: int) -> Finding:
+    if "late-entry" in cohort.features:
+        raise CannotCheck("No estimator that allows for late entry uses a Cox model.")
     groups = {
         "patients in view": (~cohort.lost, in_view_covariates(cohort)),
         "the traced": (cohort.traced, dropout_covariates(cohort)),

@@ -15,6 +15,7 @@ from dsengine.diagnostics.check import (
     require_tracing_sample,
 )
 from dsengine.estimation.models.selection import fit_selection
+from dsengine.estimation.models.tracing_groups import UNTRACED_GROUPS
 
 MIN_EFFECTIVE_TRACED = 30
 MIN_EFFICIENCY = 0.5  # effective number over actual number
@@ -33,9 +34,10 @@ PERCENTILES = {
 
 def check_weights(cohort: Cohort, settings: Settings) -> Finding:
     require_tracing_sample(cohort)
-    chance = fit_selection(cohort, settings.selection).probability[cohort.lost]
-    traced = cohort.traced[cohort.lost]
-    weights = np.sort(1 / chance[traced])[::-1]
+    selection = fit_selection(cohort, settings.selection)
+    chance, traced = selection.probability[cohort.lost], cohort.traced[cohort.lost]
+    own = cohort.weights[cohort.lost]
+    weights = np.sort((own / own.mean() / chance)[traced])[::-1]
     effective, shares = effective_number(weights), weights / weights.sum()
     unrepresented = np.mean(chance < chance[traced].min() / 2)
 
@@ -53,6 +55,9 @@ def check_weights(cohort: Cohort, settings: Settings) -> Finding:
             f"{unrepresented:.0%} of dropouts were far less likely to be traced than anyone who "
             "was, so their outcomes rest on the models."
         )
+    concerns += [
+        note.text for note in selection.notes if note.kind == UNTRACED_GROUPS and note.warning
+    ]
     verdict = (
         f"Once weighted, the {len(weights):,} traced are as informative as {effective:,.0f} "
         f"chosen at random from the {len(chance):,} dropouts. "

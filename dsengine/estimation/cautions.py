@@ -7,9 +7,12 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.restriction import lost_too_long
 from dsengine.core.times import count_up_to, later
-from dsengine.estimation.estimators import Estimator
+from dsengine.estimation.estimators import MIN_SHARE_TRACED, Estimator
+from dsengine.estimation.inference.sites import DrawnSites
 
 FEW_TRACED_DEATHS = 10
+FEW_TRACED = 20
+FEW_SITES = 8
 CLEARLY_BELOW = 0.002
 EXTRAPOLATION = "extrapolated"  # the kind of its note
 
@@ -25,8 +28,12 @@ def extrapolation(
     if estimator.uses_tracing and cohort.traced.any() and not cohort.known.all():
         limits = [(cohort.time[cohort.traced].max(), "the longest follow-up of a traced patient")]
         # A restriction that every dropout meets is no restriction.
-        if cohort.gamma is not None and lost_too_long(cohort, cohort.gamma).any():
-            limits.append((cohort.gamma, "as only more recent dropouts could be traced"))
+        for gamma in (cohort.gamma, cohort.design.eligible_within):
+            if gamma is not None and lost_too_long(cohort, gamma).any():
+                reason = "as only more recent dropouts could be traced"
+                if cohort.design.window:
+                    reason += " and follow-up ends before the closing date"
+                limits.append((max(gamma - cohort.design.window, 0.0), reason))
     limit, reason = min(limits)
     beyond = later(times, limit)
     text = "Mortality is extrapolated beyond {limit} {unit}, {reason}."
@@ -36,17 +43,21 @@ def extrapolation(
 
 
 def thin_evidence(
-    cohort: Cohort, estimator: Estimator, times: Floats, mortality: Floats
+    cohort: Cohort, estimator: Estimator, times: Floats, mortality: Floats, allows_for_few: bool
 ) -> tuple[Note, ...]:
+    """`allows_for_few` says that the interval is one that holds with few deaths."""
     notes = [
         remark(
             "no-deaths-yet",
             "No death is known by then, so an interval of no width does not mean certainty.",
-            at=(mortality == 0) & (times > 0),
+            at=(mortality == 0) & (times > 0) & (not allows_for_few),
         )
     ]
     if estimator.corrected:
-        certain = count_up_to(np.sort(cohort.time[cohort.died]), times) / len(cohort)
+        dead = np.flatnonzero(cohort.died & ~cohort.undated)
+        dead = dead[np.argsort(cohort.time[dead])]
+        known = np.append(0.0, np.cumsum(cohort.weights[dead])) / len(cohort)
+        certain = known[count_up_to(cohort.time[dead], times)]
         text = (
             "The estimate is below the share of patients already known to have died, so it is "
             "too low. Use fewer covariates, or Weighted Kaplan-Meier."
@@ -54,13 +65,30 @@ def thin_evidence(
         notes.append(caution("below-known-deaths", text, at=mortality < certain - CLEARLY_BELOW))
     if estimator.corrected and not cohort.known.all():
         deaths = count_up_to(np.sort(cohort.time[cohort.traced & cohort.died]), times)
-        text = (
-            "Fewer than {deaths} traced deaths carry the estimate, so its interval "
-            "may be too narrow."
-        )
+        text = "Fewer than {deaths} traced deaths carry the estimate, so its interval "
+        text += "is wide." if allows_for_few else "may be too narrow."
         few = (deaths < FEW_TRACED_DEATHS) & (times > 0)
-        notes.append(caution("few-traced-deaths", text, at=few, deaths=FEW_TRACED_DEATHS))
+        say = remark if allows_for_few else caution
+        notes.append(say("few-traced-deaths", text, at=few, deaths=FEW_TRACED_DEATHS))
+        traced, lost = cohort.counts.traced, cohort.counts.lost
+        if traced < min(FEW_TRACED, lost * MIN_SHARE_TRACED):
+            text = (
+                "Only {traced} traced patients stand for {lost:,} lost, so the estimate says "
+                "little. Report its interval, or trace more."
+            )
+            notes.append(caution("few-traced", text, traced=traced, lost=lost))
     return tuple(notes)
+
+
+def few_sites(cohort: Cohort) -> tuple[Note, ...]:
+    if not cohort.design.sites_sampled:
+        return ()
+    if not cohort.by_site:
+        text = "These patients are all at one site, so the interval describes that site alone."
+        return (remark("one-site", text),)
+    sites = len(DrawnSites.of(cohort).sites)
+    text = "The errors rest on only {sites} sites, so the interval is rough. Report it as such."
+    return (caution("few-sites", text, sites=sites),) if sites < FEW_SITES else ()
 
 
 def _rounded(time: float) -> str:

@@ -13,10 +13,15 @@ from dsengine.core.notes import Note, caution, remark
 from dsengine.core.progress import Progress, part_of, silent
 from dsengine.core.results import CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
-from dsengine.estimation.bootstrap import bootstrap_draws
-from dsengine.estimation.cautions import extrapolation, thin_evidence
+from dsengine.estimation.bootstrap import bootstrap_draws, design_interval
+from dsengine.estimation.cautions import extrapolation, few_sites, thin_evidence
 from dsengine.estimation.estimators import Estimator, find_estimator
-from dsengine.estimation.inference.intervals import bootstrap_interval, normal_interval
+from dsengine.estimation.imputation import fit_imputed
+from dsengine.estimation.inference.intervals import (
+    influence_interval,
+)
+from dsengine.estimation.inference.next_death import next_death
+from dsengine.estimation.inference.sites import DrawnSites
 
 MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
@@ -33,9 +38,9 @@ def estimate_curve(
         progress(share, f"{estimator.name}: {doing}")
 
     try:
-        fit = estimator.fit(
-            cohort, times, settings, part_of(named, 0, 1 / (1 + settings.bootstrap))
-        )
+        estimator.require_suited(cohort)
+        own_share = part_of(named, 0, 1 / (1 + settings.bootstrap))
+        fit = fit_imputed(cohort, estimator, times, settings, own_share)
     except CannotEstimate as reason:
         return Curve(
             key,
@@ -51,7 +56,18 @@ def estimate_curve(
             unavailable=str(reason),
         )
     mortality = np.where(np.abs(fit.mortality) < 1e-14, 0.0, fit.mortality.clip(0, 1))
-    interval = _interval(cohort, estimator, times, mortality, fit, settings, named)
+    if cohort.by_site and settings.interval != "gamma":  # these are as survey software gives them
+        freedom = np.full(len(times), float(DrawnSites.of(cohort).freedom))
+        fit = replace(fit, influence=replace(fit.influence, freedom=freedom))
+    step = _next_death(cohort, estimator, fit, times)
+    if fit.interval is not None:
+        interval = fit.interval
+    elif settings.bootstrap:
+        draws = bootstrap_draws(cohort, estimator, times, settings, named)
+        interval = design_interval(cohort, mortality, draws, fit.influence, settings.level)
+    else:
+        interval = influence_interval(mortality, fit.influence, step, settings)
+    allows_for_few = settings.interval == "gamma" and not interval.draws
     extrapolated, reasons = extrapolation(cohort, estimator, times)
     outside = np.abs(fit.mortality - mortality) > 1e-9
     notes = (
@@ -63,7 +79,8 @@ def estimate_curve(
         ),
         *_draw_notes(interval),
         *reasons,
-        *thin_evidence(cohort, estimator, times, fit.mortality),
+        *thin_evidence(cohort, estimator, times, fit.mortality, allows_for_few),
+        *few_sites(cohort),
     )
     curve = Curve(
         key,
@@ -80,6 +97,7 @@ def estimate_curve(
         influence=fit.influence,
         draws=interval.draws,
         failed_draws=interval.failed_draws,
+        next_death=step,
     )
     return _note_or_level_dips(curve, settings.isotonic)
 
@@ -96,21 +114,15 @@ def checked_times(times: ArrayLike) -> Floats:
     return distinct
 
 
-def _interval(
-    cohort: Cohort,
-    estimator: Estimator,
-    times: Floats,
-    mortality: Floats,
-    fit: Fit,
-    settings: Settings,
-    progress: Progress,
-) -> Interval:
-    if fit.interval is not None:
-        return fit.interval
-    if settings.bootstrap:
-        draws = bootstrap_draws(cohort, estimator, times, settings, progress)
-        return bootstrap_interval(mortality, draws, settings.level)
-    return normal_interval(mortality, np.sqrt(np.diag(fit.influence.covariance)), settings)
+def _next_death(cohort: Cohort, estimator: Estimator, fit: Fit, times: Floats) -> Floats:
+    if not estimator.uses_tracing:
+        untraced = cohort.withhold(cohort.lost)
+        return next_death(untraced, cohort.weights, cohort.recorded_time, times)
+    weights = fit.weights
+    if weights is None:
+        alike = cohort.counts.lost / max(cohort.counts.traced, 1) if estimator.corrected else 1.0
+        weights = np.where(cohort.lost, alike * cohort.traced, 1.0)
+    return next_death(cohort, weights * cohort.weights, cohort.time, times)
 
 
 def _draw_notes(interval: Interval) -> tuple[Note, ...]:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
-from dsengine.core.saved_types import String, Switch, Whole
+from dsengine.core.design import EarlierPatients
+from dsengine.core.saved_types import Number, String, Switch, Whole
 from dsengine.core.units import Unit
 
 Layout = Literal["durations", "dates"]
@@ -12,6 +13,7 @@ InCareUntil = Literal["closing", "last-visit"]
 FinalAttempt = Literal["last-row", "first-row", "most-conclusive"]
 MatchIds = Literal["exact", "ignore-zeros"]
 MissingCovariates = Literal["indicator", "mean", "exclude"]
+UndatedPolicy = Literal["impute", "refuse"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
 
@@ -89,6 +91,7 @@ class ColumnMapping:
     closing_date: String | None = None  # one date for everyone, in place of a column
     lost_after: Whole | None = None  # days without a visit, in place of a status column
     lost_if_dated: Switch = False  # lost is whoever has a dropout time, in place of a status column
+    late_after: Whole | None = None  # days after the next appointment, in place of a status column
     in_care_until: InCareUntil = "closing"
     censor_at_closing: Switch = False  # an outcome after the closing date is alive on that date
     ignore_untraced_outcomes: Switch = False
@@ -102,3 +105,16 @@ class ColumnMapping:
     missing_codes: tuple[ColumnValue, ...] = ()
     real_values: tuple[ColumnValue, ...] = ()  # they look like missing codes, but are not
     exclude: tuple[String, ...] = ()  # kinds of problem whose rows are left out, or "all"
+    # How the study was done
+    closing_window: Whole | None = None  # days
+    observed_from: String | None = None  # the date on which the study opened
+    earlier_patients: EarlierPatients | None = None
+    sampled_within: tuple[String, ...] | None = None  # columns
+    sites_sampled: Switch = False
+    eligible_within: Number | None = None  # in `unit`; infinity says that there was no limit
+    undated_deaths: UndatedPolicy = "impute"
+    from_version_1: Switch = False  # so it is offered the defaults that came later
+
+    @property
+    def lost_by_visits(self) -> bool:
+        return self.lost_after is not None or self.late_after is not None

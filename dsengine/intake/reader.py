@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import hint, joined, option
+from dsengine.core.advice import column_option, hint, joined, option
 from dsengine.core.cohort import Cohort, build_cohort
 from dsengine.core.contradictions import RowProblem
 from dsengine.core.errors import InputError
 from dsengine.core.units import Unit
+from dsengine.intake.design.applying import Period, apply_design, choose_period
+from dsengine.intake.design.evidence import Evidence
+from dsengine.intake.design.sites import read_sites
 from dsengine.intake.findings import Findings, Question
 from dsengine.intake.formats import read_table
 from dsengine.intake.formats.frames import frame_table
@@ -42,6 +45,8 @@ class Reading:
     covariates: Covariates | None = None  # before their gaps are filled in
     missing: dict[str, int] = field(default_factory=dict)
     problems: list[RowProblem] = field(default_factory=list)  # those not excluded
+    evidence: Evidence = field(default_factory=Evidence)
+    as_filed: Cohort | None = None  # with everyone's whole follow-up, before the design cuts it
     cohort: Cohort | None = None
 
     @property
@@ -99,8 +104,14 @@ def read_tables(table: Table, mapping: ColumnMapping, tracing: Table | None = No
     else:
         reading.unit, known = duration_unit(reading.main)
         reading.unit_is_guessed = not known
-        if mapping.closing_date or mapping.lost_after is not None:
+        if mapping.closing_date or mapping.lost_by_visits:
             findings.fault("A closing date and a rule about visits need a file of dates.")
+        if mapping.observed_from:
+            how = hint(column_option("", "entry", "NAME"))
+            findings.fault(
+                "An opening date needs a file of dates. For durations, give the column of the "
+                "time from enrolment to entry into the study" + how + "."
+            )
     if not reading.questions and not reading.faults:
         for cells in reading.files:
             checks.require_roles(cells, layout)
@@ -118,13 +129,14 @@ def _cells(table: Table, keys: tuple[str, ...], findings: Findings) -> Cells:
 
 
 def _read_patients(reading: Reading) -> None:
-    main, second, outcomes = reading.main, reading.second, None
+    main, second, outcomes, period = reading.main, reading.second, None, None
     if second and not (reading.questions or reading.faults):
         reading.joined = join(main, second)
     if not (reading.questions or reading.faults):
         derive = outcomes_from_dates if reading.layout == "dates" else outcomes_from_durations
         outcomes = derive(main, reading.joined, reading.unit)
         ask_about_overlooked(main, outcomes)
+        period = choose_period(main, outcomes, reading.unit, reading.evidence)
         checks.check_ids(main)
         checks.check_outcomes(main, outcomes, reading.layout)
     dropout_time = outcomes.dropout_time if outcomes else np.full(len(main.table), np.nan)
@@ -134,7 +146,7 @@ def _read_patients(reading: Reading) -> None:
     left_out, reading.problems = checks.exclude(main, outcomes.event == 1 if outcomes else None)
     if second:
         reading.problems += checks.exclude(second)[1]
-    if outcomes is None or reading.faults:
+    if outcomes is None or period is None or reading.faults:
         return
     gaps = missing_cells(covariates, outcomes.lost)
     reading.missing = {name: int((flags & ~left_out).sum()) for name, flags in gaps.items()}
@@ -151,14 +163,26 @@ def _read_patients(reading: Reading) -> None:
     if left_out.all():
         main.findings.fault("Every row is excluded, so no patients are left. Exclude fewer.")
     elif not reading.problems:
-        reading.cohort = _build(reading, outcomes, covariates, ~left_out)
+        reading.as_filed = _build(reading, outcomes, covariates, ~left_out)
+    if reading.as_filed:
+        _apply_design(reading, reading.as_filed, period, covariates.dropout_name)
+
+
+def _apply_design(reading: Reading, cohort: Cohort, period: Period, dropout_name: str) -> None:
+    try:
+        cohort = apply_design(reading.main, cohort, period, dropout_name, reading.evidence)
+    except InputError as error:  # as a fault, it leaves the controls that can mend it on the page
+        reading.main.findings.fault(error.message)
+    if not reading.faults:
+        notes = tuple(note for cells in reading.files for note in cells.findings.notes)
+        reading.cohort = replace(cohort, notes=notes)
 
 
 def _build(
     reading: Reading, outcomes: Outcomes, covariates: Covariates, kept: np.ndarray
 ) -> Cohort | None:
     main = reading.main
-    columns = {key: value[kept] for key, value in vars(outcomes).items() if value is not None}
+    columns = {key: value[kept] for key, value in outcomes.columns().items() if value is not None}
     covariates = replace(covariates, frame=covariates.frame[kept].reset_index(drop=True))
     gaps = missing_cells(covariates, columns["lost"])
     covariates = fill_gaps(covariates, gaps, columns["lost"], main.findings)
@@ -168,6 +192,7 @@ def _build(
         main.findings.note(
             "nobody-traced", "No column says who was traced, so nobody counts as traced."
         )
+    undated = outcomes.undated and outcomes.undated.take(np.flatnonzero(kept))
     return build_cohort(
         **columns,
         ids=main["id"][kept] if "id" in main.roles else None,
@@ -176,7 +201,7 @@ def _build(
         baseline=covariates.baseline,
         at_dropout=covariates.at_dropout,
         unit=reading.unit,
-        notes=tuple(note for cells in reading.files for note in cells.findings.notes),
+        design=replace(read_sites(main, kept), undated=undated),
         excluded=int((~kept).sum()),
         exclusion_warning=checks.exclusion_warning(outcomes, ~kept),
         filled_in=gaps,

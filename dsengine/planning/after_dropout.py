@@ -14,6 +14,7 @@ from dsengine.core.times import count_up_to, later
 from dsengine.estimation.models.covariates import design_matrix, dropout_covariates
 from dsengine.estimation.models.cox import fit_cox
 from dsengine.estimation.models.fitting import LARGEST_PREDICTOR
+from dsengine.estimation.models.selection import fit_selection
 from dsengine.planning.strata import covariate_groups
 
 PLAUSIBLE_EFFECT = 0.3  # the SD of a log hazard ratio per SD of a covariate, before any data
@@ -62,15 +63,19 @@ def learn_from_traced(cohort: Cohort, strata: tuple[str, ...]) -> AfterDropout:
     traced = cohort.traced[cohort.lost]
     since = np.maximum(cohort.time - cohort.dropout_time, 0.0)[cohort.traced]
     died = cohort.died[cohort.traced]
-    model = fit_cox("death after dropout", design.rows(traced), since, died)
+    weights = cohort.weights[cohort.traced]
+    if cohort.design.within:  # small sites are often traced more, and differ
+        weights = weights * fit_selection(cohort, ()).weights[cohort.traced]
+    weights = weights / weights.mean()
+    model = fit_cox("death after dropout", design.rows(traced), since, died, weights)
     with np.errstate(invalid="ignore"):  # a constant covariate has no standard error
         errors = np.nan_to_num(model.summary.standard_errors * design.spreads, nan=np.inf)
     shrunk = model.coefficients / (1 + (np.minimum(errors, 1e6) / PLAUSIBLE_EFFECT) ** 2)
     risk = np.exp((design.values @ shrunk).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
 
     times, slot = np.unique(since, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(slot, risk[traced])[::-1])[::-1]
-    breslow = np.append(0.0, np.cumsum(np.bincount(slot, died) / at_risk))
+    at_risk = np.cumsum(np.bincount(slot, weights * risk[traced])[::-1])[::-1]
+    breslow = np.append(0.0, np.cumsum(np.bincount(slot, weights * died) / at_risk))
     return AfterDropout(risk, lambda since_dropout: breslow[count_up_to(times, since_dropout)])
 
 

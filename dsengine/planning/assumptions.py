@@ -55,9 +55,9 @@ def nothing_to_plan(cohort: Cohort) -> str | None:
 
 def usual_recent(cohort: Cohort) -> float | None:
     """A round limit that about half of the dropouts meet."""
-    if cohort.potential is None:
+    if cohort.time_lost is None:
         return None
-    median = float(np.nanmedian(cohort.potential - cohort.dropout_time))
+    median = float(np.nanmedian(cohort.time_lost))
     return min(gamma_stops(cohort, 12), key=lambda stop: abs(stop - median), default=median)
 
 

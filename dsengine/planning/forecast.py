@@ -5,6 +5,7 @@ traced, and m the estimator's prediction of ψ,
 
     n² × variance = Σ over patients of E ψ²  +  Σ over dropouts of (1/π − 1) × E (ψ − m)².
 
+Site weights multiply ψ, and sites that are a sample add a variance of their own.
 The first sum is what tracing everyone would leave. Only the second depends on the design.
 """
 
@@ -40,6 +41,8 @@ class Forecast:
     variance: Floats  # of ψ
     explained: Floats  # the part of ψ that baseline covariates give without tracing
     terms: Floats  # what the estimator predicts the rest from; no columns if it does not
+    at_risk: float  # at the planning time
+    between_sites: float = 0.0  # the variance that comes from the sites' being a sample
 
     def residual_variance(self, chance: Floats) -> Floats:
         """E (ψ − m)², when m is fitted on dropouts traced with these chances."""
@@ -53,7 +56,9 @@ class Forecast:
         squares = predicted**2 + chance / modelled * (
             2 * predicted * gap + (self.variance + gap**2) / modelled
         )
-        return float(np.sqrt(self.in_view + squares.sum()) / self.patients)
+        return float(
+            np.sqrt((self.in_view + squares.sum()) / self.patients**2 + self.between_sites)
+        )
 
     def _prediction(self, chance: Floats) -> Floats:
         weighted = self.terms.T * chance
@@ -75,9 +80,10 @@ def make_forecast(
     """
     size, lost, adjusted = len(cohort), cohort.lost, estimator == "dr"
     chances = OutcomeChances(cohort, law, time)
-    weights = np.ones(size) if fitted_weights is None else fitted_weights
+    own = cohort.weights
+    weights = own if fitted_weights is None else own * fitted_weights
     death_risk, closing_risk = _relative_risks(cohort) if adjusted else np.ones((2, size))
-    death_hazard, closing_hazard = _baselines(chances, weights, death_risk, closing_risk)
+    death_hazard, closing_hazard, at_risk = _baselines(chances, weights, death_risk, closing_risk)
     floor = FOLLOW_UP_FLOOR if adjusted else 1 / size
 
     expected, residual, square, dies = np.empty((4, size))
@@ -85,7 +91,10 @@ def make_forecast(
         hazard = np.outer(death_risk[batch], death_hazard)
         cumulative = np.cumsum(hazard, axis=1)
         followed = np.exp(-np.outer(closing_risk[batch], np.cumsum(closing_hazard)))
+        if cohort.design.entry is not None:  # the risk set also grows
+            followed = at_risk / size * np.exp(cumulative - hazard)
         effect = np.exp(cumulative - cumulative[:, -1:]) / np.maximum(followed, floor)
+        effect *= chances.entered(batch)
         if_alive = np.pad(np.cumsum(effect * np.expm1(-hazard), axis=1), ((0, 0), (1, 0)))
         if_dead = effect + if_alive[:, 1:]
         dying, leaving = chances.of(batch)
@@ -94,8 +103,8 @@ def make_forecast(
         residual[batch] = (dying * if_dead).sum(axis=1) + (leaving * if_alive).sum(axis=1)
         square[batch] = (dying * if_dead**2).sum(axis=1) + (leaving * if_alive**2).sum(axis=1)
 
-    mortality = float(np.mean(expected + weights * residual).clip(0, 1))
-    mean = expected + residual - mortality
+    mortality = float(np.mean(own * expected + weights * residual).clip(0, 1))
+    mean = own * (expected + residual - mortality)
     predicts = adjusted or fitted_weights is not None
     return Forecast(
         patients=size,
@@ -103,9 +112,10 @@ def make_forecast(
         in_view=float(mean[~lost] @ mean[~lost]),
         dying=dies[lost],
         mean=mean[lost],
-        variance=np.maximum(square - residual**2, 0.0)[lost],
-        explained=expected[lost] - mortality,
-        terms=_regression_terms(cohort) if predicts else np.empty((cohort.counts.lost, 0)),
+        variance=(own**2 * np.maximum(square - residual**2, 0.0))[lost],
+        explained=(own * (expected - mortality))[lost],
+        terms=own[lost, None] * _regression_terms(cohort)[:, : None if predicts else 0],
+        at_risk=float(at_risk[-1]),
     )
 
 
@@ -122,17 +132,19 @@ def _relative_risks(cohort: Cohort) -> Floats:
 
 def _baselines(
     chances: OutcomeChances, weights: Floats, death_risk: Floats, closing_risk: Floats
-) -> tuple[Floats, Floats]:
-    """The baseline hazards of death in each cell, and of follow-up ending just before it."""
+) -> tuple[Floats, Floats, Floats]:
+    """In each cell: the hazards of death and of follow-up having just ended, and the risk set."""
     scales = weights * np.array([np.ones(len(weights)), death_risk, closing_risk])
-    deaths, exits = np.zeros((3, CELLS)), np.zeros((3, CELLS + 1))
+    deaths, waiting, exits = np.zeros((3, CELLS)), np.zeros((3, CELLS)), np.zeros((3, CELLS + 1))
     for batch in blocks(np.arange(len(weights)), CELLS):
         dying, leaving = chances.of(batch)
         deaths += scales[:, batch] @ dying
         exits += scales[:, batch] @ leaving
-    at_risk = np.cumsum((deaths + exits[:, 1:])[:, ::-1], axis=1)[:, ::-1]
+        waiting += scales[:, batch] @ ~chances.entered(batch)
+    at_risk = np.cumsum((deaths + exits[:, 1:])[:, ::-1], axis=1)[:, ::-1] - waiting
     arriving = at_risk + exits[:, :-1]
-    return _hazard(deaths[0], at_risk[0], at_risk[1]), _hazard(exits[0, :-1], *arriving[[0, 2]])
+    closing = _hazard(exits[0, :-1], *arriving[[0, 2]])
+    return _hazard(deaths[0], at_risk[0], at_risk[1]), closing, at_risk[0]
 
 
 def _hazard(events: Floats, at_risk: Floats, total_risk: Floats) -> Floats:

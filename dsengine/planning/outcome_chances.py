@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.arrays import Floats, Ints
+from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.cohort import Cohort
 from dsengine.core.times import count_up_to, later
 from dsengine.estimation.models.product_limit import ProductLimit
@@ -41,6 +41,18 @@ class OutcomeChances:
         dying[lost] = -np.diff(survival) * followed
         leaving[lost] = -np.diff(followed, prepend=1.0, append=0.0) * survival
         return dying, leaving
+
+    def entered(self, patients: Ints) -> Flags:
+        """Whether they had entered the study by each cell. One who soon left may never count."""
+        cohort = self._cohort
+        if cohort.design.entry is None:
+            return np.ones((len(patients), CELLS), dtype=bool)
+        entry = cohort.design.entry[patients, None]
+        # So that nobody dies in a cell in which they do not yet count.
+        dies = (cohort.died & ~cohort.lost)[patients, None] & (
+            cohort.time[patients, None] <= self._ends
+        )
+        return (entry < self._middles) | dies
 
     def _chance_followed(self, patients: Ints) -> Floats:
         """That these dropouts' closing date comes after the middle of each cell."""

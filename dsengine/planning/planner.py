@@ -8,9 +8,13 @@ import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.restriction import lost_too_long
+from dsengine.core.design import Design
+from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.settings import Settings
-from dsengine.estimation.inference.intervals import limits, normal_quantile
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS
+from dsengine.estimation.inference.intervals import limits, normal_quantile, with_freedom
+from dsengine.estimation.inference.sites import DrawnSites
 from dsengine.estimation.models.selection import fit_selection
 from dsengine.planning.after_dropout import AfterDropout, assume_mortality, learn_from_traced
 from dsengine.planning.allocation import Allocation
@@ -57,6 +61,8 @@ class Planner:
     allocations: dict[Strategy, Allocation]
 
     def __init__(self, cohort: Cohort, choices: PlanChoices, settings: Settings) -> None:
+        if not ESTIMATORS[choices.estimator].suits(cohort):
+            choices = replace(choices, estimator="km-w")
         self.cohort, self.choices, self.settings = cohort, choices, settings
         self.assumptions = assumptions = fill_in_assumptions(cohort, choices)
         self.strata = stratify(cohort, assumptions.time, choices.time_groups, choices.strata)
@@ -65,10 +71,12 @@ class Planner:
             if assumptions.assumed_mortality is None
             else assume_mortality(cohort, assumptions.time, assumptions.assumed_mortality)
         )
-        self.forecast = make_forecast(cohort, self.law, assumptions.time, choices.estimator)
+        forecast = make_forecast(cohort, self.law, assumptions.time, choices.estimator)
+        between = forecast.mortality**2 * _site_variation(cohort, assumptions.time, settings)
+        self.forecast = replace(forecast, between_sites=between)
         named = {each.stratum: each.cost for each in choices.costs}
         self.stratum_costs = np.array([named.get(label, 1.0) for label in self.strata.labels])
-        self.waiting = ~(cohort.traced | cohort.not_found)[cohort.lost]
+        self.waiting = ~(cohort.sought | cohort.withheld)[cohort.lost]
         self.earlier = earlier_chances(cohort, settings)
         self.allocations = self._allocations()
 
@@ -90,7 +98,7 @@ class Planner:
             se = forecast.standard_error(chance, chance.max() * share_recent)
         cost = float(self.stratum_costs @ self.strata.total(now * self.waiting))
         deaths = float(chance @ self.forecast.dying)
-        return Plan(strategy, number, cost, now, overall, deaths, se, self.margin(se))
+        return Plan(strategy, number, cost, now, overall, deaths, se, self.margin(se, chance))
 
     def answer(self, strategy: Strategy) -> Plan:
         """The plan for the question that was asked, or the nearest to it that exists."""
@@ -128,11 +136,22 @@ class Planner:
     @property
     def narrowest_margin(self) -> float:
         """Were every dropout's outcome known. Only more patients could narrow it further."""
-        return self.margin(self.forecast.standard_error(np.ones(len(self.waiting))))
+        everyone = np.ones(len(self.waiting))
+        return self.margin(self.forecast.standard_error(everyone), everyone)
 
-    def margin(self, se: float) -> float:
-        reach = np.array([normal_quantile(self.settings.level) * se])
-        lower, upper = limits(np.array([self.forecast.mortality]), reach, self.settings.interval)
+    def margin(self, se: float, chance: Floats) -> float:
+        """`chance` is each dropout's of being traced."""
+        cohort, traceable = self.cohort, chance > 0
+        own = cohort.weights[cohort.lost][traceable]
+        typical = np.sum(own**2 / chance[traceable]) / own.sum() / traceable.mean()
+        freedom = DrawnSites.of(cohort).effective_freedom if cohort.by_site else np.inf
+        lower, upper = limits(
+            np.array([self.forecast.mortality]),
+            np.array([se]),
+            with_freedom(normal_quantile(self.settings.level), freedom),
+            self.settings.interval,
+            np.array([typical / max(self.forecast.at_risk, typical)]),
+        )
         return float(upper[0] - lower[0]) / 2
 
     def _allocations(self) -> dict[Strategy, Allocation]:
@@ -161,7 +180,8 @@ class Planner:
             score = np.sqrt(variance / self.stratum_costs)
             score = score / score.max() if score.any() else np.ones(len(score))
             priority = np.maximum(score, MIN_PRIORITY)[self.strata.index]
-        return priority
+        weights = self.cohort.weights[self.cohort.lost]
+        return priority * weights / np.sqrt(self.strata.mean(weights**2))[self.strata.index]
 
     @cached_property
     def _recent_stand_for_all(self) -> tuple[Forecast, Floats]:
@@ -170,19 +190,42 @@ class Planner:
         recent = cohort.lost.copy()
         recent[cohort.lost] = self.allocations["recent"].priority > 0
         fitted = fit_selection(
-            replace(cohort, traced=recent, probability=None), self.settings.selection
+            replace(cohort, traced=recent, probability=None, design=Design()),
+            self.settings.selection,
         )
         estimator = self.choices.estimator
         forecast = make_forecast(cohort, self.law, self.assumptions.time, estimator, fitted.weights)
-        return forecast, fitted.probability[cohort.lost]
+        return replace(forecast, between_sites=self.forecast.between_sites), fitted.probability[
+            cohort.lost
+        ]
 
 
 def earlier_chances(cohort: Cohort, settings: Settings) -> Floats:
-    """Each dropout's chance of having been sought so far: known, or else fitted."""
-    sought = cohort.traced | cohort.not_found
-    if not sought.any():
+    """Each dropout's chance of having been sought so far: known, or else fitted.
+
+    It is 0 for those whom the study's limit barred, and at sites that sought nobody.
+    """
+    if not cohort.sought.any():
         return np.zeros(cohort.counts.lost)
     if cohort.probability is not None:
         return cohort.probability[cohort.lost]
-    fitted = fit_selection(replace(cohort, traced=sought), settings.selection)
-    return fitted.probability[cohort.lost]
+    eligible = cohort.lost & ~never_eligible(cohort)
+    fitted = fit_selection(replace(cohort, lost=eligible, traced=cohort.sought), settings.selection)
+    chances = np.zeros(len(cohort))
+    chances[eligible] = fitted.groups.chance if fitted.groups else fitted.probability[eligible]
+    return chances[cohort.lost]
+
+
+def _site_variation(cohort: Cohort, time: float, settings: Settings) -> float:
+    """What sampling the sites adds to the variance, over mortality squared. Tracing leaves it."""
+    if not cohort.by_site:
+        return 0.0
+    by_patient = replace(cohort, design=replace(cohort.design, sites_sampled=False))
+    for key in ("km-w", CLINIC_RECORDS):
+        sites, patients = (
+            estimate_curve(each, key, [time], replace(settings, bootstrap=0))
+            for each in (cohort, by_patient)
+        )
+        if sites.mortality[0] > 0:
+            return float(max(sites.se[0] ** 2 - patients.se[0] ** 2, 0) / sites.mortality[0] ** 2)
+    return 0.0

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.cohort import Cohort
-from dsengine.core.plurals import counted
+from dsengine.core.plurals import counted, in_words
 
 NO_VALUE = "–"
 NO_LIMIT = "No limit"
@@ -111,5 +111,31 @@ def cohort_line(cohort: Cohort) -> str:
     counts = cohort.counts
     return (
         f"{counted(counts.enrolled, 'patient')}, {counts.lost:,} lost to follow-up, "
-        f"{counts.traced:,} of them traced."
-    )
+        f"{counts.traced:,} of them traced. {design_line(cohort)}"
+    ).rstrip()
+
+
+def design_line(cohort: Cohort) -> str:
+    """What of the design was applied, in a few words. It is empty for the paper's design."""
+    design, features = cohort.design, cohort.features
+    parts = [
+        {
+            "new-only": "new patients only",
+            "late-entry": "late entry",
+            "since-entry": "time since entry into the study",
+            "keep": "",
+        }[design.earlier_patients]
+    ]
+    if design.window:
+        parts.append(f"follow-up ends {counted(cohort.window_days, 'day')} before closing")
+    if design.within:
+        parts.append(f"tracing weighted within {in_words(design.within.columns)}")
+    if design.eligible_within is not None:
+        parts.append(
+            f"only those lost for at most {duration(design.eligible_within, cohort.unit)} sought"
+        )
+    parts += ["site weights" * ("weights" in features), "errors by site" * cohort.by_site]
+    if "undated" in features:
+        parts.append(f"{counted(int(cohort.undated.sum()), 'date')} of death imputed")
+    listed = "; ".join(filter(None, parts))
+    return listed and f"Design: {listed}."

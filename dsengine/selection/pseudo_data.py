@@ -13,12 +13,14 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
     columns |= {
         "robs": (~cohort.lost).astype(int),
         "s": cohort.traced.astype(int),
-        "x": cohort.time,
-        "delta": pd.array(np.where(cohort.known, cohort.died, np.nan), dtype="Int64"),
+        "x": np.where(cohort.undated, np.nan, cohort.time),
+        "delta": pd.array(
+            np.where(cohort.known, cohort.died | cohort.undated, np.nan), dtype="Int64"
+        ),
         "l": cohort.dropout_time,
     }
     if cohort.potential is not None:
-        columns["c"] = cohort.potential
+        columns["c"] = cohort.potential + cohort.design.window
     not_found = cohort.not_found
     if cohort.probability is not None:
         columns["selection_probability"] = cohort.probability
@@ -28,7 +30,7 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
         columns["s"] = (cohort.traced | not_found).astype(int)
         columns["tracing_outcome"] = tracing_outcomes(cohort, not_found)
 
-    frame = pd.DataFrame(columns)
+    frame = pd.DataFrame(columns | _design_columns(cohort))
     for name, values in cohort.covariates.items():
         if not _is_dropout_time(cohort, values):
             clashes = str(name).casefold() in columns
@@ -38,8 +40,22 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
 
 def tracing_outcomes(cohort: Cohort, not_found: Flags) -> np.ndarray:
     """What tracing found, and blank for those who were not sought."""
-    found = [cohort.traced & cohort.died, cohort.traced, not_found]
+    found = [cohort.traced & cohort.died | cohort.undated, cohort.traced, not_found]
     return np.select(found, ["died", "alive", "not found"], "")
+
+
+def _design_columns(cohort: Cohort) -> dict[str, object]:
+    """Under names that the reader knows. Those that are covariates come with the others."""
+    design = cohort.design
+    columns: dict[str, object] = {"site_weight": design.weight, "late_entry": design.entry}
+    for name, grouping in (
+        ("site", design.sites),
+        ("site_stratum", design.site_strata),
+        ("sampled_within", design.within),
+    ):
+        if grouping and not set(grouping.columns) <= set(cohort.covariates):
+            columns[name] = np.array(grouping.names)[grouping.codes]
+    return {name: values for name, values in columns.items() if values is not None}
 
 
 def _is_dropout_time(cohort: Cohort, values: pd.Series) -> bool:

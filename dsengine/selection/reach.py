@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.restriction import never_eligible
 from dsengine.core.times import later
 from dsengine.core.units import YEAR_IN_UNIT
 from dsengine.selection.rules import Rule, untraceable
@@ -65,9 +66,9 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
 
 def gamma_stops(cohort: Cohort, most: int = MAX_STOPS) -> tuple[float, ...]:
     """Round limits on the time since dropout, each short enough to bar some dropout."""
-    if cohort.potential is None or not cohort.lost.any():
+    if cohort.time_lost is None or not cohort.lost.any():
         return ()
-    longest = float(np.nanmax(cohort.potential - cohort.dropout_time))
+    longest = float(np.nanmax(cohort.time_lost[~never_eligible(cohort)], initial=0))
     if longest <= 0:
         return ()
     year = YEAR_IN_UNIT.get(cohort.unit, np.inf)
@@ -80,4 +81,5 @@ def gamma_stops(cohort: Cohort, most: int = MAX_STOPS) -> tuple[float, ...]:
         power = 10 ** np.floor(np.log10(longest / most))
         step = next(share * power for share in (1, 2.5, 5, 10) if longest <= share * power * most)
         stops = np.array([float(f"{step * index:.6g}") for index in range(1, most + 1)])
-    return tuple(stops[later(longest, stops)].tolist())
+    # A limit within the closing window would leave nobody.
+    return tuple(stops[later(longest, stops) & later(stops, cohort.design.window)].tolist())

@@ -8,7 +8,7 @@ import pandas as pd
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.core.restriction import lost_too_long, restrict
+from dsengine.core.restriction import lost_too_long, never_eligible, restrict
 from dsengine.core.saved_types import Number, String, Whole
 from dsengine.core.times import later
 from dsengine.estimation.models.covariates import comparable_columns, number_rows
@@ -42,6 +42,7 @@ class Rule:
 def untraceable(cohort: Cohort, rule: Rule) -> Flags:
     """The dropouts who have no chance of being traced. A budget leaves everyone a chance."""
     barred = _outside(cohort.dropout_time, rule.dropout_from, rule.dropout_to, "dropout time")
+    barred |= never_eligible(cohort)
     if rule.gamma is not None:
         barred |= lost_too_long(cohort, rule.gamma)
     for condition in rule.conditions:
@@ -59,6 +60,7 @@ def thin(cohort: Cohort, budget: int, seed: int | np.random.SeedSequence) -> Coh
     traced = np.flatnonzero(cohort.traced)
     traits = [cohort.time, cohort.died, cohort.dropout_time]
     traits += comparable_columns(cohort, cohort.covariates_in_use)
+    traits += [np.nan_to_num(key) for key in cohort.design.sort_keys()]
     order = np.argsort(number_rows(*(trait[traced] for trait in traits)), kind="stable")
     dropped = np.zeros(len(cohort), dtype=bool)
     dropped[np.random.default_rng(seed).permutation(traced[order])[budget:]] = True

@@ -12,8 +12,10 @@ from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort, build_cohort
 from dsengine.core.errors import InputError
 from dsengine.core.units import DAYS_A_YEAR
+from dsengine.simulation.programme import Programme, read_register
 
 EXAMPLE_SIZE = 1773
+REGISTER_EXAMPLE_SIZE = 9000
 TRUTH_PATIENTS = 4_000_000  # Monte Carlo error of at most 0.025 points
 
 
@@ -31,7 +33,7 @@ class Population:
 @dataclass(frozen=True)
 class Model:
     description: str
-    draw: Callable[[np.random.Generator, int], Population]
+    draw: Callable[[np.random.Generator, int], Population] | Programme
     default_times: tuple[float, ...]
 
 
@@ -80,6 +82,11 @@ MODELS = {
     "clinic": Model(
         "Shaped like an HIV clinic: 38% lost, 14% of them traced", _clinic, (0.5, 1, 1.5, 2)
     ),
+    "programme": Model(
+        "A national register: 30 sites, visits, a fixed number sought at each",
+        Programme(),
+        (0.5, 1, 2),
+    ),
     "gm1": Model("The paper's first model: Weibull survival", _gm1, (0.7,)),
     "gm2": Model("The paper's second model: follow-up depends on the covariate", _gm2, (0.7,)),
     "gm1-levels": Model("The first model with a five-level covariate", _gm1_levels, (0.7,)),
@@ -95,9 +102,14 @@ def find_model(name: str) -> Model:
 def simulate_frame(
     model: str, size: int, seed: int | np.random.SeedSequence = 0, whole_days: bool = False
 ) -> pd.DataFrame:
-    """A cohort in the paper's columns, in years, or in days rounded up if `whole_days`."""
+    """A cohort in the paper's columns, in years, or in days rounded up if `whole_days`.
+
+    A programme is a register of dates instead.
+    """
+    if isinstance(draw := find_model(model).draw, Programme):
+        return draw.register(size, seed)
     random = np.random.default_rng(seed)
-    population = find_model(model).draw(random, size)
+    population = draw(random, size)
     time = np.minimum(population.death, population.potential)
     lost = population.dropout < time
     traced = lost & (random.random(size) < population.tracing_chance)
@@ -124,6 +136,8 @@ def simulate_cohort(
 ) -> Cohort:
     """As `simulate_frame`, with all the model's covariates and the dropout time in use."""
     frame = simulate_frame(model, size, seed, whole_days)
+    if isinstance(find_model(model).draw, Programme):
+        return read_register(frame, unit="days" if whole_days else "years")
     baseline = tuple(frame.columns.drop(["id", "l", "c", "robs", "s", "x", "delta"]))
     return build_cohort(
         lost=frame["robs"].to_numpy() == 0,
@@ -146,14 +160,21 @@ def example_frame() -> pd.DataFrame:
     return frame.assign(cd4_group=np.where(frame["cd4"] < 200, "Under 200", "200 or more"))
 
 
+def register_example() -> pd.DataFrame:
+    """The dashboard's second example: a national programme, as a register of dates."""
+    return Programme(undated=0.15).register(REGISTER_EXAMPLE_SIZE)
+
+
 @cache
-def _sorted_deaths(model: str) -> Floats:
+def _sorted_deaths(model: str | Programme) -> Floats:
     random = np.random.default_rng(0)
-    draws = [find_model(model).draw(random, TRUTH_PATIENTS // 8).death for _ in range(8)]
+    source = find_model(model).draw if isinstance(model, str) else model
+    draw = source.patients if isinstance(source, Programme) else source
+    draws = [draw(random, TRUTH_PATIENTS // 8).death for _ in range(8)]
     return np.sort(np.concatenate(draws).astype(np.float32))
 
 
-def true_mortality(model: str, times: Floats) -> Floats:
+def true_mortality(model: str | Programme, times: Floats) -> Floats:
     """P(T ≤ t), with t in years."""
     limits = np.asarray(times, dtype=np.float32)
     return np.searchsorted(_sorted_deaths(model), limits, side="right") / TRUTH_PATIENTS

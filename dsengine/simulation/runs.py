@@ -75,8 +75,9 @@ def _replicate(simulation: Simulation, times: Floats, seed: np.random.SeedSequen
     outcomes = []
     for key in simulation.estimators:
         variant = find_variant(key)
+        estimator = ESTIMATORS[variant.estimator]
         given, settings = cohort, variant.settings(base)
-        if simulation.model == "gm2" and ESTIMATORS[variant.estimator].takes_step_and_tilt:
+        if simulation.model == "gm2" and estimator.takes_step_and_tilt and estimator.in_paper:
             given, settings = _with_log_dropout_time(cohort, settings)
         curve = estimate_curve(given, variant.estimator, times, settings)
         outcomes.append([curve.mortality, curve.se, curve.lower, curve.upper, curve.alpha])

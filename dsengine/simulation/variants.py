@@ -28,7 +28,7 @@ _DEDUCTIVE_VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
 VARIANTS = {key: Variant(estimator.name, key) for key, estimator in ESTIMATORS.items()} | {
     f"{key}-{suffix}": Variant(f"{estimator.name}, {label}", key, changes)
     for key, estimator in ESTIMATORS.items()
-    if estimator.takes_step_and_tilt
+    if estimator.takes_step_and_tilt and estimator.in_paper
     for suffix, (label, changes) in _DEDUCTIVE_VARIANTS.items()
 }
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
+from dsengine.core.design import EarlierPatients
 from dsengine.core.errors import InputError
 from dsengine.core.settings import IntervalKind, Settings
 from dsengine.core.units import Unit
@@ -27,12 +28,14 @@ from dsengine.intake.mapping import (
     Layout,
     MatchIds,
     MissingCovariates,
+    UndatedPolicy,
 )
 from dsengine.intake.roles.codes import BLANK, value_key
 from dsengine.intake.values.column import cell_text
 from dsengine.intake.values.words import fold
 from dsengine.study.analysis import Analysis
 from dsengine.study.keywords import Names, Numbers, YesNo, checked_as, checked_keywords, several
+from dsengine.study.version_1 import with_new_defaults
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 # These add to a saved analysis. Every other option replaces what was saved.
@@ -107,6 +110,7 @@ class Options(TypedDict, total=False):
     layout: Layout | None
     closing_date: Day
     lost_after: int | None
+    late_after: int | None
     lost_if_dated: YesNo
     in_care_until: InCareUntil | None
     categorical: Names
@@ -119,6 +123,15 @@ class Options(TypedDict, total=False):
     exclude: Names
     final_attempt: FinalAttempt | None
     match_ids: MatchIds | None
+    # How the study was done
+    closing_window: int | None
+    observed_from: Day
+    earlier_patients: EarlierPatients | None
+    sampled_within: Names
+    sites_sampled: YesNo
+    eligible_within: float | None
+    undated_deaths: UndatedPolicy | None
+    new_defaults: YesNo
     # The main file
     columns: Columns
     codes: Codes
@@ -147,6 +160,10 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         find_estimator(key)
     if "times" in given:
         checked_times(given["times"])
+    if given.get("new_defaults"):
+        analysis = with_new_defaults(analysis)
+    if given.get("sampled_within") == ("none",):
+        given["sampled_within"] = ()
     if "by" in given:
         analysis = analysis.grouped_by(given["by"])
     return replace(
@@ -173,6 +190,10 @@ def _mapping_with(mapping: ColumnMapping, given: dict[str, Any]) -> ColumnMappin
         changes["tracing_file"] = _file_with(mapping.tracing_file or FileMapping(), second)
     if given.get("columns", {}).get("closing"):
         changes.setdefault("closing_date", None)
+    if mapping.from_version_1 and (
+        "observed_from" in given or given.get("columns", {}).get("entry")
+    ):
+        changes.setdefault("earlier_patients", None)
     return replace(mapping, **changes)
 
 

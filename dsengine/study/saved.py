@@ -20,9 +20,10 @@ from dsengine.estimation.estimators import find_estimator
 from dsengine.intake.roles.validation import validate
 from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import check_style
+from dsengine.study.version_1 import upgraded
 
 FORMAT = "dsengine-analysis"
-VERSION = 1
+VERSION = 2
 LARGEST_FILE = 2_000_000  # bytes
 KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -53,6 +54,8 @@ def load_analysis(content: str | bytes) -> Analysis:
         if type(version) is not int or version < 1:
             raise InputError(f'"version" must be a whole number from 1 up, not {_show(version)}.')
         analysis = _validated(document.get("analysis"))
+        if version == 1:
+            analysis = upgraded(analysis, "interval" in document["analysis"].get("settings", {}))
         _check_ranges(analysis)
     except InputError as fault:
         raise InputError(f"The saved analysis cannot be used: {fault} {REMEDY}") from None

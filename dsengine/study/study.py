@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dsengine.core.arrays import Floats
+from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS
 from dsengine.intake.reader import Reading
@@ -38,7 +39,8 @@ class Study(CachedCurves):
     """A question is about everyone traced, unless it is given a limit `gamma`."""
 
     files: tuple[InputFile, ...] = (InputFile("Data"),)  # the main one first
-    enrolment: Floats | None = None  # in days since 1970, if the cohort was read from dates
+    as_filed: Cohort | None = None  # before the design cut its follow-up
+    enrolment: Floats | None = None  # of those patients, in days since 1970, if read from dates
 
     @classmethod
     def of(cls, reading: Reading, analysis: Analysis, files: Sequence[InputFile]) -> Self:
@@ -47,6 +49,7 @@ class Study(CachedCurves):
             reading.require_cohort(),
             replace(analysis, mapping=reading.mapping),
             files=tuple(files),
+            as_filed=reading.as_filed,
             enrolment=enrolment_days(reading),
         )
 
@@ -87,7 +90,7 @@ class Study(CachedCurves):
         return compare_plans(self)
 
     def tracing_list(self) -> TracingList:
-        return draw_list(self, self.enrolment)
+        return draw_list(self, self.as_filed or self.cohort, self.enrolment)
 
     def pseudo_data(self, rule: Rule) -> pd.DataFrame:
         """A row for each patient, as if the rule had held. A budget gives one random thinning."""

@@ -43,7 +43,7 @@ def test_complete_cases_equal_lifelines_with_its_interval():
     frame = tied_frame(200)
     known = frame.dropna(subset="x")
     theirs = KaplanMeierFitter().fit(known["x"], known["delta"], timeline=TIMES)
-    ours = estimate_curve(cohort_of(frame), "km-c", TIMES, Settings())
+    ours = estimate_curve(cohort_of(frame), "km-c", TIMES, Settings(interval="loglog"))
     assert_allclose(1 - ours.mortality, theirs.survival_function_.iloc[:, 0])
     assert_allclose(1 - np.c_[ours.upper, ours.lower], theirs.confidence_interval_)
 

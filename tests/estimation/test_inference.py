@@ -16,7 +16,7 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.inference.bands import critical_value, simultaneous_band
 from dsengine.estimation.inference.groups import contrast, grouping_columns, split_by
 from dsengine.estimation.inference.influence import InfluenceCollector
-from dsengine.estimation.inference.intervals import bootstrap_interval, normal_interval
+from dsengine.estimation.inference.intervals import bootstrap_interval, limits, normal_quantile
 from dsengine.estimation.inference.not_found import not_found_share, sensitivity
 from dsengine.simulation.generators import simulate_cohort
 from tests.estimation.cohorts import NAN, cohort_of, ten_patients, tied_frame
@@ -71,7 +71,7 @@ def test_progress_can_stop_a_bootstrap():
 
 def test_collector_equals_the_whole_table():
     values = np.random.default_rng(0).standard_t(3, (500, 4)) + 2
-    collector = InfluenceCollector(500, 4)
+    collector = InfluenceCollector(simulate_cohort("gm1", 500), 4)
     for batch in np.array_split(np.arange(500), 40):
         collector.add(batch, values[batch])
     influence = collector.finish(collector.mean)
@@ -82,17 +82,17 @@ def test_collector_equals_the_whole_table():
 
 def test_collector_takes_any_centre():
     values, centre = np.random.default_rng(0).normal(size=(30, 3)), np.array([1.0, -2.0, 0.5])
-    collector = InfluenceCollector(30, 3)
+    collector = InfluenceCollector(simulate_cohort("gm1", 30), 3)
     collector.add(np.arange(30), values)
     expected = (values - centre).T @ (values - centre) / 30**2
     assert_allclose(collector.finish(centre).covariance, expected)
 
 
 def test_symmetric_interval_by_hand():
-    settings = Settings(level=0.9, interval="symmetric")
-    interval = normal_interval(np.array([0.1, 0.5, 0.9]), np.full(3, 0.1), settings)
-    assert_allclose(interval.lower, [0, 0.335515, 0.735515], atol=1e-6)
-    assert_allclose(interval.upper, [0.264485, 0.664485, 1], atol=1e-6)
+    mortality, z = np.array([0.1, 0.5, 0.9]), normal_quantile(0.9)
+    lower, upper = limits(mortality, np.full(3, 0.1), z, "symmetric", np.zeros(3))
+    assert_allclose(lower, [0, 0.335515, 0.735515], atol=1e-6)
+    assert_allclose(upper, [0.264485, 0.664485, 1], atol=1e-6)
 
 
 def test_bootstrap_intervals_by_hand():

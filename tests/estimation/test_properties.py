@@ -101,7 +101,9 @@ AWKWARD = {
     "one patient": lambda f: f[f["robs"] == 1].head(1),
     "one time": lambda f: f.assign(x=f["x"] * 0 + 1, l=f["l"] * 0 + 1, c=1.0),
     "all at time 0": lambda f: f.assign(x=f["x"] * 0, l=f["l"] * 0, c=0.0),
-    "one traced": lambda f: f.drop(f.index[f["s"] == 1][1:]),
+    "one traced of four": lambda f: f.drop(f.index[f["s"] == 1][1:]).drop(
+        f.index[(f["s"] == 0) & (f["robs"] == 0)][3:]
+    ),
 }
 
 
@@ -119,7 +121,11 @@ def test_tiny_random_cohorts_give_a_result_or_a_reason(seed):
     result = table(tied_frame(3 + seed // 2, seed))
     missing = result["se"].isna()
     assert_sound(result[~missing])
-    assert result["note"][missing].str.contains("Nobody was traced|too many|No patient").all()
+    assert (
+        result["note"][missing]
+        .str.contains("Nobody was traced|Too few were|too many|No patient")
+        .all()
+    )
 
 
 @pytest.mark.parametrize("baseline", [(), ("z",)])
@@ -152,7 +158,7 @@ def test_extrapolation_is_marked():
 
 def test_an_estimate_below_the_known_deaths_is_flagged():
     cohort, times = cohort_of(ten_patients()), np.array([1.0, 2.0, 3.0])
-    notes = thin_evidence(cohort, ESTIMATORS["dr"], times, np.array([0.1, 0.25, 0.45]))
+    notes = thin_evidence(cohort, ESTIMATORS["dr"], times, np.array([0.1, 0.25, 0.45]), True)
     (flag,) = (note for note in notes if "known to have died" in note.text)
     assert flag.at.tolist() == [False, True, False]  # 1, 3 and 4 of the ten are known dead
 

@@ -85,6 +85,8 @@ def as_bytes(content):
 
 
 def read(content, tracing=None, name="cohort", **options):
+    """With everyone's whole follow-up, unless a closing window is given, or None for its guess."""
+    options = {"closing_window": 0} | options
     second = None if tracing is None else (as_bytes(tracing), "tracing")
     return read_cohort(as_bytes(content), name, apply_options(Analysis(), options).mapping, second)
 

@@ -58,7 +58,9 @@ def test_a_reference_file_gives_the_authors_value():
 
 def test_the_command_prints_pythons_table_at_full_precision(command):
     flags = ["--baseline", "Age,site", "--selection", "age", "--level", 0.9, "--gamma", 900]
-    code, out, messages = command(dated(TRUTH), *QUICK, *flags, "--unit", "days")
+    code, out, messages = command(
+        dated(TRUTH), *QUICK, *flags, "--unit", "days", "--closing-window", 0
+    )
     expected = quick(TRUTH, baseline=["age", "site"], selection=["age"], level=0.9, gamma=900).table
     printed = pd.read_csv(io.StringIO(out), float_precision="round_trip")
     numbers = ["gamma", "time", "mortality", "se", "lower", "upper"]
@@ -78,7 +80,7 @@ def test_frames_of_other_types_give_the_same_and_are_left_unchanged():
         dated(TRUTH).set_axis([7] * len(TRUTH)),
     ):
         before = frame.copy()
-        found = quick(frame, baseline=["age", "site"], unit="days").table
+        found = quick(frame, baseline=["age", "site"], unit="days", closing_window=0).table
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
         pd.testing.assert_frame_equal(frame, before)
 
@@ -134,6 +136,7 @@ def test_a_saved_analysis_works_on_the_next_export(command, tmp_path):
         return table
 
     options = {"unit": "days", "baseline": ["Age"], "exclude": ["enrolment:blank"]}
+    options["closing_window"] = 0
     options["codes"] = {"tracing_outcome": {"Seen at home": "alive"}}
     mapping = read_inputs(export(TRUTH), None, None, options).reading.mapping
     saved = tmp_path / "saved.json"

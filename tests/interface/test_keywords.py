@@ -71,7 +71,7 @@ def test_every_keyword_sets_a_choice_and_has_a_flag():
     keywords = set(Options.__annotations__)
     choices = {item.name for kind in (Analysis, Settings, ColumnMapping) for item in fields(kind)}
     files = {prefix + item.name for item in fields(FileMapping) for prefix in ("", "tracing_")}
-    assert keywords - choices == files | {"by"}
+    assert keywords - choices == files | {"by", "new_defaults"}
     add_study_flags(parser := argparse.ArgumentParser())
     flags = set(vars(parser.parse_args(["file"])))
     assert {name for name in keywords if not {name, name.removesuffix("s")} & flags} == set()

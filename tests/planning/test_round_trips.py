@@ -113,7 +113,9 @@ def test_two_waves_read_back_with_their_outcomes_and_probabilities(layout, with_
         plan = planner.plan(strategy, 40)
         chosen = draw(planner, plan, seed=0)
         assert set(short_list(planner, plan, chosen)["patient_id"]) == set(before.ids[chosen])
-        handed_out = csv_bytes(full_list(planner, plan, chosen, enrolment_days(reading)))
+        handed_out = csv_bytes(
+            full_list(planner, plan, chosen, reading.as_filed, enrolment_days(reading))
+        )
         reading = read(export, fill_in(handed_out, truth))
         after = reading.cohort
 

@@ -35,7 +35,8 @@ def test_the_counts_and_covariates_are_the_cohorts():
         ({"alpha": 0.0}, "solved for at each time", "fixed at α = 0"),
         ({"selection": ()}, "logistic regression", "as one proportion"),
         ({"level": 0.9}, "95%", "90% confidence"),
-        ({"interval": "symmetric"}, "log(−log)", "are symmetric"),
+        ({"interval": "symmetric"}, "gamma intervals", "are symmetric"),
+        ({"interval": "loglog"}, "gamma intervals", "log(−log)"),
         ({"bootstrap": 250, "seed": 9}, "Gateaux", "250 bootstrap samples of patients (seed 9)"),
     ],
 )

@@ -70,7 +70,13 @@ def test_any_analysis_comes_back_whole(seed):
     analysis = replace(analysis, scenario_estimator="km-s", scenario_time=0.1 + 0.2)
     file = replace(made.mapping.file, columns=(), codes=())  # these must make sense too
     mapping = replace(
-        made.mapping, file=file, tracing_file=file, closing_date=None, lost_after=None
+        made.mapping,
+        file=file,
+        tracing_file=file,
+        closing_date=None,
+        lost_after=None,
+        late_after=None,
+        observed_from=None,
     )
     analysis = replace(analysis, mapping=mapping, figure=FigureStyle(*TEXTS[1:4], y_max=0.3))
     text = dump_analysis(analysis)
@@ -91,7 +97,7 @@ def test_a_text_editor_may_change_the_encoding(encoding):
 
 
 def test_what_a_file_leaves_out_takes_its_default():
-    text = '{"format": "dsengine-analysis", "version": 1, "analysis": {"settings": {"seed": 4}}}'
+    text = '{"format": "dsengine-analysis", "version": 2, "analysis": {"settings": {"seed": 4}}}'
     assert load_analysis(text) == Analysis(settings=Settings(seed=4))
 
 
@@ -116,7 +122,7 @@ def test_a_file_that_is_no_whole_analysis(content, words):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (["version"], 2, "newer dsengine .*version 2.*Update"),
+        (["version"], 3, "newer dsengine .*version 3.*Update"),
         (["version"], True, '"version" must be'),
         (["analysis", "gama"], 1, '"gama" that this dsengine does not know'),
         (["analysis", "gamma"], "365", '"analysis.gamma" must be a number or null, not "365"'),
@@ -222,7 +228,8 @@ def test_the_dashboard_keeps_it_whole_from_one_quarter_to_the_next(saved, monkey
     uploading.apply_analysis(saved)
     for table in export(patients()), export(patients(1, 1000), "2024-06-30"):
         uploading.load_file(csv(table), "export.csv")
-        assert state.analysis() == saved
+        with_site = saved.mapping.file.with_column("site", "Site")  # a role that version 1 lacked
+        assert state.analysis() == replace(saved, mapping=replace(saved.mapping, file=with_site))
         shown = state.study().curve("dr", saved.times, saved.gamma).table()
         printed = dsengine.estimate(table, analysis=SAVED, estimators=["dr"]).table
         pd.testing.assert_frame_equal(shown, printed, check_exact=True)

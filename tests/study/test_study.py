@@ -61,7 +61,7 @@ def test_an_estimator_uses_exactly_what_its_row_says(key):
     assert moves(selection=("age",)) == estimator.uses_selection_model
     assert moves(replace(COHORT, baseline=("age",))) == estimator.uses_baseline
     assert moves(replace(COHORT, at_dropout=())) == estimator.uses_at_dropout
-    assert moves(restrict(COHORT, 1.0)) == estimator.uses_tracing
+    assert moves(restrict(COHORT, 1.5)) == estimator.uses_tracing
 
 
 @pytest.mark.parametrize(

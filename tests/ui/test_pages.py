@@ -96,7 +96,9 @@ def test_with_nobody_traced_clinic_records_are_shown_with_the_reason():
 
 
 def test_few_traced_deaths_and_disagreement_are_warned_of():
-    assert "Fewer than 10 traced deaths" in texts(opened("mortality").warning)
+    loglog = replace(QUICK, settings=Settings(interval="loglog"))
+    assert "Fewer than 10 traced deaths" in texts(opened("mortality", analysis=loglog).warning)
+    assert "so its interval is wide" in texts(opened("mortality").caption)
     analysis = Analysis(estimators=("dr", "km-s"), times=(0.7,))
     app = opened("mortality", simulate_cohort("gm2", 1000), analysis)
     assert "The corrected estimators disagree" in texts(app.warning)
@@ -112,10 +114,19 @@ def test_one_click_sets_the_papers_settings_and_one_undoes_them():
     app = checked(labelled(opened("mortality").button, "As in the paper").click())
     assert labelled(app.text_input, "Fixed step").value == "0.0001"
     assert "a fixed step of 0.0001; symmetric intervals" in texts(app.caption)
-    expected = estimate_curve(COHORT, "km-w", QUICK.times, Settings(interval="symmetric"))
-    assert table(app, 0)["Weighted Kaplan-Meier"].tolist() == cells(expected)
+    expected = estimate_curve(COHORT, "de-cox", QUICK.times, Settings().as_in_paper())
+    assert table(app, 0)["Deductive (Cox)"].tolist() == cells(expected)
+    assert app.session_state["browser"].analysis.estimators == (
+        "de-cox",
+        "de-ln",
+        "km-s",
+        "par",
+        "km-c",
+    )
     app = checked(labelled(app.button, "Recommended").click())
-    assert app.session_state["browser"].analysis == QUICK
+    assert app.session_state["browser"].analysis == replace(
+        QUICK, estimators=("de-pooled", "dr", "naive")
+    )
 
 
 def test_advanced_settings_reach_the_engine():

@@ -35,7 +35,11 @@ MUTANTS = (
             "selection.weights *",
             "leverage inflates the patient's own share too",
         ),
-        ("event[known], weights[known])", "event[known])", "unweighted Cox models"),
+        (
+            "fit_pooled_cox(cohort, weights)",
+            "fit_pooled_cox(cohort, 1.0 * known)",
+            "unweighted Cox models",
+        ),
         ("FOLLOW_UP_FLOOR = 0.05", "FOLLOW_UP_FLOOR = 0.04", "a lower follow-up floor"),
         (
             "np.append(0.0, np.cumsum(censoring.hazard))[steps]",
@@ -71,8 +75,8 @@ MUTANTS = (
         "test_estimators.py",
         ("cohort.died & ~cohort.lost", "cohort.died", "naive counts traced deaths"),
         (
-            "cohort.known.astype(float)",
-            "(~cohort.lost).astype(float)",
+            "_known_outcomes(cohort, cohort.known,",
+            "_known_outcomes(cohort, ~cohort.lost,",
             "km-c leaves out the traced",
         ),
     ),
@@ -264,8 +268,8 @@ MUTANTS = (
         "test_models.py",
         ("probability *= fitted", "probability = fitted.copy()", "known probabilities are dropped"),
         (
-            "logit(outcome.mean()), 0.0",
-            "logit(outcome.mean()), float(penalised)",
+            "else 0.0, 0.0",
+            "else 0.0, float(penalised)",
             "the intercept is penalised",
         ),
     ),
@@ -356,11 +360,11 @@ MUTANTS = (
         "inference/intervals.py",
         "test_inference.py",
         (
-            "normal_quantile(settings.level) * se",
-            "normal_quantile(0.95) * se",
+            "normal_quantile(settings.level)",
+            "normal_quantile(0.95)",
             "the level is ignored",
         ),
-        ('if scale == "loglog":', "if True:", "no symmetric intervals"),
+        ('if kind == "loglog":', "if True:", "no symmetric intervals"),
         ("max(2, len(draws) // 2)", "2", "an interval though most draws failed"),
         ("z = bias + (bias + z) /", "z = (bias + z) /", "BCa corrects for bias once only"),
         (

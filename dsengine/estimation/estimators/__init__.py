@@ -8,10 +8,16 @@ from typing import Any
 from dsengine.core import colours
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.design import FEATURE_WORDS, Feature
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
 from dsengine.core.results import CannotEstimate, Curve, Fit, TiltProfile
 from dsengine.core.settings import Settings
+
+# Below both of these, one patient's fate decides the estimate, and no interval holds.
+MIN_TRACED, MIN_SHARE_TRACED = 5, 0.2
+EVERY_DESIGN = tuple(FEATURE_WORDS)
+UNWEIGHTED_DESIGNS: tuple[Feature, ...] = ("within", "sites", "undated")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +39,8 @@ class Estimator:
     uses_selection_model: bool = False
     # It takes ε and α if it names a function with the signature of `tilt_profile`.
     tilt_function: str | None = None
+    honours: tuple[Feature, ...] = ()  # under any other part of a design, it gives no number
+    in_paper: bool = False
 
     @property
     def corrected(self) -> bool:
@@ -63,6 +71,25 @@ class Estimator:
             )
         return _imported(self.function)(cohort, times, settings, progress)
 
+    def suits(self, cohort: Cohort) -> bool:
+        return cohort.features <= set(self.honours)
+
+    def require_suited(self, cohort: Cohort) -> None:
+        """Raises CannotEstimate where a number from this estimator would mislead."""
+        if lacking := sorted(cohort.features - set(self.honours)):
+            other = ESTIMATORS[most_trusted_first(cohort)[0]]
+            raise CannotEstimate(
+                f"It cannot allow for {' or '.join(FEATURE_WORDS[each] for each in lacking)}, so "
+                f"it gives no number. Use {other.name} ({other.key})."
+            )
+        if self.corrected and too_few_traced(cohort):
+            traced, lost = cohort.counts.traced, cohort.counts.lost
+            raise CannotEstimate(
+                f"Too few were traced to say anything about deaths among the lost: {traced} of "
+                f"{lost:,}. A corrected estimate needs at least {MIN_TRACED} traced patients, or "
+                f"{MIN_SHARE_TRACED:.0%} of the lost."
+            )
+
     def tilt_profile(self, cohort: Cohort, time: float, settings: Settings) -> TiltProfile:
         assert self.tilt_function is not None
         return _imported(self.tilt_function)(cohort, time, settings)
@@ -79,7 +106,9 @@ _ESTIMATORS = (
         errors_from="numerical Gateaux derivatives",
         colour=colours.BLUE,
         dash="solid",
-        rank=2,
+        rank=3,
+        honours=UNWEIGHTED_DESIGNS,
+        in_paper=True,
         uses_baseline=True,
         uses_at_dropout=True,
         uses_selection_model=True,
@@ -98,11 +127,32 @@ _ESTIMATORS = (
         errors_from="numerical Gateaux derivatives",
         colour=colours.SKY,
         dash="longdash",
-        rank=4,
+        rank=5,
+        honours=UNWEIGHTED_DESIGNS,
+        in_paper=True,
         uses_baseline=True,
         uses_at_dropout=True,
         uses_selection_model=True,
         tilt_function="deductive.profile_with_lognormal",
+    ),
+    Estimator(
+        key="de-pooled",
+        name="Deductive (pooled)",
+        function="deductive.fit_pooled",
+        guidance="The paper's method, on groups of patients with like risk. Grouping removes its "
+        "bias, so it is the best check on the doubly robust estimate.",
+        description="the deductive semiparametric estimator of Qian et al. with Cox working "
+        "models, on patients pooled into at most 20 groups by their Cox scores for death and for "
+        "the end of follow-up",
+        errors_from="numerical Gateaux derivatives",
+        colour=colours.TEAL,
+        dash="longdash",
+        rank=2,
+        honours=UNWEIGHTED_DESIGNS,
+        uses_baseline=True,
+        uses_at_dropout=True,
+        uses_selection_model=True,
+        tilt_function="deductive.profile_pooled",
     ),
     Estimator(
         key="dr",
@@ -116,6 +166,7 @@ _ESTIMATORS = (
         colour=colours.VERMILION,
         dash="solid",
         rank=1,
+        honours=(*UNWEIGHTED_DESIGNS, "weights"),
         uses_baseline=True,
         uses_at_dropout=True,
         uses_selection_model=True,
@@ -133,7 +184,8 @@ _ESTIMATORS = (
         errors_from="the leverage-corrected influence function",
         colour=colours.GREEN,
         dash="dashdot",
-        rank=3,
+        rank=4,
+        honours=EVERY_DESIGN,
         uses_selection_model=True,
     ),
     Estimator(
@@ -148,7 +200,8 @@ _ESTIMATORS = (
         errors_from=None,
         colour=colours.PINK,
         dash="longdashdot",
-        rank=5,
+        rank=6,
+        in_paper=True,
     ),
     Estimator(
         key="par",
@@ -160,7 +213,9 @@ _ESTIMATORS = (
         errors_from="the delta method",
         colour=colours.OCHRE,
         dash="longdash",
-        rank=6,
+        rank=7,
+        honours=("sites", "undated"),
+        in_paper=True,
         uses_baseline=True,
     ),
     Estimator(
@@ -173,6 +228,8 @@ _ESTIMATORS = (
         colour=colours.VIOLET,
         dash="dashdot",
         rank=None,
+        honours=EVERY_DESIGN,
+        in_paper=True,
     ),
     Estimator(
         key="naive",
@@ -184,11 +241,14 @@ _ESTIMATORS = (
         colour=colours.GREY,
         dash="dash",
         rank=None,
+        honours=EVERY_DESIGN,
         uses_tracing=False,
     ),
 )
 ESTIMATORS = {estimator.key: estimator for estimator in _ESTIMATORS}
-DEFAULT_ESTIMATORS = ("de-cox", "dr", "naive")
+DEFAULT_ESTIMATORS = ("de-cox", "dr", "naive")  # of Python and the commands, as released
+RECOMMENDED_ESTIMATORS = ("de-pooled", "dr", "naive")  # the dashboard opens with these
+PAPER_ESTIMATORS = tuple(key for key, each in ESTIMATORS.items() if each.in_paper)
 CLINIC_RECORDS = "naive"  # what every headline compares with
 
 
@@ -198,10 +258,16 @@ def find_estimator(key: str) -> Estimator:
     return ESTIMATORS[key]
 
 
-def most_trusted_first() -> list[str]:
-    """The keys of the corrected estimators."""
+def too_few_traced(cohort: Cohort) -> bool:
+    """Some were traced, but too few to stand for the lost."""
+    return 0 < cohort.counts.traced < min(MIN_TRACED, cohort.counts.lost * MIN_SHARE_TRACED)
+
+
+def most_trusted_first(cohort: Cohort | None = None) -> list[str]:
+    """The keys of the corrected estimators, or of those that suit this cohort's design."""
     ranks = {key: each.rank for key, each in ESTIMATORS.items() if each.rank is not None}
-    return sorted(ranks, key=ranks.__getitem__)
+    suited = (key for key in ranks if cohort is None or ESTIMATORS[key].suits(cohort))
+    return sorted(suited, key=ranks.__getitem__)
 
 
 def leading_curve(curves: Sequence[Curve]) -> Curve | None:

@@ -1,7 +1,5 @@
 """The doubly robust estimator: a pooled Cox prediction, corrected by weighted residuals."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dsengine.core.arrays import Floats, Ints, blocks
@@ -12,14 +10,13 @@ from dsengine.core.results import Fit
 from dsengine.core.settings import Settings
 from dsengine.core.times import count_up_to, later
 from dsengine.estimation.inference.influence import InfluenceCollector, leverage_allowance
-from dsengine.estimation.models.coarsening import coarsen
 from dsengine.estimation.models.covariates import (
     design_matrix,
     dropout_covariates,
     independent_columns,
 )
-from dsengine.estimation.models.cox import fit_cox
 from dsengine.estimation.models.fitting import fallback_notes
+from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import fit_selection
 
 FOLLOW_UP_FLOOR = 0.05
@@ -28,25 +25,11 @@ TRACED_PER_TERM = 3  # with fewer, the regression of residuals would mostly fit 
 
 
 class _PooledModels:
-    """Cox models of death and of the end of follow-up, on known outcomes weighted by 1/π."""
+    """What the two pooled Cox models predict for each patient, and leave over."""
 
     def __init__(self, cohort: Cohort, weights: Floats, times: Floats) -> None:
         known = cohort.known
-        time = cohort.time.copy()
-        time[known], self.notes = coarsen(time[known], cohort.died[known])
-        design = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool))
-        death, censoring = (
-            fit_cox(name, design.rows(known), time[known], event[known], weights[known])
-            for name, event in (
-                ("death", cohort.died),
-                ("the end of follow-up", ~cohort.died),
-            )
-        )
-        # A weighted fit counts each weight as that many patients, so its errors are too small.
-        self.summaries = tuple(
-            replace(model.summary, standard_errors=np.full(len(design.terms), np.nan))
-            for model in (death, censoring)
-        )
+        design, time, death, censoring, self.summaries, self.notes = fit_pooled_cox(cohort, weights)
         self.death_risk = death.risk(design.values)
         self.censoring_risk = censoring.risk(design.values)
         steps = np.flatnonzero(death.hazard[: count_up_to(death.times, times[-1:])[0]])
@@ -103,7 +86,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     allowance = (selection.weights - 1) * leverage_allowance(np.sum(terms @ inverse * terms, 1))
 
     mortality = np.zeros(len(times))
-    collector = InfluenceCollector(len(cohort), len(times))
+    collector = InfluenceCollector(cohort, len(times), selection.groups)
     for batch in blocks(np.arange(len(cohort)), models.width):
         progress(batch[0] / len(cohort), "Weighing each patient's outcome")
         predicted = terms[batch] @ coefficients
@@ -111,9 +94,9 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         known = cohort.known[batch]
         surprise = models.residuals(batch[known]) - predicted[known]
         values[known] += selection.weights[batch[known], None] * surprise
-        mortality += values.sum(axis=0) / len(cohort)
+        mortality += cohort.weights[batch] @ values / len(cohort)
         values[known] += allowance[batch[known], None] * surprise
-        collector.add(batch, values)
+        collector.add(batch, cohort.weights[batch, None] * values)
 
     if models.floored.any():
         text = (
@@ -122,7 +105,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         )
         notes += (remark("follow-up-capped", text, at=models.floored, floor=FOLLOW_UP_FLOOR),)
     summaries = ((selection.summary,) if selection.summary else ()) + models.summaries
-    return Fit(mortality, collector.finish(mortality), notes, summaries)
+    return Fit(mortality, collector.finish(mortality), notes, summaries, weights=selection.weights)
 
 
 def _dropout_terms(cohort: Cohort) -> tuple[Floats, bool]:

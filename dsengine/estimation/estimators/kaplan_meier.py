@@ -15,9 +15,9 @@ from dsengine.estimation.models.selection import Selection, fit_selection
 def fit_clinic_records(
     cohort: Cohort, times: Floats, settings: Settings, progress: Progress
 ) -> Fit:
-    time = cohort.recorded_time
-    curve = ProductLimit(time, cohort.died & ~cohort.lost, np.ones(len(cohort)), times)
-    return Fit(curve.mortality, _influence(curve))
+    time, died = cohort.recorded_time, cohort.died & ~cohort.lost
+    curve = ProductLimit(time, died, cohort.weights, times, cohort.design.entry)
+    return Fit(curve.mortality, _influence(cohort, curve))
 
 
 def fit_complete_cases(
@@ -25,28 +25,34 @@ def fit_complete_cases(
 ) -> Fit:
     if not cohort.known.any():
         raise CannotEstimate("No patient's outcome is known: all are lost and none is traced.")
-    curve = ProductLimit(cohort.time, cohort.died, cohort.known.astype(float), times)
-    return Fit(curve.mortality, _influence(curve))
+    curve = _known_outcomes(cohort, cohort.known, times)
+    return Fit(curve.mortality, _influence(cohort, curve))
 
 
 def fit_weighted(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -> Fit:
     selection = fit_selection(cohort, settings.selection)
-    curve = ProductLimit(cohort.time, cohort.died, selection.weights, times)
+    curve = _known_outcomes(cohort, selection.weights, times)
     models = (selection.summary,) if selection.summary else ()
-    return Fit(
-        curve.mortality, _influence_with_selection(curve, selection), selection.notes, models
-    )
+    influence = _influence_with_selection(cohort, curve, selection)
+    return Fit(curve.mortality, influence, selection.notes, models, weights=selection.weights)
 
 
-def _influence(curve: ProductLimit) -> Influence:
+def _known_outcomes(cohort: Cohort, weights: np.ndarray, times: Floats) -> ProductLimit:
+    weights = weights * cohort.weights
+    return ProductLimit(cohort.time, cohort.died, weights, times, cohort.design.entry)
+
+
+def _influence(cohort: Cohort, curve: ProductLimit) -> Influence:
     size, width = len(curve.weights), len(curve.mortality)
-    collector = InfluenceCollector(size, width)
+    collector = InfluenceCollector(cohort, width)
     for batch in blocks(np.arange(size), width):
         collector.add(batch, size * curve.influence(batch))
     return collector.finish()
 
 
-def _influence_with_selection(curve: ProductLimit, selection: Selection) -> Influence:
+def _influence_with_selection(
+    cohort: Cohort, curve: ProductLimit, selection: Selection
+) -> Influence:
     """A patient also moves the selection model, and through it every traced patient's weight."""
     size, width = len(curve.weights), len(curve.mortality)
     batches = list(blocks(np.arange(size), width))
@@ -56,7 +62,7 @@ def _influence_with_selection(curve: ProductLimit, selection: Selection) -> Infl
     # This amounts to a regression among the traced, in which each has a leverage.
     leverage = (curve.weights > 0) * np.sum(pull * scores, axis=1) / np.maximum(1 - fitted, 1e-12)
     allowance = leverage_allowance(leverage)
-    collector = InfluenceCollector(size, width)
+    collector = InfluenceCollector(cohort, width, selection.groups)
     for batch in batches:
         direct = curve.influence(batch)
         values = direct - pull[batch] @ slopes

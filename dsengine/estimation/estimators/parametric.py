@@ -164,7 +164,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     gradient = sum(model.mortality(maximum.parameters, batch, log_times)[1] for batch in batches)
     scores = model.scores(log_likelihoods(data, model.predictors(maximum.parameters))[1])
     scores -= scores.mean(axis=0)  # they already add up to zero, unless the fit is penalised
-    collector = InfluenceCollector(size, len(times))
+    collector = InfluenceCollector(cohort, len(times))
     for batch in batches:
         progress(batch[0] / size, "Finding each patient's influence")
         values = model.mortality(maximum.parameters, batch, log_times)[0]

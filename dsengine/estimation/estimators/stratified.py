@@ -21,7 +21,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     traced = ProductLimit(cohort.time, cohort.died, cohort.traced.astype(float), times)
     mortality = (1 - lost_share) * in_view.mortality + lost_share * traced.mortality
 
-    collector = InfluenceCollector(size, len(times))
+    collector = InfluenceCollector(cohort, len(times))
     squares, cubes = np.zeros(len(times)), np.zeros(len(times))
     for batch in blocks(np.arange(size), len(times)):
         values = size * (1 - lost_share) * in_view.influence(batch)

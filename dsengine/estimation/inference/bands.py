@@ -5,7 +5,7 @@ import numpy as np
 from dsengine.core.arrays import Floats, blocks
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
-from dsengine.estimation.inference.intervals import limits, normal_quantile
+from dsengine.estimation.inference.intervals import limits, normal_quantile, with_freedom
 
 MULTIPLIER_DRAWS = 20_000
 
@@ -32,8 +32,9 @@ def critical_value(covariance: Floats, level: float, seed: int) -> float:
 
 def simultaneous_band(curve: Curve, settings: Settings) -> tuple[Floats, Floats]:
     """Lower and upper limits, never inside the pointwise ones."""
-    if curve.influence is None:
+    if curve.influence is None or curve.next_death is None:
         return curve.lower, curve.upper
     critical = critical_value(curve.influence.covariance, settings.level, settings.seed)
-    lower, upper = limits(curve.mortality, critical * curve.se, settings.interval)
+    z = with_freedom(critical, curve.influence.freedom)
+    lower, upper = limits(curve.mortality, curve.se, z, settings.interval, curve.next_death)
     return np.minimum(lower, curve.lower), np.maximum(upper, curve.upper)

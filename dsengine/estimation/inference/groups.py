@@ -1,13 +1,14 @@
-"""Mortality by group. Groups are fitted apart, so their estimates are independent."""
+"""Mortality by group. Groups are fitted apart, so only the sites that they share link them."""
 
 import numpy as np
 import pandas as pd
 
+from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING, is_indicator
 from dsengine.core.results import Curve
-from dsengine.estimation.inference.intervals import normal_quantile
+from dsengine.estimation.inference.intervals import normal_quantile, pooled_freedom, with_freedom
 
 MAX_GROUPS = 12
 
@@ -48,11 +49,16 @@ def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
     """Difference and ratio of mortality. Where a group has no death, its error is unknown,
     so the difference has no interval and there is no ratio.
     """
-    z = normal_quantile(level)
+    correlation, freedom = _link(curve, reference)
+    z = with_freedom(normal_quantile(level), freedom)
+
+    def error(first: Floats, second: Floats) -> Floats:
+        return np.sqrt((first**2 + second**2 - 2 * correlation * first * second).clip(0))
+
     difference = curve.mortality - reference.mortality
     top, bottom = (np.where(c.mortality > 0, c.mortality, np.nan) for c in (curve, reference))
-    margin = np.where(np.isnan(top + bottom), np.nan, z * np.hypot(curve.se, reference.se))
-    factor = np.exp(np.minimum(z * np.hypot(curve.se / top, reference.se / bottom), 100))
+    margin = np.where(np.isnan(top + bottom), np.nan, z * error(curve.se, reference.se))
+    factor = np.exp(np.minimum(z * error(curve.se / top, reference.se / bottom), 100))
     return pd.DataFrame(
         {
             "time": curve.times,
@@ -64,3 +70,16 @@ def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
             "ratio_upper": top / bottom * factor,
         }
     )
+
+
+def _link(curve: Curve, reference: Curve) -> tuple[Floats | float, Floats | float]:
+    """The correlation of the two estimates, and the degrees of freedom of their difference."""
+    first, second = curve.influence, reference.influence
+    if first is None or second is None:
+        return 0.0, np.inf
+    own, other = np.diag(first.covariance), np.diag(second.covariance)
+    if first.site_errors is None or second.site_errors is None:
+        return 0.0, pooled_freedom(own + other, (own, first.freedom), (other, second.freedom))
+    shared = np.sum(first.site_errors * second.site_errors, axis=0)
+    spread = np.where(own * other > 0, np.sqrt(own * other), np.inf)
+    return shared / spread, np.minimum(first.freedom, second.freedom)

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from dsengine.core.arrays import BLOCK_CELLS, Floats, Ints
+from dsengine.core.arrays import BLOCK_CELLS, Floats, Ints, sum_by
+from dsengine.core.cohort import Cohort
 from dsengine.core.results import Influence
+from dsengine.estimation.inference.intervals import pooled_freedom
+from dsengine.estimation.inference.sites import DrawnSites, within_groups
+from dsengine.estimation.models.tracing_groups import TracingGroups
 
 TOP_PATIENTS = 10
 LARGEST_LEVERAGE = 0.5
@@ -19,25 +23,46 @@ def leverage_allowance(leverage: Floats) -> Floats:
 
 
 class InfluenceCollector:
-    def __init__(self, patients: int, times: int) -> None:
-        self._patients = patients
+    """It applies the design, so an estimator need only give each patient's own influence."""
+
+    def __init__(self, cohort: Cohort, times: int, groups: TracingGroups | None = None) -> None:
+        self._cohort, self._groups = cohort, groups
+        patients = len(cohort)
+        self._total = np.zeros(times)
         self._sums = np.zeros(times)
         self._products = np.zeros((times, times))
         self._extreme_values: Floats = np.empty((0, times))
         self._extreme_patients: Ints = np.empty((0, times), dtype=np.int64)
         small = times == 1 or patients * times <= BLOCK_CELLS
         self._values = np.empty((patients, times)) if small else None
+        self._sites = cohort.design.sites if cohort.by_site else None
+        self._site_totals = np.zeros((len(self._sites.names) if self._sites else 0, times))
+        if groups:  # a candidate's influence waits for the rest of their group
+            self._slot = np.cumsum(groups.candidates) - 1
+            self._waiting = np.empty((len(groups.codes), times))
 
     @property
     def mean(self) -> Floats:
-        return self._sums / self._patients
+        return self._total / len(self._cohort)
 
     def add(self, positions: Ints, values: Floats) -> None:
-        """`values` is these patients × times. Every patient is added exactly once."""
-        self._sums += values.sum(axis=0)
+        """`values` is these patients × times, each times its site weight. Add everyone once."""
+        self._total += values.sum(axis=0)
+        if self._groups:
+            waits = self._groups.candidates[positions]
+            self._waiting[self._slot[positions[waits]]] = values[waits]
+            positions, values = positions[~waits], values[~waits]
+        self._keep(positions, values)
+
+    def _keep(self, positions: Ints, values: Floats) -> None:
+        self._sums += self._cohort.weights[positions] @ values
         self._products += values.T @ values
         if self._values is not None:
             self._values[positions] = values
+        if self._sites:
+            self._site_totals += sum_by(
+                self._sites.codes[positions], values, len(self._site_totals)
+            )
         # The centre is not known yet, so both ends are kept.
         patients = np.broadcast_to(positions[:, None], values.shape)
         values = np.concatenate([self._extreme_values, values])
@@ -50,17 +75,39 @@ class InfluenceCollector:
         self._extreme_values, self._extreme_patients = values, patients
 
     def finish(self, centre: Floats | float = 0.0) -> Influence:
-        """The influence of each patient is the value added, less `centre`."""
+        """The influence of each patient is the value added, less `centre` times their weight."""
         centre = np.broadcast_to(centre, self._sums.shape)
+        size, weights = len(self._cohort), self._cohort.weights
+        freedom: Floats = np.full(len(centre), np.inf)
+        between: Floats = np.zeros(len(centre))
+        grouped = site_errors = None
+        if self._groups:
+            positions = np.flatnonzero(self._groups.candidates)
+            centres = np.outer(weights[positions], centre)
+            grouped = within_groups(self._groups, self._waiting - centres, bool(self._sites))
+            self._keep(positions, grouped.values + centres)
+
         cross = np.outer(self._sums, centre)
-        squares = self._products - cross - cross.T + self._patients * np.outer(centre, centre)
+        squares = self._products - cross - cross.T + weights @ weights * np.outer(centre, centre)
         # What is left of a variance of zero after the subtraction is rounding error.
         real = np.diag(squares) > 1e-13 * np.diag(self._products)
-        extremes = self._extreme_values - centre
+        if self._sites:
+            drawn = DrawnSites.of(self._cohort)
+            totals = self._site_totals - np.outer(self._sites.total(weights), centre)
+            site_errors = drawn.errors(totals) * real / size
+            squares, freedom[:] = size**2 * site_errors.T @ site_errors, drawn.effective_freedom
+        elif grouped:
+            squares, between = squares + grouped.between, np.diag(grouped.between) * real
+            freedom = pooled_freedom(np.diag(squares), (grouped.measured, grouped.freedom))
+
+        extremes = self._extreme_values - weights[self._extreme_patients] * centre
         top = np.argsort(-np.abs(extremes), axis=0, kind="stable")[:TOP_PATIENTS]
         return Influence(
-            covariance=squares * np.outer(real, real) / self._patients**2,
+            covariance=squares * np.outer(real, real) / size**2,
             top_patients=np.take_along_axis(self._extreme_patients, top, axis=0),
             top_values=np.take_along_axis(extremes, top, axis=0),
-            values=None if self._values is None else self._values - centre,
+            values=None if self._values is None else self._values - np.outer(weights, centre),
+            freedom=freedom,
+            between_sites=between / size**2,
+            site_errors=site_errors,
         )

@@ -1,31 +1,81 @@
 """Pointwise intervals, from a standard error or from bootstrap draws."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammainc, gammaincinv, ndtr, ndtri, stdtrit
 
 from dsengine.core.arrays import Floats
-from dsengine.core.results import Interval
-from dsengine.core.settings import Settings
+from dsengine.core.results import Influence, Interval
+from dsengine.core.settings import IntervalKind, Settings
+
+BISECTIONS = 50
+TINY = 1e-30  # stands for a mean of zero
 
 
 def normal_quantile(level: float) -> float:
     return float(ndtri((1 + level) / 2))
 
 
-def limits(mortality: Floats, margin: Floats, scale: str) -> tuple[Floats, Floats]:
-    """Limits within 0 and 1, for a margin given on the mortality scale."""
+def with_freedom(z: float, freedom: Floats | float) -> Floats:
+    """The quantile of Student's t that has the tail of the normal quantile `z`."""
+    return np.where(np.isinf(freedom), z, -stdtrit(np.minimum(freedom, 1e9), ndtr(-z)))
+
+
+def pooled_freedom(variance: Floats, *parts: tuple[Floats, Floats | float]) -> Floats:
+    """Satterthwaite's, for a variance of which these parts have these degrees of freedom."""
+    whole = np.where(variance > 0, variance, np.inf)
+    noise = sum(np.minimum(part / whole, 1) ** 2 / freedom for part, freedom in parts)
+    return np.divide(1, noise, out=np.full(len(variance), np.inf), where=np.asarray(noise) > 1e-12)
+
+
+def limits(
+    mortality: Floats, se: Floats, z: Floats | float, kind: IntervalKind, next_death: Floats
+) -> tuple[Floats, Floats]:
+    """Limits within 0 and 1 that are `z` standard errors away, on the scale of this `kind`.
+
+    `next_death` is what one more death would add to the cumulative hazard.
+    """
+    margin = z * se
     lower, upper = (mortality - margin).clip(0, 1), (mortality + margin).clip(0, 1)
-    if scale == "loglog":
+    if kind == "loglog":
         inside = (mortality > 0) & (mortality < 1)
         hazard = -np.log1p(-mortality[inside])
         factor = np.exp(np.minimum(margin[inside] / ((1 - mortality[inside]) * hazard), 100))
         lower[inside], upper[inside] = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
+    elif kind == "gamma":
+        inside = (mortality < 1) & np.isfinite(se)
+        hazard, variance = (
+            -np.log1p(-mortality[inside]),
+            (se / (1 - mortality * inside))[inside] ** 2,
+        )
+        tail = ndtr(-np.broadcast_to(z, inside.shape)[inside])
+        ends = _mixed_gamma_quantiles(hazard, variance, next_death[inside], tail)
+        # With a weight far above the estimate, both quantiles could lie on one side of it.
+        lower[inside] = np.minimum(-np.expm1(-ends[0]), mortality[inside])
+        upper[inside] = np.maximum(-np.expm1(-ends[1]), mortality[inside])
     return lower, upper
 
 
-def normal_interval(mortality: Floats, se: Floats, settings: Settings) -> Interval:
-    lower, upper = limits(mortality, normal_quantile(settings.level) * se, settings.interval)
-    return Interval(se, lower, upper)
+def _mixed_gamma_quantiles(mean: Floats, variance: Floats, step: Floats, tail: Floats) -> Floats:
+    """Fay and Kim's mid-p limits: an even mix of a gamma law and that law with one more step."""
+    means = np.array([mean, mean + step])[:, None].clip(TINY)
+    variances = np.array([variance, variance + step**2])[:, None].clip(1e-12 * means**2)
+    shapes, scales = (means**2 / variances).clip(1e-12), variances / means
+    shares = np.array([tail, 1 - tail])
+    own = gammaincinv(shapes, shares) * scales
+    low, high = own.min(axis=0), own.max(axis=0)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        below = gammainc(shapes, middle / scales).mean(axis=0) < shares
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return np.where(low > 2 * TINY, low, 0.0)
+
+
+def influence_interval(
+    mortality: Floats, influence: Influence, next_death: Floats, settings: Settings
+) -> Interval:
+    se = np.sqrt(np.diag(influence.covariance))
+    z = with_freedom(normal_quantile(settings.level), influence.freedom)
+    return Interval(se, *limits(mortality, se, z, settings.interval, next_death))
 
 
 def bootstrap_interval(

@@ -14,9 +14,15 @@ def not_found_share(cohort: Cohort) -> float:
     """The share of all dropouts that tracing would not find, judged from those sought."""
     if not cohort.not_found.any():
         return 0.0
-    sought = cohort.traced | cohort.not_found
-    weights = None if cohort.probability is None else 1 / cohort.probability[sought]
-    return float(np.average(cohort.not_found[sought], weights=weights))
+    sought, weights, within = cohort.sought, cohort.weights, cohort.design.within
+    if cohort.probability is not None:
+        weights = weights / cohort.probability
+    elif within:
+        stands_for = within.total(weights * cohort.lost) / within.total(weights * sought).clip(
+            1e-12
+        )
+        weights = weights * stands_for[within.codes]
+    return float(np.average(cohort.not_found[sought], weights=weights[sought]))
 
 
 def sensitivity(cohort: Cohort, curve: Curve, odds_ratio: float) -> pd.DataFrame:
@@ -55,9 +61,13 @@ def sensitivity(cohort: Cohort, curve: Curve, odds_ratio: float) -> pd.DataFrame
 def _first_events(cohort: Cohort, times: Floats) -> tuple[Floats, Floats]:
     """Aalen-Johansen chances, by each time, of dying in care and of being lost."""
     exits, slot = np.unique(cohort.recorded_time, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(slot)[::-1])[::-1]
-    dying = np.bincount(slot, cohort.died & ~cohort.lost) / at_risk
-    leaving = np.bincount(slot, cohort.lost) / at_risk
+    weights, entry = cohort.weights, cohort.design.entry
+    at_risk = np.cumsum(np.bincount(slot, weights)[::-1])[::-1]
+    if entry is not None:  # a patient can be lost on the day of entry, so is at risk on it
+        entering = np.bincount(np.searchsorted(exits, entry), weights, len(exits) + 1)
+        at_risk -= np.cumsum(entering[::-1])[::-1][1:]
+    dying = np.bincount(slot, weights * (cohort.died & ~cohort.lost)) / at_risk
+    leaving = np.bincount(slot, weights * cohort.lost) / at_risk
     in_care = np.append(1.0, np.cumprod(1 - dying - leaving)[:-1])
     ends = count_up_to(exits, times)
     died, lost = (np.append(0.0, np.cumsum(in_care * rate))[ends] for rate in (dying, leaving))

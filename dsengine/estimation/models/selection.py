@@ -5,21 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, sum_by
 from dsengine.core.cohort import Cohort
 from dsengine.core.contradictions import covariate_gaps
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, remark
 from dsengine.core.results import ModelSummary
-from dsengine.estimation.models.covariates import design_matrix, dropout_covariates
+from dsengine.estimation.models.covariates import DesignMatrix, design_matrix, dropout_covariates
 from dsengine.estimation.models.fitting import (
     LARGEST_PREDICTOR,
     Maximum,
+    Regression,
     fallback_notes,
     fit_with_fallback,
     maximise,
     summarise,
 )
+from dsengine.estimation.models.tracing_groups import TracingGroups
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,14 @@ class Selection:
     fitted: Floats  # the part of π that the model supplies
     summary: ModelSummary | None  # None when nothing had to be fitted
     notes: tuple[Note, ...]
+    groups: TracingGroups | None = None  # if tracing was sampled within groups
 
 
 def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selection:
     """Logistic regression of being traced, on `names` or on all the dropouts' covariates.
 
-    With known probabilities, only the step from being sought to being found is fitted.
+    With known probabilities, only the step from being sought to being found is fitted. If tracing
+    was sampled within groups, each has an intercept of its own.
     """
     names = dropout_covariates(cohort) if names is None else names
     _check_covariates(cohort, names)
@@ -48,11 +52,13 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
     notes: tuple[Note, ...] = ()
     if cohort.probability is not None:
         probability[cohort.lost] = cohort.probability[cohort.lost]
-        candidates = cohort.traced | cohort.not_found | cohort.withheld
+        candidates = cohort.sought | cohort.withheld
         subject = "who was traced, among those sought"
         notes = (remark("known-probabilities", "The known selection probabilities were used."),)
 
     traced = cohort.traced[candidates]
+    if cohort.design.within and traced.any() and not traced.all():
+        return _within_groups(cohort, names, candidates, probability, subject, notes)
     covariance: Floats = np.empty((0, 0))
     scores, summary = np.empty((len(cohort), 0)), None
     if traced.any() and not traced.all():
@@ -67,33 +73,96 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
         probability *= fitted
         scores = np.zeros((len(cohort), len(estimates)))
         scores[candidates] = (traced - fitted[candidates])[:, None] * columns
-        summary = summarise(
-            subject,
-            "log odds ratio",
-            design,
-            traced,
-            regression.spread_out(estimates[1:], np.nan),
-            regression.spread_out(np.sqrt(np.diag(covariance))[1:], np.nan),
-            regression.fallback,
-        )
+        summary = _summary(subject, design, traced, regression)
         notes += fallback_notes(summary)
     weights = cohort.known / probability
     return Selection(probability, weights, scores, covariance, fitted, summary, notes)
 
 
-def _fit_logistic(columns: Floats, outcome: Flags, penalised: bool) -> Maximum | None:
+def _within_groups(
+    cohort: Cohort,
+    names: tuple[str, ...],
+    candidates: Flags,
+    known_chance: Floats,
+    subject: str,
+    notes: tuple[Note, ...],
+) -> Selection:
+    """Only the slopes are fitted by likelihood, so that hundreds of groups cost little."""
+    grouping = cohort.design.within
+    assert grouping is not None
+    traced, codes = cohort.traced[candidates], grouping.codes[candidates]
+    sizes = np.bincount(codes).clip(1)[:, None]
+    share = (np.bincount(codes, traced) / sizes[:, 0])[codes]
+    telling = (share > 0) & (share < 1)
+    design = design_matrix(cohort, [n for n in names if n not in grouping.columns], candidates)
+    centred = design.values - (sum_by(codes, design.values, len(sizes)) / sizes)[codes]
+    # What is the same throughout each group, such as the province, has nothing to add.
+    varies = np.abs(centred[telling]).max(axis=0, initial=0) > 1e-9
+    terms = tuple(term for term, kept in zip(design.terms, varies, strict=True) if kept)
+    design = DesignMatrix(centred[:, varies], terms, design.spreads[varies])
+
+    columns: Floats = np.empty((len(traced), 0))
+    slopes: Floats = np.empty(0)
+    covariance: Floats = np.empty((0, 0))
+    summary = None
+    if terms:
+        outcome, offset = traced[telling], logit(share[telling])
+        regression = fit_with_fallback(
+            design.rows(telling), lambda x, penalised: _fit_logistic(x, outcome, penalised, offset)
+        )
+        columns, slopes = design.values[:, regression.used], regression.maximum.parameters[1:]
+        covariance = regression.maximum.covariance[1:, 1:]
+        summary = _summary(subject, design, outcome, regression)
+        notes += fallback_notes(summary)
+    odds = np.exp(-(columns @ slopes).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
+    mass = (cohort.weights / known_chance)[candidates]
+    groups = TracingGroups.calibrated(grouping, candidates, traced, mass, odds)
+
+    fitted, scores = np.ones(len(cohort)), np.zeros((len(cohort), len(slopes)))
+    fitted[candidates] = np.where(groups.chance > 0, groups.chance / groups.reach, traced.mean())
+    # A slope moves weight only within a group, about the mean of those whom the traced stand for.
+    carried = (mass * (groups.weights - traced))[:, None]
+    centres = sum_by(codes, carried * columns, len(sizes)) / sum_by(
+        codes, carried, len(sizes)
+    ).clip(1e-300)
+    scores[candidates] = (traced - groups.chance)[:, None] * (columns - centres[codes])
+    probability = known_chance * fitted
+    notes += groups.notes(grouping)
+    return Selection(
+        probability, cohort.known / probability, scores, covariance, fitted, summary, notes, groups
+    )
+
+
+def _summary(
+    subject: str, design: DesignMatrix, traced: Flags, regression: Regression
+) -> ModelSummary:
+    maximum = regression.maximum
+    return summarise(
+        subject,
+        "log odds ratio",
+        design,
+        traced,
+        regression.spread_out(maximum.parameters[1:], np.nan),
+        regression.spread_out(np.sqrt(np.diag(maximum.covariance))[1:], np.nan),
+        regression.fallback,
+    )
+
+
+def _fit_logistic(
+    columns: Floats, outcome: Flags, penalised: bool, offset: Floats | None = None
+) -> Maximum | None:
     # statsmodels' likelihood under our own solver, which adds the penalty and reports
     # separation as a value rather than as a warning. It is slow to import, hence here.
     from statsmodels.discrete.discrete_model import Logit
 
     terms = np.column_stack([np.ones(len(outcome)), columns])
-    model = Logit(outcome.astype(float), terms, check_rank=False, hasconst=True)
+    model = Logit(outcome.astype(float), terms, offset=offset, check_rank=False, hasconst=True)
 
     def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
         return model.loglike(coefficients), model.score(coefficients), -model.hessian(coefficients)
 
     start, penalty = np.zeros(terms.shape[1]), np.full(terms.shape[1], float(penalised))
-    start[0], penalty[0] = logit(outcome.mean()), 0.0
+    start[0], penalty[0] = logit(outcome.mean()) if offset is None else 0.0, 0.0
     return maximise(likelihood, start, penalty)
 
 

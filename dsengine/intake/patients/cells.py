@@ -50,7 +50,7 @@ class Cells:
                 self._read[key] = self._meanings(key, column)
             elif key == "id":
                 self._read[key] = self._ids(column)
-            elif not self._is_date(key):
+            elif ROLES[key].holds != "label" and not self._is_date(key):
                 self._read[key] = self._numbers(key, column)
         self.days = self._dates({key: roles[key] for key in roles if self._is_date(key)})
 
@@ -113,7 +113,8 @@ class Cells:
     def _is_date(self, key: str) -> bool:
         column = self.roles[key]
         is_dated_attempt = key == "attempt" and written_share(column) > 0.5
-        return ROLES[key].holds == "date" or is_dated_attempt
+        is_dated_moment = ROLES[key].holds == "moment" and "enrolment" in self.roles
+        return ROLES[key].holds == "date" or is_dated_attempt or is_dated_moment
 
     def _unreadable(self, key: str, kind: str, faulty: Flags, fault: str, remedy: str) -> None:
         if not faulty.any():

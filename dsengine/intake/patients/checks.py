@@ -47,6 +47,8 @@ DISTINCT_ROLES = (
     ("enrolment", "closing"),
     ("last_visit", "death_date"),
     ("death_date", "closing"),
+    ("last_alive", "next_appointment"),
+    ("last_visit", "next_appointment"),
 )
 
 
@@ -69,23 +71,27 @@ def require_roles(cells: Cells, layout: Layout) -> None:
         need("tracing_outcome")
     else:
         need("enrolment" if layout == "dates" else "time")
-        if mapping.lost_after is None and not mapping.lost_if_dated:
+        if not (mapping.lost_by_visits or mapping.lost_if_dated):
             rules = [option("lost_after", placeholder="DAYS")] if layout == "dates" else []
             rules.append(option("lost_if_dated", True))
             need("status", otherwise=", and no rule says who is lost" + hint(*rules))
-        if mapping.lost_after is not None or mapping.lost_if_dated:
+        if mapping.late_after is not None and layout == "dates":
+            need("next_appointment")
+        if mapping.lost_by_visits or mapping.lost_if_dated:
             need(dropout)
         elif means("status", "lost"):
             need(dropout, "outcome_date")
         if layout == "dates":
             need("death_date", "outcome_date")
-            ends = () if mapping.lost_after is not None else ("last_alive", "outcome_date")
+            ends = () if mapping.lost_by_visits else ("last_alive", "outcome_date")
             visits = ("last_visit",) if ends and _visits_for_all(cells) else ()
             if not mapping.closing_date:
                 typed = hint(option("closing_date", placeholder="DATE"))
                 need("closing", *ends, *visits, otherwise=", and none is typed" + typed)
         if not means("status", "died") and not (wanted and layout == "dates"):
             need("event", "death_date")
+        if mapping.sites_sampled:
+            need("site")
     for role in wanted:
         findings.fault("No column was recognised as " + role + ". Say which it is.")
     for pair in DISTINCT_ROLES:
@@ -145,7 +151,7 @@ def column_names(cells: Cells, layout: Layout) -> dict[str, str]:
 
 
 def check_outcomes(cells: Cells, outcomes: Outcomes, layout: Layout) -> None:
-    columns = vars(outcomes).copy()
+    columns = outcomes.columns()
     times = [key for key in ("time", "dropout_time", "potential") if columns[key] is not None]
     columns.update(zip(times, merge_rounding(*(columns[key] for key in times)), strict=True))
     readable = {

@@ -65,9 +65,10 @@ def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
             f'"{dropout_name}" is not known at enrolment. Make it a covariate at dropout instead.'
         )
     columns: dict[str, Floats | pd.Categorical] = {}
+    taken = taken_columns(cells)
     for name, column in table.columns.items():
         chosen = name in baseline + at_dropout
-        if name == dropout_name or (not chosen and column in cells.roles.values()):
+        if name == dropout_name or (not chosen and column in taken):
             continue
         if reason := _objection(cells, column, name in categorical):
             if chosen:
@@ -78,6 +79,23 @@ def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
         columns[dropout_name] = dropout_time
     frame = pd.DataFrame(columns, index=range(len(table)))
     return Covariates(frame, baseline, at_dropout, categorical, dropout_name, tuple(not_in_file))
+
+
+def taken_columns(cells: Cells) -> list[Column]:
+    """Those that their role uses up. A site can still be a group or a covariate."""
+    return [column for key, column in cells.roles.items() if ROLES[key].holds != "label"]
+
+
+def labels_of(cells: Cells, column: Column) -> pd.Categorical:
+    """Any column as categories, however many. A number is one label however it is written."""
+    gaps = _gaps(cells, column)
+    numbers = read_numbers(column).values("point")
+    if column.labelled.any() or not (numbers[~gaps] % 1 == 0).all():
+        return _categories(cells, column, gaps)
+    distinct, codes = np.unique(numbers[~gaps], return_inverse=True)
+    of_values = np.full(len(gaps), -1)
+    of_values[~gaps] = codes
+    return pd.Categorical.from_codes(column.spread(of_values, -1), [f"{n:.0f}" for n in distinct])
 
 
 def _gaps(cells: Cells, column: Column) -> Flags:

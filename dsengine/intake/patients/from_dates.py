@@ -3,13 +3,17 @@
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.core.notes import Count
+from dsengine.core.notes import Count, Rows
+from dsengine.core.plurals import counted
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.patients import outcomes as steps
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.outcomes import Outcomes, Reports
 from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.patients.undated import bound_undated, keeps_undated
+from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.date_text import typed_date
+from dsengine.intake.values.words import plain_words
 
 MIN_PATIENTS_TO_DOUBT = 30
 
@@ -31,7 +35,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death, seen]))
     dead = reports.dead | ~np.isnan(death)
     steps.refuse_dead_and_alive(cells, dead & reports.alive)
-    lost = steps.with_the_sought(cells, reports, _lost(cells, reports, dead, closing - visit))
+    lost = steps.with_the_sought(cells, reports, _lost(cells, reports, dead, closing))
     untraced = lost & ~reports.traced
     if "last_visit" not in cells.roles:
         visit = np.where(untraced, seen, np.nan)
@@ -40,7 +44,8 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     # A bare "traced" flag with no date of either kind, in a file that has both, is no outcome.
     assumed = reports.alive | ("last_alive" not in cells.roles)
     steps.alive_until_closing(cells, end, closing, reports.traced & lost & ~dead & assumed)
-    _check(cells, start, visit, end, dead, untraced)
+    kept_undated = lost & reports.traced & keeps_undated(cells)
+    _check(cells, start, visit, end, dead, untraced, kept_undated)
     event = np.where(dead, 1.0, np.where(np.isnan(end) & ~reports.alive, np.nan, 0.0))
 
     def since_enrolment(days: Floats) -> Floats:
@@ -56,6 +61,9 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
         since_enrolment(closing) if has_closing else None,
         reports.probability,
     )
+    alive_at, told_at = map(since_enrolment, _limits_of_death(cells, joined))
+    last_day = np.fmax.reduce(np.fmax.reduce([start, visit, death, seen]))
+    bound_undated(cells, outcomes, alive_at, told_at, since_enrolment(_either(closing, last_day)))
     # For someone not found, a later date is that of the search.
     steps.clear_untraced(cells, outcomes, ~(end > visit) | reports.not_found)
     steps.end_at_closing(cells, outcomes, evident=~dead)
@@ -63,7 +71,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     return outcomes
 
 
-def _either(first: Floats, second: Floats) -> Floats:
+def _either(first: Floats, second: Floats | float) -> Floats:
     return np.where(np.isnan(first), second, first)
 
 
@@ -102,7 +110,23 @@ def _outcome_dates(cells: Cells, joined: Joined | None, reports: Reports) -> tup
     return death, seen
 
 
-def _lost(cells: Cells, reports: Reports, dead: Flags, absence: Floats) -> Flags:
+def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
+    """When each patient was last known alive, and when tracing heard of them."""
+    alive_at, told_at = np.full((2, len(cells.table)), np.nan)
+    sources: list[Cells | Joined] = [cells, joined] if joined else [cells]
+    for days in sources:
+        own = days.cells if isinstance(days, Joined) else days
+        # The role is also that of an interview date, which for the dead comes after the death.
+        if "last_alive" in own.roles and "alive" in plain_words(own.name("last_alive")):
+            alive_at = np.fmax(alive_at, days["last_alive"])
+        elif named_roles(own.name("last_alive")).get("last_alive") == 1:
+            told_at = np.fmax(told_at, days["last_alive"])
+        if own.name("attempt") in own.days:
+            told_at = np.fmax(told_at, days["attempt"])
+    return alive_at, told_at
+
+
+def _lost(cells: Cells, reports: Reports, dead: Flags, closing: Floats) -> Flags:
     mapping, name = cells.findings.mapping, cells.name("last_visit")
     stayed = np.isin(reports.status, ("died", "transferred"))
     if mapping.lost_if_dated:
@@ -110,7 +134,7 @@ def _lost(cells: Cells, reports: Reports, dead: Flags, absence: Floats) -> Flags
             "lost-if-dated", 'Lost means that "{column}" is filled in.', column=name
         )
         return ~np.isnan(cells["last_visit"]) & ~stayed
-    if mapping.lost_after is None:
+    if not mapping.lost_by_visits:
         return reports.status == "lost"
     sought = reports.traced | reports.not_found
     accounted_for = (dead | stayed) & ~sought
@@ -118,13 +142,47 @@ def _lost(cells: Cells, reports: Reports, dead: Flags, absence: Floats) -> Flags
     remedy = "Enter it: the enrolment date, for a patient who never came back."
     cells.refuse(name, "last_visit:blank", undated, "no last visit", remedy)
     cells.unread |= undated
+    if mapping.lost_after is not None:
+        days, since = mapping.lost_after, cells["last_visit"]
+        rule = f"no visit for more than {counted(days, 'day')} before the closing date"
+    else:
+        days, since = mapping.late_after or 0, _due_back(cells, ~accounted_for)
+        rule = f"more than {counted(days, 'day')} late for the next appointment on the closing date"
     cells.findings.note(
         "lost-by-absence",
-        "Lost means no visit for more than {days} before the closing date. A death that tracing "
-        "did not find counts as known to the clinic.",
-        days=Count(mapping.lost_after, "day"),
+        "Lost means {rule}. A death that tracing did not find counts as known to the clinic.",
+        rule=rule,
     )
-    return (absence > mapping.lost_after) & ~accounted_for
+    return (closing - since > days) & ~accounted_for
+
+
+def _due_back(cells: Cells, expected: Flags) -> Floats:
+    """The next appointment. One that is blank or already past takes the usual gap."""
+    visit, due, name = (
+        cells["last_visit"],
+        cells["next_appointment"],
+        cells.name("next_appointment"),
+    )
+    booked = due >= visit
+    unbooked = expected & ~booked & ~cells.unread
+    if not unbooked.any():
+        return due
+    if not booked.any():
+        cells.findings.fault(
+            f'Column "{name}" has no date on or after a last visit, so it cannot be the next '
+            "appointment. Choose another column."
+        )
+        return due
+    gap = round(float(np.median((due - visit)[booked])))
+    cells.findings.note(
+        "appointments-filled",
+        '"{column}" is blank or before the last visit in {rows}. They were taken to be due {gap} '
+        "after that visit, as is usual in this file.",
+        column=name,
+        rows=Rows(cells.table.rows[unbooked].tolist()),
+        gap=Count(gap, "day"),
+    )
+    return np.where(booked, due, visit + gap)
 
 
 def _end_in_view(
@@ -152,7 +210,13 @@ def _end_in_view(
 
 
 def _check(
-    cells: Cells, start: Floats, visit: Floats, end: Floats, dead: Flags, untraced: Flags
+    cells: Cells,
+    start: Floats,
+    visit: Floats,
+    end: Floats,
+    dead: Flags,
+    untraced: Flags,
+    kept_undated: Flags,
 ) -> None:
     """The faults that only dates can have."""
     for role, kind, broken, fault, remedy in (
@@ -160,7 +224,7 @@ def _check(
         (
             "death_date",
             "blank",
-            dead & np.isnan(end) & ~untraced,
+            dead & np.isnan(end) & ~untraced & ~kept_undated,
             "a death without a date",
             "Enter the date, or the best estimate of it.",
         ),

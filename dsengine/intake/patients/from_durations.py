@@ -11,6 +11,7 @@ from dsengine.intake.patients import outcomes as steps
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.patients.undated import bound_undated
 from dsengine.intake.roles.headers import unit_in
 from dsengine.intake.values.odd_values import query_odd_values
 
@@ -42,7 +43,7 @@ def duration_unit(cells: Cells) -> tuple[Unit, bool]:
 
 def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:
     reports = steps.read_reports(cells, joined)
-    time, dropout, potential = (cells[role] * _scale(cells, role, unit) for role in TIME_ROLES)
+    time, dropout, potential = (cells[role] * unit_scale(cells, role, unit) for role in TIME_ROLES)
     lost = reports.status == "lost"
     if cells.findings.mapping.lost_if_dated:
         lost = ~np.isnan(dropout)
@@ -61,7 +62,7 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         time[taken & ~reports.dead] = np.nan
         stale = taken & (cells["event"] != "died") & ~later(time, dropout)
         time[stale] = np.nan
-        news = joined["time"] * _scale(joined.cells, "time", unit)
+        news = joined["time"] * unit_scale(joined.cells, "time", unit)
         time = np.where(taken & ~np.isnan(news), news, time)
         steps.alive_until_closing(cells, time, potential, taken & ~reports.dead)
     living = reports.alive & ~reports.dead & (~lost | reports.traced) & ~reports.from_second
@@ -94,6 +95,10 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         potential if "potential" in cells.roles else None,
         reports.probability,
     )
+    longest_seen = np.fmax.reduce(np.fmax(time, dropout))
+    bound_undated(
+        cells, outcomes, np.nan, np.nan, np.where(np.isnan(potential), longest_seen, potential)
+    )
     # The two columns may have been rounded apart.
     repeats_dropout = np.isclose(time, dropout, rtol=1e-6, atol=0)
     steps.clear_untraced(cells, outcomes, np.isnan(time) | (time == 0) | repeats_dropout)
@@ -102,7 +107,7 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
     return outcomes
 
 
-def _scale(cells: Cells, role: str, unit: Unit) -> float:
+def unit_scale(cells: Cells, role: str, unit: Unit) -> float:
     own = unit_in(cells.name(role)) or unit
     if own != unit:
         cells.findings.note(

@@ -1,19 +1,21 @@
 """From a file's columns to who was lost, who was traced, and what became of each patient."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.notes import Count, Rows
 from dsengine.core.times import later
+from dsengine.core.undated import UndatedDeaths
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.tracing import FOUND, Joined, tracing_states
 
 
 @dataclass(eq=False)
 class Outcomes:
-    """The arguments of `build_cohort` that describe follow-up, not yet checked."""
+    """Follow-up, not yet checked. Its `columns` are arguments of `build_cohort`."""
 
     lost: Flags
     traced: Flags
@@ -23,6 +25,10 @@ class Outcomes:
     dropout_time: Floats
     potential: Floats | None
     probability: Floats | None
+    undated: UndatedDeaths | None = None  # their `time` is for now the latest that it can be
+
+    def columns(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "undated"}
 
 
 @dataclass(frozen=True, eq=False)

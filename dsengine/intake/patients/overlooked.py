@@ -15,6 +15,7 @@ from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.roles.catalogue import ROLES
 from dsengine.intake.roles.codes import by_vocabulary
 from dsengine.intake.roles.guess import MAX_GUESSED_CODES
+from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import calendar_readings, written_share
 from dsengine.intake.values.numbers import read_numbers
@@ -39,11 +40,18 @@ def ask_about_overlooked(cells: Cells, outcomes: Outcomes) -> None:
         if column.present.sum() > MAX_GUESSED_CODES:
             return False
         return bool(
-            (_days(cells, column) >= np.fmax(cells["enrolment"], visit)).mean() > NEARLY_ALL
+            (rough_days(cells, column) >= np.fmax(cells["enrolment"], visit)).mean() > NEARLY_ALL
         )
 
     def follows_tracing(column: Column) -> bool:
-        return bool((_days(cells, column) > visit)[alive].mean() > 0.5) and not closes(column)
+        after_visit, unsought = (
+            rough_days(cells, column) > visit,
+            outcomes.lost & ~outcomes.traced & ~outcomes.not_found,
+        )
+        # An appointment follows the last visit too, but also of those whom nobody sought.
+        booked = "next_appointment" in named_roles(column.name)
+        booked |= bool(after_visit[unsought].sum() > unsought.sum() / 2)
+        return bool(after_visit[alive].mean() > 0.5) and not (booked or closes(column))
 
     if not cells.findings.mapping.closing_date:
         _ask(cells, "closing", closes)
@@ -55,7 +63,7 @@ def ask_about_overlooked(cells: Cells, outcomes: Outcomes) -> None:
         _ask(cells, "last_alive", follows_tracing)
 
 
-def _days(cells: Cells, column: Column) -> Floats:
+def rough_days(cells: Cells, column: Column) -> Floats:
     """Roughly, for each row. Numbers are put on the scale of the enrolment column's."""
     if written_share(column) > 0.5:
         return column.spread(np.fmax.reduce(calendar_readings(column)[:, :2], axis=1), np.nan)

@@ -12,7 +12,8 @@ class Role:
     key: str
     label: str
     help: str
-    holds: Literal["id", "code", "time", "date", "number", "order"]
+    # A "moment" is a date in a file of dates, and a time in a file of durations.
+    holds: Literal["id", "code", "time", "date", "number", "order", "label", "moment"]
     names: tuple[str, ...]  # patterns for a header's words, the surest first
     place: int  # on the screen, where the roles follow a patient's story
     only_in: Layout | None = None
@@ -21,6 +22,8 @@ class Role:
     can_be_covariate: bool = False  # it is known whatever becomes of the patient
     meanings: Mapping[str, str] = field(default_factory=dict)  # of its codes, with their labels
     blank_means: str | None = None
+    guessed_if: str | None = None  # the field of the mapping without which it has no use
+    own_control: bool = False  # on the screen it stands beside the question that needs it
 
 
 DIED = "(death|died|dead|deceased|deces|decede|obito)"
@@ -28,6 +31,7 @@ LOST = "(lost|ltfu|lfu|loss|dropout|drop|dropped|dropped out|drop out|default|de
 LOST += "( follow up| followup| fu)?"
 TRACING = "(tracing|traced|trace|tracking|tracked|outreach)"
 FOLLOW_UP = "(follow up|followup|fu|fup)"
+SITE = "(site|facility|clinic|centre|center|hospital|cluster|structure|unidade sanitaria)"
 NEUTRAL = "((patient|final|current|last) )?(status|outcome|statut)( closing| closure| end)?"
 
 # Headers are compared without "date", "time", units and small words: see `header_words`.
@@ -114,7 +118,7 @@ _ROLES = (
         "order",
         (
             f"({TRACING} )?attempt( no| number)?",
-            f"{TRACING}|visit|contact|call|",
+            f"{TRACING}|interview|visit|contact|call|",
         ),
         place=8,
         in_main_file=False,
@@ -222,7 +226,7 @@ _ROLES = (
         "Date last known alive",
         "For patients who are alive. Where it is blank, they count as alive on the closing date.",
         "date",
-        ("(last )?(known |seen |confirmed )?alive|l alive", TRACING),
+        ("(last )?(known |seen |confirmed )?alive|l alive", f"{TRACING}|interview"),
         place=12,
         only_in="dates",
         in_tracing_file=True,
@@ -267,6 +271,65 @@ _ROLES = (
         place=16,
         in_tracing_file=True,
         can_be_covariate=True,
+    ),
+    Role(
+        "next_appointment",
+        "Next appointment date",
+        "When the patient was due back after their last visit.",
+        "date",
+        (
+            "(next|last) (scheduled )?(appointment|appt)|next (scheduled |clinic )?(visit|refill)"
+            "|(appointment|appt|return)( due)?|due|tca|prochain (rdv|rendez vous)",
+        ),
+        place=17,
+        only_in="dates",
+        guessed_if="late_after",
+        own_control=True,
+    ),
+    Role(
+        "site",
+        "Site",
+        "The clinic or facility that each patient belongs to.",
+        "label",
+        (f"(health |study |art )?{SITE}( (id|name|code|no|number))?",),
+        place=18,
+        can_be_covariate=True,
+        own_control=True,
+    ),
+    Role(
+        "site_stratum",
+        "Stratum of the site",
+        "If sites were drawn within strata, such as provinces.",
+        "label",
+        (f"({SITE} |sampling )?(stratum|strata)",),
+        place=19,
+        can_be_covariate=True,
+        guessed_if="sites_sampled",
+        own_control=True,
+    ),
+    Role(
+        "weight",
+        "Weight of the site",
+        "If sites had unequal chances of being drawn: one over that chance. It is not the weight "
+        "of a traced patient.",
+        "number",
+        (f"{SITE} (sampling )?weight",),
+        place=20,
+        guessed_if="sites_sampled",
+        can_be_covariate=True,
+        own_control=True,
+    ),
+    Role(
+        "entry",
+        "Entry into the study",
+        "For a patient who started before the study opened: their first visit after it opened.",
+        "moment",
+        (
+            "(study|late|delayed) entry|entry (into )?study"
+            "|first (visit )?(study|after opening)( visit)?",
+        ),
+        place=21,
+        own_control=True,
     ),
 )
 ROLES = {role.key: role for role in _ROLES}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsengine.core.advice import column_option, hint
 from dsengine.intake.findings import Answer, Findings
-from dsengine.intake.mapping import Layout
+from dsengine.intake.mapping import ColumnMapping, Layout
 from dsengine.intake.roles.catalogue import NEUTRAL, ROLES, Role
 from dsengine.intake.roles.codes import by_vocabulary
 from dsengine.intake.roles.headers import header_words, named_roles, unit_in
@@ -17,16 +17,18 @@ from dsengine.intake.values.table import Table
 from dsengine.intake.values.words import fold, plain_words, quoted
 
 MAX_GUESSED_CODES = 30
+ALSO_COVARIATES = ("enrolment", "potential", "dropout_time", "site", "site_stratum")
 PAPER_COLUMNS = ("robs", "s", "x", "delta", "l", "c")
 
 
 def guess_layout(table: Table, findings: Findings) -> Layout:
+    mapping = findings.mapping
     stated = {item.role for item in findings.file.columns if item.column}
 
     def has(role: str) -> bool:
         return bool(_candidates(ROLES[role], table))
 
-    if "enrolment" in stated or findings.mapping.closing_date or findings.mapping.lost_after:
+    if "enrolment" in stated or mapping.closing_date or mapping.lost_after or mapping.late_after:
         return "dates"
     if "time" in stated:
         return "durations"
@@ -58,7 +60,8 @@ def assign_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> dic
         for position, key in enumerate(keys)
         if key not in stated
         for rank, column in _candidates(ROLES[key], table, findings.second)
-        if fold(column.name) not in covariates or key in ("enrolment", "potential", "dropout_time")
+        if fold(column.name) not in covariates or key in ALSO_COVARIATES
+        if _has_use(ROLES[key], column, findings.mapping, dates="enrolment" in keys)
     ]
     settled = set(stated)
     for rank, _, key, column in sorted(offers, key=lambda offer: offer[:2]):
@@ -70,11 +73,24 @@ def assign_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> dic
             for offer in offers
             if (offer[0], offer[2]) == (rank, key) and offer[3] not in roles.values()
         ]
-        if len(rivals) == 1 or (key == "id" and findings.mapping.tracing_file is None):
+        # Such rivals are mostly two names for one thing, as a site's code and its name are.
+        alike = key == "site" or (key == "id" and findings.mapping.tracing_file is None)
+        if len(rivals) == 1 or alike:
             roles[key] = column
         else:
             _ask_which(ROLES[key], [rival.name for rival in rivals], findings)
     return {key: roles[key] for key in keys if key in roles}
+
+
+def _has_use(role: Role, column: Column, mapping: ColumnMapping, dates: bool) -> bool:
+    """A guess that the analysis has no use for could only block the file, or move its numbers."""
+    if role.holds == "moment":
+        return mapping.earlier_patients != "keep" and (written_share(column) > 0.5) == dates
+    # An analysis from before imputation left interview dates unread, and keeps its numbers.
+    if mapping.undated_deaths == "refuse" and header_words(column.name)[:1] == ("interview",):
+        return False
+    value = role.guessed_if is None or getattr(mapping, role.guessed_if)
+    return value is not None and value is not False
 
 
 def _ask_which(role: Role, names: list[str], findings: Findings) -> None:
@@ -124,7 +140,7 @@ def _suits(
     words, levels = plain_words(column.name), int(column.present.sum())
     says_date = bool(re.search(r"date(?!d)|\b(dt|dod|doe|dox)\b| d$", words))
     says_time = bool(unit_in(column.name) or "time" in words)
-    if role.holds == "id":
+    if role.holds in ("id", "label"):
         return levels > 0
     dated = written_share(column) > 0.5
     numeric = number_share(column) > 0.5
@@ -139,6 +155,8 @@ def _suits(
     if role.holds == "date":
         large = numeric and not says_time and np.nanmedian(values) > 1890
         return dated or says_date or bool(large)
+    if role.holds == "moment":
+        return dated or numeric
     if role.holds == "order":
         return dated or says_date or (numeric and "attempt" in words)
     if role.holds == "time":

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import cache
 from typing import Literal, get_args, get_origin, get_type_hints
 
-from dsengine.core.advice import option_name
+from dsengine.core.advice import joined, option_name
 from dsengine.core.errors import InputError
 from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
@@ -29,13 +29,18 @@ def validate(mapping: ColumnMapping) -> None:
             _one_of(code.meaning, MEANINGS[code.role], f'The meaning of "{code.value}"')
     if mapping.closing_date:
         typed_date(mapping.closing_date)
-    if mapping.lost_after is not None:
-        if mapping.lost_after < 0:
-            fault = f" is a whole number of days, not {mapping.lost_after!r}."
-            raise InputError(option_name("lost_after") + fault)
-        if mapping.lost_if_dated:
-            rules = option_name("lost_after") + " or " + option_name("lost_if_dated")
-            raise InputError("Give one rule for who is lost: " + rules + ".")
+    if mapping.observed_from:
+        typed_date(mapping.observed_from, "opening date")
+    for name in ("lost_after", "late_after", "closing_window"):
+        if (days := getattr(mapping, name) or 0) < 0:
+            raise InputError(option_name(name) + f" is a whole number of days, not {days!r}.")
+    if not (mapping.eligible_within or 0) >= 0:
+        fault = f" is a length of time, and cannot be {mapping.eligible_within}."
+        raise InputError(option_name("eligible_within") + fault)
+    rules = [name for name in ("lost_after", "late_after") if getattr(mapping, name) is not None]
+    if len(rules := rules + ["lost_if_dated"] * mapping.lost_if_dated) > 1:
+        names = joined(" or ", map(option_name, rules))
+        raise InputError("Give one rule for who is lost: " + names + ".")
 
 
 def _one_of(value: str, allowed: Collection[str], what: str) -> None:

@@ -68,12 +68,12 @@ def read_date(text: str) -> tuple[float, ...]:
     return _days(third, second, first), _days(third, first, second), year_first
 
 
-def typed_date(text: str) -> float:
+def typed_date(text: str, what: str = "closing date") -> float:
     """One date typed by the user, which must leave no doubt."""
     readings = {day for day in read_date(re.sub(TIME_OF_DAY, "", text.strip())) if day == day}
     if len(readings) != 1:
         raise InputError(
-            f'The closing date "{text}" is not clear. Write it year first, such as 2024-12-31.'
+            f'The {what} "{text}" is not clear. Write it year first, such as 2024-12-31.'
         )
     return readings.pop()
 

@@ -4,6 +4,7 @@ from dsengine.report.parts import Document, Section, Text
 from dsengine.report.sections.diagnostics import evidence_section
 from dsengine.report.sections.methods import methods_paragraph, methods_section, record_section
 from dsengine.report.sections.mortality import MAIN_FIGURE, headline_text, mortality_notes
+from dsengine.report.text import design_line
 from dsengine.report.topics import TOPICS
 from dsengine.study.answers.diagnostics import Diagnosis
 from dsengine.study.answers.mortality import Mortality
@@ -43,8 +44,9 @@ def _summary(study: Study, mortality: Mortality, diagnosis: Diagnosis) -> Sectio
     parts = [headline_text(study, mortality)]
     if study.files[0].simulated:
         parts.append(Text("These data are simulated. They describe no real patients.", "warning"))
-    if study.cohort.exclusion_warning:
-        parts.append(Text(study.cohort.exclusion_warning.text, "warning"))
+    if design := design_line(study.cohort):
+        parts.append(Text(design))
+    parts += [Text(note.without_row_numbers().text, "warning") for note in study.cohort.warnings]
     if any(note.warning for note in mortality_notes(study, mortality).notes):
         parts.append(Text("Read the warnings in the Mortality section before quoting it."))
     if concerns := [check.title for check in diagnosis.checks if check.status == "caution"]:

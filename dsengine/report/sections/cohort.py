@@ -12,5 +12,6 @@ def section(study: Study) -> Section:
     if cohort.excluded:
         rows = counted(cohort.excluded, "row")
         excluded = Text(f"{rows} of the file excluded from every result.", "warning")
-    notes = (Text(note.without_row_numbers().text) for note in cohort.notes)
+    # The warnings stand in the summary.
+    notes = (Text(note.without_row_numbers().text) for note in cohort.notes if not note.warning)
     return Section("The cohort", (Diagram(design_diagram(cohort.counts)), excluded, *notes))

@@ -14,7 +14,9 @@ from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import term_labels
 from dsengine.estimation.estimators import ESTIMATORS, Estimator
 from dsengine.estimation.models.covariates import dropout_covariates
+from dsengine.intake.mapping import ColumnMapping
 from dsengine.report.parts import Facts, Section, Text
+from dsengine.report.sections.design_methods import design_sentences
 from dsengine.report.text import confidence, percent
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
@@ -29,6 +31,11 @@ GAP_SENTENCES = {
     "gaps-filled": "“{column}” had {count:,} missing ({share:.0%}), {how}.",
     "gaps-excluded": "“{column}” had {count:,} missing, and these patients were excluded.",
 }
+INTERVAL_SHAPES = {
+    "gamma": "mid-p gamma intervals on the cumulative hazard",
+    "loglog": "built on the log(−log) scale",
+    "symmetric": "symmetric",
+}
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "numba")
 
 
@@ -38,10 +45,11 @@ def methods_paragraph(
     """`curves` are the main ones. `further` are sentences on the other analyses in the report."""
     ran = [ESTIMATORS[curve.estimator] for curve in curves if not curve.unavailable]
     sentences = [
-        *_design(cohort, analysis.mapping.lost_after),
+        *_design(cohort, analysis.mapping),
+        *design_sentences(cohort, analysis, curves),
         *_estimators(ran),
         *_models(cohort, analysis.settings, ran),
-        *_intervals(analysis, ran),
+        *_intervals(cohort, analysis, ran),
         *further,
         f"The analysis used dsengine {own_version()}.",
     ]
@@ -65,16 +73,21 @@ def record_section(files: Sequence[InputFile], seed: int) -> Section:
     return Section("Record of this analysis", (Facts(tuple(entries)),))
 
 
-def _design(cohort: Cohort, lost_after: int | None) -> list[str]:
+def _design(cohort: Cohort, mapping: ColumnMapping) -> list[str]:
     counts = cohort.counts
     sentences = [
         f"Of {counted(counts.enrolled, 'patient')}, {counts.lost:,} "
         f"({percent(counts.lost / counts.enrolled)}) were lost to follow-up."
     ]
-    if lost_after is not None:
+    if (lost_after := mapping.lost_after) is not None:
         sentences.append(
             f"Loss was defined as no visit for more than {counted(lost_after, 'day')} before the "
             "closing date."
+        )
+    if mapping.late_after is not None:
+        sentences.append(
+            f"Loss was defined as being more than {counted(mapping.late_after, 'day')} late for "
+            "the next appointment on the closing date."
         )
     if counts.lost:
         sentences.append(
@@ -120,7 +133,11 @@ def _models(cohort: Cohort, settings: Settings, ran: list[Estimator]) -> list[st
         sentences.append(f"Covariates at dropout were: {names(cohort.at_dropout)}.")
     if any(each.uses_selection_model for each in ran) and not cohort.known.all():
         columns = dropout_covariates(cohort) if settings.selection is None else settings.selection
+        within = cohort.design.within.columns if cohort.design.within else ()
+        columns = tuple(name for name in columns if name not in within)
         model = f"by logistic regression on {names(columns)}" if columns else "as one proportion"
+        if within:
+            model += f" within each group by {names(within)}, with weights that add up to its lost"
         if cohort.probability is None:
             sentences.append(f"A dropout's chance of being traced was estimated {model}.")
         else:
@@ -144,21 +161,25 @@ def _models(cohort: Cohort, settings: Settings, ran: list[Estimator]) -> list[st
     return sentences
 
 
-def _intervals(analysis: Analysis, ran: list[Estimator]) -> list[str]:
+def _intervals(cohort: Cohort, analysis: Analysis, ran: list[Estimator]) -> list[str]:
     settings, sentences = analysis.settings, []
     level, seed = confidence(settings.level), f"seed {settings.seed}"
     users: dict[str, list[str]] = {}
     for each in ran:
         if each.errors_from is not None:
-            users.setdefault(each.errors_from, []).append(each.name)
+            # Greenwood's formula is the influence function's result under the plain design only.
+            general = cohort.features & {"sites", "weights", "late-entry"} and not each.corrected
+            source = "the influence function" if general else each.errors_from
+            users.setdefault(source, []).append(each.name)
     if users and settings.bootstrap:
         sentences.append(
             f"Pointwise {level} confidence intervals are percentiles of {settings.bootstrap:,} "
-            f"bootstrap samples of patients ({seed}), with every model refitted."
+            f"bootstrap samples of {'sites' if cohort.by_site else 'patients'} ({seed}), with "
+            "every model refitted."
         )
     elif users:
         sources = in_words([f"{source} for {in_words(names)}" for source, names in users.items()])
-        shape = "symmetric" if settings.interval == "symmetric" else "built on the log(−log) scale"
+        shape = INTERVAL_SHAPES[settings.interval]
         sentences.append(
             f"Pointwise {level} confidence intervals are {shape}, with standard errors from "
             f"{sources}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve
-from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS, leading_curve
+from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS, leading_curve, too_few_traced
 from dsengine.report.figures.mortality import mortality_figure
 from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import notes_on
@@ -75,8 +75,10 @@ def mortality_notes(study: Study, mortality: Mortality) -> Notes:
 
 
 def patients_at_risk(study: Study) -> Table:
-    counts = at_risk_table(study.cohort, study.table_times)
-    return Table("Patients behind the curves", with_separators(counts), counts, AT_RISK_LEGEND)
+    counts, legend = at_risk_table(study.cohort, study.table_times), AT_RISK_LEGEND
+    if study.cohort.undated.any():
+        legend += " A death without a date is counted at its median imputed date."
+    return Table("Patients behind the curves", with_separators(counts), counts, legend)
 
 
 def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
@@ -106,9 +108,11 @@ def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
             f"{by_then}, corrected mortality is {estimate}, against "
             f"{percent(records.mortality[index])} in clinic records alone."
         )
-    reason = (
-        "No corrected estimate is shown" if cohort.traced.any() else "No lost patient was traced"
-    )
+    reason = "No corrected estimate is shown"
+    if not cohort.traced.any():
+        reason = "No lost patient was traced"
+    elif too_few_traced(cohort):
+        reason = "Too few of the lost were traced to correct that"
     return (
         f"{by_then}, clinic records alone show a mortality of {estimate}. {reason}, so deaths "
         "among the lost are not counted."

@@ -8,6 +8,7 @@ from dsengine.core.notes import Count, Note, caution, remark
 from dsengine.core.results import Curve
 from dsengine.core.times import later
 from dsengine.estimation.cautions import FEW_TRACED_DEATHS
+from dsengine.estimation.inference.intervals import normal_quantile
 from dsengine.intake.values.words import quoted
 from dsengine.planning.assumptions import traced_deaths
 from dsengine.planning.choices import Strategy
@@ -160,6 +161,26 @@ def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Not
             "many would typically give.",
             traced=cohort.counts.traced,
             margin=plus_minus(margin),
+        )
+    if cohort.by_site:
+        yield remark(
+            "sites-limit-precision",
+            "The sites are a sample, which alone gives {margin} points. Only more sites can narrow "
+            "that part of the interval.",
+            margin=plus_minus(
+                normal_quantile(planner.settings.level) * planner.forecast.between_sites**0.5
+            ),
+        )
+    if "late-entry" in cohort.features:
+        yield remark(
+            "planned-for-late-entry", "With late entry, the plan is for Weighted Kaplan-Meier."
+        )
+    if planner.earlier.any() and not planner.earlier.all():
+        yield remark(
+            "no-earlier-chance",
+            "{dropouts} had no chance of being sought so far. This wave gives them one, unless it "
+            "is of recent dropouts only. Analyse it without any limit on who was eligible.",
+            dropouts=Count(int(np.sum(planner.earlier == 0)), "dropout"),
         )
     if planner.earlier.any() and cohort.probability is None:
         yield remark(

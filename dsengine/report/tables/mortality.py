@@ -61,6 +61,8 @@ def at_risk_table(cohort: Cohort, times: ArrayLike) -> pd.DataFrame:
             "Censored when lost, untraced": ~cohort.known,
         }.items()
     }
+    if (entry := cohort.design.entry) is not None:
+        gone["Not yet entered"] = len(cohort) - count_up_to(np.sort(entry), limits)
     at_risk = len(cohort) - sum(gone.values())
     return pd.DataFrame({f"Time ({cohort.unit})": limits, "At risk": at_risk, **gone})
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from dsengine.core.cohort import Counts
@@ -49,12 +50,13 @@ def compare_groups(
         for step, name in study.in_steps(list(groups))
     }
     tabulated = {name: curve.at(study.table_times) for name, curve in curves.items()}
-    base, level = tabulated[reference], study.analysis.settings.level
+    base, level = curves[reference], study.analysis.settings.level
+    shown = np.isin(base.times, study.table_times)
     contrasts = {
-        name: contrast(curve, base, level).assign(
-            extrapolated=curve.extrapolated | base.extrapolated
-        )
-        for name, curve in tabulated.items()
+        name: contrast(curve, base, level)
+        .assign(extrapolated=curve.extrapolated | base.extrapolated)[shown]
+        .reset_index(drop=True)
+        for name, curve in curves.items()
         if name != reference
     }
     notes = []

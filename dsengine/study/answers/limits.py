@@ -37,7 +37,7 @@ def curves_under_limits(study: CachedCurves) -> LimitCurves:
     keys = tuple(
         key for key in ESTIMATORS if key in analysis.estimators and ESTIMATORS[key].uses_tracing
     )
-    keys = keys or (most_trusted_first()[0],)
+    keys = keys or (most_trusted_first(study.cohort)[0],)
     gammas = limits_in_order(analysis.gamma, *analysis.compared_gammas)
     steps = study.with_choices(estimators=keys).in_steps(gammas)
     curves = tuple(curve for step, gamma in steps for curve in step.curves(gamma))

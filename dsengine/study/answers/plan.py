@@ -6,6 +6,7 @@ import pandas as pd
 
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.results import Curve
 from dsengine.planning.choices import PlanChoices, Strategy
@@ -48,10 +49,11 @@ class TracingList:
     planner: Planner
     plan: Plan
     chosen: Flags
+    as_filed: Cohort
     enrolment: Floats | None
 
     def tracing_file(self) -> pd.DataFrame:
-        return full_list(self.planner, self.plan, self.chosen, self.enrolment)
+        return full_list(self.planner, self.plan, self.chosen, self.as_filed, self.enrolment)
 
     def patients_to_seek(self) -> pd.DataFrame:
         return short_list(self.planner, self.plan, self.chosen)
@@ -69,13 +71,15 @@ def compare_plans(study: CachedCurves) -> PlanComparison:
             step.progress(0.0, "Comparing ways of selecting")
             plans[strategy], curves[strategy] = planner.answer(strategy), planner.curve(strategy)
         if cohort.traced.any():
-            present = study.curve(choices.estimator, [planner.assumptions.time], bootstrap=False)
+            present = study.curve(
+                planner.choices.estimator, [planner.assumptions.time], bootstrap=False
+            )
         return PlanComparison(planner, plans, curves, present)
 
     return study.cache.get(("plan", choices, settings), compare)
 
 
-def draw_list(study: CachedCurves, enrolment: Floats | None) -> TracingList:
+def draw_list(study: CachedCurves, as_filed: Cohort, enrolment: Floats | None) -> TracingList:
     comparison, choices = compare_plans(study), study.analysis.plan
     if choices.strategy not in comparison.plans:
         raise InputError(
@@ -84,5 +88,5 @@ def draw_list(study: CachedCurves, enrolment: Floats | None) -> TracingList:
         )
     plan = comparison.plans[choices.strategy]
     return TracingList(
-        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), enrolment
+        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), as_filed, enrolment
     )

@@ -41,7 +41,7 @@ def scenario_under(study: CachedCurves, rule: Rule) -> Scenario:
 
 def scenario_estimator(study: CachedCurves) -> str:
     """Of the sweep and the scenarios: as chosen, or else the most trusted in use."""
-    analysis, trusted = study.analysis, most_trusted_first()
+    analysis, trusted = study.analysis, most_trusted_first(study.cohort)
     in_use = (key for key in trusted if key in analysis.estimators)
     return analysis.scenario_estimator or next(in_use, trusted[0])
 

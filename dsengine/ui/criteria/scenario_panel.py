@@ -19,7 +19,7 @@ from dsengine.ui.shared.messages import on_screen
 def pick_estimator_and_time(study: Study) -> None:
     """The sweep and the scenarios share these two choices."""
     estimator = scenario_estimator(study)
-    options = list(dict.fromkeys([*most_trusted_first(), estimator]))
+    options = list(dict.fromkeys([*most_trusted_first(study.cohort), estimator]))
     left, right = st.columns(2)
     left.selectbox(
         "Estimator",

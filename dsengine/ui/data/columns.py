@@ -19,7 +19,7 @@ from dsengine.ui.data.controls import choose, setting, showing
 from dsengine.ui.shared import uploading
 
 ACROSS = 3
-USUAL_ABSENCE = 90  # days
+USUAL_ABSENCE, USUAL_LATENESS = 90, 28  # days
 
 
 def layout_and_unit(reading: Reading) -> None:
@@ -36,39 +36,54 @@ def layout_and_unit(reading: Reading) -> None:
     if reading.unit_is_guessed:
         unit.caption("Guessed from their size. Please check it.")
     with lost:
-        _lost_rule(dates)
+        _lost_rule(reading.main, dates)
 
 
 def roles(cells: Cells, layout: Layout) -> None:
-    second = cells.findings.second
-    keys = sorted(roles_in(layout, second), key=lambda key: ROLES[key].place)
+    keys = [key for key in roles_in(layout, cells.findings.second) if not ROLES[key].own_control]
+    keys.sort(key=lambda key: ROLES[key].place)
     slots = [slot for _ in range(0, len(keys), ACROSS) for slot in st.columns(ACROSS)]
     for slot, key in zip(slots, keys, strict=False):
-        current = cells.roles[key].name if key in cells.roles else None
         with slot:
-            st.selectbox(
-                ROLES[key].label + (" (tracing file)" if second else ""),
-                list(cells.table.columns),
-                index=None,
-                placeholder="No such column",
-                **showing(f"role-{key}-{second}", current, partial(_assign, second, key)),
-            )
-            st.caption(ROLES[key].help)
+            role_box(cells, key)
+
+
+def role_box(cells: Cells, key: str) -> None:
+    second = cells.findings.second
+    current = cells.roles[key].name if key in cells.roles else None
+    st.selectbox(
+        ROLES[key].label + (" (tracing file)" if second else ""),
+        list(cells.table.columns),
+        index=None,
+        placeholder="No such column",
+        **showing(f"role-{key}-{second}", current, partial(_assign, second, key)),
+    )
+    st.caption(ROLES[key].help)
+
+
+def date_box(label: str, name: str) -> None:
+    """For a field of the mapping that holds one date."""
+    typed = getattr(uploading.uploads().mapping, name)
+
+    def store(day: date | None) -> None:
+        uploading.change(**{name: day.isoformat() if day else None})
+
+    st.date_input(
+        label,
+        value=None,
+        min_value=date(1912, 1, 1),
+        max_value=date(2089, 12, 31),
+        format="YYYY-MM-DD",
+        **showing(name, date.fromisoformat(iso_date(typed_date(typed))) if typed else None, store),
+    )
 
 
 def date_choices(reading: Reading) -> None:
     mapping = uploading.uploads().mapping
     has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
-    typed = mapping.closing_date and date.fromisoformat(iso_date(typed_date(mapping.closing_date)))
     closing, until, _ = st.columns(ACROSS)
-    closing.date_input(
-        "Or one closing date for everyone",
-        value=None,
-        min_value=date(1912, 1, 1),
-        max_value=date(2089, 12, 31),
-        format="YYYY-MM-DD",
-        **showing("closing_date", typed or None, _close_on),
-    )
+    with closing:
+        date_box("Or one closing date for everyone", "closing_date")
     until.selectbox(
         "Patients in care are followed until",
         ("closing", "last-visit"),
@@ -110,27 +125,35 @@ def meanings(cells: Cells) -> None:
             )
 
 
-def _lost_rule(dates: bool) -> None:
+def _lost_rule(cells: Cells, dates: bool) -> None:
     mapping = uploading.uploads().mapping
     rules = {
         "status": "A column says so",
         "absence": "No visit for a long time",
+        "late": "Late for the next appointment",
         "dated": f"They have a {'date lost' if dates else 'time to dropout'}",
     }
     if not dates:
-        del rules["absence"]
+        del rules["absence"], rules["late"]
     rule = "dated" if mapping.lost_if_dated else "status"
     rule = "absence" if dates and mapping.lost_after is not None else rule
+    rule = "late" if dates and mapping.late_after is not None else rule
 
     def store(new: str) -> None:
-        days = USUAL_ABSENCE if new == "absence" else None
-        uploading.change(lost_after=days, lost_if_dated=new == "dated")
+        uploading.change(
+            lost_after=USUAL_ABSENCE if new == "absence" else None,
+            late_after=USUAL_LATENESS if new == "late" else None,
+            lost_if_dated=new == "dated",
+        )
 
     bound = showing("lost-rule", rule, store)
     st.selectbox("Patients are lost if", list(rules), format_func=rules.__getitem__, **bound)
     if rule == "absence":
         label = "More than this many days before closing"
         st.number_input(label, min_value=0, step=1, **setting("lost_after"))
+    elif rule == "late":
+        st.number_input("By more than this many days", min_value=0, step=1, **setting("late_after"))
+        role_box(cells, "next_appointment")
 
 
 def _change_layout(layout: Layout) -> None:
@@ -144,6 +167,8 @@ def _change_layout(layout: Layout) -> None:
         tracing_file=second and within(second, roles_in(layout, tracing_file=True)),
         closing_date=None,
         lost_after=None,
+        late_after=None,
+        observed_from=None,
     )
 
 
@@ -160,7 +185,3 @@ def _give_meaning(second: bool, role: str, value: str, meaning: str | None) -> N
     if meaning:
         file = uploading.file_mapping(second).with_code(role, value, meaning)
         uploading.change_file(second, file)
-
-
-def _close_on(day: date | None) -> None:
-    uploading.change(closing_date=day.isoformat() if day else None)

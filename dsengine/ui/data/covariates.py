@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from dsengine.intake.mapping import ColumnValue
+from dsengine.intake.patients.covariates import taken_columns
 from dsengine.intake.reader import Reading
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import setting, showing
@@ -20,7 +21,9 @@ def covariate_choices(reading: Reading) -> None:
     found, cells, mapping = reading.covariates, reading.main, uploading.uploads().mapping
     if found is None:
         return
-    taken = {column.name for role, column in cells.roles.items() if role != "enrolment"}
+    taken = {
+        column.name for column in taken_columns(cells) if column is not cells.roles.get("enrolment")
+    }
     free = [name for name in cells.table.columns if name not in taken]
     # A saved analysis may name a column that this file lacks. It stays listed, to be removed.
     absent = {

@@ -1,6 +1,6 @@
 """The settings that most users leave alone. They hold on every page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import streamlit as st
@@ -8,12 +8,22 @@ import streamlit as st
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.settings import MIN_DRAWS, PAPER_EPSILON, Settings
+from dsengine.estimation.estimators import (
+    ESTIMATORS,
+    PAPER_ESTIMATORS,
+    RECOMMENDED_ESTIMATORS,
+    most_trusted_first,
+)
 from dsengine.estimation.models.covariates import dropout_covariates
 from dsengine.report.text import escape_markdown
 from dsengine.ui.shared import state
 from dsengine.ui.shared.messages import on_screen
 
-INTERVALS = {"loglog": "Kept within 0 to 100%", "symmetric": "Symmetric"}
+INTERVALS = {
+    "gamma": "Gamma, safe with few deaths",
+    "loglog": "Log(−log)",
+    "symmetric": "Symmetric",
+}
 USUAL_DRAWS = 200
 MAX_DRAWS = 10_000
 
@@ -23,11 +33,18 @@ def choose_settings(cohort: Cohort) -> None:
     with st.container(horizontal=True):
         st.button(
             "As in the paper",
-            help=f"A fixed step ε = {PAPER_EPSILON:g}, α solved for, and symmetric 95% intervals.",
+            help=f"The paper's five estimators, a fixed step ε = {PAPER_EPSILON:g}, α solved for, "
+            "and symmetric 95% intervals. The design on the Data page stays as it is.",
             on_click=_take_over,
-            args=(settings.as_in_paper(),),
+            args=(settings.as_in_paper(), PAPER_ESTIMATORS),
         )
-        st.button("Recommended settings", on_click=_take_over, args=(Settings(seed=settings.seed),))
+        suited = [key for key in RECOMMENDED_ESTIMATORS if ESTIMATORS[key].suits(cohort)]
+        recommended = {*suited, most_trusted_first(cohort)[0]}
+        st.button(
+            "Recommended settings",
+            on_click=_take_over,
+            args=(Settings(seed=settings.seed), recommended),
+        )
     left, right = st.columns(2, gap="large")
     with left:
         _choose_intervals(settings)
@@ -43,6 +60,7 @@ def show_departures(settings: Settings) -> None:
         f"a fixed step of {settings.epsilon or 0:g}": settings.epsilon is not None,
         f"a fixed tilt of {settings.alpha or 0:g}": settings.alpha is not None,
         f"a selection model with {selection}": settings.selection is not None,
+        "log(−log) intervals": settings.interval == "loglog" and not settings.bootstrap,
         "symmetric intervals": settings.interval == "symmetric" and not settings.bootstrap,
         "bootstrap intervals": settings.bootstrap,
         "dips levelled": settings.isotonic,
@@ -51,8 +69,9 @@ def show_departures(settings: Settings) -> None:
         st.caption(f"Changed under Advanced: {escape_markdown('; '.join(changed))}.")
 
 
-def _take_over(settings: Settings) -> None:
-    state.update_analysis(settings=settings, simultaneous=False)
+def _take_over(settings: Settings, chosen: Collection[str]) -> None:
+    estimators = tuple(key for key in ESTIMATORS if key in chosen)
+    state.update_analysis(settings=settings, estimators=estimators, simultaneous=False)
     state.refresh_widgets()
 
 
@@ -83,8 +102,8 @@ def _choose_intervals(settings: Settings) -> None:
         list(INTERVALS),
         list(INTERVALS).index(settings.interval),
         INTERVALS.__getitem__,
-        help="The first is built on the log(−log) scale. The paper's is the symmetric one: the "
-        "estimate plus or minus a multiple of its standard error.",
+        help="The gamma interval allows for a traced death that the sample happened to miss. The "
+        "other two are too narrow when few traced patients died. The paper's is the symmetric one.",
         **_bind_setting("interval"),
     )
     st.toggle(
@@ -147,8 +166,8 @@ def _optional_number(name: str, label: str, placeholder: str, help_text: str) ->
 
 def _choose_bootstrap(settings: Settings) -> None:
     st.markdown(
-        "**Bootstrap.** Refit every model on resampled patients, and take the intervals from "
-        "that. It is slower, and holds on every page until you turn it off."
+        "**Bootstrap.** Refit every model on resampled patients or sites, and take the "
+        "intervals from that. It is slower, and holds on every page until you turn it off."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         key = state.widget_key("draws")

@@ -20,7 +20,7 @@ from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.study.figure_style import FigureStyle, check_style
 from dsengine.study.study import Study
 from dsengine.ui.shared import state
-from dsengine.ui.shared.display import show_table, with_exclusions
+from dsengine.ui.shared.display import show_table, with_basis
 from dsengine.ui.shared.downloads import download
 
 LONGEST_LABEL = 140
@@ -70,7 +70,7 @@ def table_panel(document: Document) -> None:
     download("All tables (Excel)", lambda: workbook_bytes(document), "tables.xlsx")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = by_title[st.selectbox("Or one table", list(by_title), width=420)]
-        values = with_exclusions(table.values)
+        values = with_basis(table.values)
         download("This table (CSV)", lambda: csv_bytes(values), _file_name(table.title, "csv"))
     show_table(table.shown, table.title)
     st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")

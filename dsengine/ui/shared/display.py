@@ -9,7 +9,7 @@ import streamlit as st
 from dsengine.core.notes import Note
 from dsengine.report.figures.mortality import CHART_CONFIG
 from dsengine.report.parts import Download, Notes, Part, Picture, Table, Text
-from dsengine.report.text import csv_bytes, escape_markdown
+from dsengine.report.text import csv_bytes, design_line, escape_markdown
 from dsengine.ui.shared import state
 from dsengine.ui.shared.downloads import download
 
@@ -70,15 +70,16 @@ def show_notes(notes: Iterable[Note]) -> None:
             show("\n".join(f"- {text}" if len(texts) > 1 else text for text in texts))
 
 
-def with_exclusions(frame: pd.DataFrame) -> pd.DataFrame:
-    """A result that leaves the screen still says how many rows of the file it leaves out."""
-    study = state.study()
-    excluded = study.cohort.excluded if study else 0
-    return frame.assign(rows_excluded=excluded) if excluded else frame
+def with_basis(frame: pd.DataFrame) -> pd.DataFrame:
+    """A result that leaves the screen still says which rows and which design it rests on."""
+    if (study := state.study()) is None:
+        return frame
+    basis = {"rows_excluded": study.cohort.excluded, "design": design_line(study.cohort)}
+    return frame.assign(**{name: value for name, value in basis.items() if value})
 
 
 def download_result(label: str, frame: pd.DataFrame, file_name: str) -> None:
-    download_csv(label, with_exclusions(frame), file_name)
+    download_csv(label, with_basis(frame), file_name)
 
 
 def download_csv(label: str, frame: pd.DataFrame, file_name: str) -> None:

@@ -1,13 +1,18 @@
 """How every page begins."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from dsengine.core.design import NEW_DEFAULTS
+from dsengine.core.notes import Note
 from dsengine.core.plurals import counted
 from dsengine.report.text import cohort_line, escape_markdown
 from dsengine.ui.shared import state
+from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import ensure_navigation, link_to, open_at_the_top
 
 if TYPE_CHECKING:
@@ -37,16 +42,36 @@ def require_study() -> "Study":
         link_to("home", "Try the simulated example on Home")
         st.stop()
     cohort = study.cohort
-    line = f"**{escape_markdown(study.files[0].title)}**: {cohort_line(cohort)}"
+    line = f"**{escape_markdown(study.files[0].title)}**: {escape_markdown(cohort_line(cohort))}"
     if cohort.excluded:
         line += f" **{counted(cohort.excluded, 'row')} of the file excluded.**"
-    notes = [escape_markdown(note.text) for note in cohort.notes]
+    notes = [
+        on_screen(note.text)
+        for note in cohort.notes
+        if not (note.warning or note.kind == NEW_DEFAULTS)
+    ]
     folded = len(notes) > MAX_NOTES_UNFOLDED
     with st.container(gap="xsmall"):
         st.caption("  \n".join([line, *([] if folded else notes)]))
         if folded:
             label = f"What was excluded, filled in or assumed ({len(notes)} notes)"
             st.expander(label).caption("  \n".join(notes))
-        if cohort.exclusion_warning:
-            st.warning(cohort.exclusion_warning.text)
+        show_warnings(cohort.all_notes, link=True)
     return study
+
+
+def show_warnings(notes: Sequence[Note], link: bool = False) -> None:
+    """The reader's warnings, and its offer of the new defaults. `link` leads to their controls."""
+    if texts := [
+        on_screen(note.text) for note in notes if note.warning and note.kind != NEW_DEFAULTS
+    ]:
+        st.warning("\n\n".join(texts))
+        if link:
+            link_to("data", "Review this on the Data page")
+    for note in (note for note in notes if note.kind == NEW_DEFAULTS):
+        from dsengine.ui.shared import uploading  # it is slow to import, and Home needs none
+
+        (st.warning if note.warning else st.info)(on_screen(note.text))
+        with st.container(horizontal=True):
+            st.button("Use the new defaults", on_click=uploading.use_new_defaults)
+            st.button("Keep my numbers", on_click=partial(uploading.change, from_version_1=False))

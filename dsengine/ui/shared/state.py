@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 
 from dsengine.core.cohort import Cohort
+from dsengine.estimation.estimators import ESTIMATORS, RECOMMENDED_ESTIMATORS, most_trusted_first
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 from dsengine.study.spelling import spelt_as_in
@@ -24,7 +25,7 @@ if TYPE_CHECKING:  # it is slow to import, and Home needs none
 
 @dataclass
 class _TabState:
-    analysis: Analysis = field(default_factory=Analysis)
+    analysis: Analysis = field(default_factory=lambda: Analysis(estimators=RECOMMENDED_ESTIMATORS))
     study: "Study | None" = None  # for its cohort and its cache; `analysis` has the choices
     source: InputFile | None = None  # even while it gives no cohort
     widget_round: int = 0
@@ -119,7 +120,18 @@ def set_study(new: "Study | None", origin: InputFile | None) -> None:
         _forget_choices_about_the_data()
     tab.analysis = spelt_as_in(new.cohort, analysis())
     _forget_covariates_that_left(new.cohort)
+    _add_suited_estimator(new.cohort)
     tab.chosen_for, tab.covariates_in_use = kind, new.cohort.covariates_in_use
+
+
+def _add_suited_estimator(cohort: Cohort) -> None:
+    """If the design rules out every corrected estimator that is ticked."""
+    chosen, suited = analysis().estimators, most_trusted_first(cohort)
+    if set(chosen) & set(most_trusted_first()) and not set(chosen) & set(suited):
+        kept = (key for key in chosen if ESTIMATORS[key].suits(cohort))
+        update_analysis(estimators=(suited[0], *kept))
+        refresh_widgets()
+        st.toast(f"This design needs {ESTIMATORS[suited[0]].name}, so it is now the estimator.")
 
 
 def _forget_covariates_that_left(cohort: Cohort) -> None:

@@ -9,10 +9,12 @@ from dsengine.core.errors import InputError
 from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.reader import Reading, open_table, read_tables
 from dsengine.intake.values.table import Table
-from dsengine.simulation.generators import example_frame
+from dsengine.simulation.generators import example_frame, register_example
+from dsengine.simulation.programme import COVARIATES
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 from dsengine.study.study import Study
+from dsengine.study.version_1 import with_new_defaults
 from dsengine.ui.shared import state
 
 
@@ -53,15 +55,18 @@ def uploads() -> Uploads:
     return st.session_state["uploads"]
 
 
-def example_file() -> bytes:
-    text = example_frame().to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    return text.encode("utf-8")
+def example_file(register: bool = False) -> bytes:
+    frame = register_example() if register else example_frame()
+    return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode("utf-8")
 
 
-def load_example() -> None:
+def load_example(register: bool = False) -> None:
+    """One clinic as in the paper, or a national programme as a `register` of dates."""
+    name = "simulated-programme.csv" if register else "simulated-example.csv"
+    mapping = ColumnMapping(unit="days", baseline=("age", "cd4"))
     st.session_state["uploads"] = Uploads(
-        _upload(example_file(), "simulated-example.csv", simulated=True),
-        mapping=ColumnMapping(unit="days", baseline=("age", "cd4")),
+        _upload(example_file(register), name, simulated=True),
+        mapping=ColumnMapping(baseline=COVARIATES) if register else mapping,
         confirmed=True,
         widget_round=uploads().widget_round + 1,
     )
@@ -81,6 +86,14 @@ def apply_analysis(analysis: Analysis) -> None:
             current.main = None
             _read()
         state.replace_analysis(analysis)  # so that the next file keeps its choices too
+
+
+def use_new_defaults() -> None:
+    """For an analysis that was saved in format version 1."""
+    renewed = with_new_defaults(replace(state.analysis(), mapping=uploads().mapping))
+    state.update_analysis(settings=renewed.settings)
+    state.refresh_widgets()
+    answer(renewed.mapping)
 
 
 def load_file(data: bytes, name: str) -> None:

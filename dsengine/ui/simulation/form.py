@@ -6,7 +6,7 @@ import streamlit as st
 
 from dsengine.core.plurals import counted
 from dsengine.core.settings import Settings
-from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
+from dsengine.estimation.estimators import RECOMMENDED_ESTIMATORS
 from dsengine.report.text import duration
 from dsengine.simulation.generators import MODELS
 from dsengine.simulation.published import SIZES, TIME
@@ -33,7 +33,7 @@ def choose_simulation() -> Simulation:
     estimators = right.multiselect(
         "Estimators",
         list(VARIANTS),
-        DEFAULT_ESTIMATORS,
+        RECOMMENDED_ESTIMATORS,
         lambda key: VARIANTS[key].name,
         help=(
             "The paper's WrongS variants leave every covariate out of the selection model. Its "

@@ -1,4 +1,4 @@
-"""The paper's deductive estimators, DE.Cox and DE.LN. docs/method.md has the formulas."""
+"""The paper's DE.Cox and DE.LN, and DE.Cox on pooled patients. docs/method.md has the formulas."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -14,6 +14,7 @@ from dsengine.core.settings import Settings
 from dsengine.core.times import count_up_to
 from dsengine.estimation.estimators.deductive import kernel
 from dsengine.estimation.estimators.deductive.gateaux import Derivatives
+from dsengine.estimation.estimators.deductive.pooling import pooled_by_score
 from dsengine.estimation.estimators.deductive.roots import Search, find_roots
 from dsengine.estimation.estimators.deductive.support import build_support
 from dsengine.estimation.estimators.deductive.working_law import (
@@ -22,6 +23,9 @@ from dsengine.estimation.estimators.deductive.working_law import (
     dropout_law,
     in_view_law,
 )
+from dsengine.estimation.inference.influence import InfluenceCollector
+from dsengine.estimation.models.fitting import fallback_notes
+from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import Selection, fit_selection
 
 LARGE_STEP_SHARE = 0.25
@@ -38,27 +42,36 @@ def fit_with_lognormal(
     return _fit(_set_up(cohort, "lognormal", times, settings), settings, progress)
 
 
+def fit_pooled(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -> Fit:
+    return _fit(_set_up(cohort, "cox", times, settings, pooled=True), settings, progress)
+
+
 def profile_with_cox(cohort: Cohort, time: float, settings: Settings) -> TiltProfile:
-    return _profile(cohort, "cox", time, settings)
+    return _profile(_set_up(cohort, "cox", np.array([float(time)]), settings))
 
 
 def profile_with_lognormal(cohort: Cohort, time: float, settings: Settings) -> TiltProfile:
-    return _profile(cohort, "lognormal", time, settings)
+    return _profile(_set_up(cohort, "lognormal", np.array([float(time)]), settings))
 
 
-def _profile(cohort: Cohort, family: Family, time: float, settings: Settings) -> TiltProfile:
-    problem = _set_up(cohort, family, np.array([float(time)]), settings)
+def profile_pooled(cohort: Cohort, time: float, settings: Settings) -> TiltProfile:
+    return _profile(_set_up(cohort, "cox", np.array([float(time)]), settings, pooled=True))
+
+
+def _profile(problem: "_Problem") -> TiltProfile:
     root = float(_solve(problem, silent)[0])
     centre = 0.0 if np.isnan(root) else root
     margin = max(abs(centre) / 2, problem.search.rings[1])
     lowest = max(min(centre, 0) - margin, problem.search.lowest[0])
     alphas = np.linspace(lowest, max(centre, 0) + margin, PROFILE_POINTS)
-    sums = problem.derivatives.means(alphas, silent)[:, 0] * len(cohort)
+    sums = problem.derivatives.means(alphas, silent)[:, 0] * len(problem.cohort)
     return TiltProfile(alphas, sums, None if np.isnan(root) else root)
 
 
 @dataclass(frozen=True)
 class _Problem:
+    cohort: Cohort
+    selection: Selection
     times: Floats
     derivatives: Derivatives
     search: Search
@@ -66,20 +79,30 @@ class _Problem:
     models: tuple[ModelSummary, ...]
 
 
-def _set_up(cohort: Cohort, family: Family, times: Floats, settings: Settings) -> _Problem:
+def _set_up(
+    cohort: Cohort, family: Family, times: Floats, settings: Settings, pooled: bool = False
+) -> _Problem:
     selection = fit_selection(cohort, settings.selection)
+    notes = selection.notes
+    models: tuple[ModelSummary, ...] = (selection.summary,) if selection.summary else ()
+    if pooled and cohort.baseline:
+        scores = fit_pooled_cox(cohort, selection.weights)
+        cohort = pooled_by_score(cohort, scores)
+        notes, models = notes + fallback_notes(*scores.summaries), models + scores.summaries
     laws = dropout_law(cohort, family), in_view_law(cohort, family)
     steps, step_notes = _steps(cohort, selection, settings.epsilon)
     support = build_support(cohort, laws, selection.probability, steps, times)
     # A derivative is a difference of two curves over a small step, which magnifies rounding.
     tolerance = 1e-10 + 1e-15 * support.layout.cell_values[:, 2].max() * np.mean(1 / steps)
-    notes = selection.notes + laws[0].notes + laws[1].notes + step_notes
+    notes += laws[0].notes + laws[1].notes + step_notes
     return _Problem(
+        cohort,
+        selection,
         times,
         Derivatives(support, is_cox=family == "cox"),
         _search(laws, family, times, tolerance),
         notes,
-        ((selection.summary,) if selection.summary else ()) + laws[0].models + laws[1].models,
+        models + laws[0].models + laws[1].models,
     )
 
 
@@ -149,8 +172,10 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     else:
         alphas = np.full(len(problem.times), float(settings.alpha))
     rootless = np.isnan(alphas)
-    mortality, collector = problem.derivatives.at(
+    collector = InfluenceCollector(problem.cohort, len(alphas), problem.selection.groups)
+    mortality = problem.derivatives.at(
         np.nan_to_num(alphas),
+        collector,
         lambda share, _: progress(0.7 + 0.3 * share, "Finding each patient's influence"),
     )
     mortality = np.where(rootless, collector.mean, mortality)
@@ -164,4 +189,5 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
     if rootless.any():
         text = "No tilt solves the estimator's equation here, so the one-step estimate is given."
         notes += (remark("no-tilt-found", text, at=rootless),)
-    return Fit(mortality, collector.finish(mortality), notes, problem.models, alphas)
+    influence, weights = collector.finish(mortality), problem.selection.weights
+    return Fit(mortality, influence, notes, problem.models, alphas, weights=weights)

@@ -26,18 +26,17 @@ class Derivatives:
         totals = np.sum([t for _, t, _ in self._sweep(alphas, False, progress)], axis=0)
         return (totals[1] - totals[0]) / len(self.support.patients)
 
-    def at(self, alphas: Floats, progress: Progress) -> tuple[Floats, InfluenceCollector]:
-        """Mortality at each t under its own α, and each patient's derivative plus that."""
+    def at(self, alphas: Floats, collector: InfluenceCollector, progress: Progress) -> Floats:
+        """Mortality at each t under its own α. Collects each patient's derivative plus that."""
         support = self.support
         mortality = np.zeros(len(alphas))
-        collector = InfluenceCollector(len(support.patients), len(alphas))
         for block, totals, values in self._sweep(alphas, True, progress):
             mortality += np.diag(totals[0])
             first = support.layout.cells[block.first, kernel.KIND_START]
             members = np.arange(*support.patient_kinds.searchsorted([first, first + len(values)]))
             for batch in blocks(members, len(alphas)):
                 collector.add(support.patients[batch], values[support.patient_kinds[batch] - first])
-        return mortality / len(support.patients), collector
+        return mortality / len(support.patients)
 
     def _sweep(
         self, alphas: Floats, own_time: bool, progress: Progress

@@ -1,0 +1,77 @@
+"""The sampling design: how the patients, and the traced among them, came to be in the study."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from dsengine.core.arrays import Floats, Ints
+from dsengine.core.undated import UndatedDeaths
+
+# What to do with patients who started before the study opened.
+EarlierPatients = Literal["new-only", "late-entry", "since-entry", "keep"]
+# What an estimator must be able to allow for.
+Feature = Literal["within", "sites", "weights", "late-entry", "undated"]
+FEATURE_WORDS: dict[Feature, str] = {
+    "within": "tracing that was sampled within sites or groups",
+    "sites": "sites that are a sample",
+    "weights": "site weights",
+    "late-entry": "late entry",
+    "undated": "deaths without a date",
+}
+NEW_DEFAULTS = "new-defaults"  # the kind of the note that offers them to an older saved analysis
+SHARE_DIFFERS = "share-differs"  # the kind of the note on a column that the design leaves out
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """Patients grouped by the values of some columns. The names are sorted."""
+
+    columns: tuple[str, ...]
+    names: tuple[str, ...]
+    codes: Ints  # for each patient, a position in `names`
+
+    @property
+    def count(self) -> int:
+        """Of the groups that have a patient."""
+        return int(np.count_nonzero(self.total(np.ones(len(self.codes)))))
+
+    def total(self, values: np.ndarray) -> Floats:
+        return np.bincount(self.codes, values, len(self.names)).astype(float)
+
+    def take(self, positions: Ints) -> Self:
+        return replace(self, codes=self.codes[positions])
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The default is the paper's: one clinic, new patients and exact dates.
+
+    Times are in the cohort's unit. docs/study-designs.md explains each part.
+    """
+
+    sites: Grouping | None = None
+    sites_sampled: bool = False  # they stand for a larger programme
+    site_strata: Grouping | None = None  # within which the sites were drawn
+    weight: Floats | None = None  # how many patients of the programme each stands for
+    within: Grouping | None = None  # the groups within which tracing was sampled
+    eligible_within: float | None = None  # only those lost at most this long were sought
+    window: float = 0.0  # follow-up has been ended this long before the closing date
+    earlier_patients: EarlierPatients = "keep"
+    entry: Floats | None = None  # a patient is at risk only after it; 0 is from the start
+    undated: UndatedDeaths | None = None
+
+    def take(self, positions: Ints) -> Self:
+        parts = {
+            name: part[positions] if isinstance(part, np.ndarray) else part.take(positions)
+            for name, part in vars(self).items()
+            if isinstance(part, np.ndarray | Grouping | UndatedDeaths)
+        }
+        return replace(self, **parts)  # type: ignore[arg-type]
+
+    def sort_keys(self) -> list[np.ndarray]:
+        """All by which the design tells one patient from another."""
+        groupings = [self.sites if self.sites_sampled else None, self.within]
+        keys = [each.codes for each in groupings if each]
+        bounds = (self.undated.after, self.undated.by) if self.undated else ()
+        return [*keys, *(each for each in (self.weight, self.entry, *bounds) if each is not None)]

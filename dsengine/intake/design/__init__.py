@@ -1,0 +1,1 @@
+"""How the study was done: what the file suggests, what the user states, and what follows."""

@@ -1,0 +1,116 @@
+"""The sites, and whether they are themselves a sample."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsengine.core.advice import column_option, hint, option
+from dsengine.core.arrays import Flags
+from dsengine.core.design import Design, Grouping
+from dsengine.core.missing import MISSING
+from dsengine.core.notes import Note
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.covariates import labels_of
+from dsengine.intake.roles.headers import named_roles
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.words import fold, quoted
+
+
+def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Grouping:
+    """Of the rows that are `kept`. Blanks form a group of their own."""
+    codes, names = np.zeros(int(kept.sum()), dtype=np.int64), [""]
+    for column in columns:
+        labels = labels_of(cells, column)[kept]
+        texts = [*map(str, labels.categories), MISSING]
+        present, codes = np.unique(
+            codes * len(texts) + labels.codes.astype(int) % len(texts), return_inverse=True
+        )
+        pairs = (divmod(int(code), len(texts)) for code in present)
+        names = [", ".join(filter(None, [names[old], texts[new]])) for old, new in pairs]
+    order = sorted(
+        range(len(names)), key=lambda at: (len(names[at]) * names[at].isdigit(), fold(names[at]))
+    )
+    return Grouping(
+        tuple(column.name for column in columns),
+        tuple(names[at] for at in order),
+        np.argsort(order)[codes],
+    )
+
+
+def check_sites(cells: Cells) -> None:
+    if "weight" in cells.roles:
+        weight = cells["weight"]
+        cells.refuse(
+            cells.name("weight"),
+            "weight:range",
+            ~((weight > 0) & np.isfinite(weight)) & ~cells.unread,
+            "a weight that is not a number above 0",
+            "Give every patient their site's weight, or use no weights"
+            + hint(column_option("", "weight", None))
+            + ".",
+        )
+    for role in ("site", "site_stratum"):
+        if cells.findings.mapping.sites_sampled and role in cells.roles:
+            blank = labels_of(cells, cells.roles[role]).isna()
+            remedy = "Enter it. When the sites are a sample, every patient needs one."
+            cells.refuse(cells.name(role), f"{role}:blank", blank, "no value", remedy)
+
+
+def read_sites(cells: Cells, kept: Flags) -> Design:
+    findings, roles, sampled = cells.findings, cells.roles, cells.findings.mapping.sites_sampled
+    sites = grouping_of(cells, [roles["site"]], kept) if "site" in roles else None
+    strata = None
+    if sampled and sites and "site_stratum" in roles:
+        strata = grouping_of(cells, [roles["site_stratum"]], kept)
+        nested = grouping_of(cells, [roles["site_stratum"], roles["site"]], kept)
+        if nested.count > sites.count:
+            text = (
+                'Some values of "{site}" occur in more than one "{stratum}". Each such pair counts '
+                "as a site of its own. If they are one site, correct its stratum."
+            )
+            names = {"site": cells.name("site"), "stratum": cells.name("site_stratum")}
+            findings.add(Note("sites-nested", text, names, warning=True))
+            sites = nested
+    weight = cells["weight"][kept] if "weight" in roles else None
+    if weight is not None:
+        findings.note(
+            "site-weights", 'Each patient is weighted by "{column}".', column=cells.name("weight")
+        )
+    return Design(sites=sites, sites_sampled=sampled, site_strata=strata, weight=weight)
+
+
+def note_sites(cells: Cells, design: Design) -> None:
+    findings, sites, strata = cells.findings, design.sites, design.site_strata
+    count = sites.count if sites else 0
+    if design.sites_sampled and count < 2:
+        findings.fault(
+            f'Column "{cells.name("site")}" has only one site, so the sites cannot be a sample. '
+            "Choose another column, or say that they are not a sample."
+        )
+    elif design.sites_sampled:
+        findings.note(
+            "sites-sampled",
+            "The {count:,} sites{strata} stand for a larger programme, so the errors come from the "
+            "differences between sites.",
+            count=count,
+            strata=f', drawn within {strata.count:,} strata of "{strata.columns[0]}",'
+            if strata
+            else "",
+        )
+        if strata and sites:
+            sizes = np.bincount(strata.codes[np.unique(sites.codes, return_index=True)[1]])
+            if lone := [strata.names[at] for at in np.flatnonzero(sizes == 1)]:
+                text = (
+                    "For the errors, the strata with only one site ({names}) were joined to others."
+                )
+                findings.note("lone-strata", text, names=quoted(lone))
+    elif count > 1:
+        text = (
+            "The intervals describe these {count:,} sites. If they are a sample that stands for a "
+            "larger programme, say so{how}: the intervals are then wider."
+        )
+        how = hint(option("sites_sampled", True))
+        # Weights and strata make sense only for a sample.
+        hinted = bool({"weight", "site_stratum"} & set(cells.roles))
+        hinted |= any("weight" in named_roles(name) for name in cells.table.columns)
+        findings.add(Note("sites-as-given", text, {"count": count, "how": how}, warning=hinted))

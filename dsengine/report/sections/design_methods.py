@@ -1,0 +1,69 @@
+"""The methods paragraph's sentences on the sampling design."""
+
+from collections.abc import Sequence
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.plurals import counted
+from dsengine.core.results import Curve
+from dsengine.estimation.imputation import imputation_count
+from dsengine.estimation.inference.sites import DrawnSites
+from dsengine.estimation.models.tracing_groups import UNTRACED_GROUPS
+from dsengine.report.text import duration
+from dsengine.study.analysis import Analysis
+
+
+def design_sentences(cohort: Cohort, analysis: Analysis, curves: Sequence[Curve]) -> list[str]:
+    design, features, sentences = cohort.design, cohort.features, []
+    opened = analysis.mapping.observed_from
+    opening = f"the study opened{f' ({opened})' if opened else ''}"
+    sentences += {
+        "new-only": [f"Patients who started before {opening} were left out."],
+        "late-entry": [
+            f"Patients who started before {opening} were at risk from entry (late entry)."
+        ],
+        "since-entry": [f"For patients who started before {opening}, time counts from entry."],
+        "keep": [],
+    }[design.earlier_patients]
+    if design.window:
+        sentences.append(
+            f"Follow-up was ended {counted(cohort.window_days, 'day')} before the closing date, "
+            "because later unreported deaths could not yet appear as losses; the counts are of "
+            "that period."
+        )
+    if design.eligible_within is not None:
+        sentences.append(
+            f"Only patients lost for at most {duration(design.eligible_within, cohort.unit)} at "
+            "the closing date were sought, so later mortality is extrapolated."
+        )
+    untraced = (note for curve in curves for note in curve.notes if note.kind == UNTRACED_GROUPS)
+    if note := next(untraced, None):
+        sentences.append(
+            "Nobody was traced in {untraced:,} of {present:,} groups by {columns}; the others "
+            "stood for them, and the errors allow for differences between groups.".format_map(
+                note.fields
+            )
+        )
+    if "weights" in features:
+        sentences.append("Each patient was weighted by the sampling weight of their site.")
+    if cohort.by_site:
+        drawn = DrawnSites.of(cohort)
+        strata = (
+            f" within strata of “{design.site_strata.columns[0]}”" if design.site_strata else ""
+        )
+        freedom = f"{counted(drawn.freedom, 'degree')} of freedom"
+        if analysis.settings.interval == "gamma":
+            freedom += f", reduced to {drawn.effective_freedom:.1f} for their unequal sizes"
+        sentences.append(
+            f"The {len(drawn.sites):,} sites were treated as a sample{strata}: errors are "
+            f"clustered by site, with {freedom}."
+        )
+    if design.undated and "undated" in features:
+        source = "the Kaplan-Meier curve of the time from dropout to death among the traced"
+        if design.undated.law.is_assumed:
+            source = "an assumed law under which deaths cluster soon after the last visit"
+        sentences.append(
+            f"The dates of {counted(int(cohort.undated.sum()), 'traced death')} were unknown, and "
+            f"were imputed {imputation_count(cohort)} times from {source} (seed "
+            f"{analysis.settings.seed}); the results were combined by Rubin's rules."
+        )
+    return sentences

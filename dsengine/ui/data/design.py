@@ -1,0 +1,190 @@
+"""How the study was done, in plain questions. What the file suggests is already chosen."""
+
+import math
+
+import streamlit as st
+
+from dsengine.intake.patients.covariates import taken_columns
+from dsengine.intake.reader import Reading
+from dsengine.report.text import duration
+from dsengine.ui.data.columns import date_box, role_box
+from dsengine.ui.data.controls import setting, showing
+from dsengine.ui.shared import uploading
+
+SHARES_HEIGHT = 250
+OTHERWISE = {
+    "new-only": "Yes. Use only those who started after it opened",
+    "late-entry": "Yes. Keep them, at risk from when they entered (late entry)",
+    "since-entry": "Yes. Count everyone's time from entry into the study",
+}
+
+
+def design_questions(reading: Reading) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        _tracing_sample(reading)
+        _eligibility(reading)
+    with right:
+        _sites(reading)
+        _window(reading)
+        _opening(reading)
+
+
+def _tracing_sample(reading: Reading) -> None:
+    cells, evidence, stated = (
+        reading.main,
+        reading.evidence,
+        uploading.uploads().mapping.sampled_within,
+    )
+    site = cells.name("site") if "site" in cells.roles else None
+    columns = [cells.name("site")] * evidence.shares_differ if stated is None else list(stated)
+    options = {
+        "all": "From all the lost together",
+        "site": "Separately at each site, or at some sites only",
+    }
+    if site is None:
+        del options["site"]
+    options["other"] = "Separately within other groups"
+    chosen = "all" if not columns else "site" if columns == [site] else "other"
+    # Until a column is picked, no answer of the mapping shows this choice.
+    if st.session_state.get("wants other groups"):
+        chosen = "other"
+
+    def store(choice: str) -> None:
+        st.session_state["wants other groups"] = choice == "other"
+        flagged = evidence.unused_columns[:1] if choice == "other" else ()
+        uploading.change(sampled_within=(site,) if choice == "site" else flagged)
+
+    st.radio(
+        "**How were the patients to trace chosen?**",
+        list(options),
+        format_func=options.__getitem__,
+        **showing("tracing-sample", chosen, store),
+    )
+    if chosen == "other":
+        taken = {column.name for column in taken_columns(cells)}
+        free = [name for name in cells.table.columns if name not in taken]
+        st.multiselect(
+            "Within the groups of",
+            list(dict.fromkeys([*free, *columns])),
+            **setting("sampled_within", columns),
+        )
+    if (table := evidence.shares) is None or len(table) < 2:
+        return
+    shares = table["sought"] / table["lost"]
+    verdict = "more than chance explains" if evidence.shares_differ else "which chance can explain"
+    if "probability" in cells.roles or (reading.second and "probability" in reading.second.roles):
+        verdict = "and your selection probabilities allow for that"
+    st.caption(
+        f"The sites sought from {shares.min():.0%} to {shares.max():.0%} of their lost, {verdict}."
+    )
+    st.dataframe(
+        table.rename(columns=str.capitalize).assign(**{"Share sought": 100 * shares}),
+        hide_index=True,
+        height=min(SHARES_HEIGHT, 38 + 35 * len(table)),
+        column_config={
+            "Share sought": st.column_config.ProgressColumn(
+                format="%.0f%%", min_value=0, max_value=100
+            )
+        },
+    )
+
+
+def _eligibility(reading: Reading) -> None:
+    cohort, noticed = reading.as_filed, reading.evidence.eligible_within
+    stated = uploading.uploads().mapping.eligible_within
+    limit = noticed if stated is None else None if math.isinf(stated) else stated
+    longest = 0.0
+    if cohort and cohort.time_lost is not None and cohort.sought.any():
+        longest = float(cohort.time_lost[cohort.sought].max())
+    elif limit is None:
+        return
+
+    def store(limited: bool) -> None:
+        uploading.change(eligible_within=(noticed or longest) if limited else math.inf)
+
+    st.radio(
+        "**Could any lost patient be chosen, however long ago they left?**",
+        (False, True),
+        format_func=lambda limited: "No, only recent dropouts" if limited else "Yes",
+        horizontal=True,
+        **showing("limited", limit is not None, store),
+    )
+    if limit is not None:
+        label = f"Lost for at most ({reading.unit}, at the closing date)"
+        st.number_input(label, 0.0, format="%g", width=320, **setting("eligible_within", limit))
+    if noticed is not None:
+        st.caption(
+            f"Nobody who had been lost for over {duration(noticed, reading.unit)} was sought, "
+            "though many had been."
+        )
+
+
+def _sites(reading: Reading) -> None:
+    cells, sampled = reading.main, uploading.uploads().mapping.sites_sampled
+    role_box(cells, "site")
+    if "site" in cells.roles or sampled:
+        st.radio(
+            "**What should the results describe?**",
+            (False, True),
+            format_func=lambda sample: (
+                "A larger programme, of which these sites are a sample" if sample else "These sites"
+            ),
+            help="No file shows this. For a larger programme the intervals are wider, because "
+            "other sites could have been chosen.",
+            **setting("sites_sampled"),
+        )
+    if sampled or "weight" in cells.roles:
+        for slot, role in zip(st.columns(2), ("weight", "site_stratum"), strict=True):
+            with slot:
+                role_box(cells, role)
+
+
+def _window(reading: Reading) -> None:
+    evidence, stated = reading.evidence, uploading.uploads().mapping.closing_window
+
+    def store(days: int | None) -> None:
+        # The suggestion is not stored, so that a later export gets its own.
+        follows_file = days is None or (days == evidence.window and days > 0)
+        uploading.change(closing_window=None if follows_file else days)
+
+    st.number_input(
+        "**End follow-up this many days before the closing date**",
+        min_value=0,
+        step=1,
+        **showing("closing_window", evidence.window if stated is None else stated, store),
+    )
+    st.caption(
+        "Someone who died unreported shortly before closing is not yet lost, so nobody traced "
+        f"them. {evidence.window_basis} Use 0 only if the clinics hear of every death."
+    )
+
+
+def _opening(reading: Reading) -> None:
+    cells, mapping, opened = reading.main, uploading.uploads().mapping, reading.evidence.opened
+    applied = reading.cohort.design.earlier_patients if reading.cohort else None
+    chosen = mapping.earlier_patients or applied or (None if opened else "keep")
+    options = {"keep": "No. It holds everyone from the day they started", **OTHERWISE}
+
+    def store(choice: str) -> None:
+        known = None if choice == "keep" or "entry" in cells.roles else opened
+        uploading.change(earlier_patients=choice, observed_from=mapping.observed_from or known)
+
+    st.selectbox(
+        "**Does the file hold patients who started before the study opened?**",
+        list(options),
+        None,
+        options.__getitem__,
+        help="Many exports hold everyone with a recent visit, however long ago they started. "
+        "Those who died earlier are then missing, and mortality is far too low.",
+        **showing("earlier_patients", chosen, store),
+    )
+    if opened:
+        st.caption(f"Many started before {opened}, but hardly anyone died or was lost before then.")
+    if chosen in OTHERWISE:
+        slots = st.columns(2)
+        with slots[1]:
+            role_box(cells, "entry")
+        if reading.layout == "dates":
+            with slots[0]:
+                date_box("The study opened on", "observed_from")
