@@ -19,7 +19,7 @@ from dsengine.simulation.warm_up import warm_up
 from dsengine.study.analysis import Analysis
 from dsengine.study.study import Study
 
-TIMED = ("de-cox", "de-ln", "dr", "km-w", "km-s")
+TIMED = ("de-cox", "de-ln", "de-pooled", "dr", "km-w", "km-s")
 SAMPLED_PATIENTS = 3
 
 

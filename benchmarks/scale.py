@@ -15,7 +15,7 @@ SIZES = (17_730, 177_300)
 def growth() -> Iterator[str]:
     yield "| Curve | 17,730 patients (s) | 177,300 patients (s) | Ratio | Peak memory (GB) |"
     yield "| --- | --- | --- | --- | --- |"
-    for key in ("de-cox", "de-ln", "dr"):
+    for key in ("de-cox", "de-ln", "de-pooled", "dr"):
         found = in_new_process(__name__, key)
         ratio = found["large"] / found["small"]
         yield (

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from dsengine.core.design import NEW_DEFAULTS
+from dsengine.core.plurals import counted
 from dsengine.report.figures.diagram import design_diagram
 from dsengine.ui.data import checks, columns, covariates, design, files
 from dsengine.ui.data.controls import ask
@@ -67,6 +68,12 @@ if reading.cohort is None:
     st.info("The design of your study appears here once the checks above are settled.")
     st.stop()
 st.html(design_diagram(reading.cohort.counts))
+if (filed := reading.as_filed) and filed.counts != reading.cohort.counts:
+    st.markdown(
+        "The diagram shows the period that is analysed. Your whole file has "
+        f"{counted(len(filed), 'patient')}, {filed.counts.lost:,} lost, {filed.counts.traced:,} "
+        f"traced and {counted(int(filed.died.sum()), 'death')}."
+    )
 remarks = (note for note in reading.cohort.notes if not note.warning and note.kind != NEW_DEFAULTS)
 st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks))
 with st.container():

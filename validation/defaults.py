@@ -82,7 +82,7 @@ def paper_models(replicates: int) -> str:
 
 def small_cohorts(replicates: int) -> str:
     rows = []
-    for model in MODELS:
+    for model in (name for name in MODELS if name != "programme"):  # it has 30 sites
         table = run(Simulation(model, 50, replicates, tuple(ESTIMATORS), seed=SEED))
         failed = table.groupby("estimator", sort=False)["failed"].max()
         rows.append((f"`{model}`", *map(points, failed)))

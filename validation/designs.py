@@ -17,9 +17,11 @@ from dsengine.core.progress import silent
 from dsengine.core.settings import Settings
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.estimation.engine import estimate_curve
-from dsengine.intake.mapping import Assignment, FileMapping
+from dsengine.intake.formats.frames import frame_table
+from dsengine.intake.mapping import Assignment, ColumnMapping, FileMapping
+from dsengine.intake.reader import read_tables
 from dsengine.simulation.generators import EXAMPLE_SIZE, MODELS, true_mortality
-from dsengine.simulation.programme import CLOSING, Programme, read_register
+from dsengine.simulation.programme import CLOSING, COVARIATES, Programme
 from validation.runs import SEED
 from validation.tables import markdown, points
 
@@ -136,6 +138,14 @@ CASES = {
         sampled_sites=24,
         sampling="by-size",
     ),
+    "sampled-some-sites": programme(
+        Arm("Weights, strata and errors by site", choices=SAMPLED | roles(site_stratum="Province")),
+        sites=400,
+        sampled_sites=24,
+        sampling="by-size",
+        tracing_sites=6,
+        sought=60,
+    ),
     "earlier-patients": programme(
         Arm("Counted from enrolment", choices={"earlier_patients": "keep"}),
         Arm("New patients only", choices=OPENED | {"earlier_patients": "new-only"}),
@@ -198,9 +208,10 @@ def section(name: str, replicates: int, seed: int = SEED) -> str:
 
 def _analyse(case: Case, seed: np.random.SeedSequence) -> Floats:
     """Rows of the table × times × (estimate, standard error, lower, upper, extrapolated)."""
-    register, rows = case.register(seed), []
+    table, rows = frame_table(case.register(seed)), []
     for arm in case.arms:
-        cohort = read_register(register, unit="days", **arm.choices)
+        mapping = ColumnMapping(**{"unit": "days", "baseline": COVARIATES, **arm.choices})
+        cohort = read_tables(table, mapping).require_cohort()
         settings = replace(arm.settings, seed=int(seed.generate_state(1)[0]))
         for key in arm.estimators:
             curve = estimate_curve(cohort, key, case.days, settings)

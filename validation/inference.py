@@ -17,7 +17,7 @@ from validation.runs import SEED, run
 from validation.tables import markdown, points
 
 BAND_TIMES = np.linspace(0.05, 2, 40)
-BAND_ESTIMATORS = ("de-cox", "dr", "km-w")
+BAND_ESTIMATORS = ("de-cox", "de-pooled", "dr", "km-w")
 BOOTSTRAP_DRAWS = 100
 COARSENED_SIZE = 20_000
 

@@ -32,12 +32,12 @@ def load(
     Mortality
     =========
     <BLANKLINE>
-    By 1 year, corrected mortality is 14.0% (95% CI 8.0 to 23.0; Doubly robust), against 7.7% in
+    By 1 year, corrected mortality is 14.0% (95% CI 8.0 to 23.1; Doubly robust), against 7.7% in
     clinic records alone.
     <BLANKLINE>
     Mortality by estimator:
       Time (years)  Deductive (Cox)      Doubly robust        Clinic records only
-      1             13.7% (8.1 to 22.3)  14.0% (8.0 to 23.0)  7.7% (3.9 to 14.7)
+      1             13.7% (8.1 to 22.5)  14.0% (8.0 to 23.1)  7.7% (3.9 to 14.7)
     Mortality with its 95% confidence interval.
     <BLANKLINE>
     clinic.csv: 140 patients, 55 lost to follow-up, 35 of them traced.
@@ -69,11 +69,11 @@ def estimate(
     by          A column whose groups are fitted apart and compared.
     epsilon     A fixed step for the deductive estimators. Default: scaled to each patient.
     alpha       A fixed value of the tilt. Default: solved for.
-    seed        The seed of the bootstraps. Default: 0.
+    seed        The seed of the bootstraps and of imputed dates. Default: 0.
     analysis    A saved analysis, whose choices stand wherever an argument is None.
     tracing     Tracing results, joined on the patient ID.
 
-    docs/reference.md describes the other keywords, such as level, bootstrap, unit and codes.
+    docs/reference.md describes the other keywords, such as level, unit and closing_window.
 
     `result.table` has the columns estimator, gamma, time, mortality, se, lower, upper, alpha and
     note. `result.notes` say what was assumed, filled in or excluded. Bad input raises InputError.
@@ -82,8 +82,8 @@ def estimate(
     >>> result = dsengine.estimate("clinic.csv", baseline=["age", "cd4"], times=[1])
     >>> result.table[["estimator", "mortality", "lower", "upper"]].round(3)
       estimator  mortality  lower  upper
-    0    de-cox      0.137  0.081  0.223
-    1        dr      0.140  0.080  0.230
+    0    de-cox      0.137  0.081  0.225
+    1        dr      0.140  0.080  0.231
     2     naive      0.077  0.039  0.147
     """
     return load(frame, tracing, analysis, **options).mortality()

@@ -67,7 +67,12 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--sampled-within", **LIST, help="columns within which tracing was sampled, or none")
     add("--sites-sampled", **SWITCH, help="the sites stand for a larger programme")
-    add("--eligible-within", type=float, metavar="G", help="only those lost at most G were sought")
+    add(
+        "--eligible-within",
+        type=float,
+        metavar="G",
+        help="only those lost at most G were sought; in the unit of --times",
+    )
     add("--closing-window", type=int, metavar="DAYS", help="end follow-up this long before closing")
     add("--observed-from", metavar="YYYY-MM-DD", help="when the study opened")
     add("--earlier-patients", choices=choices("earlier_patients"), help="who started before that")

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from dsengine.core.arrays import Floats, Ints
+from dsengine.core.plurals import in_words
 from dsengine.core.undated import UndatedDeaths
 
 # What to do with patients who started before the study opened.
@@ -60,6 +61,14 @@ class Design:
     earlier_patients: EarlierPatients = "keep"
     entry: Floats | None = None  # a patient is at risk only after it; 0 is from the start
     undated: UndatedDeaths | None = None
+
+    @property
+    def tracing_groups(self) -> str:
+        """What to call the groups within which tracing was sampled."""
+        assert self.within is not None
+        if self.sites and self.sites.columns == self.within.columns:
+            return "sites"
+        return "groups by " + in_words([f'"{name}"' for name in self.within.columns])
 
     def take(self, positions: Ints) -> Self:
         parts = {

@@ -15,3 +15,8 @@ DAYS_IN: dict[Unit, float] = {
 YEAR_IN_UNIT: dict[str, float] = {
     unit: DAYS_A_YEAR / days for unit, days in DAYS_IN.items() if unit != "years"
 }
+
+
+def unit_for(amount: float, unit: str) -> str:
+    """As in "1 year" and "2 years"."""
+    return unit.removesuffix("s") if amount == 1 else unit

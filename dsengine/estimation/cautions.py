@@ -7,6 +7,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.restriction import lost_too_long
 from dsengine.core.times import count_up_to, later
+from dsengine.core.units import unit_for
 from dsengine.estimation.estimators import MIN_SHARE_TRACED, Estimator
 from dsengine.estimation.inference.sites import DrawnSites
 
@@ -37,7 +38,7 @@ def extrapolation(
     limit, reason = min(limits)
     beyond = later(times, limit)
     text = "Mortality is extrapolated beyond {limit} {unit}, {reason}."
-    unit = cohort.unit.removesuffix("s") if _rounded(limit) == "1" else cohort.unit
+    unit = unit_for(float(f"{limit:.3g}"), cohort.unit)
     note = caution(EXTRAPOLATION, text, at=beyond, limit=_rounded(limit), unit=unit, reason=reason)
     return beyond, (note,)
 
@@ -87,7 +88,7 @@ def few_sites(cohort: Cohort) -> tuple[Note, ...]:
         text = "These patients are all at one site, so the interval describes that site alone."
         return (remark("one-site", text),)
     sites = len(DrawnSites.of(cohort).sites)
-    text = "The errors rest on only {sites} sites, so the interval is rough. Report it as such."
+    text = "The errors rest on only {sites} sites, which is too few for a reliable interval."
     return (caution("few-sites", text, sites=sites),) if sites < FEW_SITES else ()
 
 

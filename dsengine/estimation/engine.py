@@ -56,8 +56,8 @@ def estimate_curve(
             unavailable=str(reason),
         )
     mortality = np.where(np.abs(fit.mortality) < 1e-14, 0.0, fit.mortality.clip(0, 1))
-    if cohort.by_site and settings.interval != "gamma":  # these are as survey software gives them
-        freedom = np.full(len(times), float(DrawnSites.of(cohort).freedom))
+    if cohort.by_site and settings.interval == "gamma":  # the others are as survey software's
+        freedom = np.minimum(fit.influence.freedom, DrawnSites.of(cohort).effective_freedom)
         fit = replace(fit, influence=replace(fit.influence, freedom=freedom))
     step = _next_death(cohort, estimator, fit, times)
     if fit.interval is not None:

@@ -68,8 +68,11 @@ def _combined(fits: Sequence[Fit]) -> Fit:
     influence = replace(
         first.influence,
         covariance=within + between,
-        freedom=pooled_freedom(
-            np.diag(within + between), (np.diag(within), freedom), (np.diag(between), count - 1)
+        freedom=np.minimum(
+            freedom,
+            pooled_freedom(
+                np.diag(within + between), (np.diag(within), freedom), (np.diag(between), count - 1)
+            ),
         ),
         between_sites=mean("between_sites"),
         site_errors=None if first.influence.site_errors is None else mean("site_errors"),

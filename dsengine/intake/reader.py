@@ -64,8 +64,12 @@ class Reading:
     @property
     def mapping(self) -> ColumnMapping:
         """With the guessed roles and codes written in, so that another export gets the same."""
+        mapping = self.main.findings.mapping
+        handling = self.cohort.design.earlier_patients if self.cohort else "keep"
         return replace(
-            self.main.findings.mapping,
+            mapping,
+            # Its default depends on which roles were stated.
+            earlier_patients=mapping.earlier_patients if handling == "keep" else handling,
             file=_with_guesses(self.main),
             tracing_file=_with_guesses(self.second) if self.second else None,
             layout=self.layout,

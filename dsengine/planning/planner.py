@@ -11,6 +11,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import Design
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.settings import Settings
+from dsengine.core.times import later
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS
 from dsengine.estimation.inference.intervals import limits, normal_quantile, with_freedom
@@ -141,9 +142,11 @@ class Planner:
 
     def margin(self, se: float, chance: Floats) -> float:
         """`chance` is each dropout's of being traced."""
-        cohort, traceable = self.cohort, chance > 0
-        own = cohort.weights[cohort.lost][traceable]
-        typical = np.sum(own**2 / chance[traceable]) / own.sum() / traceable.mean()
+        cohort = self.cohort
+        may_die = ~later(cohort.dropout_time[cohort.lost], self.assumptions.time) & (chance > 0)
+        counted = may_die if may_die.any() else chance > 0
+        own = cohort.weights[cohort.lost][counted]
+        typical = np.sum(own**2 / chance[counted]) / own.sum() / np.mean(chance > 0)
         freedom = DrawnSites.of(cohort).effective_freedom if cohort.by_site else np.inf
         lower, upper = limits(
             np.array([self.forecast.mortality]),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.plurals import counted, in_words
+from dsengine.core.units import unit_for
 
 NO_VALUE = "–"
 NO_LIMIT = "No limit"
@@ -100,7 +101,7 @@ def number(value: float) -> str:
 
 def duration(time: float, unit: str) -> str:
     """As "1 year" or "730 days"."""
-    return f"{number(time)} {unit.removesuffix('s') if time == 1 else unit}"
+    return f"{number(time)} {unit_for(time, unit)}"
 
 
 def limit_label(gamma: float | None, unit: str) -> str:

@@ -162,7 +162,7 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         checked_times(given["times"])
     if given.get("new_defaults"):
         analysis = with_new_defaults(analysis)
-    if given.get("sampled_within") == ("none",):
+    if [fold(name) for name in given.get("sampled_within", ())] == ["none"]:
         given["sampled_within"] = ()
     if "by" in given:
         analysis = analysis.grouped_by(given["by"])

@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from dsengine.estimation.estimators import RECOMMENDED_ESTIMATORS
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import read_cohort
 from dsengine.ui.shared.uploading import example_file
@@ -15,7 +16,7 @@ def test_verdicts_come_first_and_follow_the_chosen_time(example):
     cohort = read_cohort(
         example_file(), "example.csv", ColumnMapping(unit="days", baseline=("age", "cd4"))
     )
-    checks = all_checks(cohort, time=365.0)
+    checks = all_checks(cohort, time=365.0, estimators=RECOMMENDED_ESTIMATORS)
     text = example.get_by_test_id("stMain").inner_text()
     verdicts = text[: text.index("The evidence")]
     assert [check.verdict in verdicts for check in checks.values()] == [True] * 7

@@ -53,9 +53,9 @@ def test_upload_map_estimate_and_restrict(page):
     page.get_by_role("textbox", name="Times since enrolment").fill("500 200")
     page.keyboard.press("Enter")
     wait_until_drawn(page)
-    expected = engine_table(["de-cox", "km-w", "naive"])
+    expected = engine_table(["de-pooled", "km-w", "naive"])
     header, *rows = table_rows(page.get_by_role("table").first)
-    assert header[1:] == ["Deductive (Cox)", "Weighted Kaplan-Meier", "Clinic records only"]
+    assert header[1:] == ["Deductive (pooled)", "Weighted Kaplan-Meier", "Clinic records only"]
     assert [row[column] for column in (1, 2, 3) for row in rows] == cells(expected)
     saved = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
     for column in ("mortality", "se", "lower", "upper"):
@@ -78,7 +78,7 @@ def test_upload_map_estimate_and_restrict(page):
     expect(page.get_by_text(f"{remain} of {FRAME['s'].sum()} traced patients")).to_be_visible()
     shown = [row for row in table_rows(page.get_by_role("table").first) if label in row]
     estimates = [row[column].removesuffix(" †") for column in (-2, -1) for row in shown]
-    assert estimates == cells(engine_table(["de-cox", "km-w"], gamma))
+    assert estimates == cells(engine_table(["de-pooled", "km-w"], gamma))
 
     visit(page, "Mortality")
     assert table_rows(page.get_by_role("table").first) == [header, *rows]

@@ -9,14 +9,14 @@ from tests.browser.driving import answer_to, load_example, tick, visit
 
 
 def test_two_browsers_share_no_data_and_no_choices(example, open_page):
-    tick(example, "Deductive (Cox)")
+    tick(example, "Deductive (pooled)")
     other = open_page("mortality")
     expect(other.get_by_text("Load a cohort first")).to_be_visible()
     assert "1,773" not in other.locator("body").inner_text()
     visit(other, "Home")
     load_example(other)
-    expect(other.get_by_role("checkbox", name="Deductive (Cox)")).to_be_checked()
-    expect(example.get_by_role("checkbox", name="Deductive (Cox)")).not_to_be_checked()
+    expect(other.get_by_role("checkbox", name="Deductive (pooled)")).to_be_checked()
+    expect(example.get_by_role("checkbox", name="Deductive (pooled)")).not_to_be_checked()
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,8 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     original = load_analysis(SAVED.read_bytes())
     style = replace(original.figure, title="Deaths, at $5 to $9 a visit", y_max=40)
     (saved := tmp_path / "analysis.json").write_bytes(download(page, "Save the analysis"))
-    assert load_analysis(saved.read_bytes()) == replace(original, figure=style)
+    mapping = replace(original.mapping, file=original.mapping.file.with_column("site", "Site"))
+    assert load_analysis(saved.read_bytes()) == replace(original, mapping=mapping, figure=style)
 
     report = download(page, "Download the report").decode("utf-8")
     (data := tmp_path / "first-quarter.csv").write_bytes(csv(table))
@@ -100,7 +101,7 @@ def test_an_analysis_opens_on_the_data_page_too(open_page):
 
 def test_an_analysis_that_does_not_fit_says_why(open_page):
     page = open_page("report")
-    open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 2}).encode())
+    open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 3}).encode())
     expect(page.get_by_text("saved by a newer dsengine")).to_be_visible()
     visit(page, "Data")
     upload(page, "next-quarter.csv", csv(export(patients(1)).drop(columns="CD4")))

@@ -338,3 +338,20 @@ def test_a_site_weight_reaches_the_sensitivity_analysis():
     curve = estimate_curve(repeated, "km-w", [6, 24], PLAIN)
     assert cohort.not_found.any()
     pd.testing.assert_frame_equal(sensitivity(weighted, curve, 3), sensitivity(repeated, curve, 3))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sampled_sites_never_narrow_the_interval_of_tracing_at_a_few_of_them(seed):
+    frame = Programme(tracing_sites=4, sought=40).register(1500, seed)
+    given, sampled = (
+        estimate_curve(read_register(frame, sites_sampled=each), "km-w", [1], PLAIN)
+        for each in (False, True)
+    )
+    assert sampled.lower <= given.lower + 1e-12 and sampled.upper >= given.upper - 1e-12
+
+
+def test_one_more_death_is_that_of_someone_already_lost():
+    chances = np.array([np.nan, 0.5, np.nan, 0.5, np.nan, np.nan, 0.1, np.nan, 0.5, np.nan])
+    curve = estimate_curve(cohort_of(ten_patients(), probability=chances), "km-w", [1, 3], PLAIN)
+    # One of weight 2 is lost at time 1, and one of weight 10 at time 3.
+    assert_allclose(curve.next_death, [2 / 18, (4 + 100) / 12 / 13])

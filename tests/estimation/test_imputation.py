@@ -116,3 +116,12 @@ def test_a_death_in_care_still_needs_its_date():
     in_care = "b,2020-01-01,Died,2020-01-11,,,,2020-12-31\n"
     with pytest.raises(dsengine.InputError, match=r"a death without a date in 1 row \(row 3\)"):
         read(HEADER.format("Note") + ROW.format("") + in_care)
+
+
+@pytest.mark.parametrize("name", ["Date last known alive", "Outcome date"])
+def test_the_date_of_a_contact_is_not_that_of_a_death_nor_of_being_alive(name):
+    found = REGISTER["Tracing outcome"].isin(["Alive", "Died"])
+    with_contacts = REGISTER.assign(**{name: REGISTER["Closing date"].where(found)})
+    first, second = (read_register(frame) for frame in (REGISTER, with_contacts))
+    assert first.undated.any()
+    assert_array_equal([first.time, first.undated], [second.time, second.undated])

@@ -13,8 +13,12 @@ from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.inference.groups import grouping_columns
 from dsengine.intake.design.shares import chance_of_differences
+from dsengine.intake.formats.frames import frame_table
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.reader import read_tables
 from dsengine.selection.pseudo_data import pseudo_frame
 from dsengine.selection.reach import gamma_stops
+from dsengine.simulation.generators import simulate_frame
 from dsengine.simulation.programme import Programme
 from tests.intake.spellings import read, said, text, with_dates
 
@@ -61,7 +65,7 @@ def test_the_closing_window_by_hand():
     equal(cohort.potential, [265] * 8)
     assert not cohort.not_found.any()
     assert said(cohort, "out 1 patient who started in that time. 2 deaths in that time no longer")
-    assert said(cohort, "1 of the lost had a visit in it")
+    assert said(cohort, "puts 1 of the lost back in view")
 
 
 def test_gamma_counts_from_the_real_closing_date():
@@ -88,7 +92,10 @@ def test_the_window_that_each_kind_of_file_suggests():
         "",
         pd.NaT,
     )
-    assert guessed(only_lost).design.window == 0
+    assert guessed(only_lost).design.window == 121  # one stray date hides no rule
+    declared = only_lost.assign(**{"Last visit": only_lost["Last visit"] + pd.Timedelta(days=120)})
+    cohort = guessed(declared[declared["Date of death"].isna() & (declared.index != lost.idxmax())])
+    assert cohort.design.window == 0 and said(cohort, "shows no time that must pass")
 
 
 def test_without_a_closing_date_the_latest_visit_stands_in():
@@ -159,7 +166,7 @@ def test_a_blank_site_or_weight_names_its_rows():
         ("Facility", (5,)),
         ("Site weight", (7,)),
     }
-    assert kinds(guessed(frame).warnings) == ["sites-as-given"]
+    assert kinds(guessed(frame).warnings) == ["weights-unused"]
 
 
 def test_a_column_of_body_weight_is_no_site_weight():
@@ -347,3 +354,70 @@ def test_a_limit_with_a_few_exceptions_is_suggested_and_sets_nobody_aside():
     frame.loc[stray] = REGISTER.loc[stray]
     cohort = guessed(frame)
     assert cohort.design.eligible_within is None and "limit-suspected" in kinds(cohort.warnings)
+
+
+def test_stray_dates_and_a_site_with_its_whole_history_do_not_hide_the_opening():
+    frame = EXPORT.copy()
+    strays = frame.index[(frame.Status == "Lost to follow-up") & (frame["Tracing outcome"] == "")]
+    strays = frame.loc[strays, "Enrolment date"].nsmallest(5).index
+    frame.loc[strays, "Last visit"] = frame.loc[strays, "Enrolment date"]
+    whole = Programme(sites=1, enrolment_years=8).register(60).assign(Facility="Old")
+    with pytest.raises(InputError, match=r"started before 2021-0[67]-"):
+        guessed(pd.concat([frame, whole]).drop(columns="Patient ID"))
+
+
+def test_an_opening_date_that_the_file_contradicts_is_warned_of():
+    assert kinds(guessed(EXPORT, observed_from="2012-07-01").warnings) == ["opening-too-early"]
+    assert not guessed(EXPORT, observed_from="2021-06-30").warnings
+
+
+def test_earlier_patients_are_warned_of_in_durations():
+    frame = pseudo_frame(read(EXPORT, earlier_patients="keep", unit="days"))
+    assert "opening-suspected" in kinds(guessed(frame).warnings)
+
+
+@pytest.mark.parametrize("model", ["clinic", "gm1", "gm2"])
+@pytest.mark.parametrize("size", [200, 2000, 20_000])
+def test_the_papers_cohorts_raise_no_doubt_about_the_opening(model, size):
+    assert "opening-suspected" not in kinds(read(simulate_frame(model, size), unit="years").notes)
+
+
+def test_late_entry_needs_patients_at_risk_from_the_start():
+    earlier = EXPORT[EXPORT["Enrolment date"] < "2020-07-01"]
+    with pytest.raises(InputError, match=r"would miss the early deaths.*since-entry"):
+        guessed(earlier, observed_from="2021-06-30", earlier_patients="late-entry")
+
+
+def test_a_saved_mapping_keeps_the_way_that_earlier_patients_were_counted():
+    table = frame_table(PREVALENT)
+    first = read_tables(table, ColumnMapping(observed_from="2021-06-30"))
+    again = read_tables(table, first.mapping).cohort
+    assert again.design.earlier_patients == "new-only" and again.counts == first.cohort.counts
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("TB status", "No"), ("Outreach zone", "No"), ("F7", "")]
+)
+def test_a_group_that_was_sought_more_is_flagged_whatever_its_name(name, other):
+    frame = REGISTER.drop(columns=["Facility", "Province"])
+    sought = frame["Tracing outcome"] != ""
+    marked = frame.index % 2 == 0
+    frame[name] = np.where(
+        marked & (sought | ((frame.index % 10 == 0) & bool(other))), "Yes", other
+    )
+    frame["New clinic"] = np.where((frame["Tracing outcome"] == "Alive") & marked, "Hilltop", "")
+    assert f'differs with "{name}" beyond' in guessed(frame).warnings[0].text
+
+
+def test_tracing_weights_are_not_taken_for_site_weights():
+    found = REGISTER["Tracing outcome"].isin(["Alive", "Died"])
+    with pytest.raises(InputError, match="holds tracing weights"):
+        guessed(REGISTER.assign(**{"Sampling weight": 1 + 3.0 * found}), sites_sampled=True)
+    assert "weights-vary" in kinds(guessed(REGISTER, columns={"weight": "Age"}).warnings)
+
+
+def test_a_limit_in_the_wrong_unit_is_warned_of():
+    cohort = guessed(recent_only(500), unit="years", eligible_within=500)
+    assert (
+        "given as 500 years, but nobody who had been lost for over 1.37" in cohort.warnings[0].text
+    )

@@ -65,6 +65,9 @@ class Estimator:
         """Mortality at `times`, which are sorted and distinct."""
         if self.corrected and cohort.lost.any() and not cohort.traced.any():
             whom = "No traced patient remains" if cohort.withheld.any() else "Nobody was traced"
+            limits = (cohort.gamma, cohort.design.eligible_within)
+            if any(limit is not None and limit <= cohort.design.window for limit in limits):
+                whom += f" (the limit lies within the closing window of {cohort.window_days} days)"
             raise CannotEstimate(
                 f"{whom}, so nothing is known about deaths among the lost and {self.name} "
                 "cannot run. It needs the outcomes of some dropouts."

@@ -91,14 +91,21 @@ class InfluenceCollector:
         squares = self._products - cross - cross.T + weights @ weights * np.outer(centre, centre)
         # What is left of a variance of zero after the subtraction is rounding error.
         real = np.diag(squares) > 1e-13 * np.diag(self._products)
+        if grouped:
+            squares, between = squares + grouped.between, np.diag(grouped.between) * real
+            freedom = pooled_freedom(np.diag(squares), (grouped.measured, grouped.freedom))
         if self._sites:
             drawn = DrawnSites.of(self._cohort)
             totals = self._site_totals - np.outer(self._sites.total(weights), centre)
-            site_errors = drawn.errors(totals) * real / size
-            squares, freedom[:] = size**2 * site_errors.T @ site_errors, drawn.effective_freedom
-        elif grouped:
-            squares, between = squares + grouped.between, np.diag(grouped.between) * real
-            freedom = pooled_freedom(np.diag(squares), (grouped.measured, grouped.freedom))
+            errors = drawn.errors(totals) * real
+            if self._groups and self._groups.reach > 1:
+                # The totals of a few tracing sites can look alike by chance.
+                seen = np.sum(errors**2, axis=0)
+                errors *= np.sqrt(
+                    np.maximum(np.diag(squares) / np.where(seen > 0, seen, np.inf), 1)
+                )
+            squares, site_errors, between = errors.T @ errors, errors / size, 0 * between
+            freedom = np.minimum(freedom, drawn.freedom)
 
         extremes = self._extreme_values - weights[self._extreme_patients] * centre
         top = np.argsort(-np.abs(extremes), axis=0, kind="stable")[:TOP_PATIENTS]

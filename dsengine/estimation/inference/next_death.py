@@ -4,18 +4,23 @@ import numpy as np
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.times import ROUNDING
+from dsengine.core.times import ROUNDING, count_up_to
 
 
 def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> Floats:
     """A typical death's weight over the weight at risk, at each of `times`.
 
     `weights` and `time` are each patient's in the estimate. The traced stand for many, so where
-    there are any the death is one of theirs.
+    there are any the death is one of theirs: of one who had been lost by then, if any had.
     """
     used = weights > 0
-    heavy = weights[cohort.traced & used] if (cohort.traced & used).any() else weights[used]
-    typical = heavy @ heavy / heavy.sum()
+    traced = np.flatnonzero(cohort.traced & used)
+    if len(traced):
+        traced = traced[np.argsort(cohort.dropout_time[traced])]
+        last = count_up_to(cohort.dropout_time[traced], times) - 1  # −1 takes them all
+        typical = (np.cumsum(weights[traced] ** 2) / np.cumsum(weights[traced]))[last]
+    else:
+        typical = weights @ weights / weights.sum()
     # Past the end of follow-up, the last risk set stands.
     reached = np.minimum(times, time[used].max())
 

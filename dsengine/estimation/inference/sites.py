@@ -82,7 +82,7 @@ def within_groups(groups: TracingGroups, values: Floats, by_site: bool) -> Withi
         values - groups.mass[:, None] * (sum_by(codes, values, size) / mass.clip(1e-300))[codes]
     )
     nothing = np.zeros((values.shape[1], values.shape[1]))
-    if by_site:  # the sites' totals already hold all the rest
+    if by_site and reach == 1:  # the sites' totals already hold all the rest
         return WithinGroups(values, nothing, nothing[0], np.inf)
     growth = np.sqrt(found * (members - 1) / ((found - 1) * members).clip(1))
     extra = (groups.weights > 0)[:, None] * (np.where(found > 1, growth, 1)[codes] - 1) * spread

@@ -127,7 +127,7 @@ def _within_groups(
     ).clip(1e-300)
     scores[candidates] = (traced - groups.chance)[:, None] * (columns - centres[codes])
     probability = known_chance * fitted
-    notes += groups.notes(grouping)
+    notes += groups.notes(cohort.design.tracing_groups, bool(cohort.withheld.any()))
     return Selection(
         probability, cohort.known / probability, scores, covariance, fitted, summary, notes, groups
     )

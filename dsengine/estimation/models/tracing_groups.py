@@ -8,7 +8,6 @@ import numpy as np
 from dsengine.core.arrays import Flags, Floats, Ints, sum_by
 from dsengine.core.design import Grouping
 from dsengine.core.notes import Note
-from dsengine.core.plurals import in_words
 
 NOTABLE_SHARE = 0.05  # of the dropouts, in groups where nobody was traced
 UNTRACED_GROUPS = "untraced-groups"  # the kind of the note on them
@@ -45,26 +44,28 @@ class TracingGroups:
         covered = self.chance > 0
         return 1.0 if covered.all() else float(self.mass.sum() / self.mass[covered].sum())
 
-    def notes(self, grouping: Grouping) -> tuple[Note, ...]:
+    def notes(self, groups: str, under_rule: bool) -> tuple[Note, ...]:
+        """`under_rule` says that a selection rule has set some of the traced aside."""
         if self.reach == 1:
             return ()
         share, present = 1 - 1 / self.reach, len(np.unique(self.codes))
         covered = int(np.count_nonzero(self.found))
         text = (
-            "Nobody was traced in {untraced:,} of the {present:,} groups by {columns}, which hold "
-            "{share:.0%} of the lost. The other groups stand for them, and "
+            "{nobody} in {untraced:,} of the {present:,} {groups}, which hold "
+            "{share:.0%} of the lost. The others stand for them, and "
         )
         if covered > 1:
             text += (
-                "the interval allows for differences between groups. If tracing took place where "
-                "mortality is unusual, the estimate is biased: report where it took place."
+                "the interval allows for differences between them. If those with tracing are "
+                "unusual, the estimate is biased: report which they are."
             )
         else:
-            text += "one group cannot show how much groups differ, so the interval is too narrow."
+            text += "one alone cannot show how much they differ, so the interval is too narrow."
         fields = {
+            "nobody": "No traced patient remains" if under_rule else "Nobody was traced",
             "untraced": present - covered,
             "present": present,
-            "columns": in_words([f'"{name}"' for name in grouping.columns]),
+            "groups": groups,
             "share": share,
         }
         return (Note(UNTRACED_GROUPS, text, fields, warning=share >= NOTABLE_SHARE),)

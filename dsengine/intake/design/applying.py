@@ -69,12 +69,19 @@ def apply_design(
     elif evidence.window and not findings.mapping.from_version_1:
         text = "No closing window is used, so unreported deaths in the last {days} count as alive."
         findings.note("no-closing-window", text, days=Count(evidence.window, "day"))
+    elif findings.mapping.closing_window is None and "enrolment" in cells.roles:
+        findings.note(
+            "no-closing-window",
+            "The file shows no time that must pass before a patient counts as lost, so there is no "
+            "closing window. If your clinics wait before they say so, give that time{how}.",
+            how=hint(option("closing_window", placeholder="DAYS")),
+        )
     if dropout_name in cohort.covariates:
         cohort = replace(
             cohort, covariates=cohort.covariates.assign(**{dropout_name: cohort.dropout_time})
         )
     cohort = apply_tracing_sample(cells, cohort, evidence)
-    note_sites(cells, cohort.design)
+    note_sites(cells, cohort)
     if cohort.undated.any():
         findings.add(_undated_note(cohort))
         cohort = cohort.with_death_times(np.full(int(cohort.undated.sum()), 0.5))

@@ -24,6 +24,7 @@ from dsengine.intake.values.numbers import read_numbers
 FALSE_ALARMS = 0.01  # shared among the columns that are tested
 NUMBER_BANDS = 5
 LOST_PER_VALUE = 2  # with fewer, a column names patients rather than groups them
+STRAY_SHARE, NEARLY_ALL, MIN_NOT_FOUND = 0.02, 0.9, 10
 RESULT_NAMES = re.compile(
     rf"\b({TRACING}|tracer|interview\w*|attempts?|outcome|status|vital|{DIED})\b"
 )
@@ -62,7 +63,8 @@ def unused_columns(cells: Cells, cohort: Cohort, eligible: Flags) -> tuple[str, 
     chances = [
         (chance_of_differences(codes, sought, expected), name)
         for name, column in cells.table.columns.items()
-        if name not in used and not _is_result(column, rows, sought)
+        if name not in used
+        and not _is_result(column, rows, cohort.traced[eligible], cohort.not_found[eligible])
         for codes in _groupings(cells, column, rows)
     ]
     return tuple(
@@ -91,13 +93,21 @@ def _expected_shares(cohort: Cohort, eligible: Flags) -> Floats:
     return (share + shift).clip(share / 4, 1 - (1 - share) / 4)
 
 
-def _is_result(column: Column, rows: Ints, sought: Flags) -> bool:
-    """What tracing itself filled in cannot have guided it."""
-    filled = column.spread(column.present, False)[rows]
-    if RESULT_NAMES.search(split_header(column.name)) or filled[~sought].mean() < 0.5:
-        return True
+def _is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> bool:
+    """Whether tracing itself filled it in, so that it cannot have guided whom to trace."""
     words = column.examples(column.present) if column.present.sum() <= MAX_GUESSED_CODES else []
-    return any(by_vocabulary("tracing_outcome", word) for word in words)
+    if any(
+        by_vocabulary("tracing_outcome", word) in ("died", "alive", "not-found") for word in words
+    ):
+        return True
+    named = bool(RESULT_NAMES.search(split_header(column.name)))
+    values, unsought = column.index[rows] + 1, ~traced & ~not_found
+    unusual = values != np.bincount(values[unsought]).argmax()
+    if unusual[unsought].mean() > STRAY_SHARE:
+        return named and written_share(column) > 0.5  # such as the date of an updated status
+    # What was known beforehand would also be known of some who were not found.
+    only_found = not_found.sum() >= MIN_NOT_FOUND and not unusual[not_found].any()
+    return named or bool(only_found or unusual[traced].mean() > NEARLY_ALL)
 
 
 def _groupings(cells: Cells, column: Column, rows: Ints) -> Iterator[Ints]:

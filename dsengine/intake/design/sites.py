@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from dsengine.core.advice import column_option, hint, option
-from dsengine.core.arrays import Flags
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
 from dsengine.core.design import Design, Grouping
 from dsengine.core.missing import MISSING
-from dsengine.core.notes import Note
+from dsengine.core.notes import Count, Note, caution
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.covariates import labels_of
 from dsengine.intake.roles.headers import named_roles
@@ -79,9 +81,47 @@ def read_sites(cells: Cells, kept: Flags) -> Design:
     return Design(sites=sites, sites_sampled=sampled, site_strata=strata, weight=weight)
 
 
-def note_sites(cells: Cells, design: Design) -> None:
-    findings, sites, strata = cells.findings, design.sites, design.site_strata
+def _check_weights(cells: Cells, cohort: Cohort, weight: Floats) -> None:
+    name, sites = cells.name("weight"), cohort.design.sites
+    by_site = pd.Series(weight).groupby(sites.codes if sites else np.zeros(len(cohort)))
+    varies = ~np.isclose(by_site.transform("min"), by_site.transform("max"))
+    unsought = weight[cohort.lost & ~cohort.sought]
+    if varies.any() and len(unsought) > 1 and not np.ptp(unsought) and cohort.traced.any():
+        cells.findings.fault(
+            f'Column "{name}" differs only for the traced, so it holds tracing weights and not '
+            "site weights. dsengine works out tracing weights itself. Use no weight column"
+            + hint(column_option("", "weight", None))
+            + "."
+        )
+    elif varies.any() and sites:
+        text = (
+            '"{column}" differs between patients of one site, which the weight of a site does not. '
+            "If it includes tracing weights, they are counted twice. Check the column."
+        )
+        cells.findings.add(caution("weights-vary", text, column=name))
+
+
+def note_sites(cells: Cells, cohort: Cohort) -> None:
+    findings, design = cells.findings, cohort.design
+    sites, strata = design.sites, design.site_strata
     count = sites.count if sites else 0
+    if design.weight is not None:
+        _check_weights(cells, cohort, design.weight)
+    elif not any(item.role == "weight" for item in findings.file.columns):
+        unused = [name for name in cells.table.columns if "weight" in named_roles(name)]
+        if unused and sites and not findings.mapping.from_version_1:
+            text = (
+                'The weights in "{column}" are not used. If they are those of sites that are a '
+                "sample, say that the sites are a sample{how}."
+            )
+            how = hint(option("sites_sampled", True))
+            findings.add(caution("weights-unused", text, column=unused[0], how=how))
+    if sites and MISSING in sites.names:
+        blank = int(np.sum(sites.codes == sites.names.index(MISSING)))
+        text = '"{column}" is blank for {patients}, who count as one more site.'
+        findings.note(
+            "site-blank", text, column=cells.name("site"), patients=Count(blank, "patient")
+        )
     if design.sites_sampled and count < 2:
         findings.fault(
             f'Column "{cells.name("site")}" has only one site, so the sites cannot be a sample. '
@@ -112,5 +152,4 @@ def note_sites(cells: Cells, design: Design) -> None:
         how = hint(option("sites_sampled", True))
         # Weights and strata make sense only for a sample.
         hinted = bool({"weight", "site_stratum"} & set(cells.roles))
-        hinted |= any("weight" in named_roles(name) for name in cells.table.columns)
         findings.add(Note("sites-as-given", text, {"count": count, "how": how}, warning=hinted))

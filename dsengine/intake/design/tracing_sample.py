@@ -12,9 +12,9 @@ from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import SHARE_DIFFERS, Grouping
 from dsengine.core.notes import Note, caution
-from dsengine.core.plurals import in_words
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.times import later
+from dsengine.core.units import unit_for
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.shares import differs_between, unused_columns
 from dsengine.intake.design.sites import grouping_of
@@ -24,6 +24,7 @@ from dsengine.intake.values.words import fold, quoted
 
 CHANCE_OF_LIMIT = 1e-4  # below this, that the sought are all recent is no accident
 MIN_SHARE_BEYOND = 0.1  # of the lost
+FAR_ABOVE = 1.5
 STRAY_SHARE = 0.05  # of the sought, who may have been sought though lost for longer
 
 
@@ -32,6 +33,19 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
     eligible = cohort.lost & ~never_eligible(cohort)
     within = _groups(cells, cohort, eligible, evidence)
     cohort = replace(cohort, design=replace(cohort.design, within=within))
+    if within and cohort.sought.any():
+        table = _counts(cohort, within)
+        table = table[table["sought"] > 0]
+        shares = table["sought"] / table["lost"]
+        cells.findings.note(
+            "sampled-within",
+            "The traced stand for the lost within each of {count:,} {groups}, where {lowest:.0%} "
+            "to {highest:.0%} of the lost were sought.",
+            count=len(table),
+            groups=cohort.design.tracing_groups,
+            lowest=shares.min(),
+            highest=shares.max(),
+        )
     evidence.unused_columns = unused_columns(cells, cohort, eligible)
     flagged = list(evidence.unused_columns)
     if cells.findings.mapping.from_version_1 and evidence.shares_differ and not within:
@@ -40,7 +54,8 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
         text = (
             "The share of the lost who were sought differs with {columns} beyond chance, and the "
             "analysis does not allow for that. If it guided whom to trace, the estimate may be "
-            "biased: weight within its groups{within}, or make it a covariate."
+            "biased: weight within its groups{within}, or make it a covariate. Do neither if "
+            "tracing itself filled it in."
         )
         how = hint(option("sampled_within", placeholder="COLUMN"))
         cells.findings.add(caution(SHARE_DIFFERS, text, columns=quoted(flagged, 3), within=how))
@@ -54,7 +69,7 @@ def _groups(cells: Cells, cohort: Cohort, eligible: Flags, evidence: Evidence) -
         cells.findings.mapping.sampled_within,
     )
     if sites and cohort.sought.any():
-        evidence.shares = _counts(cohort, sites, "site")
+        evidence.shares = _counts(cohort, sites)
         evidence.shares_differ = cohort.probability is None and any(
             differs_between(sites, eligible, chosen) for chosen in (cohort.sought, cohort.traced)
         )
@@ -75,25 +90,13 @@ def _groups(cells: Cells, cohort: Cohort, eligible: Flags, evidence: Evidence) -
         groups = (
             grouping_of(cells, found, np.isin(cells.table.rows, cohort.rows)) if found else None
         )
-    if groups and cohort.sought.any():
-        table = _counts(cohort, groups, "group")
-        shares = table["sought"] / table["lost"]
-        findings.note(
-            "sampled-within",
-            "The traced stand for the lost within each of {count:,} groups by {columns}, where "
-            "{lowest:.0%} to {highest:.0%} of the lost were sought.",
-            count=len(table),
-            columns=in_words([f'"{name}"' for name in groups.columns]),
-            lowest=shares.min(),
-            highest=shares.max(),
-        )
     return groups
 
 
-def _counts(cohort: Cohort, groups: Grouping, heading: str) -> pd.DataFrame:
+def _counts(cohort: Cohort, groups: Grouping) -> pd.DataFrame:
     flags = {"lost": cohort.lost, "sought": cohort.sought, "found": cohort.traced}
     table = pd.DataFrame(
-        {heading: groups.names}
+        {"site": groups.names}
         | {key: groups.total(each).astype(int) for key, each in flags.items()}
     )
     return table[table["lost"] > 0].reset_index(drop=True)
@@ -108,12 +111,12 @@ def _apply_eligibility(cells: Cells, cohort: Cohort, evidence: Evidence) -> Coho
         )
         if nearly is not None and stated is None:
             text = (
-                "Nearly all who were sought had been lost for at most {limit:,.6g} {unit}, though "
+                "Nearly all who were sought had been lost for at most {limit}, though "
                 "many were lost for longer. If the study set such a limit, state it{how}. Later "
                 "mortality is then marked as extrapolated."
             )
             how = hint(option("eligible_within", nearly))
-            findings.add(caution("limit-suspected", text, limit=nearly, unit=cohort.unit, how=how))
+            findings.add(caution("limit-suspected", text, limit=_length(nearly, cohort), how=how))
     limit = evidence.eligible_within if stated is None else stated
     if limit is None or math.isinf(limit):
         return cohort
@@ -123,9 +126,16 @@ def _apply_eligibility(cells: Cells, cohort: Cohort, evidence: Evidence) -> Coho
             "patient's potential follow-up. Give that, or state no limit."
         )
         return cohort
-    older = lost_too_long(cohort, limit)
+    older, noticed = lost_too_long(cohort, limit), evidence.eligible_within
+    if noticed is not None and limit > FAR_ABOVE * noticed:
+        text = (
+            "The limit on who was sought is given as {limit}, but nobody who had been lost for "
+            "over {noticed} was sought. Check the limit and its unit."
+        )
+        lengths = {"limit": _length(limit, cohort), "noticed": _length(noticed, cohort)}
+        findings.add(Note("limit-too-long", text, lengths, warning=True))
     text = (
-        "Only patients lost for at most {limit:,.6g} {unit} were sought{basis}. The other "
+        "Only patients lost for at most {limit} were sought{basis}. The other "
         "{older:,} of the {lost:,} lost had no chance, so their mortality is inferred from recent "
         "dropouts."
     )
@@ -134,8 +144,7 @@ def _apply_eligibility(cells: Cells, cohort: Cohort, evidence: Evidence) -> Coho
             " Tracing did find {aside:,} of them, whose outcomes are set aside. Check the limit."
         )
     fields = {
-        "limit": limit,
-        "unit": cohort.unit,
+        "limit": _length(limit, cohort),
         "basis": ", to judge by the file" * (stated is None),
         "older": int(older.sum()),
         "lost": cohort.counts.lost,
@@ -143,6 +152,10 @@ def _apply_eligibility(cells: Cells, cohort: Cohort, evidence: Evidence) -> Coho
     }
     findings.add(Note("eligible-within", text, fields, warning=aside > 0))
     return replace(cohort.withhold(older), design=replace(cohort.design, eligible_within=limit))
+
+
+def _length(time: float, cohort: Cohort) -> str:
+    return f"{time:,.6g} {unit_for(time, cohort.unit)}"
 
 
 def _longest_sought(cohort: Cohort, stray_share: float) -> float | None:

@@ -24,6 +24,7 @@ SHORTEST_WINDOW = 28  # days. A shorter absence among the lost shows no rule
 STALE = 365  # days
 USUAL_ABSENCE = 180  # days; offered where the statuses are stale
 MIN_PATIENTS_TO_JUDGE = 30
+STRAY_SHARE = 0.02  # of the lost
 MIN_JUST_BEYOND = 10  # lost for under twice the shortest absence, for a gap to be no accident
 
 
@@ -52,7 +53,7 @@ def choose_window(
     absences = absences[absences >= 0]
     if "enrolment" not in cells.roles:
         if stated is None:
-            _doubt_durations(cells, outcomes, absences)
+            _doubt_durations(cells, outcomes, absences, unit)
         return stated or 0
 
     days, basis, patients = _suggest(cells, outcomes, closing, unit, absences)
@@ -81,10 +82,19 @@ def _suggest(
                 f"visit ({IN_CARE_QUANTILE:.0%} of them)."
             )
             return days, basis, len(since_visit)
-    if outcomes.potential is None or not len(absences) or absences.min() < SHORTEST_WINDOW:
+    if outcomes.potential is None or not (days := _shortest_absence(absences)):
         return 0, "", 0
-    days = int(absences.min())
-    return days, f"Everyone lost had been away for at least {days:,} days.", len(absences)
+    return days, f"Patients count as lost only after {days:,} days away.", len(absences)
+
+
+def _shortest_absence(absences: Floats) -> int:
+    """0 if it shows no rule. A few stray dates are passed over, if the rest begin abruptly."""
+    ordered = np.sort(absences)
+    for strays, days in enumerate(ordered[: 1 + int(STRAY_SHARE * len(ordered))]):
+        abrupt = np.searchsorted(ordered, 2 * days) - strays >= MIN_JUST_BEYOND * (strays + 1)
+        if days >= SHORTEST_WINDOW and (abrupt or not strays):
+            return int(days)
+    return 0
 
 
 def _ask_about_stale(cells: Cells, basis: str) -> None:
@@ -112,16 +122,15 @@ def _ask_about_stale(cells: Cells, basis: str) -> None:
     )
 
 
-def _doubt_durations(cells: Cells, outcomes: Outcomes, absences: Floats) -> None:
+def _doubt_durations(cells: Cells, outcomes: Outcomes, absences: Floats, unit: Unit) -> None:
     """Durations may have been prepared with care, so they get no window unasked."""
-    shortest = int(absences.min()) if len(absences) else 0
-    if shortest < SHORTEST_WINDOW or np.sum(absences < 2 * shortest) < MIN_JUST_BEYOND:
+    shortest = _shortest_absence(absences)
+    if not shortest or np.sum(absences < 2 * shortest) < MIN_JUST_BEYOND:
         return
     assert outcomes.potential is not None
     alive = ~outcomes.lost & (outcomes.event == 0)
-    spare = (outcomes.potential - outcomes.time)[alive]
-    gap = np.nanmin((outcomes.potential - outcomes.dropout_time)[outcomes.lost])
-    if (spare < gap / 2).any():  # or else their follow-up has already been ended early
+    spare = (outcomes.potential - outcomes.time)[alive] * DAYS_IN[unit]
+    if (spare < shortest / 2).any():  # or else their follow-up has already been ended early
         text = (
             "Nobody was lost in the last {days:,} days before closing. Those who died unreported "
             "in that time count as alive, so mortality is probably too low. End follow-up that "
@@ -152,7 +161,7 @@ def apply_window(cohort: Cohort, end: Floats, days: int, evidence: Evidence) -> 
         evidence.window_basis: days == evidence.window,
         f"It leaves out {counted(started, 'patient')} who started in that time.": started,
         f"{counted(deaths, 'death')} in that time no longer count{'s' * (deaths == 1)}.": deaths,
-        f"{returned:,} of the lost had a visit in it, and count as in view.": returned,
+        f"A visit in it puts {returned:,} of the lost back in view.": returned,
     }
     note = remark(
         "closing-window",

@@ -214,7 +214,8 @@ class Cells:
 
     def _check_dates(self, key: str, unreadable: Flags, stand_ins: Flags, days: Floats) -> None:
         remedy = "Give a whole date, with day, month and year. " + AS_MISSING
-        self._unreadable(key, "unreadable", unreadable, "not a date", remedy)
+        kept = " A traced death with a blank date is kept." * (key == "death_date")
+        self._unreadable(key, "unreadable", unreadable, "not a date", remedy + kept)
         if stand_ins.any():
             unknown = any(iso_date(day) == "1911-11-11" for day in days[stand_ins].clip(-1e6, 1e6))
             meaning = "In IeDEA files 1911-11-11 means an unknown date. " if unknown else ""

@@ -96,11 +96,13 @@ def _outcome_dates(cells: Cells, joined: Joined | None, reports: Reports) -> tup
     """The date of death, and the date last known alive."""
     outcome = cells["outcome_date"]
     told_here = ~reports.from_second | (cells["event"] == "died")
+    told_here &= ~(reports.traced & _is_of_contact(cells, "outcome_date"))
     death = _either(cells["death_date"], np.where(reports.dead & told_here, outcome, np.nan))
     seen = np.fmax(cells["last_alive"], outcome)
     if joined:
         taken, outcome = reports.from_second, joined["outcome_date"]
-        found_dead = _either(joined["death_date"], np.where(reports.dead, outcome, np.nan))
+        dates_death = reports.dead & (not _is_of_contact(joined.cells, "outcome_date"))
+        found_dead = _either(joined["death_date"], np.where(dates_death, outcome, np.nan))
         found_alive = _either(joined["last_alive"], outcome)
         if joined.cells.name("attempt") in joined.cells.days:
             found_alive = _either(found_alive, joined["attempt"])
@@ -110,6 +112,13 @@ def _outcome_dates(cells: Cells, joined: Joined | None, reports: Reports) -> tup
     return death, seen
 
 
+def _is_of_contact(cells: Cells, role: str) -> bool:
+    """Whether this date mostly follows the dated deaths, and so is when the news came."""
+    delays = cells[role] - cells["death_date"]
+    delays = delays[~np.isnan(delays)]
+    return keeps_undated(cells) and bool(np.sum(delays > 0) > len(delays) / 2)
+
+
 def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
     """When each patient was last known alive, and when tracing heard of them."""
     alive_at, told_at = np.full((2, len(cells.table)), np.nan)
@@ -117,10 +126,13 @@ def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Float
     for days in sources:
         own = days.cells if isinstance(days, Joined) else days
         # The role is also that of an interview date, which for the dead comes after the death.
-        if "last_alive" in own.roles and "alive" in plain_words(own.name("last_alive")):
-            alive_at = np.fmax(alive_at, days["last_alive"])
-        elif named_roles(own.name("last_alive")).get("last_alive") == 1:
+        name = own.name("last_alive")
+        if _is_of_contact(own, "last_alive") or named_roles(name).get("last_alive") == 1:
             told_at = np.fmax(told_at, days["last_alive"])
+        elif "alive" in plain_words(name):
+            alive_at = np.fmax(alive_at, days["last_alive"])
+        if _is_of_contact(own, "outcome_date"):
+            told_at = np.fmax(told_at, days["outcome_date"])
         if own.name("attempt") in own.days:
             told_at = np.fmax(told_at, days["attempt"])
     return alive_at, told_at

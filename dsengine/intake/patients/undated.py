@@ -35,7 +35,8 @@ def bound_undated(
     since = outcomes.time - dropout
     dated = outcomes.traced & (since >= 0) & np.isfinite(since) & ~np.isnan(outcomes.event)
     law = DeathLaw.of(since[dated], outcomes.event[dated] == 1, int(undated.sum()))
-    after = np.where(undated, np.fmax(dropout, alive_at), np.nan)
+    # A date last known alive that leaves no time to die is that of the contact.
+    after = np.where(undated, np.fmax(dropout, np.where(alive_at < end, alive_at, np.nan)), np.nan)
     by = np.maximum(after, np.where(told_at > after, told_at, end))
     outcomes.undated = UndatedDeaths(
         after, by, np.where(undated, np.fmax(end, dropout), np.nan), law

@@ -313,7 +313,7 @@ _ROLES = (
         "If sites had unequal chances of being drawn: one over that chance. It is not the weight "
         "of a traced patient.",
         "number",
-        (f"{SITE} (sampling )?weight",),
+        (f"{SITE} (sampling )?(weight|wt)", "(sampling|sample|design|survey) (weight|wt)"),
         place=20,
         guessed_if="sites_sampled",
         can_be_covariate=True,

@@ -1,6 +1,7 @@
 """The methods paragraph's sentences on the sampling design."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.plurals import counted
@@ -37,12 +38,12 @@ def design_sentences(cohort: Cohort, analysis: Analysis, curves: Sequence[Curve]
         )
     untraced = (note for curve in curves for note in curve.notes if note.kind == UNTRACED_GROUPS)
     if note := next(untraced, None):
-        sentences.append(
-            "Nobody was traced in {untraced:,} of {present:,} groups by {columns}; the others "
-            "stood for them, and the errors allow for differences between groups.".format_map(
-                note.fields
-            )
+        text = (
+            "Nobody was traced in {untraced:,} of {present:,} {groups}; the others stood for them"
         )
+        measured = cast(int, note.fields["present"]) - cast(int, note.fields["untraced"]) > 1
+        allowance = ", and the errors allow for differences between them" * measured
+        sentences.append(f"{text.format_map(note.fields)}{allowance}.")
     if "weights" in features:
         sentences.append("Each patient was weighted by the sampling weight of their site.")
     if cohort.by_site:

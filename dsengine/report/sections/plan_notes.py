@@ -162,7 +162,7 @@ def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Not
             traced=cohort.counts.traced,
             margin=plus_minus(margin),
         )
-    if cohort.by_site:
+    if planner.forecast.between_sites > 0:
         yield remark(
             "sites-limit-precision",
             "The sites are a sample, which alone gives {margin} points. Only more sites can narrow "

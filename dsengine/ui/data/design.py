@@ -9,7 +9,7 @@ from dsengine.intake.reader import Reading
 from dsengine.report.text import duration
 from dsengine.ui.data.columns import date_box, role_box
 from dsengine.ui.data.controls import setting, showing
-from dsengine.ui.shared import uploading
+from dsengine.ui.shared import state, uploading
 
 SHARES_HEIGHT = 250
 OTHERWISE = {
@@ -36,6 +36,9 @@ def _tracing_sample(reading: Reading) -> None:
         reading.evidence,
         uploading.uploads().mapping.sampled_within,
     )
+    if reading.as_filed is None and not stated:
+        st.caption("Once the checks below are settled, this shows how the traced were chosen.")
+        return
     site = cells.name("site") if "site" in cells.roles else None
     columns = [cells.name("site")] * evidence.shares_differ if stated is None else list(stated)
     options = {
@@ -47,11 +50,11 @@ def _tracing_sample(reading: Reading) -> None:
     options["other"] = "Separately within other groups"
     chosen = "all" if not columns else "site" if columns == [site] else "other"
     # Until a column is picked, no answer of the mapping shows this choice.
-    if st.session_state.get("wants other groups"):
+    if st.session_state.get("wants other groups") == state.source():
         chosen = "other"
 
     def store(choice: str) -> None:
-        st.session_state["wants other groups"] = choice == "other"
+        st.session_state["wants other groups"] = state.source() if choice == "other" else None
         flagged = evidence.unused_columns[:1] if choice == "other" else ()
         uploading.change(sampled_within=(site,) if choice == "site" else flagged)
 
@@ -72,11 +75,13 @@ def _tracing_sample(reading: Reading) -> None:
     if (table := evidence.shares) is None or len(table) < 2:
         return
     shares = table["sought"] / table["lost"]
-    verdict = "more than chance explains" if evidence.shares_differ else "which chance can explain"
+    verdict = (
+        "That is more than chance explains" if evidence.shares_differ else "Chance can explain that"
+    )
     if "probability" in cells.roles or (reading.second and "probability" in reading.second.roles):
-        verdict = "and your selection probabilities allow for that"
+        verdict = "Your selection probabilities allow for that"
     st.caption(
-        f"The sites sought from {shares.min():.0%} to {shares.max():.0%} of their lost, {verdict}."
+        f"The sites sought from {shares.min():.0%} to {shares.max():.0%} of their lost. {verdict}."
     )
     st.dataframe(
         table.rename(columns=str.capitalize).assign(**{"Share sought": 100 * shares}),
@@ -166,9 +171,11 @@ def _opening(reading: Reading) -> None:
     chosen = mapping.earlier_patients or applied or (None if opened else "keep")
     options = {"keep": "No. It holds everyone from the day they started", **OTHERWISE}
 
-    def store(choice: str) -> None:
-        known = None if choice == "keep" or "entry" in cells.roles else opened
-        uploading.change(earlier_patients=choice, observed_from=mapping.observed_from or known)
+    def store(choice: str | None) -> None:
+        day = mapping.observed_from or (None if "entry" in cells.roles else opened)
+        uploading.change(
+            earlier_patients=choice, observed_from=day if choice in OTHERWISE else None
+        )
 
     st.selectbox(
         "**Does the file hold patients who started before the study opened?**",
