@@ -51,6 +51,7 @@ class Influence:
     between_sites: Floats
     # If errors are by site: sites × times, whose products add up to the covariance.
     site_errors: Floats | None = None
+    widening: Floats | float = 1.0  # of intervals, where the standard error is known to be short
 
 
 @dataclass(frozen=True, eq=False)

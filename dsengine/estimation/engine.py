@@ -57,8 +57,7 @@ def estimate_curve(
         )
     mortality = np.where(np.abs(fit.mortality) < 1e-14, 0.0, fit.mortality.clip(0, 1))
     if cohort.by_site and settings.interval == "gamma":  # the others are as survey software's
-        freedom = np.minimum(fit.influence.freedom, DrawnSites.of(cohort).effective_freedom)
-        fit = replace(fit, influence=replace(fit.influence, freedom=freedom))
+        fit = replace(fit, influence=DrawnSites.of(cohort).for_unequal_sizes(fit.influence))
     step = _next_death(cohort, estimator, fit, times)
     if fit.interval is not None:
         interval = fit.interval

@@ -148,8 +148,15 @@ def test_a_stratum_of_one_site_joins_the_largest():
 def test_the_gamma_interval_counts_unequal_sites_as_fewer():
     cohort = fixed(sites_sampled=True, columns={"weight": None, "site_stratum": None})
     shares = FIXED.site.value_counts(normalize=True)
-    freedom = estimate_curve(cohort, "naive", [12], PLAIN).influence.freedom
-    assert freedom == pytest.approx([1 / np.sum(shares**2) - 1])
+    curve = estimate_curve(cohort, "naive", [12], PLAIN)
+    freedom = 1 / np.sum(shares**2) - 1
+    totals = pd.Series(curve.influence.values[:, 0]).groupby(FIXED.site).sum()
+    widening = np.sqrt(np.sum((totals * 7 / 8 / (1 - shares)) ** 2) / np.sum(totals**2))
+    z = stats.t.ppf(0.975, freedom) * widening
+    assert widening > 1
+    assert_allclose(
+        [curve.lower, curve.upper], limits(curve.mortality, curve.se, z, "gamma", curve.next_death)
+    )
 
 
 def test_groups_that_share_sites_are_compared_by_site():
@@ -355,3 +362,11 @@ def test_one_more_death_is_that_of_someone_already_lost():
     curve = estimate_curve(cohort_of(ten_patients(), probability=chances), "km-w", [1, 3], PLAIN)
     # One of weight 2 is lost at time 1, and one of weight 10 at time 3.
     assert_allclose(curve.next_death, [2 / 18, (4 + 100) / 12 / 13])
+
+
+def test_the_gamma_limits_stay_exact_far_out_in_the_tails():
+    se, none = np.array([0.005]), np.zeros(1)
+    lower, upper = limits(np.array([0.1]), se, 12.7, "gamma", none)  # as with two sites
+    hazard, variance = -np.log(0.9), (0.005 / 0.9) ** 2
+    law, tail = stats.gamma(hazard**2 / variance, scale=variance / hazard), stats.norm.sf(12.7)
+    assert_allclose([*lower, *upper], -np.expm1([-law.ppf(tail), -law.isf(tail)]))

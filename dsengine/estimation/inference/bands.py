@@ -5,7 +5,11 @@ import numpy as np
 from dsengine.core.arrays import Floats, blocks
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
-from dsengine.estimation.inference.intervals import limits, normal_quantile, with_freedom
+from dsengine.estimation.inference.intervals import (
+    errors_to_reach,
+    limits,
+    normal_quantile,
+)
 
 MULTIPLIER_DRAWS = 20_000
 
@@ -35,6 +39,6 @@ def simultaneous_band(curve: Curve, settings: Settings) -> tuple[Floats, Floats]
     if curve.influence is None or curve.next_death is None:
         return curve.lower, curve.upper
     critical = critical_value(curve.influence.covariance, settings.level, settings.seed)
-    z = with_freedom(critical, curve.influence.freedom)
+    z = errors_to_reach(critical, curve.influence)
     lower, upper = limits(curve.mortality, curve.se, z, settings.interval, curve.next_death)
     return np.minimum(lower, curve.lower), np.maximum(upper, curve.upper)

@@ -8,7 +8,12 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING, is_indicator
 from dsengine.core.results import Curve
-from dsengine.estimation.inference.intervals import normal_quantile, pooled_freedom, with_freedom
+from dsengine.estimation.inference.intervals import (
+    errors_to_reach,
+    normal_quantile,
+    pooled_freedom,
+    with_freedom,
+)
 
 MAX_GROUPS = 12
 
@@ -49,8 +54,7 @@ def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
     """Difference and ratio of mortality. Where a group has no death, its error is unknown,
     so the difference has no interval and there is no ratio.
     """
-    correlation, freedom = _link(curve, reference)
-    z = with_freedom(normal_quantile(level), freedom)
+    correlation, z = _link(curve, reference, normal_quantile(level))
 
     def error(first: Floats, second: Floats) -> Floats:
         return np.sqrt((first**2 + second**2 - 2 * correlation * first * second).clip(0))
@@ -72,14 +76,15 @@ def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:
     )
 
 
-def _link(curve: Curve, reference: Curve) -> tuple[Floats | float, Floats | float]:
-    """The correlation of the two estimates, and the degrees of freedom of their difference."""
+def _link(curve: Curve, reference: Curve, z: float) -> tuple[Floats | float, Floats | float]:
+    """The correlation of the two estimates, and the errors of their contrast that reach `z`."""
     first, second = curve.influence, reference.influence
     if first is None or second is None:
-        return 0.0, np.inf
+        return 0.0, z
     own, other = np.diag(first.covariance), np.diag(second.covariance)
     if first.site_errors is None or second.site_errors is None:
-        return 0.0, pooled_freedom(own + other, (own, first.freedom), (other, second.freedom))
+        freedom = pooled_freedom(own + other, (own, first.freedom), (other, second.freedom))
+        return 0.0, with_freedom(z, freedom)
     shared = np.sum(first.site_errors * second.site_errors, axis=0)
     spread = np.where(own * other > 0, np.sqrt(own * other), np.inf)
-    return shared / spread, np.minimum(first.freedom, second.freedom)
+    return shared / spread, np.maximum(errors_to_reach(z, first), errors_to_reach(z, second))

@@ -1,7 +1,7 @@
 """Pointwise intervals, from a standard error or from bootstrap draws."""
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv, ndtr, ndtri, stdtrit
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
 
 from dsengine.core.arrays import Floats
 from dsengine.core.results import Influence, Interval
@@ -18,6 +18,11 @@ def normal_quantile(level: float) -> float:
 def with_freedom(z: float, freedom: Floats | float) -> Floats:
     """The quantile of Student's t that has the tail of the normal quantile `z`."""
     return np.where(np.isinf(freedom), z, -stdtrit(np.minimum(freedom, 1e9), ndtr(-z)))
+
+
+def errors_to_reach(z: float, influence: Influence) -> Floats:
+    """How many of this estimate's standard errors do the work of `z` exact ones."""
+    return with_freedom(z, influence.freedom) * influence.widening
 
 
 def pooled_freedom(variance: Floats, *parts: tuple[Floats, Floats | float]) -> Floats:
@@ -57,24 +62,27 @@ def limits(
 
 def _mixed_gamma_quantiles(mean: Floats, variance: Floats, step: Floats, tail: Floats) -> Floats:
     """Fay and Kim's mid-p limits: an even mix of a gamma law and that law with one more step."""
-    means = np.array([mean, mean + step])[:, None].clip(TINY)
-    variances = np.array([variance, variance + step**2])[:, None].clip(1e-12 * means**2)
-    shapes, scales = (means**2 / variances).clip(1e-12), variances / means
-    shares = np.array([tail, 1 - tail])
-    own = gammaincinv(shapes, shares) * scales
-    low, high = own.min(axis=0), own.max(axis=0)
+    means = np.array([mean, mean + step]).clip(TINY)
+    variances = np.array([variance, variance + step**2]).clip(1e-12 * means**2)
+    shapes, scales, tail = (means**2 / variances).clip(1e-12), variances / means, tail.clip(1e-300)
+    # Each end from its own tail: with few sites, 1 − tail would round to 1.
+    own = np.array([gammaincinv(shapes, tail), gammainccinv(shapes, tail)]) * scales
+    low, high = own.min(axis=1), own.max(axis=1)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        below = gammainc(shapes, middle / scales).mean(axis=0) < shares
+        below = [
+            gammainc(shapes, middle[0] / scales).mean(axis=0) < tail,
+            gammaincc(shapes, middle[1] / scales).mean(axis=0) > tail,
+        ]
         low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return np.where(low > 2 * TINY, low, 0.0)
+    return np.where(low > 1e6 * TINY, low, 0.0)
 
 
 def influence_interval(
     mortality: Floats, influence: Influence, next_death: Floats, settings: Settings
 ) -> Interval:
     se = np.sqrt(np.diag(influence.covariance))
-    z = with_freedom(normal_quantile(settings.level), influence.freedom)
+    z = errors_to_reach(normal_quantile(settings.level), influence)
     return Interval(se, *limits(mortality, se, z, settings.interval, next_death))
 
 

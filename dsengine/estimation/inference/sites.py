@@ -1,13 +1,16 @@
 """What sites add to the errors. docs/method.md has the formulas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from dsengine.core.arrays import Floats, Ints, sum_by
 from dsengine.core.cohort import Cohort
+from dsengine.core.results import Influence
 from dsengine.estimation.models.tracing_groups import TracingGroups
+
+LARGEST_SHARE = 0.5  # of one site, in the allowance for its size
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,19 @@ class DrawnSites:
         """Fewer, if a few large sites decide the estimate. It goes by Kish's number of sites."""
         effective = 1 / float(self.shares @ self.shares)
         return max(self.freedom * (effective - 1) / (len(self.sites) - 1), 1.0)
+
+    def for_unequal_sizes(self, influence: Influence) -> Influence:
+        """A large site pulls the estimate towards itself, which hides its own error.
+
+        As in the jackknife, each site's error grows by what it would be with that site left out.
+        """
+        assert influence.site_errors is not None
+        squares = influence.site_errors[self.sites] ** 2
+        growth = (1 - 1 / len(self.sites)) / (1 - self.shares.clip(max=LARGEST_SHARE))
+        total = squares.sum(axis=0)
+        widening = np.sqrt(growth**2 @ squares / np.where(total > 0, total, np.inf)).clip(1)
+        freedom = np.minimum(influence.freedom, self.effective_freedom)
+        return replace(influence, freedom=freedom, widening=widening)
 
     def errors(self, totals: Floats) -> Floats:
         """From each site's total of influence to rows whose products add up to the covariance."""

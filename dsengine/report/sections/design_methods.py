@@ -53,7 +53,8 @@ def design_sentences(cohort: Cohort, analysis: Analysis, curves: Sequence[Curve]
         )
         freedom = f"{counted(drawn.freedom, 'degree')} of freedom"
         if analysis.settings.interval == "gamma":
-            freedom += f", reduced to {drawn.effective_freedom:.1f} for their unequal sizes"
+            freedom += f", reduced to {drawn.effective_freedom:.1f}, and a jackknife correction,"
+            freedom += " for their unequal sizes"
         sentences.append(
             f"The {len(drawn.sites):,} sites were treated as a sample{strata}: errors are "
             f"clustered by site, with {freedom}."
