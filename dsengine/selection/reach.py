@@ -7,7 +7,7 @@ import numpy as np
 from dsengine.core.cohort import Cohort
 from dsengine.core.restriction import never_eligible
 from dsengine.core.times import later
-from dsengine.core.units import YEAR_IN_UNIT
+from dsengine.core.units import YEAR_IN_UNIT, unit_for
 from dsengine.selection.rules import Rule, untraceable
 
 MAX_STOPS = 48  # of the slider
@@ -45,22 +45,22 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
         )
     if barred.sum() == cohort.counts.lost:
         return "No dropout can be traced, so mortality cannot be corrected."
-    when = f"{time:,.6g} {cohort.unit}"
+    when = f"{time:,.6g} {unit_for(time, cohort.unit)}"
     opening = (
         f"{barred.sum():,} of {cohort.counts.lost:,} dropouts "
         f"({barred.sum() / cohort.counts.lost:.0%}) have no chance of being traced."
     )
-    at_stake = int((barred & ~later(cohort.dropout_time, time)).sum())
-    if not at_stake:
+    at_stake = barred & ~later(cohort.dropout_time, time)
+    if not at_stake.any():
         return (
             f"{opening} All of them were still in care at {when}, so no death by then is hidden. "
             "The estimators still let the traced stand for them, which can shift the estimate."
         )
     return (
         f"{opening} The estimate no longer measures their mortality: it infers it from the other "
-        f"dropouts, and its interval does not include this risk. {at_stake:,} of them left by "
-        f"{when}. If their mortality is wrong by 10 points, the estimate at that time is wrong "
-        f"by about {10 * at_stake / len(cohort):.1f} points."
+        f"dropouts, and its interval does not include this risk. {at_stake.sum():,} of them left "
+        f"by {when}. If their mortality is wrong by 10 points, the estimate at that time is wrong "
+        f"by about {10 * np.mean(cohort.weights * at_stake):.1f} points."
     )
 
 

@@ -70,7 +70,11 @@ def run_replicates(
 
 
 def _replicate(simulation: Simulation, times: Floats, seed: np.random.SeedSequence) -> Floats:
-    cohort = restrict(simulate_cohort(simulation.model, simulation.size, seed), simulation.gamma)
+    try:
+        cohort = simulate_cohort(simulation.model, simulation.size, seed)
+    except InputError:  # the reader can refuse a very small register
+        return np.full((len(simulation.estimators), len(times), 5), np.nan)
+    cohort = restrict(cohort, simulation.gamma)
     base = replace(simulation.settings, seed=int(seed.generate_state(5)[-1]))
     outcomes = []
     for key in simulation.estimators:

@@ -370,3 +370,32 @@ def test_the_gamma_limits_stay_exact_far_out_in_the_tails():
     hazard, variance = -np.log(0.9), (0.005 / 0.9) ** 2
     law, tail = stats.gamma(hazard**2 / variance, scale=variance / hazard), stats.norm.sf(12.7)
     assert_allclose([*lower, *upper], -np.expm1([-law.ppf(tail), -law.isf(tail)]))
+
+
+def test_a_site_with_one_traced_patient_is_compared_with_all_the_sites():
+    frame = pd.DataFrame(
+        {"robs": 0, "s": [1, 0, 0, 1, 1, 0], "l": 0.5, "site": list("aaabbb")}
+        | {"x": [1, None, None, 3, 3, None], "delta": [1, None, None, 0, 0, None]}
+    )
+    table = dsengine.estimate(
+        frame, estimators="km-w", times=2, sampled_within="site", selection=[]
+    ).table
+    # Mortality is 1/2. The death carries 3 × 1/2, and each patient of the other site −1/2.
+    assert (table.mortality[0], table.se[0]) == pytest.approx(
+        (0.5, np.sqrt(1.5**2 + 3 * 0.5**2) / 6)
+    )
+
+
+def test_a_covariate_that_predicts_death_narrows_the_error_within_sites_as_it_does_without():
+    random, size = np.random.default_rng(0), 4000
+    z = random.normal(size=size)
+    traced, dies = random.random(size) < 0.2, z + random.normal(0, 0.5, size) > 0.5
+    frame = pd.DataFrame({"robs": 0, "s": traced, "l": 0.5, "z": z})
+    frame = frame.assign(
+        x=np.where(traced, 3 - 2 * dies, np.nan), delta=np.where(traced, dies, np.nan)
+    )
+    one_group = Design(within=Grouping(("site",), ("a",), np.zeros(size, dtype=int)))
+    plain, grouped = (cohort_of(frame, ["z"], (), design=each) for each in (Design(), one_group))
+    errors = [estimate_curve(each, "km-w", [2], Settings()).se[0] for each in (plain, grouped)]
+    assert errors[1] == pytest.approx(errors[0], rel=0.01)
+    assert errors[1] < 0.9 * estimate_curve(grouped, "km-w", [2], PLAIN).se[0]

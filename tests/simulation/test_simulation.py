@@ -12,8 +12,10 @@ from numpy.testing import assert_allclose
 
 from dsengine.cli import main
 from dsengine.core.settings import Settings
+from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.simulation.generators import MODELS, simulate_frame, true_mortality
+from dsengine.simulation.programme import Programme, read_register
 from dsengine.simulation.runs import Simulation, run_simulation, summarise
 
 COMMAND = ["simulate", "--model", "gm1", "--n", "100", "--replicates", "10", "--seed", "3"]
@@ -119,3 +121,27 @@ def test_the_command_gives_one_table_here_and_on_dask(capsys):
 def test_the_command_refuses_bad_settings(capsys, words, named):
     assert main([*COMMAND, *words]) == 2
     assert named in capsys.readouterr().err
+
+
+def test_the_programme_model_has_the_mortality_and_the_losses_of_a_real_programme():
+    register = simulate_frame("programme", 20_000)
+    assert 0.2 < (register.Status == "Lost to follow-up").mean() < 0.3
+    assert true_mortality("programme", [0.5, 1, 2]) == pytest.approx([0.054, 0.079, 0.118], rel=0.1)
+    sought = (register["Tracing outcome"] != "").groupby(register.Facility).sum()
+    assert sought.max() == sought.median() == 56
+
+
+def test_with_every_dropout_found_only_the_closing_window_gives_the_truth():
+    study = Programme(enrolment_years=1.5, sought=10**6, found=1.0)
+    register, truth = study.register(60_000), true_mortality("programme", [1])[0]
+    right, wrong = (
+        estimate_curve(read_register(register, closing_window=window), "km-w", [1], Settings())
+        for window in (None, 0)
+    )
+    assert abs(right.mortality[0] - truth) < 3 * right.se[0]
+    assert wrong.mortality[0] < truth - 6 * wrong.se[0]
+
+
+def test_a_register_too_small_to_read_counts_as_a_failure():
+    table = run_simulation(Simulation("programme", 2, 40, ("naive",), (0.5,)), workers=1)
+    assert 0 < table.failed[0] < 1

@@ -216,3 +216,9 @@ def test_a_second_wave_loses_nothing_to_the_window_and_invents_no_date():
         not_sought=before.counts.not_sought - 60,
     )
     assert np.array_equal(after.undated, before.undated) and after.design.within is None
+
+
+def test_the_most_informative_plan_beats_a_random_one_where_some_had_no_chance():
+    study = dsengine.load(Programme(sites=10, tracing_sites=2).register(1500, 3))
+    margins = study.plan(number=40, time=1).table.set_index("strategy").margin
+    assert margins["neyman"] < margins["random"]

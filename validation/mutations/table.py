@@ -378,4 +378,47 @@ MUTANTS = (
         "test_estimators.py",
         ("((1 - mortality[inside]) * hazard)", "hazard", "a wrong error on the log(−log) scale"),
     ),
+    *_in(
+        "inference/sites.py",
+        "test_designs.py",
+        ("np.sqrt(sizes / (sizes - 1))", "np.sqrt(sizes / sizes)", "no m/(m − 1) for sites"),
+        ("(own - means[self.strata])", "own", "sites are not centred in their stratum"),
+        ("reach * overall)[codes]", "means)[codes]", "one traced patient shows no error"),
+        (
+            "np.where(found > 1, growth, 1)",
+            "np.where(found > 1, 1, 1)",
+            "no k/(k − 1) within sites",
+        ),
+        ("(seen - by_chance)", "seen", "chance counts as a difference between sites"),
+        ("/ np.sqrt(1 - share)", "", "tracing sites' gaps are not enlarged"),
+        ("growth**2 @ squares", "growth @ squares", "half the jackknife correction"),
+    ),
+    *_in(
+        "models/tracing_groups.py",
+        "test_designs.py",
+        ("1 + odds * scale[codes]", "1 + scale[codes]", "covariates are ignored within sites"),
+        ("1.0 if covered.all() else", "1.0 if covered.any() else", "untraced sites are dropped"),
+    ),
+    *_in(
+        "models/selection.py",
+        "test_designs.py",
+        ("(columns - centres[codes])", "0 * (columns - centres[codes])", "fitted slopes are known"),
+    ),
+    *_in(
+        "models/product_limit.py",
+        "test_design_references.py",
+        ('entry, side="right")', 'entry, side="left")', "at risk on the day of entry"),
+        ("if self.missed.any():", "if False:", "influence ignores late entry"),
+    ),
+    *_in(
+        "imputation.py",
+        "test_imputation.py",
+        ("(1 + 1 / count) * gaps.T", "gaps.T", "Rubin's 1 + 1/M is missing"),
+        ("shares[order] =", "shares[:] =", "draws follow the order of the rows"),
+    ),
+    *_in(
+        "estimators/deductive/pooling.py",
+        "test_designs.py",
+        ("FOLLOW_UP_GROUPS = 2", "FOLLOW_UP_GROUPS = 1", "no split by follow-up score"),
+    ),
 )

@@ -63,7 +63,9 @@ def ask_question(cohort: Cohort) -> None:
         _percent_input(
             "Sought but not found (%)",
             "not_found",
-            defaults.share_not_found(cohort) if plan.not_found is None else plan.not_found,
+            round(defaults.share_not_found(cohort), 3)
+            if plan.not_found is None
+            else plan.not_found,
             (0, 99),
             5.0,
             "It starts from your own tracing, or at 0 if the file records no failed search. "
