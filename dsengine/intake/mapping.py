@@ -69,6 +69,10 @@ class FileMapping:
     columns: tuple[Assignment, ...] = ()  # a role that is not listed is guessed
     codes: tuple[Code, ...] = ()
 
+    def states(self, role: str) -> bool:
+        """Whether the user gave the role a column, or said that it has none."""
+        return any(item.role == role for item in self.columns)
+
     def with_column(self, role: str, column: str | None) -> Self:
         """Give the role to another column. The old column's codes go with it."""
         return replace(

@@ -9,23 +9,18 @@ import pytest
 from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
 from scipy import stats
-from scipy.optimize import brentq
-from statsmodels.duration.hazard_regression import PHReg
 
 import dsengine
 from dsengine.core.design import Design, Grouping
-from dsengine.core.restriction import restrict
 from dsengine.core.settings import Settings
 from dsengine.estimation.bootstrap import _patients_of_drawn_sites
 from dsengine.estimation.engine import estimate_curve
-from dsengine.estimation.estimators import ESTIMATORS, most_trusted_first
-from dsengine.estimation.inference.bands import simultaneous_band
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.inference.intervals import limits
 from dsengine.estimation.inference.not_found import not_found_share, sensitivity
 from dsengine.estimation.models.selection import fit_selection
-from dsengine.simulation.generators import simulate_cohort, simulate_frame
 from dsengine.simulation.programme import Programme, read_register
-from tests.estimation.cohorts import cohort_of, ten_patients, tied_frame
+from tests.estimation.cohorts import cohort_of, tied_frame
 from tests.estimation.test_design_references import COHORT as FIXED
 
 PLAIN = Settings(selection=())
@@ -238,89 +233,6 @@ def test_row_order_time_unit_and_covariate_scale_change_nothing(key, sampled):
         assert_allclose(getattr(first, name), getattr(second, name), atol=1e-7)
 
 
-def test_the_gamma_limits_by_root_finding():
-    mortality, se, step = np.array([0.02, 0.3]), np.array([0.015, 0.04]), np.array([0.02, 0.001])
-    ours = np.transpose(limits(mortality, se, stats.norm.ppf(0.95), "gamma", step))
-    for (lower, upper), risk, error, weight in zip(ours, mortality, se, step, strict=True):
-        hazard, variance = -np.log(1 - risk), (error / (1 - risk)) ** 2
-        moments = [(hazard, variance), (hazard + weight, variance + weight**2)]
-        laws = [stats.gamma(mean**2 / spread, scale=spread / mean) for mean, spread in moments]
-        ends = [
-            brentq(lambda h, p=p, laws=laws: (laws[0].cdf(h) + laws[1].cdf(h)) / 2 - p, 0, 5)
-            for p in (0.05, 0.95)
-        ]
-        assert_allclose([lower, upper], 1 - np.exp(-np.array(ends)), rtol=1e-7)
-
-
-@pytest.mark.parametrize(("deaths", "expected"), [(0, (0, 2.996)), (3, (0.763, 8.164))])
-def test_with_equal_weights_the_gamma_limits_are_poissons_mid_p(deaths, expected):
-    size = 100_000
-    frame = pd.DataFrame({"robs": 1, "s": 0, "x": 2.0, "delta": 0, "l": np.nan}, range(size))
-    frame.loc[: deaths - 1, ["x", "delta"]] = 0.5, 1
-    curve = estimate_curve(cohort_of(frame, (), ()), "naive", [0, 1], Settings())
-    assert_allclose(size * np.array([curve.lower[1], curve.upper[1]]), expected, atol=1e-3)
-    assert curve.upper[0] == 0
-
-
-def test_one_more_traced_death_by_hand():
-    # Each of the two traced weighs 2. At time 3, three in view and one traced are at risk.
-    curve = estimate_curve(cohort_of(ten_patients(), (), ()), "km-w", [1, 3, 9], PLAIN)
-    assert_allclose(curve.next_death, [2 / 10, 2 / 5, 1])
-
-
-def test_the_band_of_a_curve_without_traced_deaths_still_allows_for_one():
-    frame = tied_frame(300)
-    cohort = cohort_of(frame.assign(delta=frame.delta.mask(frame.s == 1, 0)))
-    curve = estimate_curve(cohort, "dr", [0.1, 0.5, 0.7, 1], Settings())
-    assert curve.mortality[0] == 0 < curve.upper[0] < simultaneous_band(curve, Settings())[1][0]
-
-
-@pytest.mark.parametrize(
-    ("kept", "words"), [(1, "Too few were traced"), (4, "4 of"), (5, "says little")]
-)
-def test_too_few_traced_are_said_to_be_too_few(kept, words):
-    cohort = simulate_cohort("clinic", 1773)
-    cohort = cohort.withhold(np.cumsum(cohort.traced) > kept)
-    for key in most_trusted_first():
-        curve = estimate_curve(cohort, key, [1], Settings(bca_draws=20))
-        assert np.isnan(curve.mortality[0]) == (kept < 5)
-        assert any(words in note.text and note.warning for note in curve.notes)
-
-
-def test_de_pooled_is_de_cox_on_groups_made_by_statsmodels_scores():
-    frame = simulate_frame("clinic", 700, seed=2)
-    frame = frame[frame.x.notna()].head(400).reset_index(drop=True)  # so that every weight is 1
-    scores = pd.DataFrame(
-        {
-            name: frame[["age", "cd4"]] @ PHReg(frame.x, frame[["age", "cd4"]], event).fit().params
-            for name, event in (("death", frame.delta), ("end", 1 - frame.delta))
-        }
-    )
-    tenth = pd.qcut(scores.death, 10, labels=False)
-    half = scores.end > scores.end.groupby(tenth).transform("median")
-    pooled = frame.join(scores.groupby([tenth, half]).transform("mean"))
-    ours = estimate_curve(cohort_of(frame, ["age", "cd4"]), "de-pooled", [1, 2], Settings())
-    theirs = estimate_curve(cohort_of(pooled, ["death", "end"]), "de-cox", [1, 2], Settings())
-    assert len(frame) == 400
-    assert_allclose([ours.mortality, ours.se], [theirs.mortality, theirs.se], atol=1e-7)
-
-
-def test_de_pooled_keeps_the_real_covariates_in_the_selection_model():
-    curve = estimate_curve(simulate_cohort("clinic", 900), "de-pooled", [1], Settings())
-    assert curve.models[0].terms == ("age", "cd4", "l")
-    assert curve.models[-1].terms == ("Death score", "Follow-up score")
-
-
-def test_the_example_curve_no_longer_leaps_under_a_limit():
-    cohort = restrict(simulate_cohort("clinic", 1773, whole_days=True), 365)
-    times = np.linspace(0, 900, 19)
-    leaps = {
-        key: np.diff(estimate_curve(cohort, key, times, Settings()).mortality).max()
-        for key in ("de-cox", "de-pooled")
-    }
-    assert leaps["de-pooled"] < 0.05 and leaps["de-cox"] > 0.15
-
-
 def test_the_share_not_found_is_weighted_within_sites():
     cohort = read_register(register())
     frame = pd.DataFrame({"lost": cohort.lost, "sought": cohort.sought, "missed": cohort.not_found})
@@ -355,21 +267,6 @@ def test_sampled_sites_never_narrow_the_interval_of_tracing_at_a_few_of_them(see
         for each in (False, True)
     )
     assert sampled.lower <= given.lower + 1e-12 and sampled.upper >= given.upper - 1e-12
-
-
-def test_one_more_death_is_that_of_someone_already_lost():
-    chances = np.array([np.nan, 0.5, np.nan, 0.5, np.nan, np.nan, 0.1, np.nan, 0.5, np.nan])
-    curve = estimate_curve(cohort_of(ten_patients(), probability=chances), "km-w", [1, 3], PLAIN)
-    # One of weight 2 is lost at time 1, and one of weight 10 at time 3.
-    assert_allclose(curve.next_death, [2 / 18, (4 + 100) / 12 / 13])
-
-
-def test_the_gamma_limits_stay_exact_far_out_in_the_tails():
-    se, none = np.array([0.005]), np.zeros(1)
-    lower, upper = limits(np.array([0.1]), se, 12.7, "gamma", none)  # as with two sites
-    hazard, variance = -np.log(0.9), (0.005 / 0.9) ** 2
-    law, tail = stats.gamma(hazard**2 / variance, scale=variance / hazard), stats.norm.sf(12.7)
-    assert_allclose([*lower, *upper], -np.expm1([-law.ppf(tail), -law.isf(tail)]))
 
 
 def test_a_site_with_one_traced_patient_is_compared_with_all_the_sites():

@@ -418,7 +418,7 @@ MUTANTS = (
     ),
     *_in(
         "estimators/deductive/pooling.py",
-        "test_designs.py",
+        "test_pooled.py",
         ("FOLLOW_UP_GROUPS = 2", "FOLLOW_UP_GROUPS = 1", "no split by follow-up score"),
     ),
 )

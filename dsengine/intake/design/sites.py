@@ -107,7 +107,7 @@ def note_sites(cells: Cells, cohort: Cohort) -> None:
     count = sites.count if sites else 0
     if design.weight is not None:
         _check_weights(cells, cohort, design.weight)
-    elif not any(item.role == "weight" for item in findings.file.columns):
+    elif not findings.file.states("weight"):
         unused = [name for name in cells.table.columns if "weight" in named_roles(name)]
         if unused and sites and not findings.mapping.from_version_1:
             text = (

@@ -139,7 +139,7 @@ class Cells:
         self.values[key] = coded_values(key, blanked, self.findings.file.codes)
         file = self.findings.file
         stated = {value_key(code.value) for code in file.codes if code.role == key}
-        settled = len(stated) > 1 and any(item.role == key for item in file.columns)
+        settled = len(stated) > 1 and file.states(key)
         for value in self.values[key]:
             if value.meaning:
                 meanings[value.rows] = value.meaning

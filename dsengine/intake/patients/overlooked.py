@@ -76,7 +76,7 @@ def rough_days(cells: Cells, column: Column) -> Floats:
 
 def _ask(cells: Cells, role: str, fits: Callable[[Column], bool]) -> None:
     findings, file = cells.findings, cells.findings.file
-    if role in cells.roles or any(item.role == role for item in file.columns):
+    if role in cells.roles or file.states(role):
         return
     free = (column for column in cells.table.columns.values() if column not in cells.roles.values())
     names: list[str | None] = [column.name for column in free if fits(column)]
