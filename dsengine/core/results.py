@@ -47,7 +47,7 @@ class Influence:
     top_values: Floats  # their influence values
     values: Floats | None  # patients × times; kept for a single time or a small cohort
     freedom: Floats  # at each time, the degrees of freedom of the variance; infinite is usual
-    # The part of each variance that is due to sites where nobody was traced.
+    # The part of each variance that is due to sites without tracing, and that no draw shows.
     between_sites: Floats
     # If errors are by site: sites × times, whose products add up to the covariance.
     site_errors: Floats | None = None

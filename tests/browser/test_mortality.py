@@ -28,6 +28,8 @@ def test_a_bootstrap_shows_progress_outlives_a_click_and_stops(example):
     before = table_rows(example.get_by_role("table").first)
     example.get_by_text("Advanced", exact=True).click()
     example.get_by_role("spinbutton", name="Draws").fill("10000")
+    example.keyboard.press("Enter")
+    wait_until_drawn(example)  # or the click can land while the page still moves
     example.get_by_role("button", name="Run the bootstrap").click()
     bar = example.locator('[class*="st-key-progress-"]')
     under_way = re.compile(r"Bootstrap draw \d\d+ of 10,000")

@@ -101,10 +101,9 @@ class InfluenceCollector:
             if self._groups and self._groups.reach > 1:
                 # The totals of a few tracing sites can look alike by chance.
                 seen = np.sum(errors**2, axis=0)
-                errors *= np.sqrt(
-                    np.maximum(np.diag(squares) / np.where(seen > 0, seen, np.inf), 1)
-                )
-            squares, site_errors, between = errors.T @ errors, errors / size, 0 * between
+                between = (np.diag(squares) - seen).clip(0) * real
+                errors *= np.sqrt(1 + between / np.where(seen > 0, seen, np.inf))
+            squares, site_errors = errors.T @ errors, errors / size
             freedom = np.minimum(freedom, drawn.freedom)
 
         extremes = self._extreme_values - weights[self._extreme_patients] * centre
