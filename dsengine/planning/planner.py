@@ -147,15 +147,19 @@ class Planner:
         counted = may_die if may_die.any() else chance > 0
         own = cohort.weights[cohort.lost][counted]
         typical = np.sum(own**2 / chance[counted]) / own.sum() / np.mean(chance > 0)
-        freedom = DrawnSites.of(cohort).effective_freedom if cohort.by_site else np.inf
         lower, upper = limits(
             np.array([self.forecast.mortality]),
             np.array([se]),
-            with_freedom(normal_quantile(self.settings.level), freedom),
+            self._quantile,
             self.settings.interval,
             np.array([typical / max(self.forecast.at_risk, typical)]),
         )
         return float(upper[0] - lower[0]) / 2
+
+    @cached_property
+    def _quantile(self) -> Floats:
+        freedom = DrawnSites.of(self.cohort).effective_freedom if self.cohort.by_site else np.inf
+        return with_freedom(normal_quantile(self.settings.level), freedom)
 
     def _allocations(self) -> dict[Strategy, Allocation]:
         everyone = np.ones(len(self.waiting))
