@@ -1,16 +1,25 @@
-"""The dashboard: `streamlit run app.py`, or the `dsengine` command."""
+"""The dashboard: `streamlit run app.py`, or the `dsengine` command.
+
+Streamlit first imports this file to get its server, and then runs it for every page.
+"""
 
 import streamlit as st
 
 from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
 from dsengine.report.text import escape_markdown
+from dsengine.ui.privacy import private_server, watch_this_tab
 from dsengine.ui.shared.navigation import open_navigation
 from dsengine.ui.shared.warm_up import start_warm_up
 
-try:
-    open_navigation().run()
-except InputError as error:
-    st.error("\n\n".join(map(escape_markdown, worded(error.message, "screen").splitlines())))
-finally:
-    start_warm_up()
+if __name__ != "__main__":
+    app = st.App(__file__, **private_server())
+else:
+    watch_this_tab()
+    try:
+        open_navigation().run()
+    except InputError as error:
+        lines = worded(error.message, "screen").splitlines()
+        st.error("\n\n".join(map(escape_markdown, lines)))
+    finally:
+        start_warm_up()

@@ -19,7 +19,7 @@ def load(
 ) -> LoadedStudy:
     """Read a cohort whose dropouts were traced by double sampling, to ask questions of it.
 
-    data      One row for each patient: a DataFrame, or a file's path.
+    data      The patients: a DataFrame or a file's path, or a list or a dict of several to join.
     tracing   Tracing results, if they are in a second table. It is joined on the patient ID.
     analysis  The path of a saved analysis. Its choices hold unless a keyword replaces them.
     options   The keywords of `dsengine.estimate`.

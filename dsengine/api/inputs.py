@@ -1,7 +1,8 @@
 """From what a call or a command names to a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter
 from os import PathLike
 from pathlib import Path
@@ -12,17 +13,21 @@ import pandas as pd
 from dsengine.api.files import File, file_path, read_bytes
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution
-from dsengine.intake.findings import IN_TRACING_FILE, Unanswered
+from dsengine.intake.findings import IN_TRACING_FILE
+from dsengine.intake.formats import gathered, tables_in, tables_or_failure
 from dsengine.intake.formats.frames import frame_table
-from dsengine.intake.mapping import ColumnMapping
-from dsengine.intake.reader import Reading, open_table, read_tables
+from dsengine.intake.formats.source import Source
+from dsengine.intake.mapping import FileMapping
+from dsengine.intake.reader import read_tables
+from dsengine.intake.reading import Reading
 from dsengine.intake.values.table import Table
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 from dsengine.study.options import apply_options
 from dsengine.study.saved import load_analysis
 
-Data: TypeAlias = pd.DataFrame | File
+OneTable: TypeAlias = pd.DataFrame | File
+Data: TypeAlias = OneTable | Sequence[OneTable] | Mapping[str, OneTable]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +46,20 @@ def read_inputs(
 ) -> Inputs:
     start = Analysis() if saved is None else load_analysis(read_bytes(saved))
     analysis = apply_options(start, options)
-    second = None if tracing is None else _open_tracing_file(tracing, analysis.mapping)
-    table, file = _open(data, analysis.mapping)
-    named = (each for each in (data, tracing, saved) if isinstance(each, str | PathLike))
-    reading = read_tables(table, analysis.mapping, second[0] if second else None)
+    try:
+        second, tracing_files = (None, []) if tracing is None else _open(tracing)
+    except InputError as error:
+        raise InputError(IN_TRACING_FILE + error.message) from None
+    source, files = _open(data)
+    given = (*_parts(data).values(), *_parts(tracing).values(), saved)
+    named = (each for each in given if isinstance(each, str | PathLike))
+    reading = read_tables(source, analysis.mapping, second)
     if reading.cohort and (doubt := _doubt_saved_times(start, analysis, reading.unit)):
         reading.cohort = replace(reading.cohort, notes=(*reading.cohort.notes, doubt))
     return Inputs(
         reading,
         analysis,
-        (file, second[1]) if second else (file,),
+        (*files, *tracing_files),
         tuple(file_path(each).absolute() for each in named),
         frozenset(name for name, value in options.items() if value is not None),
     )
@@ -78,17 +87,36 @@ def _doubt_saved_times(saved: Analysis, analysis: Analysis, unit: str) -> Note |
     )
 
 
-def _open(data: Data, mapping: ColumnMapping, second: bool = False) -> tuple[Table, InputFile]:
-    if not isinstance(data, str | PathLike):
-        return frame_table(data), InputFile("A table given in Python")
-    content, name = read_bytes(data), Path(data).name
-    return open_table(content, name, mapping, second), InputFile.of(content, name)
+def _open(data: Data) -> tuple[Source, list[InputFile]]:
+    parts = _parts(data)
+    if not parts:
+        raise InputError("The list of tables is empty. Give a DataFrame or a file's path.")
+    tables, files = [], []
+    for name, part in parts.items():
+        if isinstance(part, str | PathLike):
+            content, read = read_bytes(part), tables_in if len(parts) == 1 else tables_or_failure
+            tables.append((name, read(content, name)))
+            files.append(InputFile.of(content, name))
+        else:
+            tables.append((name, {name: partial(_given, frame_table(part))}))
+            files.append(InputFile("A table given in Python" if len(parts) == 1 else name))
+    return Source(gathered(tables)), files
 
 
-def _open_tracing_file(data: Data, mapping: ColumnMapping) -> tuple[Table, InputFile]:
-    try:
-        return _open(data, mapping, second=True)
-    except Unanswered:  # a question already says which file it is about
-        raise
-    except InputError as error:
-        raise InputError(IN_TRACING_FILE + error.message) from None
+def _given(table: Table, _: FileMapping) -> Table:
+    return table
+
+
+def _parts(data: Data | None) -> dict[str, OneTable]:
+    """Each by its name."""
+    if isinstance(data, Mapping) and all(
+        isinstance(part, pd.DataFrame | str | PathLike) for part in data.values()
+    ):
+        return {str(name): part for name, part in data.items()}
+    parts: dict[str, Any] = {}
+    for number, part in enumerate(
+        data if isinstance(data, list | tuple) else [] if data is None else [data], 1
+    ):
+        name = Path(part).name if isinstance(part, str | PathLike) else f"Table {number}"
+        parts[f"{name} ({number})" if name in parts else name] = part
+    return parts

@@ -17,7 +17,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
 from dsengine.estimation.inference.groups import MAX_GROUPS
 from dsengine.intake.summary import describe, unit_notes
-from dsengine.intake.values.words import quoted
+from dsengine.intake.words import quoted
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes

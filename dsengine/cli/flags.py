@@ -22,8 +22,10 @@ def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = 
     """`without` names the flags that would change nothing in this command."""
     # Without this, argparse takes a value such as -9,-99 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    parser.usage = f"{parser.prog} FILE [options]"
-    parser.add_argument("file", metavar="FILE", help="one row for each patient")
+    parser.usage = f"{parser.prog} FILE [FILE ...] [options]"
+    parser.add_argument(
+        "file", metavar="FILE", nargs="+", help="the patients; several are joined on ID"
+    )
 
     def add(name: str, **settings: Any) -> None:
         if name not in without:
@@ -62,6 +64,10 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--lost-if-dated", **SWITCH, help="lost is whoever has a dropout time or date")
     add("--in-care-until", choices=choices("in_care_until"), help="(default: closing)")
     add("--categorical", **LIST, help="covariates whose numbers stand for categories")
+    add("--band", action="append", metavar="COLUMN=A,B", help='adds "COLUMN band", cut at A and B')
+    add("--merge", action="append", metavar="COLUMN:A+B=LABEL", help="categories that count as one")
+    add("--rows", choices=choices("rows"), help="what a row is (default: worked out)")
+    add("--join", action="append", metavar="NAME", help="a sheet or a file to join on the ID")
     add = parser.add_argument_group(
         "how the study was done (default: as the file suggests)"
     ).add_argument
@@ -86,6 +92,11 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--censor-at-closing", **SWITCH, help="an outcome after closing is alive at closing")
     add("--ignore-untraced-outcomes", **SWITCH, help="of dropouts who were not traced")
     add("--traced-were-lost", **SWITCH, help="even if their status was updated after tracing")
+    add("--traced-without-outcome", choices=choices("traced_without_outcome"), help="what they are")
+    add("--found-alive-until", choices=choices("found_alive_until"), help="(default: their date)")
+    add("--impute-faulty-deaths", **SWITCH, help="keep a death whose date cannot be right")
+    add("--ignore", action="append", metavar="NAME", help="a column or a sheet to leave unread")
+    add("--accept", action="append", metavar="KIND", help="a result that is right, though unusual")
     add("--exclude", action="append", metavar="KIND", help="leave out rows with a problem, or all")
     add = parser.add_argument_group(
         "tracing results in a second file",
@@ -108,6 +119,7 @@ def _add_file_flags(parser: argparse.ArgumentParser) -> None:
         "decimal": {"choices": choices("decimal")},
         "date-order": {"choices": choices("date_order")},
         "date-numbers": {"choices": choices("date_numbers"), "help": "SAS counts as stata does"},
+        "calendar": {"choices": choices("calendar")},
     }
     group = parser.add_argument_group("how the file is written (default: worked out from it)")
     for name, settings in flags.items():
@@ -129,6 +141,11 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     for name in ("at_dropout", "selection"):
         if options[name] == ["none"]:  # PowerShell drops an empty argument
             options[name] = []
+    if given["band"]:
+        options["bands"] = dict(map(_band, given["band"]))
+    options["merge"] = {} if given["merge"] else None
+    for column, values, label in map(_merge, given["merge"] or ()):
+        options["merge"].setdefault(column, {})[label] = values
     for prefix in ("", TRACING_PREFIX):
         if given[f"{prefix}column"]:
             options[f"{prefix}columns"] = dict(map(_column, given[f"{prefix}column"]))
@@ -148,6 +165,22 @@ def _column(text: str) -> tuple[str, str]:
     if not equals:
         raise InputError(f'Write --column as ROLE=NAME, such as "event=Died", not "{text}".')
     return role.strip(), name.strip()
+
+
+def _band(text: str) -> tuple[str, list[float]]:
+    name, _, cuts = text.rpartition("=")
+    try:
+        return name.strip(), list(map(float, cuts.split(",")))
+    except ValueError:
+        raise InputError(f'Write --band as COLUMN=A,B, such as age=25,50, not "{text}".') from None
+
+
+def _merge(text: str) -> tuple[str, list[str], str]:
+    parts = re.fullmatch(r"([^:]+):(.+)=([^=]+)", text, re.DOTALL)
+    if not parts:
+        example = '"stage:3+4=Advanced"'
+        raise InputError(f'Write --merge as COLUMN:A+B=LABEL, such as {example}, not "{text}".')
+    return parts[1].strip(), [value.strip() for value in parts[2].split("+")], parts[3].strip()
 
 
 def _code(text: str) -> tuple[str, ...]:

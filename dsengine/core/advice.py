@@ -86,10 +86,10 @@ def column_option(prefix: str, role: str, column: str | None) -> Advice:
     )
 
 
-def code_option(prefix: str, role: str, value: str) -> Advice:
+def code_option(prefix: str, role: str, value: str, meaning: str = "MEANING") -> Advice:
     return Advice(
-        f"{prefix}codes={_in_python({role: {value: 'MEANING'}})}",
-        f"{flag(prefix + 'code')} {_in_shell(f'{role}:{value}=MEANING')}",
+        f"{prefix}codes={_in_python({role: {value: meaning}})}",
+        f"{flag(prefix + 'code')} {_in_shell(f'{role}:{value}={meaning}')}",
     )
 
 

@@ -27,6 +27,12 @@ class RowProblem(Problem):
 
     kind: str = ""
     fault_alone: str = ""  # for a report, where `fault` quotes cells, which may be IDs
+    # If `rows` are those of another table: for each, its patient's row in the table of patients.
+    patients: tuple[int, ...] | None = None
+
+    @property
+    def patient_rows(self) -> tuple[int, ...]:
+        return self.rows if self.patients is None else self.patients
 
 
 def contradictions(

@@ -29,9 +29,9 @@ class Problem:
 class InputError(ValueError):
     """The data or a setting cannot be used. The message says why, and what to do."""
 
-    def __init__(self, message: str = "", problems: Sequence[Problem] = ()) -> None:
+    def __init__(self, message: str = "", problems: Sequence[Problem] = (), last: str = "") -> None:
         self.problems = tuple(problems)
-        lines = [message, *(problem.message for problem in self.problems)]
+        lines = [message, *(problem.message for problem in self.problems), last]
         self.message = joined("\n", filter(None, lines))
         super().__init__(worded(self.message, "python"))
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from dsengine.core.design import EarlierPatients
 from dsengine.core.saved_types import Number, String, Switch, Whole
 from dsengine.core.units import Unit
+from dsengine.intake.words import fold
 
 Layout = Literal["durations", "dates"]
 DecimalMark = Literal["point", "comma"]
@@ -15,6 +16,11 @@ MatchIds = Literal["exact", "ignore-zeros"]
 MissingCovariates = Literal["indicator", "mean", "exclude"]
 UndatedPolicy = Literal["impute", "refuse"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
+Calendar = Literal["gregorian", "ethiopian"]
+RowsAre = Literal["patients", "visits"]
+TracedWithoutOutcome = Literal["alive", "not-found"]
+FoundAliveUntil = Literal["date", "closing"]
+Guesses = Literal["content", "names"]
 DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
 
 
@@ -56,6 +62,23 @@ class ColumnValue:
 
 
 @dataclass(frozen=True)
+class Bands:
+    """A column of numbers, cut into groups. Each cut is the lowest value of a group."""
+
+    column: String = ""
+    cuts: tuple[Number, ...] = ()
+
+
+@dataclass(frozen=True)
+class Merge:
+    """Categories of a column that count as one, under a new label."""
+
+    column: String = ""
+    values: tuple[String, ...] = ()
+    label: String = ""
+
+
+@dataclass(frozen=True)
 class FileMapping:
     """How one file is written, and what its columns and codes mean."""
 
@@ -66,6 +89,7 @@ class FileMapping:
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     date_numbers: DateNumbers | None = None
+    calendar: Calendar | None = None
     columns: tuple[Assignment, ...] = ()  # a role that is not listed is guessed
     codes: tuple[Code, ...] = ()
 
@@ -81,6 +105,11 @@ class FileMapping:
             codes=tuple(code for code in self.codes if code.role != role),
         )
 
+    def without_role(self, role: str) -> Self:
+        """The role is then guessed again."""
+        columns = tuple(item for item in self.columns if item.role != role)
+        return replace(self, columns=columns)
+
     def with_code(self, role: str, value: str, meaning: str) -> Self:
         kept = (code for code in self.codes if (code.role, code.value) != (role, value))
         return replace(self, codes=(*kept, Code(role, value, meaning)))
@@ -90,6 +119,12 @@ class FileMapping:
 class ColumnMapping:
     file: FileMapping = field(default_factory=FileMapping)
     tracing_file: FileMapping | None = None  # set when tracing results come in a second file
+    join: tuple[String, ...] = ()  # tables that are joined on the ID, besides those guessed
+    ignore: tuple[String, ...] = ()  # columns and tables that are neither used nor asked about
+    accept: tuple[String, ...] = ()  # kinds of doubt about the result that the user has dismissed
+    rows: RowsAre | None = None
+    # "names" is the reader of format version 1: known names, one table and one row a patient.
+    guesses: Guesses = "content"
     layout: Layout | None = None
     unit: Unit | None = None
     closing_date: String | None = None  # one date for everyone, in place of a column
@@ -100,11 +135,16 @@ class ColumnMapping:
     censor_at_closing: Switch = False  # an outcome after the closing date is alive on that date
     ignore_untraced_outcomes: Switch = False
     traced_were_lost: Switch = False  # the status column was updated with what tracing found
+    traced_without_outcome: TracedWithoutOutcome | None = None
+    found_alive_until: FoundAliveUntil = "date"
+    impute_faulty_deaths: Switch = False  # a death whose date cannot be right counts as undated
     final_attempt: FinalAttempt | None = None
     match_ids: MatchIds | None = None
     baseline: tuple[String, ...] = ()
     at_dropout: tuple[String, ...] | None = None  # None is the dropout time
     categorical: tuple[String, ...] = ()  # covariates whose numbers are only names
+    bands: tuple[Bands, ...] = ()
+    merge: tuple[Merge, ...] = ()
     missing_covariates: MissingCovariates = "indicator"
     missing_codes: tuple[ColumnValue, ...] = ()
     real_values: tuple[ColumnValue, ...] = ()  # they look like missing codes, but are not
@@ -122,3 +162,17 @@ class ColumnMapping:
     @property
     def lost_by_visits(self) -> bool:
         return self.lost_after is not None or self.late_after is not None
+
+    @property
+    def by_content(self) -> bool:
+        return self.guesses == "content"
+
+    def file_of(self, second: bool) -> FileMapping:
+        """`second` is for the file of tracing results."""
+        return (self.tracing_file or FileMapping()) if second else self.file
+
+    def with_file(self, second: bool, file: FileMapping) -> Self:
+        return replace(self, tracing_file=file) if second else replace(self, file=file)
+
+    def ignores(self, name: str) -> bool:
+        return any(fold(name) == fold(other) for other in self.ignore)

@@ -1,112 +1,82 @@
 """From tables and a mapping to a cohort, or to everything that stands in its way."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import column_option, hint, joined, option
+from dsengine.core.advice import column_option, hint
 from dsengine.core.cohort import Cohort, build_cohort
-from dsengine.core.contradictions import RowProblem
 from dsengine.core.errors import InputError
-from dsengine.core.units import Unit
 from dsengine.intake.design.applying import Period, apply_design, choose_period
-from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.sites import read_sites
-from dsengine.intake.findings import Findings, Question
-from dsengine.intake.formats import read_table
+from dsengine.intake.doubts.claims import Patients
+from dsengine.intake.doubts.lacking import require_roles
+from dsengine.intake.doubts.settling import ask_what_would_settle
+from dsengine.intake.doubts.unread import ask_about_spare_tables, ask_about_unread
+from dsengine.intake.doubts.whole import check_the_whole
+from dsengine.intake.findings import Findings
 from dsengine.intake.formats.frames import frame_table
-from dsengine.intake.mapping import Assignment, Code, ColumnMapping, FileMapping, Layout
+from dsengine.intake.formats.source import Source
+from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.patients import checks
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.covariates import Covariates, read_covariates
-from dsengine.intake.patients.from_dates import outcomes_from_dates
+from dsengine.intake.patients.derived import add_derived, with_merged
+from dsengine.intake.patients.exclusions import exclude, exclusion_warning, harmless_kinds
+from dsengine.intake.patients.from_dates import closing_dates, outcomes_from_dates
 from dsengine.intake.patients.from_durations import duration_unit, outcomes_from_durations
 from dsengine.intake.patients.gaps import fill_gaps, missing_cells
 from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.overlooked import ask_about_overlooked
-from dsengine.intake.patients.tracing import Joined, join
-from dsengine.intake.roles.catalogue import roles_in
+from dsengine.intake.patients.tracing import join
+from dsengine.intake.reading import Reading
+from dsengine.intake.roles.catalogue import TRACING_CODES, roles_in
 from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.validation import validate
+from dsengine.intake.tables.assembly import assemble, fitted_to
+from dsengine.intake.tables.choosing import choose_table
 from dsengine.intake.values.table import Table
 
-
-@dataclass(eq=False)
-class Reading:
-    """How far the reader got. There is a cohort only if nothing is left to ask or to mend."""
-
-    layout: Layout
-    main: Cells
-    second: Cells | None = None
-    unit: Unit = "years"
-    unit_is_guessed: bool = False
-    joined: Joined | None = None
-    covariates: Covariates | None = None  # before their gaps are filled in
-    missing: dict[str, int] = field(default_factory=dict)
-    problems: list[RowProblem] = field(default_factory=list)  # those not excluded
-    evidence: Evidence = field(default_factory=Evidence)
-    as_filed: Cohort | None = None  # with everyone's whole follow-up, before the design cuts it
-    cohort: Cohort | None = None
-
-    @property
-    def files(self) -> list[Cells]:
-        return [self.main, self.second] if self.second else [self.main]
-
-    @property
-    def questions(self) -> list[Question]:
-        return [question for cells in self.files for question in cells.findings.questions]
-
-    @property
-    def faults(self) -> list[str]:
-        return [fault for cells in self.files for fault in cells.findings.faults]
-
-    @property
-    def mapping(self) -> ColumnMapping:
-        """With the guessed roles and codes written in, so that another export gets the same."""
-        mapping = self.main.findings.mapping
-        handling = self.cohort.design.earlier_patients if self.cohort else "keep"
-        return replace(
-            mapping,
-            # Its default depends on which roles were stated.
-            earlier_patients=mapping.earlier_patients if handling == "keep" else handling,
-            file=_with_guesses(self.main),
-            tracing_file=_with_guesses(self.second) if self.second else None,
-            layout=self.layout,
-            unit=self.unit,
-        )
-
-    def require_cohort(self) -> Cohort:
-        if self.cohort is not None:
-            return self.cohort
-        lines = [*self.faults, *(question.message for question in self.questions)]
-        if kinds := [problem.kind for problem in self.problems]:
-            lines.append(
-                "Correct the rows below, or leave them out with: " + option("exclude", kinds)
-            )
-        raise InputError(joined("\n", lines), self.problems)
+MAX_ROUNDS_AHEAD = 6
 
 
-def read_tables(table: Table, mapping: ColumnMapping, tracing: Table | None = None) -> Reading:
+def read_tables(
+    source: Source | Table, mapping: ColumnMapping, tracing: Source | Table | None = None
+) -> Reading:
     validate(mapping)
-    if tracing is not None and mapping.tracing_file is None:
-        mapping = replace(mapping, tracing_file=FileMapping())
-    findings = Findings(mapping)
+    sources = _source(source), None if tracing is None else _source(tracing)
+    reading = last = _read_once(*sources, fitted_to(mapping, sources[1]))
+    for _ in range(MAX_ROUNDS_AHEAD):
+        assumed = given = last.main.findings.mapping
+        for question in last.questions:
+            assumed = question.answers[0].change(assumed) if question.answers else assumed
+        if assumed == given:
+            break
+        last.ahead = _read_once(*sources, assumed)
+        last = last.ahead
+    return reading
+
+
+def _source(given: Source | Table) -> Source:
+    return Source.of_table(given) if isinstance(given, Table) else given
+
+
+def _read_once(source: Source, tracing: Source | None, mapping: ColumnMapping) -> Reading:
+    findings, other = Findings(mapping), Findings(mapping, second=True)
+    tables = assemble(source, tracing, findings, other)
+    if tables.tracing is not None:
+        findings.mapping = other.mapping = mapping.with_file(True, other.file)
+    table = with_merged(tables.main, findings)
     layout = mapping.layout or guess_layout(table, findings)
-    reading = Reading(layout, _cells(table, roles_in(layout), findings))
-    if tracing is not None:
-        other = Findings(mapping, second=True)
-        reading.second = _cells(tracing, roles_in(layout, tracing_file=True), other)
-    elif mapping.tracing_file:
-        findings.fault(
-            "This analysis takes tracing results from a second file. Add it"
-            + hint(option("tracing", placeholder="FILE"))
-            + "."
-        )
+    main = _cells(table, roles_in(layout), findings)
+    reading = Reading(layout, tables, main)
+    if tables.tracing is not None:
+        around = main.calendar.typical if main.calendar.style.calendar == "ethiopian" else None
+        reading.second = _cells(tables.tracing, roles_in(layout, tracing_file=True), other, around)
     if layout == "dates":
         reading.unit = mapping.unit or "years"
     else:
-        reading.unit, known = duration_unit(reading.main)
+        reading.unit, known = duration_unit(main)
         reading.unit_is_guessed = not known
         if mapping.closing_date or mapping.lost_by_visits:
             findings.fault("A closing date and a rule about visits need a file of dates.")
@@ -116,42 +86,57 @@ def read_tables(table: Table, mapping: ColumnMapping, tracing: Table | None = No
                 "An opening date needs a file of dates. For durations, give the column of the "
                 "time from enrolment to entry into the study" + how + "."
             )
-    if not reading.questions and not reading.faults:
+    add_derived(main)
+    if not reading.faults:
         for cells in reading.files:
-            checks.require_roles(cells, layout)
+            require_roles(cells, layout)
     _read_patients(reading)
     return reading
 
 
-def _cells(table: Table, keys: tuple[str, ...], findings: Findings) -> Cells:
+def _cells(
+    table: Table, keys: tuple[str, ...], findings: Findings, ethiopian_around: float | None = None
+) -> Cells:
     for note in table.notes:
         findings.add(note)
     roles = assign_roles(table, keys, findings)
     if findings.mapping.closing_date:
         roles.pop("closing", None)
-    return Cells(table, roles, findings)
+    return Cells(table, roles, findings, ethiopian_around)
+
+
+def _follow_up(reading: Reading) -> Period | None:
+    """Each patient's outcome, and every doubt about it."""
+    main = reading.main
+    if reading.second and not reading.is_held_up:
+        reading.joined = join(main, reading.second)
+    if reading.is_held_up:
+        return None
+    derive = outcomes_from_dates if reading.layout == "dates" else outcomes_from_durations
+    reading.outcomes = outcomes = derive(main, reading.joined, reading.unit)
+    patients = Patients.of(main, outcomes, closing_dates(main))
+    ask_what_would_settle(main, outcomes)
+    ask_about_unread(main, reading.joined, patients)
+    ask_about_spare_tables(main, reading.tables.spare, patients)
+    if not reading.questions:  # their answers may be all that is wrong with the whole
+        check_the_whole(main, reading.joined, outcomes, reading.unit)
+    checks.check_ids(main)
+    checks.check_outcomes(main, reading.joined, outcomes, reading.layout)
+    return (
+        None if reading.questions else choose_period(main, outcomes, reading.unit, reading.evidence)
+    )
 
 
 def _read_patients(reading: Reading) -> None:
-    main, second, outcomes, period = reading.main, reading.second, None, None
-    if second and not (reading.questions or reading.faults):
-        reading.joined = join(main, second)
-    if not (reading.questions or reading.faults):
-        derive = outcomes_from_dates if reading.layout == "dates" else outcomes_from_durations
-        outcomes = derive(main, reading.joined, reading.unit)
-        ask_about_overlooked(main, outcomes)
-        period = choose_period(main, outcomes, reading.unit, reading.evidence)
-        checks.check_ids(main)
-        checks.check_outcomes(main, outcomes, reading.layout)
+    period, main, outcomes = _follow_up(reading), reading.main, reading.outcomes
     dropout_time = outcomes.dropout_time if outcomes else np.full(len(main.table), np.nan)
     reading.covariates = covariates = read_covariates(main, dropout_time)
-    if reading.questions:
-        return  # problems found under a provisional answer may not be real
-    left_out, reading.problems = checks.exclude(main, outcomes.event == 1 if outcomes else None)
-    if second:
-        reading.problems += checks.exclude(second)[1]
-    if outcomes is None or period is None or reading.faults:
+    left_out, reading.problems = exclude(main, outcomes.story.dead if outcomes else None)
+    if reading.second:
+        reading.problems += exclude(reading.second)[1]
+    if outcomes is None or period is None or reading.is_held_up:
         return
+    reading.excludable = harmless_kinds(reading.problems, main, reading.joined, outcomes)
     gaps = missing_cells(covariates, outcomes.lost)
     reading.missing = {name: int((flags & ~left_out).sum()) for name, flags in gaps.items()}
     if main.findings.mapping.missing_covariates == "exclude":
@@ -192,7 +177,7 @@ def _build(
     covariates = fill_gaps(covariates, gaps, columns["lost"], main.findings)
     if reading.faults:
         return None
-    if "traced" not in main.roles and "tracing_outcome" not in main.roles and not reading.second:
+    if not (outcomes.sought.any() or {*TRACING_CODES} & {*main.roles} or reading.second):
         main.findings.note(
             "nobody-traced", "No column says who was traced, so nobody counts as traced."
         )
@@ -207,37 +192,23 @@ def _build(
         unit=reading.unit,
         design=replace(read_sites(main, kept), undated=undated),
         excluded=int((~kept).sum()),
-        exclusion_warning=checks.exclusion_warning(outcomes, ~kept),
+        exclusion_warning=exclusion_warning(outcomes, ~kept),
         filled_in=gaps,
         names=checks.column_names(main, reading.layout),
     )
 
 
-def _with_guesses(cells: Cells) -> FileMapping:
-    file = cells.findings.file
-    columns = {item.role: item.column for item in file.columns}
-    columns |= {role: column.name for role, column in cells.roles.items()}
-    codes = {(code.role, code.value): code.meaning for code in file.codes}
-    for role, values in cells.values.items():
-        codes |= {(role, value.text): value.meaning for value in values if value.meaning}
-    return replace(
-        file,
-        columns=tuple(Assignment(*item) for item in columns.items()),
-        codes=tuple(Code(role, value, meaning) for (role, value), meaning in codes.items()),
-    )
-
-
 def open_table(data: bytes, name: str, mapping: ColumnMapping, second: bool = False) -> Table:
-    """`second` is for the file of tracing results."""
-    return read_table(data, name, Findings(mapping, second))
+    """A file's one table, or the likeliest. `second` is for the file of tracing results."""
+    return choose_table(Source.of_files([(data, name)]), Findings(mapping, second))
 
 
 def read_cohort(
     data: bytes, name: str, mapping: ColumnMapping, tracing: tuple[bytes, str] | None = None
 ) -> Cohort:
     """`tracing` is the content and the name of a second file."""
-    second = open_table(*tracing, mapping, second=True) if tracing else None
-    return read_tables(open_table(data, name, mapping), mapping, second).require_cohort()
+    second = Source.of_files([tracing]) if tracing else None
+    return read_tables(Source.of_files([(data, name)]), mapping, second).require_cohort()
 
 
 def cohort_from_frame(frame: pd.DataFrame, mapping: ColumnMapping) -> Cohort:

@@ -1,11 +1,12 @@
 """How a file was read, in words, so that a wrong guess is seen."""
 
-from dsengine.core.advice import option
+from dsengine.core.advice import hint, option
 from dsengine.core.notes import Note, remark
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.reader import Reading
+from dsengine.intake.patients.covariates import suggested_covariates
+from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
-from dsengine.intake.values.words import quoted
+from dsengine.intake.words import quoted
 
 NAMES_SHOWN = 20
 
@@ -27,6 +28,9 @@ def describe(reading: Reading) -> list[str]:
             lines += [f"  {what} IDs: {quoted(ids, NAMES_SHOWN)}"] if ids else []
     if cohort := reading.cohort:
         counts = cohort.counts
+        if not cohort.baseline and (useful := suggested_covariates(cohort.covariates)):
+            how = hint(option("baseline"))
+            lines.append(f"{quoted(useful)} would make good covariates" + how + ".")
         lines += [
             f"Covariates at enrolment: {', '.join(cohort.baseline) or 'none'}. "
             f"At dropout: {', '.join(cohort.at_dropout) or 'none'}.",

@@ -1,14 +1,10 @@
 """The drawn list, as the tracing team gets it and as the Data page reads it back."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
-from dsengine.core.units import DAYS_IN, Unit
-from dsengine.intake.reader import Reading
 from dsengine.planning.planner import Plan, Planner
 from dsengine.selection.pseudo_data import tracing_outcomes
 
@@ -18,12 +14,12 @@ def full_list(
     plan: Plan,
     chosen: Flags,
     as_filed: Cohort | None = None,
-    enrolment: Floats | None = None,
+    record: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A row for every dropout, in the order of their IDs, with the results of earlier waves.
 
-    The results are those of `as_filed`, so that no closing window or imputed date gets into the
-    file. `enrolment` is for a cohort read from dates, whose outcomes must go back as dates.
+    The results are those of the reader's `record`, so that the file loses no excluded patient, and
+    gains no closing window or imputed date.
     """
     analysed = planner.cohort
     cohort = as_filed or analysed
@@ -34,24 +30,30 @@ def full_list(
     if cohort.probability is not None:
         chance[cohort.sought] = cohort.probability[cohort.sought]
     chance[planned] = plan.overall
-    time = np.where(cohort.undated, np.nan, cohort.time)
     frame = pd.DataFrame(
         {
-            "patient_id": cohort.ids[lost].astype(str),
-            "selected": np.where(selected[lost], "yes", "no"),
-            "selection_probability": _rounded(chance[lost]),
-            "tracing_outcome": tracing_outcomes(cohort, cohort.not_found)[lost],
+            "patient_id": cohort.ids.astype(str),
+            "selected": np.where(selected, "yes", "no"),
+            "selection_probability": _rounded(chance),
+        },
+        index=cohort.rows,
+    )[lost]
+    if record is None:
+        time = np.where(cohort.undated, np.nan, cohort.time)
+        results = {
+            "tracing_outcome": tracing_outcomes(cohort, cohort.not_found),
+            "outcome_time": time,
         }
-    )
-    if enrolment is None:
-        frame["outcome_time"] = time[lost]
+        frame = frame.join(pd.DataFrame(results, index=cohort.rows))
     else:
-        days = enrolment + time * DAYS_IN[cast(Unit, cohort.unit)]
-        dates = pd.to_datetime(days[lost].round(), unit="D")
-        frame["outcome_date"] = dates.strftime("%Y-%m-%d").fillna("")
+        listed = record.index.isin(frame.index)
+        frame = frame.join(record[listed].drop(columns="patient_id"))
+        frame = pd.concat([frame, record[~listed].assign(selected="yes")])
+        words = frame.columns.difference(["selection_probability", "outcome_time"])
+        frame[words] = frame[words].fillna("")
     if plan.unreachable:
         frame = frame.drop(columns="selection_probability")
-    return frame.sort_values("patient_id", ignore_index=True)
+    return frame.sort_values("patient_id", kind="stable", ignore_index=True)
 
 
 def short_list(planner: Planner, plan: Plan, chosen: Flags) -> pd.DataFrame:
@@ -66,13 +68,6 @@ def short_list(planner: Planner, plan: Plan, chosen: Flags) -> pd.DataFrame:
         }
     )
     return frame[chosen[cohort.lost]].sort_values("patient_id", ignore_index=True)
-
-
-def enrolment_days(reading: Reading | None) -> Floats | None:
-    """Each patient's enrolment in days since 1970, if the cohort was read from dates."""
-    if reading is None or reading.as_filed is None or reading.layout != "dates":
-        return None
-    return reading.main["enrolment"][np.isin(reading.main.table.rows, reading.as_filed.rows)]
 
 
 def _rounded(chances: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from dsengine.core.saved_types import Number, String, Switch
 from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
 from dsengine.intake.mapping import ColumnMapping
-from dsengine.intake.values.words import fold
+from dsengine.intake.words import fold
 from dsengine.planning.choices import PlanChoices
 from dsengine.selection.rules import Rule
 from dsengine.study.figure_style import FigureStyle

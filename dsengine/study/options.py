@@ -16,6 +16,8 @@ from dsengine.estimation.engine import checked_times
 from dsengine.estimation.estimators import find_estimator
 from dsengine.intake.mapping import (
     TRACING_PREFIX,
+    Bands,
+    Calendar,
     Code,
     ColumnMapping,
     ColumnValue,
@@ -24,22 +26,26 @@ from dsengine.intake.mapping import (
     DecimalMark,
     FileMapping,
     FinalAttempt,
+    FoundAliveUntil,
     InCareUntil,
     Layout,
     MatchIds,
+    Merge,
     MissingCovariates,
+    RowsAre,
+    TracedWithoutOutcome,
     UndatedPolicy,
 )
 from dsengine.intake.roles.codes import BLANK, value_key
 from dsengine.intake.values.column import cell_text
-from dsengine.intake.values.words import fold
+from dsengine.intake.words import fold
 from dsengine.study.analysis import Analysis
 from dsengine.study.keywords import Names, Numbers, YesNo, checked_as, checked_keywords, several
 from dsengine.study.version_1 import with_new_defaults
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 # These add to a saved analysis. Every other option replaces what was saved.
-ADDED_TO_SAVED = ("missing_codes", "real_values", "exclude")
+ADDED_TO_SAVED = ("missing_codes", "real_values", "exclude", "ignore", "accept", "join")
 
 
 def _column_values(given: Any) -> list[ColumnValue]:
@@ -67,6 +73,24 @@ def _codes(given: Any) -> list[Code]:
     ]
 
 
+def _bands(given: Any) -> list[Bands]:
+    try:
+        return [Bands(str(name), tuple(map(float, several(cuts)))) for name, cuts in given.items()]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError('Give the bands of a column as numbers: {"age": [25, 35, 50]}.') from None
+
+
+def _merges(given: Any) -> list[Merge]:
+    try:
+        return [
+            Merge(str(name), tuple(map(cell_text, several(values))), cell_text(label))
+            for name, labels in given.items()
+            for label, values in labels.items()
+        ]
+    except AttributeError:
+        raise InputError('Give merge as {"stage": {"Advanced": [3, 4]}}.') from None
+
+
 def _role(name: object) -> str:
     return str(name).replace("-", "_")
 
@@ -77,6 +101,16 @@ Delimiter = Annotated[str | None, AfterValidator(lambda mark: DELIMITER_NAMES.ge
 Columns = Annotated[Mapping[str, str | None] | None, BeforeValidator(_columns)]
 Codes = Annotated[
     Mapping[str, Mapping[Any, str]] | None, checked_as(tuple[Code, ...]), BeforeValidator(_codes)
+]
+Cuts = Annotated[
+    Mapping[str, Iterable[float] | float] | None,
+    checked_as(tuple[Bands, ...]),
+    BeforeValidator(_bands),
+]
+Merges = Annotated[
+    Mapping[str, Mapping[str, Iterable[Any]]] | None,
+    checked_as(tuple[Merge, ...]),
+    BeforeValidator(_merges),
 ]
 Values = Annotated[
     Iterable[str | float] | Mapping[str, Any] | float | None,
@@ -120,7 +154,16 @@ class Options(TypedDict, total=False):
     censor_at_closing: YesNo
     ignore_untraced_outcomes: YesNo
     traced_were_lost: YesNo
+    traced_without_outcome: TracedWithoutOutcome | None
+    found_alive_until: FoundAliveUntil | None
+    impute_faulty_deaths: YesNo
     exclude: Names
+    ignore: Names
+    accept: Names
+    rows: RowsAre | None
+    join: Names
+    bands: Cuts
+    merge: Merges
     final_attempt: FinalAttempt | None
     match_ids: MatchIds | None
     # How the study was done
@@ -142,6 +185,7 @@ class Options(TypedDict, total=False):
     decimal: DecimalMark | None
     date_order: DateOrder | None
     date_numbers: DateNumbers | None
+    calendar: Calendar | None
     # The tracing file
     tracing_columns: Columns
     tracing_codes: Codes
@@ -152,6 +196,7 @@ class Options(TypedDict, total=False):
     tracing_decimal: DecimalMark | None
     tracing_date_order: DateOrder | None
     tracing_date_numbers: DateNumbers | None
+    tracing_calendar: Calendar | None
 
 
 def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:

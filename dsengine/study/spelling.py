@@ -5,7 +5,7 @@ from dataclasses import replace
 from dsengine.core.cohort import Cohort
 from dsengine.core.missing import indicator_name
 from dsengine.intake.roles.catalogue import DROPOUT_ALIASES
-from dsengine.intake.values.words import fold, plain_words
+from dsengine.intake.words import fold, plain_words
 from dsengine.study.analysis import Analysis
 
 

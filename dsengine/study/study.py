@@ -1,18 +1,16 @@
 """Study: a cohort with the user's choices. Pages, commands and Python all ask it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS
-from dsengine.intake.reader import Reading
-from dsengine.planning.tracing_list import enrolment_days
+from dsengine.intake.reading import Reading
 from dsengine.selection.pseudo_data import pseudo_frame
 from dsengine.selection.rules import Rule, apply_rule, thin
 from dsengine.selection.scenarios import Scenario
@@ -40,7 +38,8 @@ class Study(CachedCurves):
 
     files: tuple[InputFile, ...] = (InputFile("Data"),)  # the main one first
     as_filed: Cohort | None = None  # before the design cut its follow-up
-    enrolment: Floats | None = None  # of those patients, in days since 1970, if read from dates
+    record: Callable[[], pd.DataFrame] | None = None  # of what tracing found, as the files have it
+    from_dates: bool = False
 
     @classmethod
     def of(cls, reading: Reading, analysis: Analysis, files: Sequence[InputFile]) -> Self:
@@ -50,7 +49,8 @@ class Study(CachedCurves):
             replace(analysis, mapping=reading.mapping),
             files=tuple(files),
             as_filed=reading.as_filed,
-            enrolment=enrolment_days(reading),
+            record=reading.tracing_record,
+            from_dates=reading.layout == "dates",
         )
 
     def mortality(self, gamma: float | None = None, whole_curve: bool = True) -> Mortality:
@@ -90,7 +90,7 @@ class Study(CachedCurves):
         return compare_plans(self)
 
     def tracing_list(self) -> TracingList:
-        return draw_list(self, self.as_filed or self.cohort, self.enrolment)
+        return draw_list(self, self.as_filed or self.cohort, self.record() if self.record else None)
 
     def pseudo_data(self, rule: Rule) -> pd.DataFrame:
         """A row for each patient, as if the rule had held. A budget gives one random thinning."""

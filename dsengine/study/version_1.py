@@ -16,6 +16,7 @@ AS_IN_VERSION_1: dict[str, Any] = {
     "sampled_within": (),
     "eligible_within": math.inf,
     "undated_deaths": "refuse",
+    "guesses": "names",
     "from_version_1": True,
 }
 

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import streamlit as st
-from starlette.middleware import Middleware
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 from dsengine.core.errors import InputError
+from dsengine.ui.privacy import private_server
 from dsengine.ui.shared.navigation import APP_FOLDER
 
 USUAL_PORTS = range(8501, 8601)
@@ -28,9 +27,7 @@ def launch(port: int | None = None, open_browser: bool = True) -> None:
     port = _free_port(address, port)
     if open_browser:
         threading.Thread(target=_open_when_ready, args=(address, port), daemon=True).start()
-    # Streamlit checks the Host header of its WebSocket only. This covers downloads too.
-    host_check = Middleware(TrustedHostMiddleware, allowed_hosts=config["server.allowedHosts"])
-    app = st.App(APP_FOLDER / "app.py", middleware=[host_check])
+    app = st.App(APP_FOLDER / "app.py", **private_server())
     app.run(config=config | {"server.port": port, "server.headless": True})
 
 

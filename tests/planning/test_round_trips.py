@@ -13,7 +13,7 @@ from dsengine.estimation.engine import estimate_curve
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import open_table, read_cohort, read_tables
 from dsengine.planning.draw import draw
-from dsengine.planning.tracing_list import enrolment_days, full_list, short_list
+from dsengine.planning.tracing_list import full_list, short_list
 from dsengine.report.text import csv_bytes
 from dsengine.selection.pseudo_data import pseudo_frame
 from dsengine.selection.rules import Rule, apply_rule
@@ -114,7 +114,7 @@ def test_two_waves_read_back_with_their_outcomes_and_probabilities(layout, with_
         chosen = draw(planner, plan, seed=0)
         assert set(short_list(planner, plan, chosen)["patient_id"]) == set(before.ids[chosen])
         handed_out = csv_bytes(
-            full_list(planner, plan, chosen, reading.as_filed, enrolment_days(reading))
+            full_list(planner, plan, chosen, reading.as_filed, reading.tracing_record())
         )
         reading = read(export, fill_in(handed_out, truth))
         after = reading.cohort

@@ -86,7 +86,7 @@ def apply_design(
         findings.add(_undated_note(cohort))
         cohort = cohort.with_death_times(np.full(int(cohort.undated.sum()), 0.5))
     if findings.mapping.from_version_1:
-        findings.add(_offer(cohort, evidence))
+        findings.add(_offer(cohort, evidence, findings.has_doubts))
     return cohort
 
 
@@ -109,7 +109,7 @@ def _undated_note(cohort: Cohort) -> Note:
     )
 
 
-def _offer(cohort: Cohort, evidence: Evidence) -> Note:
+def _offer(cohort: Cohort, evidence: Evidence, doubted: bool) -> Note:
     """It is a warning if the new defaults would move the estimate, and not only its interval."""
     design = cohort.design
     reasons = {
@@ -127,8 +127,9 @@ def _offer(cohort: Cohort, evidence: Evidence) -> Note:
         f"keep the {counted(evidence.undated, 'traced death')} without a date, as leaving them out "
         "lowers mortality": evidence.undated,
     }
-    found = [reason for reason, applies in reasons.items() if applies]
+    reasons["read every column and sheet that speaks of death, loss, transfer or tracing"] = doubted
     interval = "use the gamma interval, which holds when few traced patients died"
+    found = [reason for reason, applies in reasons.items() if applies]
     text = (
         "This analysis was saved by an earlier dsengine, and keeps its numbers. The new "
         "defaults{how} would {reasons}."

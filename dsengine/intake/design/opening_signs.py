@@ -1,15 +1,13 @@
 """The sign that a file holds only those still in care when its study opened, and what is said."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import xlogy
 
-from dsengine.core.advice import Advice, column_option, hint, option
+from dsengine.core.advice import column_option, hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.design import EarlierPatients
 from dsengine.core.notes import Count, Note, caution
-from dsengine.intake.findings import Answer
+from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.values.date_text import iso_date, typed_date
 
@@ -104,9 +102,9 @@ def doubt_enrolment(cells: Cells, opened: str) -> None:
             Note("opening-suspected", text, fields | {"how": hint(date)}, warning=True)
         )
         return
+    since = setting_answer("", "observed_from", opened)
     answers = []
     for choice, label in CHOICES.items():
-        since, how = None if choice == "keep" else opened, option("earlier_patients", choice)
-        mapping = replace(cells.findings.mapping, observed_from=since, earlier_patients=choice)
-        answers.append(Answer(label, date + Advice(", ", " ") + how if since else how, mapping))
+        answer = setting_answer(label, "earlier_patients", choice)
+        answers.append(answer if choice == "keep" else answer.along_with(since))
     cells.findings.ask(text.format_map(fields) + " What should be done?", answers)

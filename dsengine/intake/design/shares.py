@@ -1,6 +1,5 @@
 """Whether the share of the lost who were sought differs beyond chance."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,11 +11,8 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import Grouping
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.covariates import labels_of, taken_columns
-from dsengine.intake.patients.overlooked import rough_days
-from dsengine.intake.roles.catalogue import DIED, TRACING
-from dsengine.intake.roles.codes import by_vocabulary
-from dsengine.intake.roles.guess import MAX_GUESSED_CODES
-from dsengine.intake.roles.headers import split_header
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES, by_vocabulary
+from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import written_share
 from dsengine.intake.values.numbers import read_numbers
@@ -25,9 +21,17 @@ FALSE_ALARMS = 0.01  # shared among the columns that are tested
 NUMBER_BANDS = 5
 LOST_PER_VALUE = 2  # with fewer, a column names patients rather than groups them
 STRAY_SHARE, NEARLY_ALL, MIN_NOT_FOUND = 0.02, 0.9, 10
-RESULT_NAMES = re.compile(
-    rf"\b({TRACING}|tracer|interview\w*|attempts?|outcome|status|vital|{DIED})\b"
-)
+RESULT_TOKENS = {
+    "tracing",
+    "interview",
+    "interviewer",
+    "attempt",
+    "attempts",
+    "outcome",
+    "status",
+    "vital",
+    "died",
+}
 
 
 def chance_of_differences(codes: Ints, chosen: Flags, expected: Floats) -> float:
@@ -64,6 +68,7 @@ def unused_columns(cells: Cells, cohort: Cohort, eligible: Flags) -> tuple[str, 
         (chance_of_differences(codes, sought, expected), name)
         for name, column in cells.table.columns.items()
         if name not in used
+        and not column.is_copy
         and not _is_result(column, rows, cohort.traced[eligible], cohort.not_found[eligible])
         for codes in _groupings(cells, column, rows)
     ]
@@ -100,7 +105,7 @@ def _is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> b
         by_vocabulary("tracing_outcome", word) in ("died", "alive", "not-found") for word in words
     ):
         return True
-    named = bool(RESULT_NAMES.search(split_header(column.name)))
+    named = bool(RESULT_TOKENS & header_tokens(column.name))
     values, unsought = column.index[rows] + 1, ~traced & ~not_found
     unusual = values != np.bincount(values[unsought]).argmax()
     if unusual[unsought].mean() > STRAY_SHARE:
@@ -118,9 +123,7 @@ def _groupings(cells: Cells, column: Column, rows: Ints) -> Iterator[Ints]:
     if values > NUMBER_BANDS:
         dated = written_share(column) > 0.5
         numbers = (
-            rough_days(cells, column)
-            if dated
-            else column.spread(read_numbers(column).point, np.nan)
+            cells.days_of(column) if dated else column.spread(read_numbers(column).point, np.nan)
         )
         known = np.isfinite(numbers := numbers[rows])
         if known.mean() > 0.5:

@@ -15,7 +15,7 @@ from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.covariates import labels_of
 from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.words import fold, quoted
+from dsengine.intake.words import fold, quoted
 
 
 def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Grouping:

@@ -20,7 +20,7 @@ from dsengine.intake.design.shares import differs_between, unused_columns
 from dsengine.intake.design.sites import grouping_of
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.roles.catalogue import ROLES
-from dsengine.intake.values.words import fold, quoted
+from dsengine.intake.words import fold, quoted
 
 CHANCE_OF_LIMIT = 1e-4  # below this, that the sought are all recent is no accident
 MIN_SHARE_BEYOND = 0.1  # of the lost

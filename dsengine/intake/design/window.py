@@ -15,8 +15,9 @@ from dsengine.core.plurals import counted
 from dsengine.core.times import later
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.design.evidence import Evidence
-from dsengine.intake.findings import Answer
+from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.loss import absence_answer
 from dsengine.intake.patients.outcomes import Outcomes
 
 IN_CARE_QUANTILE = 0.99  # the 95th centile of the days since a visit leaves a bias
@@ -99,22 +100,14 @@ def _shortest_absence(absences: Floats) -> int:
 
 def _ask_about_stale(cells: Cells, basis: str) -> None:
     mapping = cells.findings.mapping
+    ended = f"end follow-up {USUAL_ABSENCE} days before closing, and keep the statuses"
+    right = "the statuses are right, and the clinics hear of every death"
     answers = [
-        Answer(
-            f"end follow-up {USUAL_ABSENCE} days before closing, and keep the statuses",
-            option("closing_window", USUAL_ABSENCE),
-            replace(mapping, closing_window=USUAL_ABSENCE),
-        ),
-        Answer(
-            "the statuses are right, and the clinics hear of every death",
-            option("closing_window", 0),
-            replace(mapping, closing_window=0),
-        ),
+        setting_answer(ended, "closing_window", USUAL_ABSENCE),
+        setting_answer(right, "closing_window", 0),
     ]
     if (mapping.closing_date or "closing" in cells.roles) and not mapping.lost_if_dated:
-        rule = replace(mapping, lost_after=USUAL_ABSENCE, late_after=None)
-        label = f"count anyone with no visit for {USUAL_ABSENCE} days as lost"
-        answers.insert(0, Answer(label, option("lost_after", USUAL_ABSENCE), rule))
+        answers.insert(0, absence_answer(USUAL_ABSENCE))
     cells.findings.ask(
         f"{basis} That is over a year, so the statuses or the closing date may be out of date, "
         "and some who count as in care may have died. What should be done?",

@@ -1,20 +1,18 @@
-"""R's rds files that hold a data frame, a tibble or a data.table."""
+"""The data frames, tibbles and data.tables in R's rds files and workspaces."""
 
-import bz2
-import gzip
-import io
-import lzma
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.errors import InputError
-from dsengine.intake.formats import limits
+from dsengine.core.notes import remark
 from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.mapping import FileMapping
 from dsengine.intake.values.column import (
     Column,
     days_column,
@@ -22,16 +20,14 @@ from dsengine.intake.values.column import (
     series_column,
     with_labels,
 )
-from dsengine.intake.values.table import Table
+from dsengine.intake.values.table import Opener, Table
+from dsengine.intake.words import quoted
 
-UNPACKERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 SERIALISED = (b"X\n\x00\x00", b"B\n\x02\x00", b"B\n\x03\x00", b"A\n2\n", b"A\n3\n")
 WORKSPACES = (b"RDX2\n", b"RDX3\n")
-RDS_STARTS = (*UNPACKERS, *SERIALISED, *WORKSPACES)
+R_STARTS = (*SERIALISED, *WORKSPACES)
+CLASSES = ("factor", "Date", "POSIXct", "POSIXlt", "difftime", "haven_labelled", "integer64")
+IN_A_DAY = {"secs": 86_400, "mins": 1440, "hours": 24}
 
 
 class Vector:
@@ -41,40 +37,66 @@ class Vector:
         self.values, self.attributes = values, attributes
 
 
-def read_rds(data: bytes) -> Table:
+def r_tables(data: bytes, name: str) -> dict[str, Opener]:
+    """Objects are converted one column at a time, so that an odd one costs only itself."""
     import rdata
 
-    data = _unpacked(data)
-    if not data.startswith(SERIALISED):
-        raise InputError(
-            "The file is an R workspace or a compressed file of another kind. Save the one data "
-            "frame with saveRDS(), or unpack the file first."
-        )
-    classes = ("data.frame", "factor", "Date", "POSIXct", "difftime", "haven_labelled", "integer64")
+    in_workspace = data.startswith(WORKSPACES)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes, such as tbl_df, that add nothing
-        parsed = rdata.parser.parse_data(data, extension=".rds")
-        frame = rdata.conversion.convert(parsed, dict.fromkeys(classes, Vector))
-    if not isinstance(frame, Vector) or not isinstance(frame.values, dict) or not frame.values:
-        raise InputError("The rds file holds no data frame. Save one with saveRDS().")
-    columns = [_column(str(name), vector) for name, vector in frame.values.items()]
+        warnings.simplefilter("ignore")
+        parsed = rdata.parser.parse_data(data, extension=".rda" if in_workspace else ".rds")
+    converter = rdata.conversion.SimpleConverter(
+        dict.fromkeys(CLASSES, Vector), default_encoding=parsed.extra.encoding or "utf-8"
+    )
+
+    def convert(item: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about classes, such as tbl_df, that add nothing
+            return converter.convert(item)
+
+    def pairs(item: Any) -> Iterator[tuple[str, Any]]:
+        while item is not None and item.tag is not None:
+            yield str(convert(item.tag)), item.value[0]
+            item = item.value[1]
+
+    def frames(name: str, item: Any) -> Iterator[tuple[str, Opener]]:
+        """Those of a list too."""
+        attributes = dict(pairs(item.attributes))
+        if item.info.type.name != "VEC" or "names" not in attributes:
+            return
+        parts = list(zip(map(str, convert(attributes["names"])), item.value, strict=True))
+        if "class" not in attributes:
+            yield from (frame for part in parts for frame in frames(*part))
+        elif "data.frame" in convert(attributes["class"]) and parts:
+            yield name, partial(_read_frame, parts, convert)
+
+    objects = pairs(parsed.object) if in_workspace else [(name, parsed.object)]
+    if tables := dict(frame for each in objects for frame in frames(*each)):
+        return tables
+    raise InputError("The R file holds no data frame. Save one with saveRDS().")
+
+
+def _read_frame(parts: list[tuple[str, Any]], convert: Any, _: FileMapping) -> Table:
+    columns, skipped = [], []
+    for name, item in parts:
+        try:
+            columns.append(_column(name, convert(item)))
+        except (ValueError, TypeError, NotImplementedError):
+            skipped.append(name)
+    if not columns:
+        raise InputError("No column of the data frame holds one value for each row.")
     table = tidy_table(columns, np.arange(1, len(columns[0].index) + 1))
-    return replace(table, description="an R data frame")
-
-
-def _unpacked(data: bytes) -> bytes:
-    for start, unpack in UNPACKERS.items():
-        if data.startswith(start):
-            # Measure first, so that too large a file is refused without being held in memory.
-            with unpack(io.BytesIO(data)) as stream:
-                limits.check_unpacked(stream.seek(limits.MAX_UNPACKED_BYTES + 1))
-                stream.seek(0)
-                return bytes(stream.read())
-    return data
+    text = "Skipped {columns}: a matrix or a table inside a column cannot be read."
+    notes = (remark("columns-skipped", text, columns=quoted(skipped)),) if skipped else ()
+    return replace(table, notes=notes, description="an R data frame")
 
 
 def _series(values: Any) -> pd.Series:
+    if isinstance(values, dict):
+        raise TypeError("a table inside a column")
     values = getattr(values, "values", values)  # a named vector comes as a labelled array
+    if isinstance(values, np.ndarray) and values.shape[1:] == (1,):  # as scale() leaves it
+        values = values[:, 0]
     if isinstance(values, np.ma.MaskedArray):
         return pd.Series(values.data).convert_dtypes().mask(np.ma.getmaskarray(values))
     return pd.Series(values)
@@ -83,8 +105,12 @@ def _series(values: Any) -> pd.Series:
 def _column(name: str, vector: Any) -> Column:
     if not isinstance(vector, Vector):
         return series_column(name, _series(vector))
-    series, attributes = _series(vector.values), vector.attributes
-    classes = set(attributes["class"])
+    attributes, classes = vector.attributes, set(vector.attributes["class"])
+    if "POSIXlt" in classes:
+        year, month, day = (_series(vector.values[key]) for key in ("year", "mon", "mday"))
+        parts = pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day}).astype(float)
+        return series_column(name, pd.to_datetime(parts, errors="coerce"))
+    series = _series(vector.values)
     if "factor" in classes:
         levels = dict(enumerate(attributes["levels"], 1))
         return series_column(name, series.astype(float).map(levels))
@@ -102,7 +128,11 @@ def _column(name: str, vector: Any) -> Column:
             return series_column(name, moments.dt.tz_convert(zone))
         # With no zone stated, midnight where it was saved lies within 12 hours of midnight UTC.
         return days_column(name, np.round(numbers / 86_400))
-    return days_column(name, numbers) if "Date" in classes else number_column(name, numbers)
+    if "Date" in classes:
+        return days_column(name, numbers)
+    unit = str(attributes["units"][0])
+    numbers = numbers / IN_A_DAY.get(unit, 1)
+    return replace(number_column(name, numbers), unit="weeks" if unit == "weeks" else "days")
 
 
 def _labelled(column: Column, attributes: Any) -> Column:

@@ -12,19 +12,22 @@ from dsengine.core.arrays import Flags, Ints
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Rows, remark
 from dsengine.intake.formats.limits import check_shape
-from dsengine.intake.roles.headers import named_roles
+from dsengine.intake.roles.headers import phrased_roles
 from dsengine.intake.values.column import Column, cell_text
 from dsengine.intake.values.table import Table
-from dsengine.intake.values.words import fold, plain_words
+from dsengine.intake.words import fold, plain_words
 
 HEADER_SEARCH = 50  # rows
 HEADER_CANDIDATES = 10
 FOOTER_SEARCH = 10
+FAR_BELOW, MAX_STRAY_CELLS = 100, 2  # rows, and cells in a row
 
 
 def header_score(row: Sequence[object]) -> int:
-    """How many cells read like the name of a role."""
-    return sum(bool(named_roles(cell)) for cell in row if isinstance(cell, str) and cell)
+    """How many cells read like the name of a role. A row of "x" counts once."""
+    return sum(
+        bool(phrased_roles(cell)) for cell in {cell for cell in row if isinstance(cell, str)}
+    )
 
 
 def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
@@ -66,6 +69,7 @@ def tidy_table(columns: list[Column], rows: Ints, has_header_row: bool = False) 
     if has_header_row and keep.any():
         for stray, what in (
             (_repeated_headers(columns, filled), "repeating the header"),
+            (_outside(columns, filled, rows), "with stray cells outside the table"),
             (_second_header(columns, filled), "of labels under the column names"),
             (_footer(columns, filled), "of totals or remarks under the table"),
         ):
@@ -89,6 +93,16 @@ def _repeated_headers(columns: list[Column], filled: Ints) -> Flags:
         if same.any():
             echoes += column.spread(same, False)
     return (echoes >= 2) & (echoes >= filled - 1) & (echoes > len(columns) / 2)
+
+
+def _outside(columns: list[Column], filled: Ints, rows: Ints) -> Flags:
+    """Rows that are filled only beside the named columns, and lone cells far under the table."""
+    named = [at for at, column in enumerate(columns) if column.name]
+    beside = np.zeros(len(filled), dtype=np.int32)
+    for column in columns[max(named, default=len(columns)) + 1 :]:
+        beside += column.spread(~column.absent, False)
+    fuller = rows[filled > MAX_STRAY_CELLS]
+    return (beside == filled) | (rows > fuller.max() + FAR_BELOW if len(fuller) else False)
 
 
 def _second_header(columns: list[Column], filled: Ints) -> Flags:

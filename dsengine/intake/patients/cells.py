@@ -1,58 +1,51 @@
 """The cells of one file, role by role, as meanings, numbers and dates."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from dsengine.core.advice import code_option, hint, option
+from dsengine.core.advice import code_option, hint, off_screen
 from dsengine.core.arrays import Flags, Floats
-from dsengine.core.contradictions import RowProblem
 from dsengine.core.notes import Count
 from dsengine.intake.findings import Findings
 from dsengine.intake.formats.limits import MAX_LEVELS
-from dsengine.intake.roles.catalogue import MEANINGS, ROLES
+from dsengine.intake.patients.date_cells import Dates
+from dsengine.intake.patients.date_roles import Said, read_date_roles
+from dsengine.intake.patients.sheet import AS_MISSING, SECOND_FILE, Sheet
+from dsengine.intake.roles.catalogue import DEATH_DATES, MEANINGS, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import BLANK, Value, coded_values, value_key
+from dsengine.intake.roles.vocabulary import TWO_MEANINGS, idea_of
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.date_text import iso_date, read_date
-from dsengine.intake.values.dates import (
-    placeholders,
-    read_dates,
-    swapped_by_spreadsheet,
-    written_share,
-)
-from dsengine.intake.values.numbers import DecimalMarks, read_numbers
+from dsengine.intake.values.dates import placeholders, written_share
+from dsengine.intake.values.ids import ids_of
 from dsengine.intake.values.table import Table
-from dsengine.intake.values.words import fold, quoted
-
-SECOND_FILE = "tracing-file:"  # starts the kind of each problem in it
-AS_MISSING = (
-    "If it stands for an empty cell, name it as a missing code"
-    + hint(option("missing_codes"))
-    + "."
-)
+from dsengine.intake.words import quoted
 
 
-class Cells:
+class Cells(Sheet):
     """Reads every role's column, and reports each cell that it cannot read."""
 
-    def __init__(self, table: Table, roles: dict[str, Column], findings: Findings) -> None:
-        self.table, self.roles, self.findings = table, roles, findings
-        self.decimal_marks = DecimalMarks(table, findings.file.decimal)
-        self.unread = np.zeros(len(table), dtype=bool)  # rows on which no other check can be run
+    def __init__(
+        self,
+        table: Table,
+        roles: dict[str, Column],
+        findings: Findings,
+        ethiopian_around: float | None = None,
+    ) -> None:
+        """`ethiopian_around` is a typical day of the main file, if that is in this calendar."""
+        super().__init__(table, roles, findings)
         self.values: dict[str, list[Value]] = {}
         self._read: dict[str, np.ndarray] = {}
-        for problem in table.problems:
-            broken = np.isin(table.rows, problem.rows)
-            self.refuse(problem.column, problem.kind, broken, problem.fault, problem.remedy)
-            self.unread |= broken
+        dated = [key for key in roles if self._is_date(key)]
         for key, column in roles.items():
             if ROLES[key].holds == "code":
                 self._read[key] = self._meanings(key, column)
             elif key == "id":
-                self._read[key] = self._ids(column)
-            elif ROLES[key].holds != "label" and not self._is_date(key):
+                self._read[key] = ids_of(column)
+            elif ROLES[key].holds not in ("label", "date") and key not in dated:
                 self._read[key] = self._numbers(key, column)
-        self.days = self._dates({key: roles[key] for key in roles if self._is_date(key)})
+        self.calendar = read_date_roles(self, dated, self._said(), ethiopian_around)
+        self._place_partial_dates()
 
     def __getitem__(self, role: str) -> np.ndarray:
         """One entry a row. A role that has no column is blank throughout."""
@@ -61,171 +54,127 @@ class Cells:
         blank = "" if ROLES[role].holds in ("code", "id") else np.nan
         return np.full(len(self.table), blank, dtype="U11" if blank == "" else float)
 
-    def name(self, *roles: str) -> str:
-        """The column of the first of these roles that has one."""
-        names = (self.roles[role].name for role in roles if role in self.roles)
-        return next(names, ROLES[roles[0]].label)
+    def dates(self, role: str) -> Dates:
+        return self.calendar.by_role.get(role) or Dates.blank(len(self.table))
 
-    def refuse(
-        self,
-        column: str,
-        kind: str,
-        broken: Flags,
-        fault: str,
-        remedy: str,
-        examples: Sequence[str] = (),
-    ) -> None:
-        if broken.any():
-            if self.findings.second:
-                kind, fault = SECOND_FILE + kind, f"in the tracing file, {fault}"
-            rows = tuple(self.table.rows[broken].tolist())
-            shown = f"{fault} ({quoted(examples, 3)})" if examples else fault
-            self.findings.problems.append(RowProblem(column, shown, remedy, rows, kind, fault))
+    def days_of(self, column: Column) -> Floats:
+        """For each row, of a column that has no role. What is not a whole date is NaN."""
+        days = self.calendar.style.days(column)
+        return column.spread(
+            np.where(placeholders(days, self.calendar.typical), np.nan, days), np.nan
+        )
 
-    def coded_missing(self, column: Column, own_only: bool = False) -> Flags:
-        """The distinct values that the user named as missing codes."""
-        found = np.zeros(len(column.text), dtype=bool)
-        for code in self.findings.mapping.missing_codes:
-            if self.table.find(code.column) is column if code.column else not own_only:
-                found |= (column.folded == fold(code.value)).to_numpy(dtype=bool)
-                if value_key(code.value).lstrip("-").isdecimal():
-                    number = float(value_key(code.value))
-                    found |= read_numbers(column).values("point") == number
-        return found
-
-    def column_numbers(self, column: Column) -> Floats:
-        """For each distinct value. Asks if the decimal mark cannot be told."""
-        spellings, decimal = read_numbers(column), self.decimal_marks.of(column)
-        if decimal is None:
-            example = column.examples(spellings.ambiguous)[0]
-            at = np.flatnonzero(spellings.ambiguous)[0]
-            self.findings.ask_setting(
-                f'Column "{column.name}" holds numbers such as "{example}". Which is the decimal '
-                "mark in this file?",
-                "decimal",
-                {
-                    "point": f"the point, so this is {spellings.point[at]:g}",
-                    "comma": f"the comma, so this is {spellings.comma[at]:g}",
-                },
-            )
-        return spellings.values(decimal or "point")
+    def means(self, role: str, meaning: str) -> bool:
+        return any(value.meaning == meaning for value in self.values.get(role, ()))
 
     def _is_date(self, key: str) -> bool:
-        column = self.roles[key]
-        is_dated_attempt = key == "attempt" and written_share(column) > 0.5
+        """A date of birth is read apart, so that it cannot block a file that has no use for it."""
+        is_dated_attempt = key == "attempt" and written_share(self.roles[key]) > 0.5
         is_dated_moment = ROLES[key].holds == "moment" and "enrolment" in self.roles
-        return ROLES[key].holds == "date" or is_dated_attempt or is_dated_moment
+        is_date = ROLES[key].holds == "date" and key != "birth_date"
+        return is_date or is_dated_attempt or is_dated_moment
 
-    def _unreadable(self, key: str, kind: str, faulty: Flags, fault: str, remedy: str) -> None:
-        if not faulty.any():
-            return
-        column = self.roles[key]
-        broken = column.spread(faulty, False)
-        self.refuse(column.name, f"{key}:{kind}", broken, fault, remedy, column.examples(faulty))
-        self.unread |= broken
+    def _said(self) -> Said:
+        def any_says(roles: tuple[str, ...], *meanings: str) -> Flags:
+            said = (np.isin(self._read[role], meanings) for role in roles if role in self._read)
+            return np.any([np.zeros(len(self.table), dtype=bool), *said], axis=0)
 
-    def _ids(self, column: Column) -> np.ndarray:
-        return column.spread(np.where(column.absent, "", column.text.to_numpy(dtype=object)), "")
+        dead = any_says(("status", "event", *TRACING_CODES), "died")
+        alive = any_says(("event", *TRACING_CODES), "alive") | any_says(("status",), "transferred")
+        alive |= any_says(("status",), "in-view") & self.means("status", "died")
+        return Said(dead, alive & ~dead, any_says(TRACING_CODES, "traced", "found"))
+
+    def _place_partial_dates(self) -> None:
+        """In the middle of their month or year, but in the order of a patient's story."""
+        by_role = self.calendar.by_role
+        ends = np.fmin.reduce([self.dates(key).last for key in (*DEATH_DATES, "closing")])
+        start = self.dates("enrolment").middle(before=np.fmin(ends, self.dates("last_visit").last))
+        visit = self.dates("last_visit").middle(start, ends)
+        for key, dates in by_role.items():
+            if key in DEATH_DATES:
+                self._read[key] = dates.exact
+                continue
+            own = {"enrolment": start, "last_visit": visit}.get(key)
+            self._read[key] = dates.middle(np.fmax(start, visit)) if own is None else own
+            if count := int(np.sum((dates.width > 0) & np.isfinite(dates.width))):
+                self.findings.note(
+                    "partial-dates",
+                    '"{column}" has only a month or a year in {rows}. Its middle is used, unless '
+                    "that is the date of a death.",
+                    column=self.name(key),
+                    rows=Count(count, "row"),
+                )
 
     def _meanings(self, key: str, column: Column) -> np.ndarray:
-        meanings = np.full(len(self.table), "", dtype="U11")
-        if column.present.sum() > MAX_LEVELS:
-            self.findings.fault(
+        meanings, file = np.full(len(self.table), "", dtype="U11"), self.findings.file
+        if column.levels > MAX_LEVELS:
+            self.findings.ask(
                 f'Column "{column.name}" has more than the limit of {MAX_LEVELS} different '
-                f'values, so it cannot be "{ROLES[key].label}". Choose another column.'
+                f'values, so it cannot be "{ROLES[key].label}". Choose another column.',
+                [],
+                about=key,
             )
             return meanings
-        blanked = column.without(self.coded_missing(column))
-        self.values[key] = coded_values(key, blanked, self.findings.file.codes)
-        file = self.findings.file
         stated = {value_key(code.value) for code in file.codes if code.role == key}
+        values = coded_values(key, column.without(self.coded_missing(column)), file.codes)
+        self.values[key] = [
+            replace(value, meaning=None) if self._stays_excluded(key, value, stated) else value
+            for value in values
+        ]
         settled = len(stated) > 1 and file.states(key)
         for value in self.values[key]:
-            if value.meaning:
-                meanings[value.rows] = value.meaning
-                if settled and value.text != BLANK and value_key(value.text) not in stated:
-                    self.findings.note(
-                        "unassigned-value",
-                        '"{column}": the value "{value}", which had not been assigned, was read '
-                        'as "{meaning}".',
-                        column=column.name,
-                        value=value.text,
-                        meaning=MEANINGS[key][value.meaning],
-                    )
+            if value.meaning is None:
+                self._ask_meaning(key, value)
                 continue
-            how = code_option(self.findings.prefix, key, value.text)
-            what = "a blank" if value.text == BLANK else f"the value {quoted([value.text])}"
-            self.refuse(
-                column.name,
-                f"{key}:value:{value_key(value.text)}",
-                value.rows,
-                f"{what} has no known meaning",
-                "Say what it means" + hint(how + f", with one of {', '.join(MEANINGS[key])}") + ".",
-            )
-            self.unread |= value.rows
+            meanings[value.rows] = value.meaning
+            if settled and value.text != BLANK and value_key(value.text) not in stated:
+                self.findings.note(
+                    "unassigned-value",
+                    '"{column}": the value "{value}", which had not been assigned, was read as '
+                    '"{meaning}".',
+                    column=column.name,
+                    value=value.text,
+                    meaning=MEANINGS[key][value.meaning],
+                )
         return meanings
+
+    def _stays_excluded(self, key: str, value: Value, stated: set[str]) -> bool:
+        """A saved analysis that left out a value keeps doing so when the word becomes known."""
+        mapping, own = self.findings.mapping, value_key(value.text)
+        if own in stated:
+            return False
+        if f"{SECOND_FILE * self.findings.second}{key}:value:{own}" in mapping.exclude:
+            return True
+        unlisted = bool(stated) and value.text != BLANK and value.meaning != "died"
+        return unlisted and "all" in mapping.exclude and not mapping.by_content
+
+    def _ask_meaning(self, key: str, value: Value) -> None:
+        findings, doubt = self.findings, TWO_MEANINGS.get(idea_of(value.text) or "")
+        meanings = dict(MEANINGS[key])
+        what = "a blank" if value.text == BLANK else f"the value {quoted([value.text])}"
+        fault, remedy = f"{what} has no known meaning", "What does it mean?"
+        if doubt and {"alive", "not-found"} <= set(meanings):
+            meanings = {meaning: meanings[meaning] for meaning in ("not-found", "alive")}
+            fault, remedy = f"{what} can mean two things", f"{doubt} Which is it?"
+        how = code_option(findings.prefix, key, value.text) + f", with one of {', '.join(meanings)}"
+        self.refuse(
+            self.name(key),
+            f"{key}:value:{value_key(value.text)}",
+            value.rows,
+            fault,
+            remedy + off_screen(" Say so" + hint(how) + "."),
+            fixes=[
+                findings.code_answer(label, key, value.text, meaning)
+                for meaning, label in meanings.items()
+            ],
+        )
+        self.unread |= value.rows
 
     def _numbers(self, key: str, column: Column) -> Floats:
         values, missing = self.column_numbers(column), self.coded_missing(column)
         # A code for all columns, such as 999, may be a real time. That is judged row by row later.
         blank = self.coded_missing(column, own_only=True) | (missing & ~(values >= 0))
         blank |= missing & (ROLES[key].holds != "time")
-        faulty = column.present & ~blank & np.isnan(values)
-        self._unreadable(key, "unreadable", faulty, "not a number", "Correct it. " + AS_MISSING)
+        faulty = column.spread(column.present & ~blank & np.isnan(values), False)
+        self.unreadable(key, "unreadable", faulty, "not a number", "Correct it. " + AS_MISSING)
         return column.spread(np.where(blank, np.nan, values), np.nan)
-
-    def _dates(self, roles: dict[str, Column]) -> dict[str, Floats]:
-        """Reads the roles. Returns the days of the distinct values, covariates' dates included."""
-        mapping, columns = self.findings.mapping, {}
-        named = () if self.findings.second else (*mapping.baseline, *(mapping.at_dropout or ()))
-        covariates = [found for found in map(self.table.find, named) if found]
-        for column in [*roles.values(), *(one for one in covariates if written_share(one) > 0.5)]:
-            blanked = column.without(self.coded_missing(column))
-            decimal = self.decimal_marks.of(column) or self._decimal_of_dates(column)
-            columns[column.name] = (blanked, read_numbers(column).values(decimal))
-        anchored = bool(mapping.closing_date or mapping.tracing_file)
-        days = read_dates(list(columns.values()), self.findings, anchored)
-        known = np.concatenate([[], *days.values()])
-        typical = float(np.nanmedian(known)) if np.isfinite(known).any() else 0.0
-        coded = [read_date(code.value)[0] for code in mapping.missing_codes if not code.column]
-        for key, column in roles.items():
-            own = days[column.name]
-            gaps = column.present & (self.coded_missing(column) | np.isin(own, coded))
-            filled = column.present & ~gaps
-            stand_ins = placeholders(own, typical) & filled
-            if gaps.any():
-                cells = Count(int(column.sizes[gaps].sum()), "cell")
-                self.findings.note(
-                    "coded-dates-blanked",
-                    '"{column}": {cells} with a missing code read as blank.',
-                    column=column.name,
-                    cells=cells,
-                )
-            self._check_dates(key, filled & np.isnan(own), stand_ins, own)
-            self._read[key] = column.spread(np.where(filled & ~stand_ins, own, np.nan), np.nan)
-        return {
-            name: np.where(placeholders(own, typical), np.nan, own) for name, own in days.items()
-        }
-
-    def _decimal_of_dates(self, column: Column) -> str:
-        """As a date, 38,512 can only be a count of days."""
-        ambiguous = read_numbers(column).ambiguous
-        return "point" if "," in column.examples(ambiguous)[0] else "comma"
-
-    def _check_dates(self, key: str, unreadable: Flags, stand_ins: Flags, days: Floats) -> None:
-        remedy = "Give a whole date, with day, month and year. " + AS_MISSING
-        kept = " A traced death with a blank date is kept." * (key == "death_date")
-        self._unreadable(key, "unreadable", unreadable, "not a date", remedy + kept)
-        if stand_ins.any():
-            unknown = any(iso_date(day) == "1911-11-11" for day in days[stand_ins].clip(-1e6, 1e6))
-            meaning = "In IeDEA files 1911-11-11 means an unknown date. " if unknown else ""
-            risk = " The patient then has no recorded death." if key == "death_date" else ""
-            remedy = f"{meaning}Enter the real date. " + AS_MISSING + risk
-            self._unreadable(key, "placeholder", stand_ins, "a placeholder date", remedy)
-        self._unreadable(
-            key,
-            "swapped",
-            swapped_by_spreadsheet(self.roles[key]),
-            "a date whose day and month a spreadsheet seems to have swapped",
-            "Only the dates up to the 12th became real dates. Use the original export instead.",
-        )

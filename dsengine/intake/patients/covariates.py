@@ -2,25 +2,31 @@
 
 import re
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.notes import Count
 from dsengine.core.units import DAYS_A_YEAR
+from dsengine.intake.findings import Answer, adding_answer
 from dsengine.intake.formats.limits import MAX_LEVELS
-from dsengine.intake.patients.cells import AS_MISSING, Cells
+from dsengine.intake.mapping import ColumnValue
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.sheet import AS_MISSING
 from dsengine.intake.roles.catalogue import DROPOUT_ALIASES, ROLES
-from dsengine.intake.roles.headers import named_roles, split_header
+from dsengine.intake.roles.headers import named_roles, phrased_roles, split_header
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import written_share
-from dsengine.intake.values.numbers import read_numbers
+from dsengine.intake.values.numbers import bounded_numbers, read_numbers
 from dsengine.intake.values.odd_values import query_odd_values
-from dsengine.intake.values.words import UNKNOWNS, plain_words, quoted
+from dsengine.intake.words import UNKNOWNS, plain_words, quoted
 
 DROPOUT_TIME = "Time to dropout"  # its name in a file of dates
-MIN_VALUES_TO_JUDGE = 10
+MIN_VALUES_TO_JUDGE, MAX_OFFERED = 10, 20
+SUGGESTED, MIN_RECORDED = ("age", "sex", "cd4"), 0.25
 SEX_SPELLINGS = {"f": "female", "woman": "female", "m": "male", "man": "male"}
 
 
@@ -81,6 +87,17 @@ def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
     return Covariates(frame, baseline, at_dropout, categorical, dropout_name, tuple(not_in_file))
 
 
+def suggested_covariates(frame: pd.DataFrame) -> tuple[str, ...]:
+    """The columns of age, sex and CD4 count at enrolment, which predict death in most cohorts."""
+    found: dict[str, str] = {}
+    for name, column in frame.items():
+        for key in set(SUGGESTED) & set(phrased_roles(name)):
+            kind_fits = column.nunique() == 2 if key == "sex" else column.dtype == float
+            if kind_fits and column.nunique() > 1 and column.notna().mean() > MIN_RECORDED:
+                found.setdefault(key, name)
+    return tuple(found[key] for key in SUGGESTED if key in found)
+
+
 def taken_columns(cells: Cells) -> list[Column]:
     """Those that their role uses up. A site can still be a group or a covariate."""
     return [column for key, column in cells.roles.items() if ROLES[key].holds != "label"]
@@ -88,7 +105,7 @@ def taken_columns(cells: Cells) -> list[Column]:
 
 def labels_of(cells: Cells, column: Column) -> pd.Categorical:
     """Any column as categories, however many. A number is one label however it is written."""
-    gaps = _gaps(cells, column)
+    gaps = gaps_in(cells, column)
     numbers = read_numbers(column).values("point")
     if column.labelled.any() or not (numbers[~gaps] % 1 == 0).all():
         return _categories(cells, column, gaps)
@@ -98,22 +115,22 @@ def labels_of(cells: Cells, column: Column) -> pd.Categorical:
     return pd.Categorical.from_codes(column.spread(of_values, -1), [f"{n:.0f}" for n in distinct])
 
 
-def _gaps(cells: Cells, column: Column) -> Flags:
+def gaps_in(cells: Cells, column: Column) -> Flags:
     unknown = column.folded.isin(UNKNOWNS).to_numpy(dtype=bool)
     return ~column.present | unknown | cells.coded_missing(column)
 
 
 def _is_numeric(cells: Cells, column: Column) -> bool:
-    used = ~_gaps(cells, column)
+    used = ~gaps_in(cells, column)
     if column.labelled[used].sum() >= used.sum() / 2:
         return False
-    readable = read_numbers(column).readable
+    readable = read_numbers(column).readable | ~np.isnan(bounded_numbers(column))
     return bool(column.sizes[used & readable].sum() > column.sizes[used].sum() / 2)
 
 
 def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
     roles = [key for key, other in cells.roles.items() if other is column]
-    used = ~_gaps(cells, column)
+    used = ~gaps_in(cells, column)
     levels, filled = int(used.sum()), int(column.sizes[used].sum())
     if any(role != "id" and not ROLES[role].can_be_covariate for role in roles):
         return f'it is already "{ROLES[roles[0]].label}", part of what is being estimated'
@@ -144,9 +161,9 @@ def _values(
     cells: Cells, column: Column, categorical: bool, chosen: bool
 ) -> Floats | pd.Categorical | None:
     """None for a column that was not asked for and cannot be read without asking."""
-    gaps = _gaps(cells, column)
-    if column.name in cells.days:
-        values, kind = 1970 + cells.days[column.name] / DAYS_A_YEAR, "date"
+    gaps = gaps_in(cells, column)
+    if column.name in cells.calendar.days:
+        values, kind = 1970 + cells.calendar.days[column.name] / DAYS_A_YEAR, "date"
         cells.findings.note(
             "date-as-covariate",
             'As a covariate, "{column}" is in calendar years.',
@@ -160,7 +177,7 @@ def _values(
             _note_lone_categories(cells, column.name, categories)
         return categories
     elif chosen or cells.decimal_marks.of(column):
-        values, kind = cells.column_numbers(column), "number"
+        values, kind = _with_bounded(cells, column, gaps, chosen), "number"
     else:
         return None
     faulty = ~gaps & ~np.isfinite(values)
@@ -176,6 +193,7 @@ def _values(
         + ". "
         + AS_MISSING,
         column.examples(faulty),
+        [_as_gaps(column.name, column.examples(faulty))] if 0 < faulty.sum() <= MAX_OFFERED else [],
     )
     values = np.where(gaps | faulty, np.nan, values)
     by_row = column.spread(values, np.nan)
@@ -191,8 +209,41 @@ def _values(
     return by_row
 
 
+def _with_bounded(cells: Cells, column: Column, gaps: Flags, chosen: bool) -> Floats:
+    """With a number for each value such as "<50"."""
+    values, mapping = cells.column_numbers(column), cells.findings.mapping
+    bounded = ~gaps & ~np.isnan(bounded_numbers(column))
+    if (
+        not (bounded.any() and mapping.by_content)
+        or f"covariate:unreadable:{column.name}" in mapping.exclude
+    ):
+        return values
+    if chosen:
+        first = np.flatnonzero(bounded)[0]
+        cells.findings.note(
+            "bounded-numbers",
+            '"{column}" holds only a limit in {rows}. A value below a limit is read as half of '
+            'it, and a value above a limit as that limit, so "{text}" is {value:g}.',
+            column=column.name,
+            rows=Count(int(column.sizes[bounded].sum()), "row"),
+            text=column.text[first],
+            value=bounded_numbers(column)[first],
+        )
+    return np.where(bounded, bounded_numbers(column), values)
+
+
+def _as_gaps(name: str, texts: list[str]) -> Answer:
+    answers = (
+        adding_answer("count them as missing", "missing_codes", ColumnValue(name, text))
+        for text in texts
+    )
+    return reduce(Answer.along_with, answers)
+
+
 def _categories(cells: Cells, column: Column, gaps: Flags) -> pd.Categorical:
     """Spellings that differ in case, spacing or a final stop are one, shown as the commonest."""
+    if column.is_ordered:
+        return pd.Categorical.from_codes(column.index, list(column.text)).remove_unused_categories()
     used = np.flatnonzero(~gaps)
     used = used[np.argsort(-column.sizes[used], kind="stable")]
     keys = column.folded.iloc[used].str.rstrip(".,;").to_numpy(dtype=object)

@@ -4,48 +4,61 @@ import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.notes import Count, Rows
-from dsengine.core.plurals import counted
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.patients import outcomes as steps
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.outcomes import Outcomes, Reports
-from dsengine.intake.patients.tracing import Joined
-from dsengine.intake.patients.undated import bound_undated, keeps_undated
-from dsengine.intake.roles.headers import named_roles
+from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
+from dsengine.intake.patients.date_roles import IMPUTE, OR_IMPUTE
+from dsengine.intake.patients.loss import who_was_lost
+from dsengine.intake.patients.outcome_dates import (
+    dates_of_death,
+    either,
+    interview_dates,
+    outcome_dates,
+)
+from dsengine.intake.patients.outcomes import Outcomes, Reports, Story
+from dsengine.intake.patients.tracing import Joined, reached
+from dsengine.intake.patients.undated import (
+    Limits,
+    bound_undated,
+    date_deaths_in_view,
+    keeps_undated,
+)
 from dsengine.intake.values.date_text import typed_date
-from dsengine.intake.values.words import plain_words
 
 MIN_PATIENTS_TO_DOUBT = 30
 
 
 def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:
     mapping, reports = cells.findings.mapping, steps.read_reports(cells, joined)
-    start, visit, closing = cells["enrolment"], cells["last_visit"], cells["closing"]
-    if mapping.closing_date:
-        closing[:] = typed_date(mapping.closing_date)
-    elif np.isnan(closing).any() and len(stated := np.unique(closing[~np.isnan(closing)])) == 1:
-        closing[:] = stated[0]
-        cells.findings.note(
-            "one-closing-date",
-            'The one date in "{column}" was used for everyone.',
-            column=cells.name("closing"),
-        )
-    has_closing = bool(mapping.closing_date) or "closing" in cells.roles
-    death, seen = _outcome_dates(cells, joined, reports)
-    _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death, seen]))
-    dead = reports.dead | ~np.isnan(death)
+    start, closing = cells["enrolment"], closing_dates(cells)
+    stated = dates_of_death(cells, joined, reports)
+    dead = reports.dead | stated.given
+    lost = steps.without_the_transferred(
+        cells, reports, who_was_lost(cells, reports, dead, closing)
+    )
+    lost = steps.with_the_sought(cells, reports, lost)
+    heard = steps.without_the_clinics_word(reports, lost & (dead | ~reached(cells)), lost)
+    reports = heard if mapping.by_content else reports
     steps.refuse_dead_and_alive(cells, dead & reports.alive)
-    lost = steps.with_the_sought(cells, reports, _lost(cells, reports, dead, closing))
-    untraced = lost & ~reports.traced
-    if "last_visit" not in cells.roles:
-        visit = np.where(untraced, seen, np.nan)
-    end = np.where(dead, death, seen)
-    _end_in_view(cells, end, visit, closing, ~lost & ~dead, reports.status == "transferred")
-    # A bare "traced" flag with no date of either kind, in a file that has both, is no outcome.
-    assumed = reports.alive | ("last_alive" not in cells.roles)
-    steps.alive_until_closing(cells, end, closing, reports.traced & lost & ~dead & assumed)
-    kept_undated = lost & reports.traced & keeps_undated(cells)
-    _check(cells, start, visit, end, dead, untraced, kept_undated)
+    dates = outcome_dates(cells, joined, reports, lost, stated, closing)
+    visit = cells["last_visit"] if "last_visit" in cells.roles else dates.on_record
+    # A visit that is known only to the month came before a death in that month.
+    visit = np.where(
+        dates.death.last >= cells.dates("last_visit").first, np.fmin(visit, dates.death.last), visit
+    )
+    death = _possible_deaths(cells, dates.death.where(dead), np.fmax(start, visit))
+    _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death.exact, dates.seen]))
+
+    bare = lost & reports.traced & ~dead & ~heard.alive & np.isnan(dates.seen)
+    reports = steps.without_the_unheard_of(cells, reports, bare)
+    traced, end = lost & reports.traced, np.where(dead, death.exact, dates.seen)
+    _end_in_view(cells, end, visit, closing, ~lost & ~dead, reports.transferred)
+    undated_alive = _end_found_alive(cells, joined, reports, end, closing, traced & ~dead)
+    last_day = np.fmax.reduce(np.fmax.reduce([start, visit, death.exact, dates.seen]))
+    limit = either(closing, last_day)
+    date_deaths_in_view(cells, end, death, dead & ~lost, visit, limit)
+    _check(cells, start, visit, end, dead, lost & ~traced, traced & keeps_undated(cells))
     event = np.where(dead, 1.0, np.where(np.isnan(end) & ~reports.alive, np.nan, 0.0))
 
     def since_enrolment(days: Floats) -> Floats:
@@ -58,21 +71,82 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
         since_enrolment(end),
         event,
         since_enrolment(np.where(lost, visit, np.nan)),
-        since_enrolment(closing) if has_closing else None,
+        since_enrolment(closing) if mapping.closing_date or "closing" in cells.roles else None,
         reports.probability,
+        Story(
+            dead,
+            reports.transferred & ~lost,
+            bare & traced,
+            reports.from_second,
+            end,
+            dead & ~(stated.width < np.inf),
+            undated_alive,
+            death,
+            dates.told,
+        ),
     )
-    alive_at, told_at = map(since_enrolment, _limits_of_death(cells, joined))
-    last_day = np.fmax.reduce(np.fmax.reduce([start, visit, death, seen]))
-    bound_undated(cells, outcomes, alive_at, told_at, since_enrolment(_either(closing, last_day)))
+    limits = Limits(
+        *map(since_enrolment, (limit, dates.alive_at, dates.told, death.first, death.last))
+    )
+    bound_undated(cells, outcomes, limits, month=LONGEST_MONTH / DAYS_IN[unit])
     # For someone not found, a later date is that of the search.
     steps.clear_untraced(cells, outcomes, ~(end > visit) | reports.not_found)
-    steps.end_at_closing(cells, outcomes, evident=~dead)
+    # A study that interviews after closing hears of later deaths, so those are no slip.
+    heard_later = traced & (end <= dates.told) & mapping.by_content
+    steps.end_at_closing(cells, outcomes, evident=~dead | heard_later)
     steps.note_idle_tracing(cells, outcomes)
     return outcomes
 
 
-def _either(first: Floats, second: Floats | float) -> Floats:
-    return np.where(np.isnan(first), second, first)
+def closing_dates(cells: Cells) -> Floats:
+    closing, typed = cells["closing"], cells.findings.mapping.closing_date
+    if typed:
+        closing[:] = typed_date(typed)
+    elif np.isnan(closing).any() and len(stated := np.unique(closing[~np.isnan(closing)])) == 1:
+        closing[:] = stated[0]
+        cells.findings.note(
+            "one-closing-date",
+            'The one date in "{column}" was used for everyone.',
+            column=cells.name("closing"),
+        )
+    return closing
+
+
+def _possible_deaths(cells: Cells, death: Dates, last_seen: Floats) -> Dates:
+    """A death that ends before the last visit is reported by its last day, or else imputed."""
+    early = death.last < last_seen
+    if not (cells.findings.mapping.impute_faulty_deaths and early.any()):
+        return Dates(np.where(early, death.last, death.first), death.last)
+    cells.findings.note(
+        "faulty-deaths",
+        "The date of death is before the last visit in {rows}, so it counts as unknown.",
+        rows=Rows(cells.table.rows[early].tolist()),
+    )
+    return death.unknown_in(early)
+
+
+def _end_found_alive(
+    cells: Cells,
+    joined: Joined | None,
+    reports: Reports,
+    end: Floats,
+    closing: Floats,
+    found: Flags,
+) -> Flags:
+    """Fill in when follow-up ends for those `found` and not dead. Returns who has no date."""
+    mapping = cells.findings.mapping
+    if mapping.found_alive_until == "closing":
+        end[found & ~np.isnan(closing)] = np.nan
+    # A bare "traced" flag with no date of either kind, in a file that has both, is no outcome.
+    assumed = "last_alive" not in cells.roles or mapping.traced_without_outcome == "alive"
+    undated = (
+        found & np.isnan(end) & (reports.alive | assumed | (mapping.found_alive_until == "closing"))
+    )
+    if mapping.found_alive_until == "date":
+        end[undated] = interview_dates(cells, joined, reports)[undated]
+    undated &= np.isnan(end)
+    steps.alive_until_closing(cells, end, closing, undated)
+    return undated
 
 
 def _doubt_closing(cells: Cells, closing: Floats, visit: Floats, latest: Floats) -> None:
@@ -92,116 +166,15 @@ def _doubt_closing(cells: Cells, closing: Floats, visit: Floats, latest: Floats)
         )
 
 
-def _outcome_dates(cells: Cells, joined: Joined | None, reports: Reports) -> tuple[Floats, Floats]:
-    """The date of death, and the date last known alive."""
-    outcome = cells["outcome_date"]
-    told_here = ~reports.from_second | (cells["event"] == "died")
-    told_here &= ~(reports.traced & _is_of_contact(cells, "outcome_date"))
-    death = _either(cells["death_date"], np.where(reports.dead & told_here, outcome, np.nan))
-    seen = np.fmax(cells["last_alive"], outcome)
-    if joined:
-        taken, outcome = reports.from_second, joined["outcome_date"]
-        dates_death = reports.dead & (not _is_of_contact(joined.cells, "outcome_date"))
-        found_dead = _either(joined["death_date"], np.where(dates_death, outcome, np.nan))
-        found_alive = _either(joined["last_alive"], outcome)
-        if joined.cells.name("attempt") in joined.cells.days:
-            found_alive = _either(found_alive, joined["attempt"])
-        death = np.where(taken, _either(found_dead, death), death)
-        newer = np.where(seen > cells["last_visit"], seen, np.nan)
-        seen = np.where(taken, _either(found_alive, newer), seen)
-    return death, seen
-
-
-def _is_of_contact(cells: Cells, role: str) -> bool:
-    """Whether this date mostly follows the dated deaths, and so is when the news came."""
-    delays = cells[role] - cells["death_date"]
-    delays = delays[~np.isnan(delays)]
-    return keeps_undated(cells) and bool(np.sum(delays > 0) > len(delays) / 2)
-
-
-def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
-    """When each patient was last known alive, and when tracing heard of them."""
-    alive_at, told_at = np.full((2, len(cells.table)), np.nan)
-    sources: list[Cells | Joined] = [cells, joined] if joined else [cells]
-    for days in sources:
-        own = days.cells if isinstance(days, Joined) else days
-        # The role is also that of an interview date, which for the dead comes after the death.
-        name = own.name("last_alive")
-        if _is_of_contact(own, "last_alive") or named_roles(name).get("last_alive") == 1:
-            told_at = np.fmax(told_at, days["last_alive"])
-        elif "alive" in plain_words(name):
-            alive_at = np.fmax(alive_at, days["last_alive"])
-        if _is_of_contact(own, "outcome_date"):
-            told_at = np.fmax(told_at, days["outcome_date"])
-        if own.name("attempt") in own.days:
-            told_at = np.fmax(told_at, days["attempt"])
-    return alive_at, told_at
-
-
-def _lost(cells: Cells, reports: Reports, dead: Flags, closing: Floats) -> Flags:
-    mapping, name = cells.findings.mapping, cells.name("last_visit")
-    stayed = np.isin(reports.status, ("died", "transferred"))
-    if mapping.lost_if_dated:
-        cells.findings.note(
-            "lost-if-dated", 'Lost means that "{column}" is filled in.', column=name
-        )
-        return ~np.isnan(cells["last_visit"]) & ~stayed
-    if not mapping.lost_by_visits:
-        return reports.status == "lost"
-    sought = reports.traced | reports.not_found
-    accounted_for = (dead | stayed) & ~sought
-    undated = np.isnan(cells["last_visit"]) & ~accounted_for & ~cells.unread
-    remedy = "Enter it: the enrolment date, for a patient who never came back."
-    cells.refuse(name, "last_visit:blank", undated, "no last visit", remedy)
-    cells.unread |= undated
-    if mapping.lost_after is not None:
-        days, since = mapping.lost_after, cells["last_visit"]
-        rule = f"no visit for more than {counted(days, 'day')} before the closing date"
-    else:
-        days, since = mapping.late_after or 0, _due_back(cells, ~accounted_for)
-        rule = f"more than {counted(days, 'day')} late for the next appointment on the closing date"
-    cells.findings.note(
-        "lost-by-absence",
-        "Lost means {rule}. A death that tracing did not find counts as known to the clinic.",
-        rule=rule,
-    )
-    return (closing - since > days) & ~accounted_for
-
-
-def _due_back(cells: Cells, expected: Flags) -> Floats:
-    """The next appointment. One that is blank or already past takes the usual gap."""
-    visit, due, name = (
-        cells["last_visit"],
-        cells["next_appointment"],
-        cells.name("next_appointment"),
-    )
-    booked = due >= visit
-    unbooked = expected & ~booked & ~cells.unread
-    if not unbooked.any():
-        return due
-    if not booked.any():
-        cells.findings.fault(
-            f'Column "{name}" has no date on or after a last visit, so it cannot be the next '
-            "appointment. Choose another column."
-        )
-        return due
-    gap = round(float(np.median((due - visit)[booked])))
-    cells.findings.note(
-        "appointments-filled",
-        '"{column}" is blank or before the last visit in {rows}. They were taken to be due {gap} '
-        "after that visit, as is usual in this file.",
-        column=name,
-        rows=Rows(cells.table.rows[unbooked].tolist()),
-        gap=Count(gap, "day"),
-    )
-    return np.where(booked, due, visit + gap)
-
-
 def _end_in_view(
     cells: Cells, end: Floats, visit: Floats, closing: Floats, alive: Flags, left: Flags
 ) -> None:
     """Fill in when follow-up ends for those who are alive and not lost."""
     at_visit = cells.findings.mapping.in_care_until == "last-visit"
+    moved = alive & left & ~np.isnan(cells["transfer_date"])
+    end[moved] = np.fmax(cells["transfer_date"], visit)[moved]
+    if cells.findings.mapping.by_content:  # an older status date does not undo a visit
+        end[alive] = np.where(end < visit, visit, end)[alive]
     undated = alive & np.isnan(end)
     by_closing = undated & ~left & ~np.isnan(closing) & (not at_visit)
     by_visit = undated & ~by_closing & ~np.isnan(visit)
@@ -210,6 +183,7 @@ def _end_in_view(
     for chosen, until in (
         (by_closing, "the closing date"),
         (by_visit, "their last visit"),
+        (moved, "their transfer"),
         (by_record, f'their date in "{cells.name("last_alive", "outcome_date")}"'),
     ):
         if count := int((chosen & ~cells.unread).sum()):
@@ -250,7 +224,8 @@ def _check(
         "last_visit:after-death",
         after_death,
         "a visit after the date of death",
-        "Correct one of the two dates.",
+        "Correct one of the two dates. " + OR_IMPUTE,
+        fixes=[IMPUTE],
     )
     cells.unread |= after_death
     # Follow-up that ends at the last visit has no date of its own to blame.

@@ -1,5 +1,7 @@
 """Follow-up from a file of durations."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsengine.core.advice import hint, option
@@ -9,9 +11,9 @@ from dsengine.core.times import later
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.patients import outcomes as steps
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.outcomes import Outcomes, Story
 from dsengine.intake.patients.tracing import Joined
-from dsengine.intake.patients.undated import bound_undated
+from dsengine.intake.patients.undated import Limits, bound_undated
 from dsengine.intake.roles.headers import unit_in
 from dsengine.intake.values.odd_values import query_odd_values
 
@@ -24,9 +26,11 @@ def duration_unit(cells: Cells) -> tuple[Unit, bool]:
     """The unit, and whether it is more than a guess from the size of the times."""
     stated = cells.findings.mapping.unit
     named: dict[Unit, str] = {
-        own: cells.name(role) for role in TIME_ROLES if (own := unit_in(cells.name(role)))
+        own: cells.name(role) for role in TIME_ROLES if (own := _own_unit(cells, role))
     }
-    if stated and named and stated not in named:
+    # A name may be wrong about the unit, but what the file's format records is converted.
+    recorded = all(cells.roles[role].unit for role in TIME_ROLES if role in cells.roles)
+    if stated and named and stated not in named and not recorded:
         unit, name = next(iter(named.items()))
         cells.findings.fault(
             f'Column "{name}" says that it is in {unit}, but the unit is set to {stated}. '
@@ -52,7 +56,9 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
             'Lost means that "{column}" is filled in.',
             column=cells.name("dropout_time"),
         )
-    lost = steps.with_the_sought(cells, reports, lost)
+    stayed = lost & ~steps.without_the_transferred(cells, reports, lost)
+    lost = steps.with_the_sought(cells, reports, lost & ~stayed)
+    time[stayed] = np.fmax(time, dropout)[stayed]
     _blank_missing_codes(cells, time, dropout, potential, untraced=lost & ~reports.traced)
     # No other check would catch a code in the longest of the times.
     longest = ("potential", potential) if "potential" in cells.roles else ("time", time)
@@ -65,9 +71,17 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         news = joined["time"] * unit_scale(joined.cells, "time", unit)
         time = np.where(taken & ~np.isnan(news), news, time)
         steps.alive_until_closing(cells, time, potential, taken & ~reports.dead)
+    if cells.findings.mapping.by_content:  # what tracing found outranks the clinic's "alive"
+        found_dead = lost & (reports.states == "died")
+        heard = steps.without_the_clinics_word(reports, found_dead, lost).event
+        time[found_dead & (heard != reports.event) & ~later(time, dropout)] = np.nan
+        reports = replace(reports, event=heard)
     living = reports.alive & ~reports.dead & (~lost | reports.traced) & ~reports.from_second
     if living.sum() >= MIN_ROWS_FOR_A_PATTERN and np.isnan(time[living]).all():
         steps.alive_until_closing(cells, time, potential, living)  # it is a time to death only
+    bare = lost & reports.traced & ~reports.dead & (~reports.alive | np.isnan(time))
+    reports = steps.without_the_unheard_of(cells, reports, bare)
+    time[bare & reports.not_found] = np.nan
     steps.refuse_dead_and_alive(cells, reports.dead & reports.alive)
     if cells.name("time") == cells.name("dropout_time"):
         cells.refuse(
@@ -84,7 +98,12 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
             column=cells.name("dropout_time"),
             patients=Count(stray, "patient"),
         )
-    event = np.select([reports.dead, reports.alive], [1.0, 0.0], np.nan)
+    if cells.findings.mapping.found_alive_until == "closing":
+        found = lost & reports.traced & reports.alive & ~np.isnan(potential)
+        time[found] = np.nan
+        steps.alive_until_closing(cells, time, potential, found)
+    event = np.select([reports.dead, reports.alive | stayed], [1.0, 0.0], np.nan)
+    nobody = np.zeros(len(lost), dtype=bool)
     outcomes = Outcomes(
         lost,
         reports.traced,
@@ -94,11 +113,10 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         np.where(lost, dropout, np.nan),
         potential if "potential" in cells.roles else None,
         reports.probability,
+        Story(reports.dead, reports.transferred & ~lost, nobody, reports.from_second, time.copy()),
     )
     longest_seen = np.fmax.reduce(np.fmax(time, dropout))
-    bound_undated(
-        cells, outcomes, np.nan, np.nan, np.where(np.isnan(potential), longest_seen, potential)
-    )
+    bound_undated(cells, outcomes, Limits(np.where(np.isnan(potential), longest_seen, potential)))
     # The two columns may have been rounded apart.
     repeats_dropout = np.isclose(time, dropout, rtol=1e-6, atol=0)
     steps.clear_untraced(cells, outcomes, np.isnan(time) | (time == 0) | repeats_dropout)
@@ -107,8 +125,13 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
     return outcomes
 
 
+def _own_unit(cells: Cells, role: str) -> Unit | None:
+    column = cells.roles.get(role)
+    return (column.unit or unit_in(column.name)) if column else None
+
+
 def unit_scale(cells: Cells, role: str, unit: Unit) -> float:
-    own = unit_in(cells.name(role)) or unit
+    own = _own_unit(cells, role) or unit
     if own != unit:
         cells.findings.note(
             "unit-converted",

@@ -1,7 +1,8 @@
 """From a file's columns to who was lost, who was traced, and what became of each patient."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,7 +11,24 @@ from dsengine.core.notes import Count, Rows
 from dsengine.core.times import later
 from dsengine.core.undated import UndatedDeaths
 from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.date_cells import Dates
 from dsengine.intake.patients.tracing import FOUND, Joined, tracing_states
+from dsengine.intake.roles.by_content import SAME_TRIP
+
+
+@dataclass(frozen=True, eq=False)
+class Story:
+    """What the file says of each patient, before anything is cut short or set aside."""
+
+    dead: Flags
+    transferred: Flags
+    bare: Flags  # marked as traced, with nothing that says alive or dead
+    from_second: Flags
+    end: Floats  # a day or a time; NaN for a death that has no exact date
+    loosely_dated: Flags | bool = False  # dead, and no column of dates of death has an entry
+    undated_alive: Flags | bool = False  # found alive, on no stated date
+    death: Dates | None = None
+    told: Floats | None = None  # the day on which tracing heard
 
 
 @dataclass(eq=False)
@@ -25,10 +43,17 @@ class Outcomes:
     dropout_time: Floats
     potential: Floats | None
     probability: Floats | None
+    story: Story
     undated: UndatedDeaths | None = None  # their `time` is for now the latest that it can be
 
+    @property
+    def sought(self) -> Flags:
+        return self.traced | self.not_found
+
     def columns(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "undated"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("story", "undated")
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +61,42 @@ class Reports:
     """What the coded columns of both files say about each patient."""
 
     status: np.ndarray
-    traced: Flags
-    not_found: Flags
-    dead: Flags  # some column says so
-    alive: Flags
+    states: np.ndarray  # what tracing found: a key of CONCLUSIVENESS
+    event: np.ndarray
+    transferred: Flags
     from_second: Flags  # the outcome is the second file's
     probability: Floats | None
+
+    @cached_property
+    def traced(self) -> Flags:
+        return np.isin(self.states, FOUND)
+
+    @cached_property
+    def not_found(self) -> Flags:
+        return np.isin(self.states, ("not-found", "pending"))
+
+    @property
+    def sought(self) -> Flags:
+        return self.traced | self.not_found
+
+    @cached_property
+    def dead(self) -> Flags:
+        """Some column says so."""
+        return (self.status == "died") | (self.event == "died") | (self.states == "died")
+
+    @cached_property
+    def alive(self) -> Flags:
+        # "In care" means alive only in a column that also has a value for the dead.
+        in_care = (self.status == "in-view") & (self.status == "died").any()
+        said = np.isin(self.event, ("alive", "transferred")) | (self.states == "alive")
+        return said | in_care | (self.status == "transferred")
+
+    def not_finding(self, rows: Flags) -> Self:
+        return replace(
+            self,
+            states=np.where(rows, "not-found", self.states),
+            from_second=self.from_second & ~rows,
+        )
 
 
 def read_reports(cells: Cells, joined: Joined | None) -> Reports:
@@ -51,7 +106,7 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
     if joined:
         kept, offered = np.isin(states, FOUND), np.isin(joined.states, FOUND)
         own = np.where(states == "found", np.where(event == "died", "died", "alive"), states)
-        own[~np.isnan(cells["death_date"])] = "died"
+        own[cells.dates("death_date").given] = "died"
         if (differs := kept & offered & (joined.states != own) & (joined.states != "found")).any():
             cells.findings.note(
                 "files-disagree",
@@ -73,23 +128,41 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
             "found.",
             patients=Count(pending, "patient"),
         )
-    # "In care" means alive only in a column that also has a value for the dead.
-    tells_deaths = (status == "died").any()
-    left_alive = (status == "transferred") | ((status == "in-view") & tells_deaths)
-    return Reports(
-        status,
-        traced=np.isin(states, FOUND),
-        not_found=np.isin(states, ("not-found", "pending")),
-        dead=(status == "died") | (event == "died") | (states == "died"),
-        alive=left_alive | (event == "alive") | (states == "alive"),
-        from_second=from_second,
-        probability=probability,
-    )
+    return Reports(status, states, event, _transferred(cells), from_second, probability)
+
+
+def _transferred(cells: Cells) -> Flags:
+    """Whoever came back after a transfer is followed as before."""
+    dates = cells.dates("transfer_date")
+    marked = (cells["transferred"] == "transferred") | dates.given
+    marked &= ~(cells["last_visit"] > dates.last + SAME_TRIP)
+    return marked | (cells["status"] == "transferred") | (cells["event"] == "transferred")
+
+
+def without_the_transferred(cells: Cells, reports: Reports, lost: Flags) -> Flags:
+    """Who was lost. A transfer that only tracing found does not undo the loss."""
+    if (gone := lost & reports.transferred & ~reports.sought).any():
+        cells.findings.note(
+            "transferred-not-lost",
+            '{patients} transferred out, by "{column}", did not count as lost.',
+            patients=Count(int(gone.sum()), "patient"),
+            column=cells.name("transferred", "transfer_date", "event"),
+        )
+    return lost & ~gone
+
+
+def without_the_clinics_word(reports: Reports, rows: Flags, lost: Flags) -> Reports:
+    """A column in which untraced dropouts are alive says only that the clinic heard of no death."""
+    untraced = lost & ~reports.traced
+    if not (untraced.any() and (reports.event[untraced] == "alive").mean() > 0.5):
+        return reports
+    idle = rows & reports.traced & (reports.event == "alive")
+    return replace(reports, event=np.where(idle, "", reports.event))
 
 
 def with_the_sought(cells: Cells, reports: Reports, lost: Flags) -> Flags:
     """Who was lost. Clinics often overwrite "lost" with what tracing found."""
-    overwritten = (reports.traced | reports.not_found) & ~lost
+    overwritten = reports.sought & ~lost
     if not (cells.findings.mapping.traced_were_lost and overwritten.any()):
         return lost
     cells.findings.note(
@@ -101,7 +174,14 @@ def with_the_sought(cells: Cells, reports: Reports, lost: Flags) -> Flags:
 
 
 def refuse_dead_and_alive(cells: Cells, both: Flags) -> None:
-    roles = ("status", "tracing_outcome", "event", "death_date")
+    roles = (
+        "status",
+        "tracing_outcome",
+        "tracing_vital",
+        "event",
+        "tracing_death_date",
+        "death_date",
+    )
     names = list(dict.fromkeys(cells.name(role) for role in roles if role in cells.roles))
     cells.refuse(
         cells.name(*roles[::-1]),
@@ -177,3 +257,15 @@ def note_idle_tracing(cells: Cells, outcomes: Outcomes) -> None:
             "mark them so.",
             patients=Count(int(idle.sum()), "traced patient"),
         )
+
+
+def without_the_unheard_of(cells: Cells, reports: Reports, bare: Flags) -> Reports:
+    """`bare` are marked as traced, with no outcome. The user may say that they were not found."""
+    if cells.findings.mapping.traced_without_outcome != "not-found" or not bare.any():
+        return reports
+    cells.findings.note(
+        "bare-not-found",
+        "{patients} marked as traced, with no outcome, counted as sought but not found.",
+        patients=Count(int(bare.sum()), "patient"),
+    )
+    return reports.not_finding(bare)

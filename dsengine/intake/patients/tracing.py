@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats, Ints
-from dsengine.core.notes import Count, Rows
+from dsengine.core.notes import Count, Note, Rows
 from dsengine.core.plurals import counted
+from dsengine.intake.findings import adding_answer, setting_answer
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.values.words import quoted
+from dsengine.intake.patients.date_cells import Dates
+from dsengine.intake.roles.codes import is_flag
+from dsengine.intake.roles.headers import header_tokens
+from dsengine.intake.values.ids import positions_of
+from dsengine.intake.words import quoted
 
 FOUND = ("died", "alive", "found")  # "found": traced, with the outcome in other columns
 CONCLUSIVENESS = {"not-sought": 0, "pending": 1, "not-found": 2, "found": 3, "alive": 3, "died": 4}
@@ -30,9 +35,17 @@ class Joined:
     probability: Floats
     unmatched: tuple[str, ...]
     repeated: tuple[str, ...]
+    unused: Flags  # the second file's rows that are faulty, or are no patient's
 
     def __getitem__(self, role: str) -> Floats:
-        return np.append(self.cells[role], np.nan)[self.position]
+        return self.spread(self.cells[role])
+
+    def spread(self, values: np.ndarray) -> Floats:
+        """For each patient, from one entry a row of the second file."""
+        return np.append(values, np.nan)[self.position]
+
+    def dates(self, role: str) -> Dates:
+        return self.cells.dates(role).pick(self.position)
 
 
 def tracing_states(cells: Cells) -> np.ndarray:
@@ -47,15 +60,65 @@ def tracing_states(cells: Cells) -> np.ndarray:
     has_outcomes = "tracing_outcome" in cells.roles
     states[unsought & (flag == "traced")] = "pending" if has_outcomes else "found"
     if "traced" in cells.roles:
-        stated = cells.roles["traced"].spread(cells.roles["traced"].present, False)
         cells.refuse(
             cells.name("traced"),
             "traced:conflict",
-            np.isin(outcome, FOUND) & stated & (flag != "traced") & ~cells.unread,
+            np.isin(outcome, FOUND)
+            & cells.roles["traced"].filled
+            & (flag != "traced")
+            & ~cells.unread,
             f'an outcome in "{cells.name("tracing_outcome")}" for a patient marked as not traced',
             "Correct one of the two.",
         )
+    if cells.findings.mapping.by_content:
+        _add_vital_status(cells, states)
     return states
+
+
+def reached(cells: Cells) -> Flags:
+    """Whom a column calls found, and not only sought."""
+    says_found = "found" in header_tokens(cells.name("traced"))
+    return (cells["tracing_outcome"] == "found") | (says_found & (cells["traced"] == "traced"))
+
+
+def _add_vital_status(cells: Cells, states: np.ndarray) -> None:
+    """A death that tracing reports counts however it is marked. Being alive needs evidence."""
+    if "tracing_vital" in cells.roles:
+        _add_second_outcome(cells, states)
+    dated = cells.dates("death_date" if cells.findings.second else "tracing_death_date").given
+    states[dated & (states != "alive")] = "died"
+    if "event" in cells.roles:
+        event, open_ = (
+            cells["event"],
+            ~cells.dates("death_date").given & (cells["status"] != "died"),
+        )
+        unknown = (event == "unknown") & cells.roles["event"].filled & (states == "found")
+        missed = (event == "not-found") & ~np.isin(states, ("died", "alive"))
+        states[open_ & (unknown | missed)] = "not-found"
+
+
+def _add_second_outcome(cells: Cells, states: np.ndarray) -> None:
+    column, vital = cells.roles["tracing_vital"], cells["tracing_vital"]
+    if column is cells.roles.get("event"):
+        vital[cells["status"] != "lost"] = ""
+    living = vital == "alive"
+    if "traced" in cells.roles or "tracing_outcome" in cells.roles:
+        unreached = np.isin(states, ("not-sought", "not-found"))
+        is_default = living[unreached].any() and is_flag(column)  # everyone has "died: no"
+        if living.any() and not is_default:
+            silent = (vital == "unknown") & (column.filled | ~reached(cells))
+            states[(states == "found") & silent] = "not-found"
+        living &= reached(cells) if is_default else ~unreached
+    cells.refuse(
+        column.name,
+        "tracing_vital:conflict",
+        (states == "alive") & (vital == "died") & ~cells.unread,
+        f'dead, but alive in "{cells.name("tracing_outcome")}"',
+        "Make the two agree.",
+    )
+    states[living & (states != "died")] = "alive"
+    states[(vital == "not-found") & ~np.isin(states, ("died", "alive"))] = "not-found"
+    states[vital == "died"] = "died"
 
 
 def join(main: Cells, second: Cells) -> Joined:
@@ -73,17 +136,15 @@ def join(main: Cells, second: Cells) -> Joined:
         )
     elif unmatched.any():
         deaths = Count(int((states[unmatched] == "died").sum()), "death")
-        findings.note(
-            "unmatched-ids",
-            "{rows}, with {deaths}, matched no patient ID in the main file and went unused.",
-            rows=Rows(rows[unmatched].tolist()),
-            deaths=deaths,
-        )
+        text = "{rows}, with {deaths}, matched no patient ID in the main file and went unused."
+        text += " Check these IDs, or mortality may be too low." * bool(deaths.number)
+        fields = {"rows": Rows(rows[unmatched].tolist()), "deaths": deaths}
+        findings.add(Note("unmatched-ids", text, fields, warning=bool(deaths.number)))
     attempts = pd.DataFrame(
         {
             "patient": patient,
             "rank": pd.Series(states).map(CONCLUSIVENESS),
-            "attempt": second["attempt"],
+            "attempt": second["attempt" if "attempt" in second.roles else "interview"],
             "seen": np.fmax.reduce([second[key] for key in ("time", "last_alive", "outcome_date")]),
             "probability": second["probability"],
         }
@@ -103,29 +164,16 @@ def join(main: Cells, second: Cells) -> Joined:
         probability,
         tuple(dict.fromkeys(ids[unmatched])),
         tuple(dict.fromkeys(ids[repeated])),
+        ~usable | unmatched,
     )
-
-
-def id_keys(ids: np.ndarray, ignore_zeros: bool = False) -> pd.Series:
-    keys = pd.Series(ids, dtype="string[pyarrow]").str.lower()
-    # A download protects an ID such as =A1 with an apostrophe, as Excel does a leading zero.
-    keys = keys.str.removeprefix("'")
-    return keys.str.replace(r"^0+(.)", r"\1", regex=True) if ignore_zeros else keys
 
 
 def _match(main: Cells, second: Cells) -> Ints:
     """For each row of the second file, its row in the main file, or -1."""
-
-    def positions(ignore_zeros: bool) -> Ints:
-        keys = id_keys(main["id"], ignore_zeros)
-        keys = keys[keys != ""].drop_duplicates(keep=False if ignore_zeros else "first")
-        found = pd.Index(keys).get_indexer(id_keys(second["id"], ignore_zeros))
-        return np.append(keys.index.to_numpy(), -1)[found]
-
-    exact, choice = positions(False), second.findings.mapping.match_ids
+    exact, choice = positions_of(second["id"], main["id"]), second.findings.mapping.match_ids
     if choice == "exact" or (exact >= 0).all():
         return exact
-    loose = np.where(exact >= 0, exact, positions(True))
+    loose = np.where(exact >= 0, exact, positions_of(second["id"], main["id"], ignore_zeros=True))
     gained: Flags = loose != exact
     if gained.any() and choice is None:
         first = np.flatnonzero(gained)[0]
@@ -161,8 +209,13 @@ def _final_attempts(attempts: pd.DataFrame, second: Cells) -> pd.DataFrame:
     conclusive = last_by("rank", "seen")
     contested = attempts[attempts["patient"].duplicated(keep=False)]
     rule = findings.mapping.final_attempt
-    if rule is None and "attempt" in second.roles and contested["attempt"].notna().all():
-        final, basis = last_by("attempt", "rank", "seen"), f'the last by "{second.name("attempt")}"'
+    if (
+        rule is None
+        and {"attempt", "interview"} & {*second.roles}
+        and contested["attempt"].notna().all()
+    ):
+        final = last_by("attempt", "rank", "seen")
+        basis = f'the last by "{second.name("attempt", "interview")}"'
     else:
         final = conclusive if rule == "most-conclusive" else last_by("patient")
         if rule == "first-row":
@@ -186,6 +239,20 @@ def _final_attempts(attempts: pd.DataFrame, second: Cells) -> pd.DataFrame:
     overruled = final.index[final["rank"].to_numpy() < conclusive["rank"].to_numpy()]
     if len(overruled):
         where = Rows(sorted(second.table.rows[overruled].tolist()))
+        if rule is None and not findings.questions:
+            findings.doubt(
+                "later-attempt",
+                "For some patients, the last attempt says less than an earlier one, which found "
+                "them dead or alive.",
+                f"It is in {where}. Which counts?",
+                [
+                    setting_answer(
+                        "the most conclusive attempt", "final_attempt", "most-conclusive"
+                    ),
+                    adding_answer("the last attempt", "accept", "later-attempt"),
+                ],
+                findings.file.states("attempt"),
+            )
         findings.note(
             "conclusive-outcome-replaced",
             "The final outcome replaced a more conclusive one in {rows}.",

@@ -1,14 +1,20 @@
-"""Deaths that tracing found without a date are kept, with the limits between which they lie."""
+"""Deaths without an exact date are kept, with the limits between which they lie."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.notes import Count, Note
 from dsengine.core.undated import DeathLaw, UndatedDeaths
 from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
 from dsengine.intake.patients.outcomes import Outcomes
 
 # The problems that such a death is where it is not kept: in a file of dates, and of durations.
 UNDATED_KINDS = ("death_date:blank", "time:traced-blank")
+GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread most evenly
+MANY_VAGUE = 0.2  # of the deaths in view
 
 
 def keeps_undated(cells: Cells) -> bool:
@@ -22,23 +28,66 @@ def undated_deaths(outcomes: Outcomes) -> Flags:
     return dead & np.isnan(outcomes.time) & ~np.isnan(outcomes.dropout_time)
 
 
-def bound_undated(
-    cells: Cells, outcomes: Outcomes, alive_at: Floats | float, told_at: Floats | float, end: Floats
-) -> None:
-    """`alive_at` and `told_at` are NaN where unknown. `end` is where the file's follow-up ends.
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """In time since enrolment, and NaN where unknown."""
 
-    Call it before outcomes are cut at the closing date: later ones also show how dropouts die.
-    """
-    undated, dropout = undated_deaths(outcomes), outcomes.dropout_time
+    end: Floats  # of the file's follow-up
+    alive_at: Floats | float = np.nan
+    told_at: Floats | float = np.nan
+    first: Floats | float = np.nan  # of the month or the year of the death
+    last: Floats | float = np.nan
+
+
+def bound_undated(cells: Cells, outcomes: Outcomes, limits: Limits, month: float = 0) -> None:
+    """Call it before outcomes are cut at closing: later ones also show how dropouts die."""
+    undated, dropout, end = undated_deaths(outcomes), outcomes.dropout_time, limits.end
     if not undated.any() or not keeps_undated(cells):
         return
-    since = outcomes.time - dropout
-    dated = outcomes.traced & (since >= 0) & np.isfinite(since) & ~np.isnan(outcomes.event)
-    law = DeathLaw.of(since[dated], outcomes.event[dated] == 1, int(undated.sum()))
     # A date last known alive that leaves no time to die is that of the contact.
-    after = np.where(undated, np.fmax(dropout, np.where(alive_at < end, alive_at, np.nan)), np.nan)
-    by = np.maximum(after, np.where(told_at > after, told_at, end))
+    after = np.fmax(dropout, np.where(limits.alive_at < end, limits.alive_at, np.nan))
+    after = np.where(undated, np.fmin(np.fmax(after, limits.first), limits.last), np.nan)
+    last = np.where(np.isinf(limits.last), np.nan, limits.last)
+    by = np.fmin(np.where(limits.told_at > after, limits.told_at, end), last)
+    by = np.maximum(after, by)
+    to_the_month = undated & (last - limits.first <= month)
+    since = np.where(to_the_month, (after + by) / 2, outcomes.time) - dropout
+    dated = outcomes.traced & (since >= 0) & np.isfinite(since) & ~np.isnan(outcomes.event)
+    law = DeathLaw.of(
+        since[dated], outcomes.event[dated] == 1, int((undated & ~to_the_month).sum())
+    )
     outcomes.undated = UndatedDeaths(
         after, by, np.where(undated, np.fmax(end, dropout), np.nan), law
     )
     outcomes.time[undated] = np.fmin(by, outcomes.undated.follow_up)[undated]
+
+
+def date_deaths_in_view(
+    cells: Cells, end: Floats, death: Dates, dead: Flags, visit: Floats, limit: Floats
+) -> None:
+    """Fill in the `end` of those who died in view on no exact date, going by those who have one.
+
+    Clinics hear of a death soon or never, so one draw leaves little doubt.
+    """
+    start = cells["enrolment"]
+    seen = np.fmax(start, visit)
+    undated = dead & np.isnan(end) & ~np.isnan(seen) & ~cells.unread
+    if not (undated.any() and keeps_undated(cells) and cells.findings.mapping.by_content):
+        return
+    waits = (end - seen)[dead & (end >= seen)]
+    law = DeathLaw.of(waits, np.ones(len(waits), dtype=bool), 0)
+    after = np.fmax(seen, death.first)
+    by = np.maximum(after, np.fmin(death.last, limit))
+    # It follows from the patient's own dates, so that the order of the rows does not matter.
+    shares = ((start + 3 * seen) * GOLDEN_RATIO % 1)[undated]
+    drawn = law.quantile(shares, (after - seen)[undated], (by - seen)[undated])
+    end[undated] = seen[undated] + np.round(drawn)
+    vague = np.sum(undated & (by - after > LONGEST_MONTH))
+    text = (
+        "{deaths} known to the clinic had no exact date. Each is kept, with one date drawn from "
+        "the time between the last visit and death of the others, within any known month or year."
+    )
+    doubtful = bool(vague > MANY_VAGUE * dead.sum() or (vague and law.is_assumed))
+    text += " The intervals do not allow for that, so enter any dates that you can." * doubtful
+    fields = {"deaths": Count(int(undated.sum()), "death")}
+    cells.findings.add(Note("deaths-in-view-dated", text, fields, warning=doubtful))

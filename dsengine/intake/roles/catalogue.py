@@ -1,4 +1,4 @@
-"""The roles that a column can play, and the names that people give such columns."""
+"""The roles that a column can play."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,39 +14,41 @@ class Role:
     help: str
     # A "moment" is a date in a file of dates, and a time in a file of durations.
     holds: Literal["id", "code", "time", "date", "number", "order", "label", "moment"]
-    names: tuple[str, ...]  # patterns for a header's words, the surest first
     place: int  # on the screen, where the roles follow a patient's story
     only_in: Layout | None = None
     in_main_file: bool = True
     in_tracing_file: bool = False
     can_be_covariate: bool = False  # it is known whatever becomes of the patient
     meanings: Mapping[str, str] = field(default_factory=dict)  # of its codes, with their labels
+    reads: Mapping[str, str] = field(default_factory=dict)  # the meaning of each idea of a value
     blank_means: str | None = None
+    is_recent: bool = False  # it is not guessed for an analysis of format version 1
     guessed_if: str | None = None  # the field of the mapping without which it has no use
     own_control: bool = False  # on the screen it stands beside the question that needs it
 
 
-DIED = "(death|died|dead|deceased|deces|decede|obito)"
-LOST = "(lost|ltfu|lfu|loss|dropout|drop|dropped|dropped out|drop out|default|defaulted|defaulter)"
-LOST += "( follow up| followup| fu)?"
-TRACING = "(tracing|traced|trace|tracking|tracked|outreach)"
-FOLLOW_UP = "(follow up|followup|fu|fup)"
-SITE = "(site|facility|clinic|centre|center|hospital|cluster|structure|unidade sanitaria)"
-NEUTRAL = "((patient|final|current|last) )?(status|outcome|statut)( closing| closure| end)?"
+ALIVE_IDEAS = ("alive", "in-care", "elsewhere", "out-of-care", "transferred", "stopped")
+VITAL = {
+    "died": "Died",
+    "alive": "Alive",
+    "unknown": "Not known",
+    "not-found": "Sought but not found",
+}
+READ_AS_VITAL = {
+    **dict.fromkeys(ALIVE_IDEAS, "alive"),
+    **dict.fromkeys(("unknown", "lost", "not-sought"), "unknown"),
+    "died": "died",
+    "not-found": "not-found",
+}
 
-# Headers are compared without "date", "time", units and small words: see `header_words`.
-# When a header fits two roles equally well, the earlier one takes it.
+# vocabulary.toml has their names. When a name fits two roles equally well, the earlier takes it.
 _ROLES = (
     Role(
         "id",
         "Patient ID",
         "Joins a tracing file, and names the patients to trace.",
         "id",
-        (
-            "(patient|pat|pt|subject|participant|person|client) ?(id|identifier|no|number|code)|id",
-            "(study|record|unique|art|case) ?(id|no|number)|pid|patient|subject|usubjid|identifier",
-        ),
-        place=1,
+        place=10,
         in_tracing_file=True,
     ),
     Role(
@@ -55,19 +57,18 @@ _ROLES = (
         "Whether the clinic kept the patient in view (in care, or known to have died) or lost "
         "them to follow-up. It is the status before any tracing.",
         "code",
-        (
-            "r ?obs",
-            f"{LOST}( status| flag)?|retained( care)?|retention|in ?care|care"
-            f"|(clinic|care|programme|program|retention|art|{FOLLOW_UP}) (status|outcome)"
-            "|stayed( view)?|view",
-            f"observed|active|{NEUTRAL}",
-        ),
-        place=3,
+        place=30,
         meanings={
             "in-view": "Stayed in view",
             "died": "Died, known to the clinic",
             "transferred": "Left alive, such as transferred out",
             "lost": "Lost to follow-up",
+        },
+        reads={
+            **dict.fromkeys(("in-care", "in-view", "alive"), "in-view"),
+            **dict.fromkeys(("transferred", "elsewhere", "stopped"), "transferred"),
+            "died": "died",
+            "lost": "lost",
         },
     ),
     Role(
@@ -75,17 +76,17 @@ _ROLES = (
         "Traced",
         "Whether a lost patient was chosen for tracing. Not needed if there is a tracing outcome.",
         "code",
-        (
-            "s",
-            f"{TRACING}( flag)?|(selected|sampled|sought)( {TRACING})?|double sampled",
-            "found",
-        ),
-        place=6,
+        place=60,
         in_tracing_file=True,
         meanings={
             "traced": "Traced",
             "not-found": "Sought but not found",
             "not-sought": "Not sought",
+        },
+        reads={
+            **dict.fromkeys(("sought", "found"), "traced"),
+            "not-found": "not-found",
+            "not-sought": "not-sought",
         },
         blank_means="not-sought",
     ),
@@ -94,13 +95,7 @@ _ROLES = (
         "Tracing outcome",
         "What tracing found: died, alive, or not found. Blank for those who were not sought.",
         "code",
-        (
-            f"(final )?{TRACING} (outcome|result|status|finding)s?"
-            f"|(outcome|result|status) {TRACING}",
-            f"{TRACING}|result",
-            "found|located|reached",
-        ),
-        place=7,
+        place=70,
         in_tracing_file=True,
         meanings={
             "died": "Died",
@@ -109,18 +104,43 @@ _ROLES = (
             "not-found": "Sought but not found",
             "not-sought": "Not sought",
         },
+        reads={
+            **dict.fromkeys(ALIVE_IDEAS, "alive"),
+            **dict.fromkeys(("not-found", "lost", "unknown"), "not-found"),
+            "died": "died",
+            "found": "found",
+            "not-sought": "not-sought",
+        },
         blank_means="not-sought",
+    ),
+    Role(
+        "tracing_vital",
+        "Died or alive, by tracing",
+        "If what tracing found is in a column of its own, beside whether the patient was reached.",
+        "code",
+        place=75,
+        in_tracing_file=True,
+        meanings=VITAL,
+        reads=READ_AS_VITAL,
+        blank_means="unknown",
+        is_recent=True,
+    ),
+    Role(
+        "interview",
+        "Date of the search or interview",
+        "Those found alive were alive on this date, and those found dead had died by it.",
+        "date",
+        place=125,
+        only_in="dates",
+        in_tracing_file=True,
+        is_recent=True,
     ),
     Role(
         "attempt",
         "Attempt number or date",
         "Puts several attempts for one patient in order. The last one counts.",
         "order",
-        (
-            f"({TRACING} )?attempt( no| number)?",
-            f"{TRACING}|interview|visit|contact|call|",
-        ),
-        place=8,
+        place=80,
         in_main_file=False,
         in_tracing_file=True,
     ),
@@ -129,28 +149,28 @@ _ROLES = (
         "Died or alive",
         "Whether follow-up ended in death. Blank for lost patients who were not traced.",
         "code",
-        (
-            "delta",
-            f"{DIED}( event| flag| indicator| observed| status| y)?"
-            "|event( indicator)?|vital( status)?",
-            f"alive|survived|censor|censored|cens|{NEUTRAL}",
-        ),
-        place=9,
-        meanings={"died": "Died", "alive": "Alive", "unknown": "Not known"},
+        place=90,
+        meanings=VITAL | {"transferred": "Left alive, such as transferred out"},
+        reads=READ_AS_VITAL | {"censored": "alive", "transferred": "transferred"},
         blank_means="unknown",
+    ),
+    Role(
+        "transferred",
+        "Transferred out",
+        "If the status does not say it. A patient who was transferred is not lost.",
+        "code",
+        place=52,
+        meanings={"transferred": "Transferred out", "stayed": "Not transferred"},
+        reads={"transferred": "transferred", "elsewhere": "transferred"},
+        blank_means="stayed",
+        is_recent=True,
     ),
     Role(
         "time",
         "Follow-up time",
         "From enrolment to death, or to when the patient was last known alive.",
         "time",
-        (
-            "x",
-            f"(observed |total )?({FOLLOW_UP}|survival|surv|outcome|event|{DIED})|futime|survtime"
-            f"|{DIED} (or )?censoring|observed|",
-            "t|duration",
-        ),
-        place=10,
+        place=100,
         only_in="durations",
         in_tracing_file=True,
     ),
@@ -159,12 +179,7 @@ _ROLES = (
         "Time to dropout",
         "From enrolment to a lost patient's last visit.",
         "time",
-        (
-            "l",
-            f"(t )?{LOST}",
-            "last (clinic )?(visit|seen|contact)",
-        ),
-        place=5,
+        place=50,
         only_in="durations",
     ),
     Role(
@@ -173,13 +188,7 @@ _ROLES = (
         "From enrolment to the closing date, for everyone. Needed to restrict tracing to recent "
         "dropouts.",
         "time",
-        (
-            "c",
-            f"(potential|possible|max|maximum|administrative|admin)( {FOLLOW_UP}| censor(ing)?)?"
-            "|(database |study )?(closing|closure|close|end study|study end)",
-            "censoring|censor",
-        ),
-        place=15,
+        place=150,
         only_in="durations",
         can_be_covariate=True,
     ),
@@ -188,13 +197,7 @@ _ROLES = (
         "Enrolment date",
         "When follow-up starts, such as the start of treatment.",
         "date",
-        (
-            "enroll?(ment|ed)?|entry|registration|registered|(d )?inclusion|baseline"
-            "|recruitment|doe",
-            "(art |treatment |haart )?(start|started|initiation|init)( art)?|recart|first visit",
-            "diagnosis|admission",
-        ),
-        place=2,
+        place=20,
         only_in="dates",
         can_be_covariate=True,
     ),
@@ -203,12 +206,7 @@ _ROLES = (
         "Last visit or date lost",
         "When a lost patient was last seen at the clinic.",
         "date",
-        (
-            LOST,
-            "(last|latest|most recent) ?(clinic )?(visit|seen|contact|attendance|encounter)"
-            "|derniere visite",
-        ),
-        place=4,
+        place=40,
         only_in="dates",
     ),
     Role(
@@ -216,18 +214,44 @@ _ROLES = (
         "Date of death",
         "Known to the clinic, or found by tracing.",
         "date",
-        (f"{DIED}|dod",),
-        place=11,
+        place=110,
         only_in="dates",
         in_tracing_file=True,
+    ),
+    Role(
+        "tracing_death_date",
+        "Date of death, by tracing",
+        "If the deaths that tracing found have a column of their own.",
+        "date",
+        place=115,
+        only_in="dates",
+        is_recent=True,
+    ),
+    Role(
+        "transfer_date",
+        "Date of transfer",
+        "When the patient was transferred out. Their follow-up ends then.",
+        "date",
+        place=54,
+        only_in="dates",
+        is_recent=True,
+    ),
+    Role(
+        "birth_date",
+        "Date of birth",
+        "Gives the age at enrolment.",
+        "date",
+        place=165,
+        only_in="dates",
+        can_be_covariate=True,
+        is_recent=True,
     ),
     Role(
         "last_alive",
         "Date last known alive",
         "For patients who are alive. Where it is blank, they count as alive on the closing date.",
         "date",
-        ("(last )?(known |seen |confirmed )?alive|l alive", f"{TRACING}|interview"),
-        place=12,
+        place=120,
         only_in="dates",
         in_tracing_file=True,
     ),
@@ -237,11 +261,7 @@ _ROLES = (
         "If one column holds the date of death for the dead and the date last known alive for "
         "the living.",
         "date",
-        (
-            f"({TRACING} )?outcome|exit|dox|(vital )?status|event|{DIED} (or )?(last (known )?alive"
-            "|censoring)",
-        ),
-        place=13,
+        place=130,
         only_in="dates",
         in_tracing_file=True,
     ),
@@ -250,12 +270,7 @@ _ROLES = (
         "Closing date",
         "When the database was closed, and follow-up ends.",
         "date",
-        (
-            "(database |db |data |study |cohort )?(closed|closing|closure|close"
-            "|lock|locked|cut ?off|freeze|extraction|export)"
-            "|end study|study end|(administrative|admin) censoring|cloture",
-        ),
-        place=14,
+        place=140,
         only_in="dates",
     ),
     Role(
@@ -264,11 +279,7 @@ _ROLES = (
         "A lost patient's known chance of being chosen for tracing. It replaces the fitted model "
         "of who was chosen.",
         "number",
-        (
-            f"(known )?(selection|sampling|inclusion|{TRACING}) (probability|prob|fraction)"
-            f"|(probability|prob|p) (selection|selected|sampling|sampled|{TRACING})|probability|pi",
-        ),
-        place=16,
+        place=160,
         in_tracing_file=True,
         can_be_covariate=True,
     ),
@@ -277,11 +288,7 @@ _ROLES = (
         "Next appointment date",
         "When the patient was due back after their last visit.",
         "date",
-        (
-            "(next|last) (scheduled )?(appointment|appt)|next (scheduled |clinic )?(visit|refill)"
-            "|(appointment|appt|return)( due)?|due|tca|prochain (rdv|rendez vous)",
-        ),
-        place=17,
+        place=170,
         only_in="dates",
         guessed_if="late_after",
         own_control=True,
@@ -291,8 +298,7 @@ _ROLES = (
         "Site",
         "The clinic or facility that each patient belongs to.",
         "label",
-        (f"(health |study |art )?{SITE}( (id|name|code|no|number))?",),
-        place=18,
+        place=180,
         can_be_covariate=True,
         own_control=True,
     ),
@@ -301,8 +307,7 @@ _ROLES = (
         "Stratum of the site",
         "If sites were drawn within strata, such as provinces.",
         "label",
-        (f"({SITE} |sampling )?(stratum|strata)",),
-        place=19,
+        place=190,
         can_be_covariate=True,
         guessed_if="sites_sampled",
         own_control=True,
@@ -313,8 +318,7 @@ _ROLES = (
         "If sites had unequal chances of being drawn: one over that chance. It is not the weight "
         "of a traced patient.",
         "number",
-        (f"{SITE} (sampling )?(weight|wt)", "(sampling|sample|design|survey) (weight|wt)"),
-        place=20,
+        place=200,
         guessed_if="sites_sampled",
         can_be_covariate=True,
         own_control=True,
@@ -324,11 +328,7 @@ _ROLES = (
         "Entry into the study",
         "For a patient who started before the study opened: their first visit after it opened.",
         "moment",
-        (
-            "(study|late|delayed) entry|entry (into )?study"
-            "|first (visit )?(study|after opening)( visit)?",
-        ),
-        place=21,
+        place=210,
         own_control=True,
     ),
 )
@@ -347,5 +347,8 @@ def roles_in(layout: Layout, tracing_file: bool = False) -> tuple[str, ...]:
     )
 
 
+DEATH_DATES = ("tracing_death_date", "death_date")
+TRACING_CODES = ("traced", "tracing_outcome", "tracing_vital")
+PAPER_COLUMNS = ("robs", "s", "x", "delta", "l", "c")
 # Names by which a covariate means the dropout time, in any file.
 DROPOUT_ALIASES = ("l", "dropout time", "time to dropout")

@@ -7,71 +7,48 @@ import numpy as np
 
 from dsengine.core.arrays import Flags
 from dsengine.intake.mapping import Code
-from dsengine.intake.roles.catalogue import DIED, LOST, ROLES, TRACING
-from dsengine.intake.roles.headers import header_words
-from dsengine.intake.values.column import Column
-from dsengine.intake.values.words import fold, plain_words
+from dsengine.intake.roles.catalogue import ROLES
+from dsengine.intake.roles.headers import header_tokens, header_words, own_name
+from dsengine.intake.roles.vocabulary import SHORTHAND, idea_of
+from dsengine.intake.values.column import Column, once_for_each
+from dsengine.intake.words import fold
 
 BLANK = "(blank)"
 
-_DEAD = f"((found|confirmed|reported|traced) )?{DIED}( in care)?|mort|morto"
-_ALIVE = (
-    "((found|confirmed|reported|traced) )?(alive|living)( (and )?(not )?in care.*)?|vivant|vivo"
-)
-_LOST = (
-    "(lost|loss)( to (follow ?up|fu|care))?|ltfu?|lfu|drop(ped)? ?out|default(ed|er)|perdu de vue"
-)
-_NOT_FOUND = (
-    "(sought (but )?)?not (found|located|reached)|un(traceable|reachable)"
-    "|(unable to|could not( be)?) (find|found|locate|located|trace|traced|reach|reached)"
-)
-_NOT_SOUGHT = "not (sought|selected|sampled|attempted|traced|applicable)|untraced"
-VOCABULARY = {
-    "status": {
-        "in-view": "(alive (and )?)?in (care|view)|active|retained|observed|not lost|stayed"
-        "|(alive )?on (art|treatment)|alive|en soins|actif",
-        "died": _DEAD,
-        "lost": _LOST,
-    },
-    "traced": {
-        "traced": "traced|found|selected|sampled|sought",
-        "not-found": _NOT_FOUND,
-        "not-sought": _NOT_SOUGHT,
-    },
-    "tracing_outcome": {
-        "died": _DEAD,
-        "alive": _ALIVE,
-        "found": "found|located",
-        "not-found": _NOT_FOUND,
-        "not-sought": _NOT_SOUGHT,
-    },
-    "event": {
-        "died": _DEAD,
-        "alive": f"{_ALIVE}|censored|survived|in care",
-        "unknown": f"unknown|not known|missing|{_LOST}|{_NOT_FOUND}|{_NOT_SOUGHT}",
-    },
-}
-YES = ("1", "yes", "y", "true", "t", "oui", "sim", "si", "ja", "vrai", "wahr", "verdadero")
-NO = ("0", "no", "n", "false", "f", "non", "nao", "nein", "faux", "falsch", "falso")
 # What yes and no mean under a header: (its words, yes, no). "Status" and "censor" say neither.
 POLARITY = {
     "status": (
-        (f"{LOST}( status| flag)?", "lost", "in-view"),
+        ("{LOST}( status| flag)?", "lost", "in-view"),
         ("r ?obs|retained( care)?|in ?care|care|observed|active|stayed( view)?|view",
          "in-view", "lost"),
     ),
     "traced": (
-        (f"s|{TRACING}( flag)?|(selected|sampled|sought)( {TRACING})?|double sampled|found",
+        ("s|{TRACING}( flag)?|(selected|sampled|sought)( {TRACING})?|double sampled|found",
          "traced", "not-sought"),
     ),
-    "tracing_outcome": ((DIED, "died", "alive"), ("found|located|reached", "found", "not-found")),
+    "tracing_outcome": (
+        ("{DIED}", "died", "alive"),
+        ("found|located|reached", "found", "not-found"),
+    ),
     "event": (
-        (f"delta|{DIED}( event| flag| indicator| observed| y)?|event( indicator)?",
+        ("delta|{DIED}( event| flag| indicator| observed| y)?|event( indicator)?",
          "died", "alive"),
         ("alive|survived", "alive", "died"),
     ),
 }  # fmt: skip
+# The same for a header that is known word by word: the first token that it has decides.
+_VITAL_TOKENS = (("died", "died", "alive"), ("alive", "alive", "died"))
+TOKEN_POLARITY = {
+    "status": (("lost", "lost", "in-view"),),
+    "traced": tuple((token, "traced", "not-sought") for token in ("tracing", "sampled", "found")),
+    "tracing_outcome": (*_VITAL_TOKENS, ("found", "found", "not-found")),
+    "tracing_vital": _VITAL_TOKENS,
+    "event": _VITAL_TOKENS,
+    "transferred": (("transfer", "transferred", "stayed"),),
+}
+NEGATIONS = frozenset({"not", "non", "never", "nao", "id"})  # "no" also stands for a number
 STRAY_SHARE = 0.05
+MAX_GUESSED_CODES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +67,32 @@ def value_key(text: str) -> str:
 
 
 def by_vocabulary(role: str, text: str) -> str | None:
-    if "?" in text:
-        return None
-    words = re.sub(r"^\d+ ", "", plain_words(text))  # "2. Died"
-    found = (name for name, pattern in VOCABULARY[role].items() if re.fullmatch(pattern, words))
-    return next(found, None)
+    return ROLES[role].reads.get(idea_of(text) or "")
+
+
+@once_for_each
+def ideas_in(column: Column) -> dict[str, Flags]:
+    """The distinct values that say each thing. A column of many values says nothing."""
+    ideas: dict[str, Flags] = {}
+    if column.levels <= MAX_GUESSED_CODES:
+        for position in np.flatnonzero(column.present).tolist():
+            if idea := idea_of(value_key(column.text[position])):
+                ideas.setdefault(idea, np.zeros(len(column.text), dtype=bool))[position] = True
+    return ideas
+
+
+def rows_saying(column: Column, *ideas: str) -> Flags:
+    found = [values for idea, values in ideas_in(column).items() if idea in ideas]
+    return column.spread(np.any([np.zeros(len(column.text), dtype=bool), *found], axis=0), False)
+
+
+def is_flag(column: Column) -> bool:
+    """Whether nearly all of its values are yes or no."""
+    answered = rows_saying(column, "yes", "no").sum()
+    return bool(
+        answered
+        and answered >= (1 - STRAY_SHARE) * (column.filled & ~rows_saying(column, "unknown")).sum()
+    )
 
 
 def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Value]:
@@ -114,6 +112,12 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
         meaning = stated.get(key) or stated.get(code) or by_vocabulary(role, text) or flags.get(key)
         if meaning is None and column.absent[positions].all():
             meaning = ROLES[role].blank_means
+        if meaning is None and role == "transferred" and not key[0].isdigit():
+            meaning = (
+                "stayed"
+                if set(ideas_in(column)) & set(ROLES[role].reads) or idea_of(text)
+                else None
+            )
         values.append(Value(text, np.isin(column.index, positions), meaning))
     blank = ~column.spread(shown, False)
     if blank.any():
@@ -127,17 +131,19 @@ def _flag_meanings(
     """Yes and no, if the header says which way round they are and nothing casts doubt on it."""
     polarities = [
         (yes, no)
-        for pattern, yes, no in POLARITY[role]
-        if any(re.fullmatch(pattern, words) for words in header_words(header))
+        for pattern, yes, no in POLARITY.get(role, ())
+        if any(re.fullmatch(pattern.format_map(SHORTHAND), words) for words in header_words(header))
     ]
+    tokens = header_tokens(own_name(header))
+    named = [(yes, no) for token, yes, no in TOKEN_POLARITY[role] if token in tokens]
+    # "Dead or alive" and "Vital status" do not say which is 1.
+    if not (tokens & {"status", "outcome", *NEGATIONS} or {"died", "alive"} <= tokens):
+        polarities += named
     if not polarities or re.search(r"[(\[].*\d\s*[=:]", header):
         return {}
     yes, no = polarities[0]
-    meanings = {
-        key: yes if plain_words(key) in YES else no
-        for key in sizes
-        if key[0].isalnum() and plain_words(key) in YES + NO
-    }
+    answers = {"yes": yes, "no": no}
+    meanings = {key: answers[idea] for key in sizes if (idea := idea_of(key)) in answers}
     others = [key for key in sizes if key[0].isdigit() and key not in meanings]
     # With a 2 in the column, 1 may well mean no. Only a few stray values leave 0/1 standing.
     stray = sum(sizes[key] for key in others) <= max(1, STRAY_SHARE * sum(sizes.values()))

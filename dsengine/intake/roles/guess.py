@@ -1,126 +1,202 @@
 """Which column plays which role: as stated, or else by its name and its content together."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsengine.core.advice import column_option, hint
-from dsengine.intake.findings import Answer, Findings
+from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping, Layout
-from dsengine.intake.roles.catalogue import NEUTRAL, ROLES, Role
-from dsengine.intake.roles.codes import by_vocabulary
-from dsengine.intake.roles.headers import header_words, named_roles, unit_in
+from dsengine.intake.roles.by_content import content_ranks, outranked
+from dsengine.intake.roles.catalogue import PAPER_COLUMNS, ROLES, Role
+from dsengine.intake.roles.codes import ideas_in, is_flag
+from dsengine.intake.roles.fitting import says_date, suits, words_suit
+from dsengine.intake.roles.headers import (
+    BY_TOKENS,
+    header_words,
+    named_roles,
+    phrased_roles,
+    unit_in,
+)
 from dsengine.intake.values.column import Column, once_for_each
 from dsengine.intake.values.dates import written_share
-from dsengine.intake.values.numbers import number_share, read_numbers
 from dsengine.intake.values.table import Table
-from dsengine.intake.values.words import fold, plain_words, quoted
+from dsengine.intake.words import fold, plain_words, quoted
 
-MAX_GUESSED_CODES = 30
-ALSO_COVARIATES = ("enrolment", "potential", "dropout_time", "site", "site_stratum")
-PAPER_COLUMNS = ("robs", "s", "x", "delta", "l", "c")
+ALSO_COVARIATES = ("enrolment", "potential", "dropout_time", "site", "site_stratum", "birth_date")
+CORE_COLUMNS = {"robs", "s", "x", "delta"}
+OUTCOME_ROLES = ("status", "traced", "tracing_outcome", "event", "time", "death_date")
+NEARLY_DISTINCT = 0.98
+YES_OR_NO = 8
+JOINED = 20  # added to the rank of a column from another table
+# In a tracing file, everything is what tracing found.
+IN_TRACING_FILE = {
+    "event": ("tracing_outcome", "tracing_vital"),
+    "tracing_vital": ("tracing_outcome",),
+    "tracing_death_date": ("death_date",),
+    "visit": ("attempt",),
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    """How far the guess may go."""
+
+    by_content: bool
+    second: bool = False
+    of_visits: bool = False  # the table has several rows for a patient
+
+
+def has_paper_columns(table: Table) -> bool:
+    return {fold(name) for name in table.columns} >= CORE_COLUMNS
+
+
+def given_outright(roles: dict[str, Column], findings: Findings, *keys: str) -> bool:
+    """Whether the user named the columns of these roles, or they are the paper's.
+
+    Without `keys`, the roles are those that say what became of each patient.
+    """
+    used = [key for key in keys or OUTCOME_ROLES if key in roles]
+    named = (findings.file.states(key) or fold(roles[key].name) in PAPER_COLUMNS for key in used)
+    return bool(used) and (all(named) or {fold(roles[key].name) for key in roles} >= CORE_COLUMNS)
 
 
 def guess_layout(table: Table, findings: Findings) -> Layout:
     mapping = findings.mapping
     stated = {item.role for item in findings.file.columns if item.column}
+    search = Search(mapping.by_content and not has_paper_columns(table))
 
     def has(role: str) -> bool:
-        return bool(_candidates(ROLES[role], table))
+        return bool(candidates(role, table, search))
 
     if "enrolment" in stated or mapping.closing_date or mapping.lost_after or mapping.late_after:
         return "dates"
     if "time" in stated:
         return "durations"
-    durations = _candidates(ROLES["time"], table)
     # A column "death" of day counts is a date if there is also a column "enrolment".
-    has_durations = any(_says_duration(column.name) for _, column in durations)
+    has_durations = any(_says_duration(column) for column in candidates("time", table, search))
     if has_durations and has("dropout_time"):
         return "durations"
     dated = sum(written_share(column) > 0.5 for column in table.columns.values())
     return "dates" if has("enrolment") or (dated >= 2 and not has_durations) else "durations"
 
 
-def assign_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> dict[str, Column]:
-    stated = {item.role: item.column for item in findings.file.columns}
-    roles: dict[str, Column] = {}
-    for key, name in stated.items():
-        if name is None:
-            continue
-        if key not in keys:
-            findings.fault(f'The role "{key}" does not belong here. Use {", ".join(keys)}.')
-        elif column := table.find(name):
-            roles[key] = column
-        else:
-            remedy = " Choose another" + hint(column_option(findings.prefix, key, "NAME")) + "."
-            findings.fault(table.lacks(name, ROLES[key].label) + remedy)
-    covariates = {fold(name) for name in findings.mapping.baseline} - {*PAPER_COLUMNS}
+def assign_roles(
+    table: Table, keys: tuple[str, ...], findings: Findings, of_visits: bool = False
+) -> dict[str, Column]:
+    mapping, roles = findings.mapping, _stated_roles(table, keys, findings)
+    search = Search(mapping.by_content and not has_paper_columns(table), findings.second, of_visits)
+    settled = {item.role for item in findings.file.columns}
+    covariates = {fold(name) for name in mapping.baseline} - {*PAPER_COLUMNS}
+    ranks = {
+        key: {
+            column: rank
+            for column, rank in candidates(key, table, search).items()
+            if fold(column.name) not in covariates or key in ALSO_COVARIATES
+            if _has_use(ROLES[key], column, mapping, dates="enrolment" in keys)
+        }
+        for key in keys
+        if key not in settled
+    }
+    if table.id_column and "id" in ranks:
+        ranks["id"] = {table.columns[table.id_column]: -1}
+    free = [column for column in table.columns.values() if not mapping.ignores(column.name)]
+    if search.by_content:
+        free = [column for column in free if not column.is_copy]
+        others = [column for column in free if column not in roles.values()]
+        for key, found in content_ranks(others, ranks, roles, findings).items():
+            ranks[key] = found | ranks[key]
+        for key, column in outranked(ranks, mapping):
+            del ranks[key][column]
     offers = [
-        (rank, position, key, column)
-        for position, key in enumerate(keys)
-        if key not in stated
-        for rank, column in _candidates(ROLES[key], table, findings.second)
-        if fold(column.name) not in covariates or key in ALSO_COVARIATES
-        if _has_use(ROLES[key], column, findings.mapping, dates="enrolment" in keys)
+        (rank, keys.index(key), key, column)
+        for key, found in ranks.items()
+        for column, rank in found.items()
+        if column in free
     ]
-    settled = set(stated)
     for rank, _, key, column in sorted(offers, key=lambda offer: offer[:2]):
         if key in settled or column in roles.values():
             continue
         settled.add(key)
         rivals = [
-            offer[3]
-            for offer in offers
-            if (offer[0], offer[2]) == (rank, key) and offer[3] not in roles.values()
+            other
+            for other, own in ranks[key].items()
+            if own == rank and other in free and other not in roles.values()
+            if other is column or not np.array_equal(other.cells(), column.cells())
         ]
         # Such rivals are mostly two names for one thing, as a site's code and its name are.
-        alike = key == "site" or (key == "id" and findings.mapping.tracing_file is None)
+        alike = key in ("site", "birth_date") or (key == "id" and mapping.tracing_file is None)
         if len(rivals) == 1 or alike:
             roles[key] = column
-        else:
-            _ask_which(ROLES[key], [rival.name for rival in rivals], findings)
+        elif not ROLES[key].is_recent:  # those are asked about only if they would matter
+            names = [rival.name for rival in rivals]
+            answers = [findings.column_answer(key, name) for name in names]
+            text = f'Which of the columns {quoted(names)} is "{ROLES[key].label}"?'
+            findings.ask(text, answers, about=key)
     return {key: roles[key] for key in keys if key in roles}
+
+
+def candidates(key: str, table: Table, search: Search) -> dict[Column, int]:
+    """The columns whose names and content fit a role, each with its rank: 0 is best."""
+    role, found = ROLES[key], dict[Column, int]()
+    for column in table.columns.values() if search.by_content or not role.is_recent else ():
+        named = dict(_phrased_roles(column) if search.by_content else _named_roles(column))
+        if search.second:
+            for source, targets in IN_TRACING_FILE.items():
+                if source in named and key in targets:
+                    # "Died: no" is no outcome if another column says who was reached.
+                    yields = search.by_content and is_flag(column) and key != "death_date"
+                    named.setdefault(key, YES_OR_NO if yields else max(2, named[source]))
+        elif "visit" in named and (search.of_visits or (column.origin and column.origin.of_visits)):
+            named.setdefault("last_visit", named["visit"] + 1)
+        if (rank := named.get(key)) is None:
+            continue
+        if (rank == 0 and fold(column.name) in PAPER_COLUMNS) or (
+            suits(role, column)
+            and (search.second or words_suit(role, column))
+            and (rank < BY_TOKENS or _is_telling(role, column))
+        ):
+            found[column] = rank + JOINED * bool(column.origin and column.origin.table)
+    return found
+
+
+def _is_telling(role: Role, column: Column) -> bool:
+    """A name that is known only word by word needs more from the content."""
+    if role.holds == "id":
+        return column.levels >= NEARLY_DISTINCT * len(column.index)
+    if role.holds == "code":
+        return bool(ideas_in(column)) or column.text[column.present].str.isdigit().all()
+    return role.holds != "date" or column.levels > 0 or says_date(column.name)
+
+
+def _stated_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> dict[str, Column]:
+    roles = {}
+    for key, name in ((item.role, item.column) for item in findings.file.columns if item.column):
+        if key in keys and (column := table.find(name)):
+            roles[key] = column
+            continue
+        text = f'The role "{key}" does not belong here. Use {", ".join(keys)}.'
+        if key in keys:
+            how = hint(column_option(findings.prefix, key, "NAME"))
+            text = table.lacks(name, ROLES[key].label) + " Choose another" + how + "."
+        answers = [findings.column_answer(key, None)]
+        search = Search(findings.mapping.by_content, findings.second)
+        if key in keys and (found := candidates(key, table, search)):
+            answers.insert(0, findings.column_answer(key, min(found, key=found.__getitem__).name))
+        findings.ask(text, answers, about=key if key in keys else None)
+    return roles
 
 
 def _has_use(role: Role, column: Column, mapping: ColumnMapping, dates: bool) -> bool:
     """A guess that the analysis has no use for could only block the file, or move its numbers."""
     if role.holds == "moment":
         return mapping.earlier_patients != "keep" and (written_share(column) > 0.5) == dates
-    # An analysis from before imputation left interview dates unread, and keeps its numbers.
-    if mapping.undated_deaths == "refuse" and header_words(column.name)[:1] == ("interview",):
+    # An analysis of format version 1 left interview dates unread, and keeps its numbers.
+    if not mapping.by_content and header_words(column.name)[:1] == ("interview",):
         return False
     value = role.guessed_if is None or getattr(mapping, role.guessed_if)
     return value is not None and value is not False
-
-
-def _ask_which(role: Role, names: list[str], findings: Findings) -> None:
-    answers = [
-        Answer(
-            name,
-            column_option(findings.prefix, role.key, name),
-            findings.with_file(findings.file.with_column(role.key, name)),
-            is_name=True,
-        )
-        for name in names
-    ]
-    findings.ask(f'Which of the columns {quoted(names)} is "{role.label}"?', answers)
-
-
-def _candidates(role: Role, table: Table, second: bool = False) -> list[tuple[int, Column]]:
-    found = []
-    for column in table.columns.values():
-        named = _named_roles(column)
-        rank = named.get(role.key)
-        if second and role.key == "tracing_outcome" and rank is None and "event" in named:
-            rank = 2
-        if rank is None:
-            continue
-        neutral = any(re.fullmatch(NEUTRAL, words) for words in header_words(column.name))
-        if (rank == 0 and fold(column.name) in PAPER_COLUMNS) or (
-            _suits(role, column) and (second or _words_suit(role, column, neutral))
-        ):
-            found.append((rank, column))
-    return found
 
 
 @once_for_each
@@ -128,56 +204,12 @@ def _named_roles(column: Column) -> dict[str, int]:
     return named_roles(column.name)
 
 
-def _says_duration(name: str) -> bool:
-    words = plain_words(name)
-    return bool(unit_in(name) or re.search(r"time|duration|follow|^(x|t|l|c|fu)$", words))
+@once_for_each
+def _phrased_roles(column: Column) -> dict[str, int]:
+    return phrased_roles(column.name)
 
 
-def _suits(
-    role: Role,
-    column: Column,
-) -> bool:
-    words, levels = plain_words(column.name), int(column.present.sum())
-    says_date = bool(re.search(r"date(?!d)|\b(dt|dod|doe|dox)\b| d$", words))
-    says_time = bool(unit_in(column.name) or "time" in words)
-    if role.holds in ("id", "label"):
-        return levels > 0
-    dated = written_share(column) > 0.5
-    numeric = number_share(column) > 0.5
-    values = read_numbers(column).values("point")
-    small_codes = numeric and levels <= 10 and bool(np.isin(values, (0, 1, 2)).any())
-    small_codes &= bool(np.all(values[np.isfinite(values)] % 1 == 0))
-    if levels > 1 and not dated and (not numeric or np.isin(values[column.present], (0, 1)).all()):
-        says_time = False  # "Lost (90 days)" is a flag
-    if role.holds == "code":
-        plain = levels <= MAX_GUESSED_CODES and (small_codes or not numeric)
-        return plain and not (dated or says_date or says_time)
-    if role.holds == "date":
-        large = numeric and not says_time and np.nanmedian(values) > 1890
-        return dated or says_date or bool(large)
-    if role.holds == "moment":
-        return dated or numeric
-    if role.holds == "order":
-        return dated or says_date or (numeric and "attempt" in words)
-    if role.holds == "time":
-        measured = says_time or (numeric and not small_codes)
-        return measured and not (dated or says_date)
-    return numeric or not levels
-
-
-def _words_suit(role: Role, column: Column, neutral: bool) -> bool:
-    """Under a header such as "Status", only the values tell which role is meant."""
-    if role.holds != "code":
-        return True
-    texts = column.examples(column.present)
-
-    def says(key: str, *meanings: str) -> bool:
-        return any(by_vocabulary(key, text) in meanings for text in texts)
-
-    if role.key == "traced":
-        return not says("tracing_outcome", "died", "alive")
-    if header_words(column.name)[:1] == ("result",):  # more often that of a test
-        return says("tracing_outcome", "died", "alive", "not-found")
-    if neutral and role.key == "status":
-        return says("status", "lost") or (says("status", "in-view") and not says("event", "alive"))
-    return True
+def _says_duration(column: Column) -> bool:
+    words = plain_words(column.name)
+    named = re.search(r"time|duration|follow|^(x|t|l|c|fu)$", words)
+    return bool(column.unit or unit_in(column.name) or named)

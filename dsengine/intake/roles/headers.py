@@ -3,14 +3,33 @@
 import re
 
 from dsengine.core.units import Unit
-from dsengine.intake.roles.catalogue import ROLES
-from dsengine.intake.values.words import plain_words
+from dsengine.intake.roles.vocabulary import NAMES, PHRASES, TOKENS
+from dsengine.intake.words import plain_words
 
 _PATTERNS = [
-    (role.key, rank, re.compile(f"{name}|{re.sub(' [?]?', '', name)}"))  # with or without spaces
-    for role in ROLES.values()
-    for rank, name in enumerate(role.names)
+    (key, rank, re.compile(f"{name}|{re.sub(' [?]?', '', name)}"))  # with or without spaces
+    for key, names in NAMES.items()
+    for rank, name in enumerate(names)
 ]
+BY_TOKENS = 3  # the best rank of a name that is known only word by word
+_PHRASES = [
+    (
+        key,
+        BY_TOKENS + rank,
+        {word for word in words if word[-1] != "?"},
+        {*phrase.replace("?", "").split(), "date", "art"},
+    )
+    for key, phrases in PHRASES.items()
+    for rank, phrase in enumerate(phrases)
+    for words in [phrase.split()]
+]
+_GROUP = re.compile(r".*(?:/|: | - )(?=.*\w)")  # Kobo and DHIS2 start a name with its group's
+_JOINED_WORDS = re.compile(
+    "|".join(sorted((word for word in TOKENS if len(word) > 1), key=len, reverse=True))
+)
+_INWARD = re.compile(r"\b(transfer(r?ed)?|trans) (in|from)\b|\btransferid[oa] de\b")
+# With one of these, a name is about another time, person or thing than its other words suggest.
+ASIDE_TOKENS = frozenset({"past", "other_person", "other_event", "inward"})
 UNIT_WORDS: dict[Unit, str] = {
     "days": "days?",
     "weeks": "weeks?|wks?",
@@ -24,9 +43,13 @@ def split_header(name: str) -> str:
     return plain_words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
 
 
+def _without_brackets(name: str) -> str:
+    return re.sub(r"\s*[(\[][^)\]]*[)\]]\s*$", "", name) or name
+
+
 def header_words(name: str) -> tuple[str, ...]:
     """The words that carry a header's meaning: "Date of death (dd/mm/yy)" is "death"."""
-    name = re.sub(r"\s*[(\[][^)\]]*[)\]]\s*$", "", name) or name
+    name = _without_brackets(name)
     spellings = []
     for words in (split_header(name), plain_words(name)):
         words = re.sub(r"\b(date|time)(of|to)?(?=[a-z]{3})|(?<=[a-z]{3})(date|time)\b", "", words)
@@ -34,6 +57,41 @@ def header_words(name: str) -> tuple[str, ...]:
         if words:
             spellings.append(" ".join(re.sub(rf"\b({FILLERS})\b", "", words).split()))
     return tuple(spellings)
+
+
+def header_tokens(name: str) -> frozenset[str]:
+    """What the words of a name stand for, in any language. An unknown word stands for itself."""
+    name = _without_brackets(name)
+    words = _INWARD.sub("transferin", split_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    tokens = set()
+    for word in words.split():
+        parts = [] if word in TOKENS else _JOINED_WORDS.findall(word)
+        # "lastvisitdate" is three words, but "note" is not "no te".
+        joined = "".join(parts) == word and any(len(part) > 3 for part in parts)
+        tokens |= {TOKENS.get(part, part) for part in (parts if joined else [word])}
+    return frozenset(tokens - {""})
+
+
+def own_name(name: str) -> str:
+    """Without the name of its group."""
+    return _GROUP.sub("", _without_brackets(name))
+
+
+def phrased_roles(name: str) -> dict[str, int]:
+    """As `named_roles`, but also by the set of its words, and without the name of its group."""
+    found = _by_tokens(name) | named_roles(name)
+    if not found and (own := own_name(name)) != name and not header_tokens(name) & ASIDE_TOKENS:
+        named = {key: BY_TOKENS + rank for key, rank in named_roles(own).items()}
+        return _by_tokens(own) | named
+    return found
+
+
+def _by_tokens(name: str) -> dict[str, int]:
+    tokens, found = header_tokens(name[:200]), dict[str, int]()
+    for key, rank, needed, allowed in _PHRASES:
+        if needed <= tokens <= allowed:
+            found.setdefault(key, rank)
+    return found
 
 
 def named_roles(name: str) -> dict[str, int]:

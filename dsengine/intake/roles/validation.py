@@ -1,5 +1,6 @@
 """Whether a mapping makes sense, before any file is looked at."""
 
+import math
 from collections.abc import Collection
 from functools import cache
 from typing import Literal, get_args, get_origin, get_type_hints
@@ -27,6 +28,12 @@ def validate(mapping: ColumnMapping) -> None:
         for code in file.codes:
             _one_of(code.role, MEANINGS, "A role with codes")
             _one_of(code.meaning, MEANINGS[code.role], f'The meaning of "{code.value}"')
+    for bands in mapping.bands:
+        if not bands.cuts or not all(map(math.isfinite, bands.cuts)):
+            raise InputError(f'Give the numbers at which the bands of "{bands.column}" start.')
+    for merge in mapping.merge:
+        if not (merge.values and merge.label.strip()):
+            raise InputError(f'Give the categories of "{merge.column}" to merge, and their label.')
     if mapping.closing_date:
         typed_date(mapping.closing_date)
     if mapping.observed_from:

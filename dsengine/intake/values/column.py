@@ -13,13 +13,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dsengine.core.arrays import Flags, Floats, Ints
-from dsengine.intake.values.words import BLANKS, DASHES
+from dsengine.core.units import Unit
+from dsengine.intake.words import BLANKS, DASHES
 
 Value = TypeVar("Value")
 
 EPOCH = date(1970, 1, 1).toordinal()
 INVISIBLE = "\u200b\u200e\u200f\ufeff"
 SPACES = " \t\r\n\u00a0\u2009\u202f\u3000" + INVISIBLE
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where the cells of a column lie, if they were gathered from other rows or another table."""
+
+    table: str | None  # None is the table of patients itself
+    rows: Ints  # for each patient; 0 for one who has no row there
+    of_visits: bool = False  # each cell was picked from a patient's several rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,10 @@ class Column:
     days: Floats  # since 1970, where the file itself says that it is a date; else NaN
     absent: Flags  # "NA" and the like, and the codes that the file declares missing
     labelled: Flags  # `text` is a value label, and `numbers` its code
+    unit: Unit | None = None  # where the file itself says it
+    origin: Origin | None = None
+    is_ordered: bool = False  # its distinct values are in their own order, as bands are
+    is_copy: bool = False  # another column says the same, and more fully
     memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -42,6 +56,15 @@ class Column:
     @cached_property
     def sizes(self) -> Ints:
         return np.bincount(self.index + 1, minlength=len(self.text) + 1)[1:]
+
+    @cached_property
+    def filled(self) -> Flags:
+        """One entry a row."""
+        return self.spread(self.present, False)
+
+    @cached_property
+    def levels(self) -> int:
+        return int(self.present.sum())
 
     @cached_property
     def present(self) -> Flags:
@@ -60,6 +83,10 @@ class Column:
 
     def take(self, rows: Ints | Flags) -> Self:
         return replace(self, index=self.index[rows])
+
+    def pick(self, positions: Ints) -> Self:
+        """The cells at these positions. At -1 the cell is empty."""
+        return replace(self, index=np.append(self.index, np.int32(-1))[positions], origin=None)
 
     def without(self, values: Flags) -> Self:
         """With these distinct values turned into empty cells."""
@@ -103,7 +130,8 @@ def series_column(name: str, series: pd.Series) -> Column:
         local = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         return days_column(name, np.where(np.isnat(local), np.nan, local.astype(float)))
     if kinds.is_timedelta64_dtype(series):
-        return number_column(name + " (days)", (series / pd.Timedelta(days=1)).to_numpy())
+        days = (series / pd.Timedelta(days=1)).to_numpy()
+        return replace(number_column(name + " (days)", days), unit="days")
     if kinds.is_integer_dtype(series):
         index, distinct = pd.factorize(series)
         text = pa.array(distinct).cast(pa.string())  # a long ID would not survive as a float

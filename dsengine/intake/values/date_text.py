@@ -4,11 +4,12 @@ import re
 from datetime import date
 
 import numpy as np
+from ethioqen import InvalidDateException, convert_ethiopian_to_gregorian
 
 from dsengine.core.errors import InputError
-from dsengine.intake.mapping import DateOrder
+from dsengine.intake.mapping import Calendar, DateOrder
 from dsengine.intake.values.column import EPOCH
-from dsengine.intake.values.words import plain_words
+from dsengine.intake.words import plain_words
 
 ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 LAST_SHORT_YEAR = 59  # 59 is 2059 and 60 is 1960
@@ -42,7 +43,7 @@ _IGNORED = re.compile(r"st|nd|rd|th|er|de|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|s
 _UNREADABLE = (np.nan, np.nan, np.nan)
 
 
-def read_date(text: str) -> tuple[float, ...]:
+def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     """Days since 1970 under each of ORDERS, NaN where impossible. 2020-01-31 suits them all."""
     if len(text) > 40 or not re.fullmatch(r"[\w\s,./-]+", text):
         return _UNREADABLE
@@ -57,15 +58,18 @@ def read_date(text: str) -> tuple[float, ...]:
         name = next(part for part in parts if part not in numbers)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         month = str(MONTHS.get(name, 0))
-        usual = _days(year, month, day)
-        return usual, usual, _days(day, month, year) if len(year) == 2 else usual
+        usual = day_of(year, month, day, calendar)
+        return usual, usual, day_of(day, month, year, calendar) if len(year) == 2 else usual
     first, second, third = numbers
     if set("".join(numbers)) in ({"0"}, {"9"}) and len("".join(numbers)) >= 6:
         return (ZERO_DATE,) * 3
     if len(first) == 4:
-        return (_days(first, second, third),) * 3
-    year_first = _days(first, second, third) if len(third) == 2 else np.nan
-    return _days(third, second, first), _days(third, first, second), year_first
+        return (day_of(first, second, third, calendar),) * 3
+    return (
+        day_of(third, second, first, calendar),
+        day_of(third, first, second, calendar),
+        day_of(first, second, third, calendar) if len(third) == 2 else np.nan,
+    )
 
 
 def typed_date(text: str, what: str = "closing date") -> float:
@@ -86,11 +90,15 @@ def days_of(year: int, month: int = 1, day: int = 1) -> int:
     return date(year, month, day).toordinal() - EPOCH
 
 
-def _days(year: str, month: str, day: str) -> float:
+def day_of(year: str, month: str, day: str, calendar: Calendar) -> float:
+    """In days since 1970, or NaN if the calendar has no such day."""
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return np.nan
     century = 0 if len(year) == 4 else 2000 if int(year) <= LAST_SHORT_YEAR else 1900
+    parts = century + int(year), int(month), int(day)
     try:
-        return float(days_of(century + int(year), int(month), int(day)))
-    except ValueError:
+        if calendar == "ethiopian":
+            parts = convert_ethiopian_to_gregorian(*parts)
+        return float(days_of(*parts))
+    except (ValueError, InvalidDateException):
         return np.nan

@@ -9,17 +9,22 @@ import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.findings import Findings
-from dsengine.intake.mapping import DateNumbers, DateOrder
+from dsengine.intake.mapping import Calendar, DateNumbers, DateOrder
 from dsengine.intake.values.column import EPOCH, Column, once_for_each
 from dsengine.intake.values.date_numbers import SYSTEMS, evident_system, to_days
 from dsengine.intake.values.date_text import ORDERS, TIME_OF_DAY, days_of, read_date
-from dsengine.intake.values.words import quoted
+from dsengine.intake.values.numbers import read_numbers
+from dsengine.intake.values.partial_dates import YEARS, read_partial_date
+from dsengine.intake.words import quoted
 
 EARLIEST, LATEST = days_of(1912), days_of(2090)  # placeholders lie outside, 1911-11-11 among them
 ORIGINS_AS_DATES = (days_of(1960), days_of(1970))  # what a stored 0 turns into
 FAR = 15 * 365
 MAX_WRITTEN_DATES = 200_000  # five centuries of days; more distinct values are not dates
 SAMPLED = 200
+STRAY_31STS = 0.003  # of the dates; the Gregorian calendar has 0.019
+SURELY_ETHIOPIAN = 4  # different days that only that calendar has
+MANY_30THS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,30 @@ class _Parsed:
     numbers: Floats  # where a value is a plain number
 
 
+@dataclass(frozen=True)
+class DateStyle:
+    """How one file writes its dates."""
+
+    order: DateOrder = "day-first"
+    calendar: Calendar = "gregorian"
+    system: DateNumbers | None = None  # of dates that are numbers
+
+    def days(self, column: Column) -> Floats:
+        """For each distinct value of a column that had no say in the style."""
+        parsed = _parse(column, read_numbers(column).values("point"), self.calendar)
+        days = parsed.readings[:, ORDERS.index(self.order)].copy()
+        if self.system and (counted := np.isfinite(parsed.numbers)).any():
+            days[counted] = to_days(parsed.numbers[counted], self.system)
+        return days
+
+    def spans(self, column: Column, chosen: Flags) -> Floats:
+        """Distinct values × (first day, last day), for those `chosen` that are partial dates."""
+        spans = np.full((len(chosen), 2), np.nan)
+        for at in np.flatnonzero(chosen)[:MAX_WRITTEN_DATES]:
+            spans[at] = read_partial_date(column.text[at], self.order, self.calendar)
+        return spans
+
+
 @once_for_each
 def written_share(column: Column) -> float:
     """About how many of the filled cells are calendar dates."""
@@ -40,27 +69,47 @@ def written_share(column: Column) -> float:
     return float(np.average(dated, weights=column.sizes[sample])) if len(sample) else 0.0
 
 
+@once_for_each
+def partial_share(column: Column) -> float:
+    """About how many of the filled cells are months or years."""
+    sample = column.present & (np.cumsum(column.present) <= SAMPLED)
+    partial = ~np.isnan(DateStyle().spans(column, sample)[sample, 0])
+    return float(np.average(partial, weights=column.sizes[sample])) if sample.any() else 0.0
+
+
+def rough_days(column: Column) -> Floats:
+    """For each row, before the file's style is known: in the order that fits most cells."""
+    readings = calendar_readings(column)
+    return column.spread(readings[:, np.isnan(readings).sum(axis=0).argmin()], np.nan)
+
+
 def read_dates(
-    columns: Sequence[tuple[Column, Floats]], findings: Findings, anchored: bool
-) -> dict[str, Floats]:
+    columns: Sequence[tuple[Column, Floats]],
+    findings: Findings,
+    anchored: bool,
+    ethiopian_around: float | None = None,
+) -> tuple[dict[str, Floats], DateStyle]:
     """Days since 1970 for the distinct values of each column, given with their numbers.
 
     `anchored` says that these dates will be compared with dates from elsewhere.
+    `ethiopian_around` is a typical day of those other dates, if they were Ethiopian.
     """
-    parsed = [_parse(column, numbers) for column, numbers in columns]
-    if not parsed:
-        return {}
-    order = ORDERS.index(_choose_order(parsed, findings))
-    days = np.concatenate([one.readings[:, order] for one in parsed])
+    if not columns:
+        return {}, DateStyle()
+    calendar = _choose_calendar([column for column, _ in columns], findings, ethiopian_around)
+    parsed = [_parse(column, numbers, calendar) for column, numbers in columns]
+    order, system = _choose_order(parsed, findings), None
+    days = np.concatenate([one.readings[:, ORDERS.index(order)] for one in parsed])
     numbers = np.concatenate([one.numbers for one in parsed])
+    written = days[(days >= EARLIEST) & (days < LATEST)]
     counted = np.isfinite(numbers)
-    if counted.any():
-        calendar = days[(days >= EARLIEST) & (days < LATEST)]
-        system = _choose_system(numbers[counted], calendar, findings, anchored)
-        if system:
-            days[counted] = to_days(numbers[counted], system)
+    if findings.mapping.by_content and (len(written) or (numbers > 2 * YEARS.stop).any()):
+        counted &= ~np.isin(numbers, YEARS)  # beside fuller dates, 2021 is a year
+    if counted.any() and (system := _choose_system(numbers[counted], written, findings, anchored)):
+        days[counted] = to_days(numbers[counted], system)
     ends = np.cumsum([len(one.numbers) for one in parsed])[:-1]
-    return dict(zip((one.column.name for one in parsed), np.split(days, ends), strict=True))
+    names = (one.column.name for one in parsed)
+    return dict(zip(names, np.split(days, ends), strict=True)), DateStyle(order, calendar, system)
 
 
 def placeholders(days: Floats, typical: float) -> Flags:
@@ -78,11 +127,20 @@ def swapped_by_spreadsheet(column: Column) -> Flags:
     return typed & (np.isnan(readings[:, 0]) != np.isnan(readings[:, 1])).any()
 
 
-def _readings(text: pd.Series) -> Floats:
+def _readings(text: pd.Series, calendar: Calendar = "gregorian") -> Floats:
     index, distinct = pd.factorize(text.str.replace(TIME_OF_DAY, "", regex=True))
     if len(distinct) > MAX_WRITTEN_DATES:
         return np.full((len(text), len(ORDERS)), np.nan)
-    return np.array([read_date(value) for value in distinct]).reshape(-1, len(ORDERS))[index]
+    readings = [read_date(value, calendar) for value in distinct]
+    return np.array(readings).reshape(-1, len(ORDERS))[index]
+
+
+@once_for_each
+def _ethiopian_readings(column: Column) -> Floats:
+    """From the text, even where a spreadsheet took it for a date of its own calendar."""
+    readings = np.full((len(column.text), len(ORDERS)), np.nan)
+    readings[column.present] = _readings(column.text[column.present], "ethiopian")
+    return readings
 
 
 @once_for_each
@@ -93,10 +151,50 @@ def calendar_readings(column: Column) -> Floats:
     return readings
 
 
-def _parse(column: Column, numbers: Floats) -> _Parsed:
-    readings = calendar_readings(column)
+def _parse(column: Column, numbers: Floats, calendar: Calendar) -> _Parsed:
+    readings = calendar_readings(column) if calendar == "gregorian" else _ethiopian_readings(column)
     compact = (numbers >= 1_000_000) | ~np.isnan(readings).all(axis=1)  # 20240131 counts nothing
     return _Parsed(column, readings, np.where(column.present & ~compact, numbers, np.nan))
+
+
+def _choose_calendar(columns: list[Column], findings: Findings, around: float | None) -> Calendar:
+    calendar = findings.file.calendar
+    if calendar is None and findings.mapping.by_content:
+        calendar = _evident_calendar(columns, findings, around)
+    if calendar == "ethiopian":
+        text = "Dates were read in the Ethiopian calendar. Dates that you type are Gregorian."
+        findings.note("ethiopian-calendar", text)
+    return calendar or "gregorian"
+
+
+def _evident_calendar(columns: list[Column], findings: Findings, around: float | None) -> Calendar:
+    """The Ethiopian calendar has 30 days in every month, and a short thirteenth month."""
+    usual = np.concatenate([calendar_readings(column) for column in columns])
+    usual = usual[:, np.isnan(usual).sum(axis=0).argmin()]
+    moments = usual[(usual >= EARLIEST) & (usual < LATEST)].astype("datetime64[D]")
+    days_of_month = (moments - moments.astype("datetime64[M]")).astype(int) + 1
+    if not len(moments) or np.mean(days_of_month == 31) > STRAY_31STS:
+        return "gregorian"
+    other = np.concatenate([_ethiopian_readings(column) for column in columns])
+    other = other[:, np.isnan(other).sum(axis=0).argmin()]
+    if not np.nanquantile(np.append(other, 0), 0.9) <= date.today().toordinal() - EPOCH + 366:
+        return "gregorian"
+    if around is not None:
+        nearer = abs(np.nanmedian(other) - around) < abs(np.nanmedian(usual) - around)
+        return "ethiopian" if nearer else "gregorian"
+    only_ethiopian = np.isnan(usual) & ~np.isnan(other)
+    impossible = len(np.unique(other[only_ethiopian]))
+    if impossible >= SURELY_ETHIOPIAN:
+        return "ethiopian"
+    # A calendar with a 31st would show it about half as often as a 30th.
+    thirtieths = len(np.unique(moments[days_of_month == 30]))
+    if impossible > 1 or (thirtieths >= MANY_30THS and days_of_month.max() == 30):
+        text = pd.concat([column.text for column in columns], ignore_index=True)[only_ethiopian]
+        odd = f", and some do not exist, such as {quoted(list(text[:1]))}" * bool(impossible)
+        labels = {"ethiopian": "the Ethiopian calendar", "gregorian": "the Gregorian calendar"}
+        question = f"Hardly any date is on a 31st{odd}. Which calendar are the dates in?"
+        findings.ask_setting(question, "calendar", labels)
+    return "gregorian"
 
 
 def _choose_order(parsed: list[_Parsed], findings: Findings) -> DateOrder:

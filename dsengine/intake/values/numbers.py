@@ -98,3 +98,17 @@ def _read(text: pd.Series, decimal: str, thousands: str) -> Floats:
     values = np.full(len(text), np.nan)
     values[valid] = pa.array(digits).cast(pa.float64()).to_numpy() / np.where(percent, 100, 1)
     return values
+
+
+@once_for_each
+def bounded_numbers(column: Column) -> Floats:
+    """For each distinct value such as "<50": half its upper limit, or else its lower limit."""
+    bounded = column.present & column.text.str.match(r"[<>≤≥]").to_numpy(dtype=bool)
+    text, values = column.text[bounded], np.full(len(bounded), np.nan)
+    if bounded.any():
+        limits = text.str.replace(r"^[<>≤≥]=?\s*", "", regex=True)
+        point, comma = _read(limits, ".", ","), _read(limits, ",", ".")
+        # A limit is a round number, so 1.000 is a thousand.
+        below = text.str.match(r"[<≤]").to_numpy(dtype=bool)
+        values[bounded] = np.fmax(point, comma) / np.where(below, 2, 1)
+    return values

@@ -1,14 +1,11 @@
 """Numbers such as 999 that may be codes for a missing value. The user is asked about each."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from dsengine.core.advice import option
 from dsengine.core.arrays import Floats
-from dsengine.intake.findings import Answer, Findings
+from dsengine.intake.findings import Findings, adding_answer
 from dsengine.intake.mapping import ColumnValue
-from dsengine.intake.values.words import fold
+from dsengine.intake.words import fold
 
 USUAL_CODES = (99, 999, 9999, 99999, 888, 8888, -1, -9, -88, -99, -999, -9999)
 NEIGHBOURS = 10
@@ -39,17 +36,14 @@ def query_odd_values(name: str, values: Floats, findings: Findings, is_time: boo
 
 
 def _ask(code: ColumnValue, count: int, others: str, findings: Findings) -> None:
-    mapping = findings.mapping
-    for real in mapping.real_values:
+    for real in findings.mapping.real_values:
         if real.value == code.value and fold(real.column or "") in ("", fold(code.column or "")):
             return
-    as_gap = replace(mapping, missing_codes=(*mapping.missing_codes, code))
-    as_real = replace(mapping, real_values=(*mapping.real_values, code))
     findings.ask(
         f'Column "{code.column}" holds {code.value} in {count:,} of its rows, and otherwise '
         f"{others}. Does {code.value} stand for a missing value?",
         [
-            Answer("yes, it is missing", option("missing_codes", [str(code)]), as_gap),
-            Answer("no, it is real", option("real_values", [str(code)]), as_real),
+            adding_answer("yes, it is missing", "missing_codes", code),
+            adding_answer("no, it is real", "real_values", code),
         ],
     )

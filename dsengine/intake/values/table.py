@@ -1,15 +1,18 @@
 """A file's table of patients, whatever its format."""
 
 import difflib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import pandas as pd
 
 from dsengine.core.arrays import Flags, Ints
 from dsengine.core.contradictions import RowProblem
 from dsengine.core.notes import Note
+from dsengine.intake.mapping import FileMapping
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.words import fold, plain_words, quoted
+from dsengine.intake.words import fold, plain_words, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,8 @@ class Table:
     problems: tuple[RowProblem, ...] = ()
     description: str = "a table"  # how it was read
     delimiter: str | None = None  # of a text file
-    sheets: tuple[str, ...] = ()
-    sheet: str | None = None
+    name: str = ""  # of its sheet or its file
+    id_column: str | None = None  # if its content showed which it is
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -32,6 +35,10 @@ class Table:
             if len(found) == 1 and same(name):
                 return found[0]
         return None
+
+    def with_columns(self, *columns: Column) -> Self:
+        """Each takes the place of the column of its name, or else is added."""
+        return replace(self, columns=self.columns | {column.name: column for column in columns})
 
     def lacks(self, name: str, purpose: str) -> str:
         """The message for a column that is not there."""
@@ -51,3 +58,6 @@ class Table:
             index = column.index[positions]
             cells[name] = column.text.array.take(index, allow_fill=True).fillna("").astype(object)
         return pd.DataFrame(cells, index=pd.Index(self.rows[positions]))
+
+
+Opener = Callable[[FileMapping], Table]

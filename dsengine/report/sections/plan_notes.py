@@ -9,7 +9,7 @@ from dsengine.core.results import Curve
 from dsengine.core.times import later
 from dsengine.estimation.cautions import FEW_TRACED_DEATHS
 from dsengine.estimation.inference.intervals import normal_quantile
-from dsengine.intake.values.words import quoted
+from dsengine.intake.words import quoted
 from dsengine.planning.assumptions import traced_deaths
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner

@@ -12,7 +12,7 @@ from dsengine.core.restriction import restrict
 from dsengine.core.results import Curve
 from dsengine.estimation.inference.groups import MAX_GROUPS, contrast, grouping_columns
 from dsengine.intake.roles.codes import value_key
-from dsengine.intake.values.words import quoted
+from dsengine.intake.words import quoted
 from dsengine.study.curves import CachedCurves
 
 

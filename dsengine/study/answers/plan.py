@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from dsengine.core.advice import hint, option
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.results import Curve
@@ -50,10 +50,10 @@ class TracingList:
     plan: Plan
     chosen: Flags
     as_filed: Cohort
-    enrolment: Floats | None
+    record: pd.DataFrame | None
 
     def tracing_file(self) -> pd.DataFrame:
-        return full_list(self.planner, self.plan, self.chosen, self.as_filed, self.enrolment)
+        return full_list(self.planner, self.plan, self.chosen, self.as_filed, self.record)
 
     def patients_to_seek(self) -> pd.DataFrame:
         return short_list(self.planner, self.plan, self.chosen)
@@ -79,7 +79,7 @@ def compare_plans(study: CachedCurves) -> PlanComparison:
     return study.cache.get(("plan", choices, settings), compare)
 
 
-def draw_list(study: CachedCurves, as_filed: Cohort, enrolment: Floats | None) -> TracingList:
+def draw_list(study: CachedCurves, as_filed: Cohort, record: pd.DataFrame | None) -> TracingList:
     comparison, choices = compare_plans(study), study.analysis.plan
     if choices.strategy not in comparison.plans:
         raise InputError(
@@ -88,5 +88,5 @@ def draw_list(study: CachedCurves, as_filed: Cohort, enrolment: Floats | None) -
         )
     plan = comparison.plans[choices.strategy]
     return TracingList(
-        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), as_filed, enrolment
+        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), as_filed, record
     )

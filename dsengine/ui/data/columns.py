@@ -11,19 +11,19 @@ from dsengine.core.units import DAYS_IN
 from dsengine.intake.mapping import FileMapping, Layout
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.tracing import ATTEMPT_RULES
-from dsengine.intake.reader import Reading
+from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES, roles_in
 from dsengine.intake.values.date_text import iso_date, typed_date
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import choose, setting, showing
 from dsengine.ui.shared import uploading
 
-ACROSS = 3
+ACROSS, BOX_WIDTH = 4, 240
 USUAL_ABSENCE, USUAL_LATENESS = 90, 28  # days
 
 
 def layout_and_unit(reading: Reading) -> None:
-    layout, unit, lost = st.columns(ACROSS)
+    layout, unit, lost, _ = st.columns(ACROSS)
     layout.radio(
         "Follow-up is given as",
         ("dates", "durations"),
@@ -48,20 +48,35 @@ def roles(cells: Cells, layout: Layout) -> None:
             role_box(cells, key)
 
 
-def role_box(cells: Cells, key: str) -> None:
+def full_mapping(reading: Reading) -> None:
+    layout_and_unit(reading)
+    for cells in reading.files:
+        if cells.findings.second:
+            st.markdown("**In the tracing results**")
+        roles(cells, reading.layout)
+        meanings(cells)
+        if cells.findings.second:
+            join_choices(reading)
+        elif reading.layout == "dates":
+            date_choices(reading)
+
+
+def role_box(cells: Cells, key: str, beside: str = "") -> None:
+    """`beside` names the question at which a second box for the role stands."""
     second = cells.findings.second
     current = cells.roles[key].name if key in cells.roles else None
     st.selectbox(
-        ROLES[key].label + (" (tracing file)" if second else ""),
+        "Or choose a column" if beside else ROLES[key].label + " (tracing file)" * second,
         list(cells.table.columns),
         index=None,
-        placeholder="No such column",
-        **showing(f"role-{key}-{second}", current, partial(_assign, second, key)),
+        placeholder="" if beside else "No such column",
+        help=ROLES[key].help,
+        width=BOX_WIDTH if beside else "stretch",
+        **showing(f"role-{key}-{second}{beside}", current, partial(_assign, second, key)),
     )
-    st.caption(ROLES[key].help)
 
 
-def date_box(label: str, name: str) -> None:
+def date_box(label: str, name: str, beside: str = "") -> None:
     """For a field of the mapping that holds one date."""
     typed = getattr(uploading.uploads().mapping, name)
 
@@ -74,14 +89,17 @@ def date_box(label: str, name: str) -> None:
         min_value=date(1912, 1, 1),
         max_value=date(2089, 12, 31),
         format="YYYY-MM-DD",
-        **showing(name, date.fromisoformat(iso_date(typed_date(typed))) if typed else None, store),
+        width=BOX_WIDTH if beside else "stretch",
+        **showing(
+            name + beside, date.fromisoformat(iso_date(typed_date(typed))) if typed else None, store
+        ),
     )
 
 
 def date_choices(reading: Reading) -> None:
     mapping = uploading.uploads().mapping
     has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
-    closing, until, _ = st.columns(ACROSS)
+    closing, until, *_ = st.columns(ACROSS)
     with closing:
         date_box("Or one closing date for everyone", "closing_date")
     until.selectbox(
@@ -110,8 +128,7 @@ def join_choices(reading: Reading) -> None:
 def meanings(cells: Cells) -> None:
     second = cells.findings.second
     for role, values in cells.values.items():
-        where = " in the tracing file" if second else ""
-        st.markdown(f"{ROLES[role].label}: column **{escape_markdown(cells.name(role))}**{where}")
+        st.markdown(f"The values of **{escape_markdown(cells.name(role))}** ({ROLES[role].label})")
         slots = [slot for _ in range(0, len(values), ACROSS) for slot in st.columns(ACROSS)]
         for slot, value in zip(slots, values, strict=False):
             store = partial(_give_meaning, second, role, value.text)
@@ -163,7 +180,7 @@ def _change_layout(layout: Layout) -> None:
     second = uploading.uploads().mapping.tracing_file
     uploading.change(
         layout=layout,
-        file=within(uploading.file_mapping(False), roles_in(layout)),
+        file=within(uploading.uploads().mapping.file_of(False), roles_in(layout)),
         tracing_file=second and within(second, roles_in(layout, tracing_file=True)),
         closing_date=None,
         lost_after=None,
@@ -178,10 +195,12 @@ def _assign(second: bool, role: str, column: str | None) -> None:
         uploads.mapping = replace(uploads.mapping, layout=uploads.reading.layout)
     if role == "closing" and column:
         uploads.mapping = replace(uploads.mapping, closing_date=None)
-    uploading.change_file(second, uploading.file_mapping(second).with_column(role, column))
+    uploading.change_file(
+        second, uploading.uploads().mapping.file_of(second).with_column(role, column)
+    )
 
 
 def _give_meaning(second: bool, role: str, value: str, meaning: str | None) -> None:
     if meaning:
-        file = uploading.file_mapping(second).with_code(role, value, meaning)
+        file = uploading.uploads().mapping.file_of(second).with_code(role, value, meaning)
         uploading.change_file(second, file)

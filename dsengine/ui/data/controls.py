@@ -1,12 +1,12 @@
 """Widgets that show the reader's current view, and turn a change into an answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from dsengine.intake.findings import Question
+from dsengine.intake.findings import Answer
 from dsengine.report.text import escape_markdown
 from dsengine.ui.shared import uploading
 
@@ -31,9 +31,11 @@ def setting(name: str, value: Any = None) -> dict[str, Any]:
 
 def file_setting(name: str, second: bool, value: Any = None) -> dict[str, Any]:
     def store(new: Any) -> None:
-        uploading.change_file(second, replace(uploading.file_mapping(second), **{name: new}))
+        uploading.change_file(
+            second, replace(uploading.uploads().mapping.file_of(second), **{name: new})
+        )
 
-    value = getattr(uploading.file_mapping(second), name) if value is None else value
+    value = getattr(uploading.uploads().mapping.file_of(second), name) if value is None else value
     return showing(f"{name}-{second}", value, store)
 
 
@@ -45,19 +47,16 @@ def choose(label: str, options: dict[Any, str], bound: dict[str, Any], **extra: 
     st.selectbox(label, list(options), None, options.__getitem__, **bound, **extra)
 
 
-def ask(question: Question) -> None:
-    with st.container(border=True):
-        st.markdown(f"**A question about your file.** {escape_markdown(question.text)}")
-        with st.container(horizontal=True):
-            for answer in question.answers:
-                label = answer.label if answer.is_name else _sentence(answer.label)
-                st.button(
-                    escape_markdown(label),
-                    key=f"data-answer-{question.text}-{answer.option}",
-                    on_click=uploading.answer,
-                    args=(answer.mapping,),
-                )
+def answer_buttons(answers: Sequence[Answer], key: str) -> None:
+    for number, answer in enumerate(answers):
+        label = answer.label if answer.is_name else answer.label[0].upper() + answer.label[1:]
+        st.button(
+            escape_markdown(label),
+            key=f"data-answer-{key}-{number}-{answer.option}",
+            on_click=_give,
+            args=(answer,),
+        )
 
 
-def _sentence(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _give(answer: Answer) -> None:
+    uploading.answer(answer.change(uploading.uploads().mapping))

@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from dsengine.intake.patients.covariates import taken_columns
-from dsengine.intake.reader import Reading
+from dsengine.intake.reading import Reading
 from dsengine.report.text import duration
 from dsengine.ui.data.columns import date_box, role_box
 from dsengine.ui.data.controls import setting, showing
@@ -37,7 +37,7 @@ def _tracing_sample(reading: Reading) -> None:
         uploading.uploads().mapping.sampled_within,
     )
     if reading.as_filed is None and not stated:
-        st.caption("Once the checks below are settled, this shows how the traced were chosen.")
+        st.caption("Once the questions above are settled, this shows how the traced were chosen.")
         return
     site = cells.name("site") if "site" in cells.roles else None
     columns = [cells.name("site")] * evidence.shares_differ if stated is None else list(stated)
@@ -125,12 +125,11 @@ def _eligibility(reading: Reading) -> None:
         )
 
 
-def _sites(reading: Reading) -> None:
-    cells, sampled = reading.main, uploading.uploads().mapping.sites_sampled
-    role_box(cells, "site")
-    if "site" in cells.roles or sampled:
+def sites_question(reading: Reading) -> None:
+    """No file shows the answer, so it is not folded away with the others."""
+    if "site" in reading.main.roles or uploading.uploads().mapping.sites_sampled:
         st.radio(
-            "**What should the results describe?**",
+            "What should the results describe?",
             (False, True),
             format_func=lambda sample: (
                 "A larger programme, of which these sites are a sample" if sample else "These sites"
@@ -139,7 +138,12 @@ def _sites(reading: Reading) -> None:
             "other sites could have been chosen.",
             **setting("sites_sampled"),
         )
-    if sampled or "weight" in cells.roles:
+
+
+def _sites(reading: Reading) -> None:
+    cells = reading.main
+    role_box(cells, "site")
+    if uploading.uploads().mapping.sites_sampled or "weight" in cells.roles:
         for slot, role in zip(st.columns(2), ("weight", "site_stratum"), strict=True):
             with slot:
                 role_box(cells, role)

@@ -1,53 +1,98 @@
-"""Uploading a file, seeing it, and saying how it is written."""
+"""Uploading files, and saying which table holds what."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-import numpy as np
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dsengine.core.plurals import counted
-from dsengine.intake.findings import Unanswered
-from dsengine.intake.formats.delimited import DELIMITERS
 from dsengine.intake.formats.limits import MAX_BYTES, MAX_ROWS, MEGABYTE
-from dsengine.intake.roles.validation import choices
+from dsengine.intake.mapping import FileMapping
+from dsengine.intake.reading import Reading
 from dsengine.intake.templates import TEMPLATES, template
-from dsengine.intake.values.date_numbers import SYSTEMS
-from dsengine.intake.values.table import Table
+from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
-from dsengine.ui.data.controls import ask, choose, file_setting, showing
+from dsengine.ui.data.controls import showing
+from dsengine.ui.privacy import release_upload
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.saving import open_saved, warn_of_fixed_closing_date
+from dsengine.ui.shared.upload import together
 
-PREVIEW_ROWS = 100
-ENCODINGS = {
-    "utf-8": "UTF-8",
-    "utf-16": "UTF-16",
-    "cp1252": "Windows, Western",
-    "cp1250": "Windows, Central European",
-    "cp1251": "Windows, Cyrillic",
-    "cp1256": "Windows, Arabic",
-    "cp850": "DOS, Western",
-    "mac-roman": "Mac, Western",
-    "gb18030": "Chinese",
-}
+Contents = list[tuple[bytes, str]]
 
 
-def upload_main() -> None:
+def your_files() -> None:
+    """The uploaders are drawn first, as reading a large file takes a while."""
     uploads = uploading.uploads()
-    st.file_uploader(
-        "A table with one row for each patient: CSV, Excel, ODS, Stata, SPSS, SAS, rds or Parquet",
-        **_uploader("main", uploading.load_file, uploading.start_afresh),
-        help=f"Up to {MAX_BYTES // MEGABYTE} MB and {MAX_ROWS:,} rows. The file stays in this "
-        "computer's memory, and is not changed.",
+    above, below = st.container(), st.container()
+    summary = above if uploads.files else below
+    with below.expander("Add or replace a file") if uploads.files else above:
+        _uploaders()
+    if arrived := st.session_state.get("arrived"):
+        load, contents = arrived[0]
+        load(contents)
+        del arrived[0]  # only now, as a click during the reading starts the page again
+        st.rerun()
+    with summary:
+        if uploads.saved:
+            st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
+            warn_of_fixed_closing_date()
+        if uploads.news:
+            st.info(escape_markdown(uploads.news))
+        if uploads.files:
+            _in_use()
+        else:
+            _ways_to_start()
+
+
+def _uploaders() -> None:
+    uploads = uploading.uploads()
+    _uploader(
+        "Your patients, with a row for each patient or visit. Choose several files to join them.",
+        uploading.load_files,
+        several=True,
     )
-    if uploads.saved:
-        st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
-        warn_of_fixed_closing_date()
+    if uploads.files:
+        _uploader(
+            "Tracing results in a file of their own, with the patient ID and what tracing found",
+            lambda contents: uploading.load_tracing_file(*contents[0]),
+            several=False,
+        )
+
+
+def _uploader(label: str, load: Callable[[Contents], None], several: bool) -> None:
+    """It hands its files over and is then empty again, so that it never replaces or keeps any."""
+    counter = f"uploads-taken-{several}"
+    key = f"data-upload-{several}-{st.session_state.setdefault(counter, 0)}"
+
+    def take() -> None:
+        given = st.session_state[key]
+        files = [file for file in (given if several else [given]) if isinstance(file, UploadedFile)]
+        if files:
+            contents = [(file.getvalue(), file.name) for file in files]
+            st.session_state.setdefault("arrived", []).append((load, contents))
+            st.session_state[counter] += 1
+        for file in files:
+            release_upload(file.file_id)
+
+    st.file_uploader(
+        label,
+        accept_multiple_files=several,
+        key=key,
+        on_change=take,
+        help="CSV, Excel, ODS, Stata, SPSS, SAS, R or Parquet, also in a zip or gz file. Up to "
+        f"{MAX_BYTES // MEGABYTE} MB and {MAX_ROWS:,} rows. It stays in this computer's memory, "
+        "and is not changed.",
+    )
+
+
+def _ways_to_start() -> None:
+    saved = uploading.uploads().saved
     with st.container(horizontal=True):
-        if uploads.main or uploads.saved:
+        if saved:
             st.button("Start again", on_click=uploading.start_afresh)
         else:
             st.button("Try the simulated example", on_click=uploading.load_example)
@@ -61,89 +106,70 @@ def upload_main() -> None:
                 type="tertiary",
                 icon=":material/download:",
             )
-    if not (uploads.main or uploads.saved):
+    if not saved:
         with st.expander("Repeat a saved analysis"):
             if open_saved():
                 st.rerun()
 
 
-def upload_tracing() -> None:
+def _in_use() -> None:
     uploads = uploading.uploads()
-    bound = _uploader("tracing", uploading.load_tracing_file, uploading.remove_tracing_file)
-    needed = uploads.mapping.tracing_file is not None
-    with st.expander("Tracing results are in a second file", expanded=needed):
-        st.file_uploader(
-            "A table with the patient ID and what tracing found, one row for each attempt",
-            **bound,
-        )
-        if needed and not st.session_state.get(bound["key"]):
-            st.button("Do without a tracing file", on_click=uploading.remove_tracing_file)
-    if uploads.tracing and uploads.main and uploads.main.opened:
-        show_file(uploads.tracing)
-
-
-def show_file(upload: uploading.Upload) -> None:
-    """The preview, or else why the file cannot be opened."""
-    table, error = upload.opened[1] if upload.opened else None, uploading.uploads().error
-    name = upload.source.title
-    if table is not None:
+    names = (each.file.title for each in (*uploads.files, uploads.tracing) if each)
+    with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
-            f"**{escape_markdown(name)}**: {counted(len(table), 'row')} and "
-            f"{counted(len(table.columns), 'column')}, from {escape_markdown(table.description)}."
+            ", ".join(f"**{escape_markdown(name)}**" for name in names) + _sizes(uploads.reading)
         )
-        if len(table.sheets) > 1:
-            _sheet_picker(table, upload.second)
-        preview = table.frame(np.arange(min(len(table), PREVIEW_ROWS)))
-        st.dataframe(preview, height=min(215, 38 + 35 * len(preview)))
-    elif isinstance(error, Unanswered):
-        ask(error.question)
-    elif error:
-        st.error(on_screen(f"{name}: " + error.message))
-    _reading_options(upload.second)
+        for upload in uploads.files if len(uploads.files) > 1 else ():
+            label = f"Remove {escape_markdown(upload.file.name)}"
+            remove = partial(uploading.remove_file, upload)
+            st.button(label, key=f"remove-{id(upload)}", type="tertiary", on_click=remove)
+        lacking = uploads.mapping.tracing_file and not (uploads.reading and uploads.reading.second)
+        if uploads.tracing or lacking:
+            label = "Do without a tracing file"
+            st.button(label, type="tertiary", on_click=uploading.remove_tracing_file)
+        st.button("Start again", on_click=uploading.start_afresh)
+    _table_choices()
+    if uploads.error:
+        st.error(on_screen(uploads.error))
 
 
-def _uploader(
-    name: str, load: Callable[[bytes, str], None], remove: Callable[[], None]
-) -> dict[str, Any]:
-    """The widget forgets its file on leaving the page, so the file is handed over at once."""
-    key = f"data-upload-{name}-{uploading.uploads().widget_round}"
-
-    def store() -> None:
-        if file := st.session_state[key]:
-            load(file.getvalue(), file.name)
-        else:
-            remove()
-
-    return {"key": key, "on_change": store}
+def _sizes(reading: Reading | None) -> str:
+    if reading is None:
+        return ""
+    text = f": {counted(len(reading.main.table), 'patient')}"
+    if reading.tables.joined:
+        text += f", joined with {quoted(reading.tables.joined)}"
+    if reading.second:
+        text += f", and {counted(len(reading.second.table), 'row')} of tracing results"
+    return escape_markdown(text + ".")
 
 
-def _sheet_picker(table: Table, second: bool) -> None:
-    def store(sheet: str) -> None:
-        file = uploading.file_mapping(second)
-        uploading.change_file(second, replace(file, sheet=sheet, header_row=None))
+def _table_choices() -> None:
+    """A workbook's other sheet needs no second upload."""
+    uploads, reading = uploading.uploads(), uploading.uploads().reading
+    names = together(uploads.files).names
+    main = reading.tables.main.name if reading else uploads.mapping.file.sheet
+    others = (
+        uploads.tracing.source.names if uploads.tracing else [one for one in names if one != main]
+    )
+    second = reading.second.table.name if reading and reading.second else None
+    with st.container(horizontal=True):
+        if len(names) > 1:
+            bound = showing("sheet", main if main in names else None, _choose_patients)
+            st.selectbox("The patients are in", names, width=280, **bound)
+        if len(others) > bool(uploads.tracing):
+            bound = showing("tracing-sheet", second, partial(_choose_tracing, second))
+            label, none = "Tracing results are in", "No other table"
+            st.selectbox(label, others, None, width=280, placeholder=none, **bound)
 
-    st.selectbox("Sheet", table.sheets, width=320, **showing(f"sheet-{second}", table.sheet, store))
+
+def _choose_patients(name: str | None) -> None:
+    uploads = uploading.uploads()
+    uploading.change_file(False, replace(uploads.mapping.file, sheet=name, header_row=None))
 
 
-def _reading_options(second: bool) -> None:
-    with st.expander(f"How the {'tracing ' if second else ''}file is written"):
-        orders = {order: order.replace("-", " ").capitalize() for order in choices("date_order")}
-        lists: list[tuple[str, str, dict]] = [
-            ("date_order", "Order of dates", orders),
-            ("date_numbers", "Dates that are numbers", SYSTEMS),
-            ("decimal", "Decimal mark", {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}),
-            ("delimiter", "Separator", {mark: name.title() for mark, name in DELIMITERS.items()}),
-            ("encoding", "Encoding, if letters look wrong", ENCODINGS),
-        ]
-        cells = [*st.columns(3), *st.columns(3)]
-        for cell, (name, label, options) in zip(cells, lists, strict=False):
-            with cell:
-                choose(label, options, file_setting(name, second))
-        cells[-1].number_input(
-            "Row of the column names",
-            min_value=1,
-            max_value=MAX_ROWS,
-            value=None,
-            placeholder="Worked out from the file",
-            **file_setting("header_row", second),
-        )
+def _choose_tracing(old: str | None, name: str | None) -> None:
+    uploads = uploading.uploads()
+    ignore = [each for each in uploads.mapping.ignore if each != name]
+    ignore += [old] if old and not (name or uploads.tracing) else []
+    uploading.change(tracing_file=FileMapping(sheet=name) if name else None, ignore=tuple(ignore))

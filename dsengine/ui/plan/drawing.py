@@ -61,9 +61,7 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
         )
         label = f"Download only the {counted(int(drawn.chosen.sum()), 'ID')} to seek"
         download_csv(label, drawn.patients_to_seek(), "patients-to-seek.csv")
-    when = (
-        "date" if study.enrolment is not None else f"time, in {study.cohort.unit} since enrolment"
-    )
+    when = "date" if study.from_dates else f"time, in {study.cohort.unit} since enrolment"
     st.markdown(
         "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
         f"(died, alive or not found) and its {when}. Keep all the rows, and add the file on the "

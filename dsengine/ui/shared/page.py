@@ -37,7 +37,9 @@ def require_study() -> "Study":
         if state.source() is None:
             st.info("Load a cohort first: your own file on the Data page, or the example on Home.")
         else:
-            st.info("Your file is not ready yet. Settle the Data page's checks, then confirm it.")
+            st.info(
+                "Your file is not ready yet. Answer the Data page's questions, then confirm it."
+            )
         link_to("data", "Go to Data")
         link_to("home", "Try the simulated example on Home")
         st.stop()

@@ -66,10 +66,11 @@ def _say_what_followed(name: str) -> None:
         st.success(f"{opened}. Every page now follows it.")
         warn_of_fixed_closing_date()
         return
-    if uploads.main is None:
+    if not uploads.files:
         st.success(f"{opened}. Now load the data file, and it will be read the same way.")
     else:
-        faults = uploads.reading.faults if uploads.reading else []
+        reading = uploads.reading
+        faults = [*reading.faults, *(each.text for each in reading.questions)] if reading else []
         why = on_screen(uploads.error or joined(" ", faults))
         st.warning(f"{opened}, but your file does not fit it yet. {why}")
     link_to("data", "Continue on the Data page")

@@ -1,52 +1,45 @@
 """The files that this browser has uploaded, the answers given about them, and their cohort."""
 
+import gc
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
+from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
+from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping, FileMapping
-from dsengine.intake.reader import Reading, open_table, read_tables
-from dsengine.intake.values.table import Table
+from dsengine.intake.patients.covariates import suggested_covariates
+from dsengine.intake.reader import read_tables
+from dsengine.intake.reading import Reading
+from dsengine.intake.tables.assembly import fitted_to
+from dsengine.intake.tables.choosing import choose_table
+from dsengine.intake.words import quoted
 from dsengine.simulation.generators import example_frame, register_example
 from dsengine.simulation.programme import COVARIATES
 from dsengine.study.analysis import Analysis
-from dsengine.study.input_file import InputFile
 from dsengine.study.study import Study
 from dsengine.study.version_1 import with_new_defaults
 from dsengine.ui.shared import state
+from dsengine.ui.shared.upload import Upload, together
 
-
-@dataclass(eq=False)
-class Upload:
-    data: bytes
-    source: InputFile
-    second: bool = False
-    opened: tuple[tuple[Any, ...], Table] | None = None
-
-    def table(self, mapping: ColumnMapping) -> Table:
-        """The file is parsed again only when the way to open it changes."""
-        file = (mapping.tracing_file or FileMapping()) if self.second else mapping.file
-        how = (file.sheet, file.encoding, file.delimiter, file.header_row)
-        if self.opened is None or self.opened[0] != how:
-            self.opened = None
-            self.opened = how, open_table(self.data, self.source.name, mapping, self.second)
-        return self.opened[1]
+ANSWERS_UNDONE = 50
 
 
 @dataclass
 class Uploads:
-    main: Upload | None = None
+    files: tuple[Upload, ...] = ()
     tracing: Upload | None = None
-    mapping: ColumnMapping = field(
-        default_factory=ColumnMapping
-    )  # the user's answers, without the guesses
+    mapping: ColumnMapping = field(default_factory=ColumnMapping)  # the answers, without guesses
+    earlier: list[ColumnMapping] = field(default_factory=list)  # before each answer
     saved: bool = False  # the mapping is a saved analysis's, and outlasts a change of file
     confirmed: bool = False
+    wants_suggestions: bool = True  # of covariates
     reading: Reading | None = None
     error: InputError | None = None  # why there is no reading
-    widget_round: int = 0  # renews the upload widgets
+    news: str = ""  # what the last upload replaced, or why it was not taken
 
 
 def uploads() -> Uploads:
@@ -65,10 +58,10 @@ def load_example(register: bool = False) -> None:
     name = "simulated-programme.csv" if register else "simulated-example.csv"
     mapping = ColumnMapping(unit="days", baseline=("age", "cd4"))
     st.session_state["uploads"] = Uploads(
-        _upload(example_file(register), name, simulated=True),
+        (Upload.of(example_file(register), name, simulated=True),),
         mapping=ColumnMapping(baseline=COVARIATES) if register else mapping,
         confirmed=True,
-        widget_round=uploads().widget_round + 1,
+        wants_suggestions=False,
     )
     _read()
 
@@ -78,12 +71,13 @@ def apply_analysis(analysis: Analysis) -> None:
     current = uploads()
     state.replace_analysis(analysis)
     current.mapping, current.saved, current.confirmed = analysis.mapping, True, True
+    current.earlier, current.wants_suggestions = [], False
     if analysis.mapping.tracing_file is None:
         current.tracing = None
     _read()
-    if current.main and current.main.source.simulated:
+    if current.files and current.files[0].file.simulated:
         if state.study() is None:  # it was saved for another file
-            current.main = None
+            current.files = ()
             _read()
         state.replace_analysis(analysis)  # so that the next file keeps its choices too
 
@@ -96,35 +90,72 @@ def use_new_defaults() -> None:
     answer(renewed.mapping)
 
 
-def load_file(data: bytes, name: str) -> None:
-    """A corrected file or a later export keeps the answers. Another kind of file starts afresh."""
-    current, earlier = uploads(), uploads().reading
-    was_example = bool(current.main and current.main.source.simulated)
-    current.main, current.confirmed = _upload(data, name), current.saved
-    if not current.saved and (was_example or not _has_same_columns(earlier, current)):
-        current.mapping, current.tracing = ColumnMapping(), None
+def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
+    """A corrected file or a later export keeps the answers. Whatever is given up is said."""
+    current, new = uploads(), [Upload.of(*each) for each in contents]
+    if current.reading and not any(each.tables for each in new):
+        current.news = f"Nothing was replaced. {_failure(new[0])}"
+        return
+    before, old, said = _patients_columns(), current.files, []
+    own_data = any(not each.file.simulated and each.tables for each in old)
+    current.files = (*(each for each in old if each.stays_beside(new)), *new)
+    if gone := [each.file.name for each in old if each not in current.files and own_data]:
+        said.append(f"This takes the place of {quoted(gone)}.")
+    if current.tracing and not current.saved and not current.tracing.has_patients_of(current.files):
+        said.append(f'"{current.tracing.file.name}" is about other patients, so it was removed.')
+        current.tracing, current.mapping = None, _without_tracing(current.mapping)
+    if not current.saved and (not own_data or before is None or before != _patients_columns()):
+        if own_data and current.earlier:
+            said.append("Its columns are different, so your answers about them were cleared.")
+        tracing_file = current.mapping.tracing_file if current.tracing else None
+        current.mapping, current.earlier = ColumnMapping(tracing_file=tracing_file), []
+        current.wants_suggestions = True
+    elif gone:
+        closing = current.mapping.closing_date
+        said.append(
+            "Your answers were kept" + f", with the closing date {closing}" * bool(closing) + "."
+        )
+    current.confirmed, current.news = current.saved, " ".join(said)
     _read()
 
 
 def load_tracing_file(data: bytes, name: str) -> None:
+    current, old, new = uploads(), uploads().tracing, Upload.of(data, name)
+    columns = [[table.columns.keys() for table in each.tables] for each in (old, new) if each]
+    keeps_answers = current.saved or (old is not None and columns[0] == columns[1])
+    current.tracing, current.confirmed = new, current.saved
+    current.news = f'This takes the place of "{old.file.name}".' if old else ""
+    change(tracing_file=(keeps_answers and current.mapping.tracing_file) or FileMapping())
+
+
+def remove_file(upload: Upload) -> None:
     current = uploads()
-    current.tracing, current.confirmed = _upload(data, name, second=True), current.saved
-    kept = current.mapping.tracing_file if current.saved else None
-    change(tracing_file=kept or FileMapping())
+    current.files, current.news = tuple(each for each in current.files if each is not upload), ""
+    _read()
 
 
 def remove_tracing_file() -> None:
     uploads().tracing = None
-    change(tracing_file=None, final_attempt=None, match_ids=None)
+    answer(_without_tracing(uploads().mapping))
 
 
 def start_afresh() -> None:
-    st.session_state["uploads"] = Uploads(widget_round=uploads().widget_round + 1)
+    st.session_state["uploads"] = Uploads()
     _read()
+    gc.collect()
 
 
 def answer(mapping: ColumnMapping) -> None:
-    uploads().mapping = mapping
+    current = uploads()
+    current.earlier = [*current.earlier[-ANSWERS_UNDONE:], current.mapping]
+    current.mapping = mapping
+    _read()
+
+
+def undo() -> None:
+    current = uploads()
+    if current.earlier:
+        current.mapping = current.earlier.pop()
     _read()
 
 
@@ -132,52 +163,67 @@ def change(**changes: Any) -> None:
     answer(replace(uploads().mapping, **changes))
 
 
-def file_mapping(second: bool) -> FileMapping:
-    return (uploads().mapping.tracing_file or FileMapping()) if second else uploads().mapping.file
-
-
 def change_file(second: bool, file: FileMapping) -> None:
-    change(**{"tracing_file" if second else "file": file})
+    answer(uploads().mapping.with_file(second, file))
 
 
 def confirm() -> None:
-    uploads().confirmed = True
+    uploads().confirmed, uploads().news = True, ""
     _publish()
 
 
-def _upload(data: bytes, name: str, simulated: bool = False, second: bool = False) -> Upload:
-    return Upload(data, InputFile.of(data, name, simulated), second)
+def _without_tracing(mapping: ColumnMapping) -> ColumnMapping:
+    return replace(mapping, tracing_file=None, final_attempt=None, match_ids=None)
 
 
-def _has_same_columns(earlier: Reading | None, current: Uploads) -> bool:
-    if earlier is None or current.main is None:
-        return False
+def _failure(upload: Upload) -> str:
     try:
-        return (
-            current.main.table(current.mapping).columns.keys() == earlier.main.table.columns.keys()
-        )
+        choose_table(upload.source, Findings(ColumnMapping()))
+    except InputError as error:
+        return f"{upload.file.name}: {worded(error.message, 'screen')}"
+    return ""
+
+
+def _patients_columns() -> list[str] | None:
+    current = uploads()
+    try:
+        return [*choose_table(together(current.files), Findings(current.mapping)).columns]
     except InputError:
-        return False
+        return None
 
 
 def _read() -> None:
     current = uploads()
     current.reading = current.error = None
-    if current.main:
+    if current.files:
+        second = current.tracing.source if current.tracing else None
+        current.mapping = fitted_to(current.mapping, second)
         try:
             with st.spinner("Reading the file…"):
-                table = current.main.table(current.mapping)
-                second = current.tracing.table(current.mapping) if current.tracing else None
-                current.reading = read_tables(table, current.mapping, second)
+                current.reading = read_tables(together(current.files), current.mapping, second)
+                if _suggest_covariates(current):
+                    current.reading = read_tables(together(current.files), current.mapping, second)
         except InputError as error:
-            current.error = error
+            current.error = InputError(error.message)  # its traceback would hold the tables
     _publish()
+
+
+def _suggest_covariates(current: Uploads) -> bool:
+    """Once, when it is settled which columns are free."""
+    reading = current.reading
+    if not (current.wants_suggestions and reading and reading.outcomes and reading.covariates):
+        return False
+    current.wants_suggestions = False
+    if current.mapping.baseline or not (names := suggested_covariates(reading.covariates.frame)):
+        return False
+    current.mapping = replace(current.mapping, baseline=names)
+    return True
 
 
 def _publish() -> None:
     """The other pages see only a cohort that the user has confirmed."""
     current, study = uploads(), None
+    files = [each.file for each in (*current.files, current.tracing) if each]
     if current.confirmed and current.reading and current.reading.cohort:
-        files = [upload.source for upload in (current.main, current.tracing) if upload]
         study = Study.of(current.reading, state.analysis(), files)
-    state.set_study(study, current.main.source if current.main else None)
+    state.set_study(study, files[0] if current.files else None)

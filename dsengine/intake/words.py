@@ -13,6 +13,7 @@ DASHES = ("-", "--", "–", "—")
 UNKNOWNS = (
     *("unknown", "unk", "not known", "missing", MISSING, "not recorded", "not done", "nd"),
     *("not available", "not measured", "refused", "don't know", "?", "inconnu", "desconhecido"),
+    *("inconnue", "non fait", "manquant", "desconhecida", "desconocido", "desconocida"),
 )
 
 

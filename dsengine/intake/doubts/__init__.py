@@ -1,0 +1,1 @@
+"""What the reader asks before it trusts its own reading of a file."""

@@ -1,0 +1,262 @@
+"""What a column without a role says about patients, where that differs from how they were read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.roles.by_content import SAME_TRIP
+from dsengine.intake.roles.catalogue import ALIVE_IDEAS
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES, ideas_in, is_flag, rows_saying
+from dsengine.intake.roles.fitting import holds_dates, says_date
+from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
+from dsengine.intake.roles.vocabulary import DEATH_WORDS, mentions_death
+from dsengine.intake.values.column import Column, once_for_each
+from dsengine.intake.values.numbers import number_share
+
+NEARLY_ALL, SPARSE = 0.9, 0.6
+MIN_DATES, MIN_MARKS, MAX_MARKS = 3, 5, 10
+BY_CHANCE = 1e-3
+NOT_MARKS = ("no", "none", "unknown", "not-sought", *ALIVE_IDEAS)
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    rows: Flags  # in which it differs
+    says: str  # what it says of them, and how they were read
+    roles: tuple[str, ...]  # in which it would count, the likeliest first
+
+
+@dataclass(frozen=True, eq=False)
+class Patients:
+    """How each patient was read, with every death that the file has."""
+
+    lost: Flags
+    sought: Flags
+    dead: Flags
+    transferred: Flags
+    bare: Flags
+    loosely_dated: Flags
+    undated_alive: Flags
+    visit: Floats
+    closing: Floats
+
+    @classmethod
+    def of(cls, cells: Cells, outcomes: Outcomes, closing: Floats) -> "Patients":
+        story, nobody = outcomes.story, np.zeros(len(outcomes.lost), dtype=bool)
+        return cls(
+            outcomes.lost,
+            outcomes.sought,
+            story.dead,
+            story.transferred,
+            story.bare,
+            nobody | story.loosely_dated,
+            nobody | story.undated_alive,
+            cells["last_visit"],
+            closing,
+        )
+
+    @property
+    def in_care(self) -> Flags:
+        return ~self.lost & ~self.dead & ~self.transferred
+
+    @property
+    def unsought(self) -> Flags:
+        return self.lost & ~self.sought & ~self.dead
+
+
+def claims_of(
+    column: Column, days: Floats, patients: Patients, is_covariate: bool
+) -> Iterator[Claim]:
+    """The strongest first. `days` are the column's dates, for each patient."""
+    tokens = header_tokens(column.name)
+    if "other_person" in tokens or not column.levels:
+        return
+    dated = holds_dates(column) or bool(says_date(column.name) and np.isfinite(days).any())
+    if not dated:
+        yield from _by_words(column, tokens, patients)
+    if tokens & ASIDE_TOKENS or tokens & {"next", "appointment"}:
+        return
+    if dated:
+        yield from _by_name_of_dates(column, days, tokens, patients)
+        yield from _by_pattern_of_dates(days, patients)
+    else:
+        yield from _by_name(column, tokens, patients)
+        if not is_covariate and column.levels <= MAX_MARKS and not tokens & {"died", "lost"}:
+            yield from _by_pattern(column, patients)
+
+
+def _died(rows: Flags, patients: Patients, roles: tuple[str, ...]) -> Claim:
+    return Claim(rows & ~patients.dead, "died, who are not counted as dead", roles)
+
+
+def _transferred(rows: Flags, patients: Patients, role: str) -> Claim:
+    rows = rows & (patients.unsought | patients.in_care)
+    return Claim(rows, "were transferred out, who are counted as lost or in care", (role,))
+
+
+def _lost(rows: Flags, patients: Patients, *roles: str) -> Claim:
+    return Claim(rows & patients.in_care, "were lost, who are counted as in care", roles)
+
+
+def _traced(rows: Flags, *roles: str) -> Claim:
+    return Claim(rows, "were sought by tracing, who are not counted so", roles)
+
+
+def _roles_of_deaths(column: Column, patients: Patients) -> tuple[str, ...]:
+    if column.levels > MAX_GUESSED_CODES:
+        return ()
+    if patients.lost[column.filled].mean() > NEARLY_ALL:
+        return "tracing_outcome", "tracing_vital"
+    return ("status", "event") if "lost" in ideas_in(column) else ("event", "tracing_vital")
+
+
+@once_for_each
+def _mentions_death(column: Column) -> Flags:
+    plain = pc.replace_substring_regex(
+        pc.utf8_normalize(pa.array(column.folded), "NFKD"), r"\pM", ""
+    )
+    plain = pc.replace_substring(plain, "_", " ")
+    found = (
+        np.array(pc.match_substring_regex(plain, DEATH_WORDS.pattern), dtype=bool) & column.present
+    )
+    found[found] = [mentions_death(text) for text in column.text[found]]
+    return column.spread(found, False)
+
+
+def _by_words(column: Column, tokens: frozenset[str], patients: Patients) -> Iterator[Claim]:
+    if not tokens & {"name", "site"}:
+        yield _died(_mentions_death(column), patients, _roles_of_deaths(column, patients))
+    if tokens & ASIDE_TOKENS:
+        return
+    yield _lost(rows_saying(column, "lost"), patients, "status")
+    yield _transferred(rows_saying(column, "transferred", "elsewhere"), patients, "transferred")
+    missed = rows_saying(column, "not-found")
+    yield Claim(
+        missed & patients.bare, "were not found, who are counted as found", ("tracing_outcome",)
+    )
+    only_lost = patients.lost[column.filled].mean() > NEARLY_ALL
+    found = rows_saying(column, "found", "sought", "alive", "elsewhere", "out-of-care") & only_lost
+    if (
+        marked := (missed | found) & patients.unsought
+    ).sum() < NEARLY_ALL * patients.unsought.sum():
+        yield _traced(marked, "tracing_outcome", "tracing_vital")
+
+
+def _marked(column: Column, patients: Patients) -> Flags:
+    """The rows that say yes, or else those that have anything, unless most in care do too."""
+    if is_flag(column):
+        return rows_saying(column, "yes")
+    rows = column.filled & ~rows_saying(column, *NOT_MARKS)
+    return rows & (rows[patients.in_care].sum() <= patients.in_care.sum() / 2)
+
+
+def _by_name(column: Column, tokens: frozenset[str], patients: Patients) -> Iterator[Claim]:
+    marked, deaths = _marked(column, patients), _roles_of_deaths(column, patients)
+    if tokens & {"died", "vital"} and column.levels in (2, 3) and number_share(column) == 1:
+        # Whichever code means death, it has only the dead.
+        codes = [column.index == at for at in np.flatnonzero(column.present)]
+        if not ("died" in tokens and is_flag(column)):
+            likeliest = max(codes, key=lambda rows: patients.dead[rows].mean())
+            marked = likeliest if patients.dead[likeliest].any() else column.filled
+        yield _died(marked, patients, deaths)
+    elif "alive" in tokens:
+        counted_alive = patients.in_care | (patients.sought & patients.undated_alive)
+        yield _died(rows_saying(column, "no") & counted_alive, patients, deaths)
+    elif "died" in tokens:
+        yield _died(marked, patients, deaths if is_flag(column) else ())
+    elif "transfer" in tokens:
+        yield _transferred(marked, patients, "transferred")
+    elif "lost" in tokens and is_flag(column):
+        yield _lost(marked, patients, "status")
+    elif tokens & {"tracing", "sampled", "found", "interview"} and column.levels <= MAX_MARKS:
+        missed = rows_saying(column, "no") & patients.sought & ~patients.dead & ("found" in tokens)
+        counted = missed & (patients.bare | patients.undated_alive)
+        yield Claim(counted, "were not found, who are counted as found", ("tracing_outcome",))
+        yield from _traced_if_some(marked, patients, "traced", "tracing_outcome")
+
+
+def _traced_if_some(marked: Flags, patients: Patients, *roles: str) -> Iterator[Claim]:
+    """What nearly all of the lost have, or many in care, is not about a sample of the lost."""
+    few_in_care = np.sum(marked & patients.in_care) <= marked.sum() / 2
+    if few_in_care and np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum():
+        yield _traced(marked & ~patients.sought & ~patients.in_care, *roles)
+
+
+def _by_name_of_dates(
+    column: Column, days: Floats, tokens: frozenset[str], patients: Patients
+) -> Iterator[Claim]:
+    # A date before the last visit was undone by that visit.
+    rows = np.isfinite(days) & ~(days < patients.visit - SAME_TRIP)
+    if "died" in tokens:
+        rows = np.isfinite(days) if np.isfinite(days).any() else _marked(column, patients)
+        roles = ("death_date", "tracing_death_date")
+        yield _died(rows, patients, roles)
+        yield Claim(rows & patients.loosely_dated, "died on a date that is not used", roles)
+    elif "transfer" in tokens:
+        yield _transferred(rows, patients, "transfer_date")
+    elif "lost" in tokens:
+        yield _lost(rows & (days > patients.visit) & ~(days > patients.closing), patients)
+    elif tokens & {"tracing", "interview"}:
+        yield from _traced_if_some(rows, patients)
+
+
+def _by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
+    """Dates that follow the last visit, for some patients only."""
+    rows, compared = np.isfinite(days), np.isfinite(days - patients.visit)
+    if (
+        compared.sum() < MIN_DATES
+        or np.mean(days[compared] >= patients.visit[compared]) < NEARLY_ALL
+    ):
+        return
+
+    def share(among: Flags) -> float:
+        return float(rows[among].mean()) if among.any() else 0.0
+
+    later, deaths = days > patients.visit, ("death_date", "tracing_death_date")
+    if share(patients.unsought) > SPARSE or share(patients.in_care) > SPARSE:
+        return  # an appointment, or the day on which the status was set
+    if share(patients.bare) < NEARLY_ALL:
+        yield Claim(
+            rows & patients.bare, "may have died, who are counted as alive", (*deaths, "last_alive")
+        )
+    if share(patients.undated_alive) > 0.5:
+        says = "were seen on a date that is not used"
+        yield Claim(later & patients.undated_alive, says, ("last_alive", "interview"))
+    loose = max(share(patients.loosely_dated), share(patients.loosely_dated & patients.lost))
+    if loose > 0.5 and np.mean(patients.dead[rows]) > NEARLY_ALL:
+        yield Claim(
+            rows & patients.loosely_dated, "may have died on a date that is not used", deaths
+        )
+    gone = rows & ~(days > patients.closing) & (patients.unsought | (patients.in_care & later))
+    if gone.sum() >= MIN_DATES:
+        says = "may have died or been transferred, who are counted as lost or in care"
+        yield Claim(gone, says, ("transfer_date", *deaths))
+
+
+def _by_pattern(column: Column, patients: Patients) -> Iterator[Claim]:
+    """Marks that only some of the lost have."""
+    marked, gone = _marked(column, patients), ~patients.in_care
+    count = int(marked.sum())
+    if count < MIN_MARKS or not gone[marked].all() or gone.mean() ** count > BY_CHANCE:
+        return
+    if patients.bare.any() and patients.sought[marked].all():
+        if len(np.unique(column.index[patients.bare])) > 1:
+            says = "have an outcome of tracing, who are all counted as alive"
+            yield Claim(marked & patients.bare, says, ("tracing_outcome", "tracing_vital"))
+        return
+    on_unsought = marked & patients.unsought
+    if not MIN_MARKS <= on_unsought.sum() < NEARLY_ALL * patients.unsought.sum():
+        return
+    if not patients.sought.any():
+        says = "may have been traced or transferred, who are counted as only lost"
+        yield Claim(on_unsought, says, ("traced", "tracing_outcome", "transferred"))
+    elif is_flag(column) and not (marked & patients.sought).any():
+        chance = (1 - patients.sought[patients.lost].mean()) ** on_unsought.sum()
+        says = "may have been transferred, who are counted as lost"
+        yield Claim(on_unsought & (chance < BY_CHANCE), says, ("transferred",))

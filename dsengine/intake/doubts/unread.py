@@ -1,0 +1,80 @@
+"""Nothing that speaks of death, loss, transfer or tracing goes unread.
+
+A column that agrees with how the patients were read could change nothing, so it is left alone.
+"""
+
+from collections.abc import Mapping
+
+from dsengine.core.arrays import Flags
+from dsengine.core.errors import describe_rows
+from dsengine.core.plurals import counted
+from dsengine.intake.doubts.claims import Claim, Patients, claims_of
+from dsengine.intake.findings import adding_answer
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.roles.catalogue import ROLES, roles_in
+from dsengine.intake.roles.guess import given_outright
+from dsengine.intake.values.column import Column
+from dsengine.intake.words import fold
+
+IN_TRACING_FILE = {"event": "tracing_vital", "tracing_death_date": "death_date"}
+
+
+def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> None:
+    mapping = main.findings.mapping
+    covariates = {fold(name) for name in (*mapping.baseline, *(mapping.at_dropout or ()))}
+    for cells in [main, joined.cells] if joined else [main]:
+        for column in cells.unused:
+            days, numbers = cells.days_of(column), cells.row_numbers(column).astype(float)
+            if joined and cells is joined.cells:
+                column, days = column.pick(joined.position), joined.spread(days)
+                numbers = joined.spread(numbers)
+            claims = claims_of(column, days, patients, fold(column.name) in covariates)
+            if claim := next((claim for claim in claims if claim.rows.any()), None):
+                rows = sorted(numbers[claim.rows].astype(int).tolist())
+                _ask(main, cells, column, claim, rows)
+
+
+def ask_about_spare_tables(main: Cells, spare: Mapping[str, Flags], patients: Patients) -> None:
+    for name, dead in spare.items():
+        if count := int((dead & ~patients.dead).sum()):
+            main.findings.doubt(
+                "unread-table",
+                f'The table "{name}" is not used, but it says that {counted(count, "patient")} '
+                "died, who are not counted as dead.",
+                "Should it be used too?",
+                [
+                    adding_answer("use it", "join", name),
+                    adding_answer("leave it out", "ignore", name),
+                ],
+                given_outright(main.roles, main.findings),
+            )
+
+
+def _ask(main: Cells, cells: Cells, column: Column, claim: Claim, rows: list[int]) -> None:
+    findings, name = cells.findings, column.name
+    keys = roles_in("dates" if "enrolment" in main.roles else "durations", findings.second)
+    wanted = (IN_TRACING_FILE.get(role, role) if findings.second else role for role in claim.roles)
+    # A role that is free comes first, as taking another's column could lose what that says.
+    roles = sorted(
+        dict.fromkeys(role for role in wanted if role in keys), key=cells.roles.__contains__
+    )
+    answers = [
+        findings.column_answer(
+            role,
+            name,
+            f'use it as "{ROLES[role].label}"'
+            + f', and not "{cells.name(role)}"' * (role in cells.roles),
+        )
+        for role in roles
+    ]
+    where = f' of "{column.origin.table}"' if column.origin and column.origin.table else ""
+    findings.doubt(
+        "unread-column",
+        f'The unused column "{name}"{where} suggests that {counted(len(rows), "patient")} '
+        f"{claim.says}.",
+        f"See {describe_rows(rows)}. "
+        + ("What does it hold?" if roles else "If that is so, correct those rows. Is it?"),
+        [*answers, adding_answer("leave this column unread", "ignore", name)],
+        given_outright(main.roles, main.findings),
+    )

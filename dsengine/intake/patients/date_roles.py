@@ -1,0 +1,202 @@
+"""Reading the columns of dates of one file, and saying what cannot be read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsengine.core.advice import hint
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.notes import Count, Rows
+from dsengine.intake.findings import adding_answer, setting_answer
+from dsengine.intake.mapping import ColumnValue
+from dsengine.intake.patients.date_cells import (
+    LONGEST_MONTH,
+    Dates,
+    is_filler,
+    with_precision,
+    words_for_no_date,
+)
+from dsengine.intake.patients.sheet import AS_MISSING, SECOND_FILE, Sheet
+from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.date_text import days_of, read_date
+from dsengine.intake.values.dates import (
+    DateStyle,
+    placeholders,
+    read_dates,
+    swapped_by_spreadsheet,
+    written_share,
+)
+from dsengine.intake.values.numbers import read_numbers
+
+NEEDED_TO_THE_MONTH = ("enrolment", "last_visit", "closing", "entry")
+IEDEA_UNKNOWN = days_of(1911, 11, 11)
+IMPUTE = setting_answer("keep these deaths, and impute their dates", "impute_faulty_deaths", True)
+OR_IMPUTE = "Or keep these deaths and impute their dates" + hint(IMPUTE.option) + "."
+
+
+@dataclass(frozen=True, eq=False)
+class Said:
+    """What the file's coded columns say about each row."""
+
+    dead: Flags
+    alive: Flags
+    sought: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class FileDates:
+    by_role: dict[str, Dates]
+    days: dict[str, Floats]  # of each column's distinct values, covariates' dates included
+    style: DateStyle
+    typical: float
+
+
+def read_date_roles(
+    sheet: Sheet, keys: list[str], said: Said, ethiopian_around: float | None
+) -> FileDates:
+    findings, mapping = sheet.findings, sheet.findings.mapping
+    named = () if findings.second else (*mapping.baseline, *(mapping.at_dropout or ()))
+    covariates = (found for found in map(sheet.table.find, named) if found)
+    columns = {}
+    for column in [
+        *(sheet.roles[key] for key in keys),
+        *(column for column in covariates if written_share(column) > 0.5),
+    ]:
+        decimal = sheet.decimal_marks.of(column) or _decimal_of_dates(column)
+        blanked = column.without(sheet.coded_missing(column))
+        columns[column.name] = (blanked, read_numbers(column).values(decimal))
+    anchored = bool(mapping.closing_date or mapping.tracing_file)
+    days, style = read_dates(list(columns.values()), findings, anchored, ethiopian_around)
+    known = np.concatenate([[], *days.values()])
+    typical = float(np.nanmedian(known)) if np.isfinite(known).any() else 0.0
+    by_role = {
+        key: _read_role(sheet, key, days[sheet.roles[key].name], style, typical, said)
+        for key in keys
+    }
+    real = {name: np.where(placeholders(own, typical), np.nan, own) for name, own in days.items()}
+    return FileDates(by_role, real, style, typical)
+
+
+def _decimal_of_dates(column: Column) -> str:
+    """As a date, 38,512 can only be a count of days."""
+    return "point" if "," in column.examples(read_numbers(column).ambiguous)[0] else "comma"
+
+
+def _read_role(
+    sheet: Sheet, key: str, days: Floats, style: DateStyle, typical: float, said: Said
+) -> Dates:
+    column, mapping = sheet.roles[key], sheet.findings.mapping
+    codes = [read_date(code.value)[0] for code in mapping.missing_codes if not code.column]
+    coded = column.present & (sheet.coded_missing(column) | np.isin(days, codes))
+    filled = column.present & ~coded
+    stand_ins, unread = placeholders(days, typical) & filled, filled & np.isnan(days)
+    spans = np.repeat(np.where(filled & ~stand_ins, days, np.nan)[:, None], 2, axis=1)
+    unknown = np.zeros(len(days), dtype=bool)
+    # Whoever asked to exclude such rows still gets that.
+    kind = SECOND_FILE * sheet.findings.second + key
+    lenient = mapping.by_content and not any(
+        each.startswith(f"{kind}:") for each in mapping.exclude
+    )
+    if lenient:
+        partial = style.spans(column, unread)
+        usable = np.ptp(partial, axis=1) <= (LONGEST_MONTH if key in NEEDED_TO_THE_MONTH else 366)
+        spans[usable], unread = partial[usable], unread & ~usable
+        if key not in NEEDED_TO_THE_MONTH:
+            unknown, none = words_for_no_date(column, unread)
+            unknown |= stand_ins & (days == IEDEA_UNKNOWN) & (key not in DEATH_DATES)
+            if ROLES[key].is_recent and key not in DEATH_DATES:  # it must not block the file
+                unknown |= (unread & ~none) | stand_ins
+            unread &= ~none
+    dates = Dates(*(column.spread(part, np.nan) for part in spans.T))
+    faulty = {
+        "unreadable": column.spread(unread, False),
+        "placeholder": column.spread(stand_ins, False),
+    }
+    blanked = column.spread(coded, False)
+    if lenient and key in DEATH_DATES:
+        died, no_date = _undated_deaths(sheet, column, unknown, stand_ins, coded, days, said)
+        if mapping.impute_faulty_deaths:
+            died |= (faulty["unreadable"] | faulty["placeholder"]) & ~no_date & ~said.alive
+        dates, blanked = dates.unknown_in(died), no_date
+        faulty = {name: rows & ~died & ~no_date for name, rows in faulty.items()}
+    elif unknown.any():
+        rows = column.spread(unknown, False)
+        dates = dates.unknown_in(
+            column.spread(unknown & (~stand_ins | (days == IEDEA_UNKNOWN)), False)
+        )
+        faulty = {name: own & ~rows for name, own in faulty.items()}
+        text = '"{column}" holds no readable date in {rows}, so that date counts as unknown.'
+        where = Rows(sheet.row_numbers(column)[rows].tolist())
+        sheet.findings.note("dates-unknown", text, column=column.name, rows=where)
+    if lenient and key in DEATH_DATES and (precision := sheet.table.find(f"{column.name}_a")):
+        dates = with_precision(dates, precision)
+    if blanked.any():
+        text = '"{column}": {cells} with a missing code read as blank.'
+        cells = Count(int(blanked.sum()), "cell")
+        sheet.findings.note("coded-dates-blanked", text, column=column.name, cells=cells)
+    _refuse(sheet, key, faulty, bool((days[stand_ins] == IEDEA_UNKNOWN).any()), said)
+    return dates
+
+
+def _undated_deaths(
+    sheet: Sheet,
+    column: Column,
+    unknown: Flags,
+    stand_ins: Flags,
+    coded: Flags,
+    days: Floats,
+    said: Said,
+) -> tuple[Flags, Flags]:
+    """The rows in which "UNK" and its like are a death, and those in which they are a blank."""
+    died, blank = np.zeros((2, len(column.index)), dtype=bool)
+    for at in np.flatnonzero(unknown | stand_ins | coded):
+        rows = column.index == at
+        died |= rows & said.dead
+        if not (rest := rows & ~said.dead).any():
+            continue
+        filler, unsaid = is_filler(rest, column, said.alive), rest & ~said.alive
+        # Among those whom tracing reached, only the dead have anything in this column.
+        telling = not stand_ins[at] or days[at] == IEDEA_UNKNOWN
+        if telling and not filler and unsaid.any() and said.sought[unsaid].all():
+            died |= unsaid
+            text = (
+                '"{column}" holds "{value}" in {rows}, of patients who were traced. These count as '
+                "deaths on an unknown date."
+            )
+            fields = {
+                "value": column.text[at],
+                "rows": Rows(sheet.row_numbers(column)[unsaid].tolist()),
+            }
+            sheet.findings.note("unknown-death-dates", text, column=column.name, **fields)
+        blank |= rest & ~died & (coded[at] | (unknown[at] & (filler | said.alive)))
+    return died, blank
+
+
+def _refuse(sheet: Sheet, key: str, faulty: dict[str, Flags], is_iedea: bool, said: Said) -> None:
+    column = sheet.roles[key]
+    meaning = "In IeDEA files 1911-11-11 means an unknown date. " * is_iedea
+    for kind, fault, remedy in (
+        ("unreadable", "not a date", "Give a whole date, with day, month and year."),
+        ("placeholder", "a placeholder date", f"{meaning}Enter the real date."),
+    ):
+        if not (rows := faulty[kind]).any():
+            continue
+        fixes, values = [], np.unique(column.index[rows])
+        is_death = key in DEATH_DATES
+        if is_death and not said.alive[rows].all() and sheet.findings.mapping.by_content:
+            fixes, remedy = [IMPUTE], remedy + " " + OR_IMPUTE
+        # A blank date of death makes a patient alive, so that is offered only for a filler.
+        if key not in NEEDED_TO_THE_MONTH and (not is_death or is_filler(rows, column, said.alive)):
+            remedy += " " + AS_MISSING
+            if len(values) == 1:
+                code = ColumnValue(column.name, column.text[values[0]])
+                fixes.insert(0, adding_answer("it stands for an empty cell", "missing_codes", code))
+        sheet.unreadable(key, kind, rows, fault, remedy, fixes)
+    sheet.unreadable(
+        key,
+        "swapped",
+        column.spread(swapped_by_spreadsheet(column), False),
+        "a date whose day and month a spreadsheet seems to have swapped",
+        "Only the dates up to the 12th became real dates. Use the original export instead.",
+    )

@@ -1,0 +1,136 @@
+"""When each patient died or was last known alive, from whichever columns of both files say so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.date_cells import Dates
+from dsengine.intake.patients.outcomes import Reports
+from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.patients.undated import keeps_undated
+from dsengine.intake.roles.headers import header_tokens, named_roles
+
+LONGEST_WAIT = 366  # days from a last visit until a clinic calls the patient lost
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeDates:
+    death: Dates
+    seen: Floats  # last known alive
+    told: Floats  # when tracing heard of them
+    alive_at: Floats  # of the dead too, by a column that surely means it
+    on_record: Floats  # the clinic's own date for those of the lost whose outcome it is not
+
+
+def dates_of_death(cells: Cells, joined: Joined | None, reports: Reports) -> Dates:
+    """From the columns that hold nothing else."""
+    own = cells.dates("tracing_death_date").or_else(cells.dates("death_date"))
+    return joined.dates("death_date").where(reports.from_second).or_else(own) if joined else own
+
+
+def outcome_dates(
+    cells: Cells,
+    joined: Joined | None,
+    reports: Reports,
+    lost: Flags,
+    death: Dates,
+    closing: Floats,
+) -> OutcomeDates:
+    stale = {
+        role: _stale(cells, role, reports, lost, closing) for role in ("last_alive", "outcome_date")
+    }
+    own = {role: np.where(stale[role], np.nan, cells[role]) for role in stale}
+    seen = np.fmax(own["last_alive"], own["outcome_date"])
+    on_record = np.fmax(cells["last_alive"], cells["outcome_date"])
+    told_here = ~reports.from_second | (cells["event"] == "died")
+    told_here &= ~(reports.traced & _is_of_contact(cells, "outcome_date")) & ~stale["outcome_date"]
+    stated, death = (
+        death,
+        death.or_else(cells.dates("outcome_date").where(reports.dead & told_here)),
+    )
+    if joined:
+        taken = reports.from_second
+        dates_death = taken & reports.dead & (not _is_of_contact(joined.cells, "outcome_date"))
+        found = joined.dates("death_date").where(taken)
+        found = found.or_else(joined.dates("outcome_date").where(dates_death))
+        death = found.or_else(stated).or_else(death)
+        newer = np.where(seen > cells["last_visit"], seen, np.nan)
+        seen = np.where(taken, either(joined["last_alive"], joined["outcome_date"], newer), seen)
+    recorded = ~reports.traced | reports.from_second | stale["last_alive"] | stale["outcome_date"]
+    alive_at, told = _limits_of_death(cells, joined)
+    return OutcomeDates(death, seen, told, alive_at, np.where(lost & recorded, on_record, np.nan))
+
+
+def interview_dates(cells: Cells, joined: Joined | None, reports: Reports) -> Floats:
+    if not joined:
+        return cells["interview"]
+    attempts = joined["attempt"] if "attempt" in joined.cells.calendar.by_role else np.nan
+    theirs = np.where(reports.from_second, either(joined["interview"], attempts), np.nan)
+    return either(theirs, cells["interview"])
+
+
+def either(first: Floats, *others: Floats | float) -> Floats:
+    """The first that is not blank."""
+    for other in others:
+        first = np.where(np.isnan(first), other, first)
+    return first
+
+
+def _stale(cells: Cells, role: str, reports: Reports, lost: Flags, closing: Floats) -> Flags:
+    """The rows in which this date is only that of the clinic's status, and not of an outcome.
+
+    A date that untraced dropouts have too does not come from tracing.
+    """
+    dates, stale = cells[role], np.zeros(len(lost), dtype=bool)
+    here = reports.traced & ~reports.from_second
+    unheard = lost & ~here & (cells["event"] != "died") & (reports.status != "died")
+    dated = unheard & ~np.isnan(dates)
+    if not cells.findings.mapping.by_content or dated.sum() <= unheard.sum() / 2:
+        return stale
+    waits = dates - cells["last_visit"]
+    if np.isnan(waits[dated]).all():
+        return dated & reports.from_second
+    shortest, longest = np.nanquantile(waits[dated], (0.02, 0.98))
+    if longest > LONGEST_WAIT or np.mean(dates[dated] >= closing[dated]) > 0.5:
+        return dated & reports.from_second
+    stale, usual = dated, (waits >= shortest) & (waits <= longest)
+    for found, share in ((here & lost & ~reports.dead, 0.5), (here & lost & reports.dead, 0.8)):
+        if (found := found & ~np.isnan(waits)).any() and usual[found].mean() > share:
+            stale = stale | (found & (waits <= longest + (longest - shortest)))
+    if np.nanmedian(waits[dated]) > 0 and role == "outcome_date":
+        # It is the day on which the status was set, so it does not end the care of anyone.
+        stale = stale | (~lost & ~reports.dead & ~reports.transferred & ~np.isnan(closing))
+        cells.findings.note(
+            "status-dates",
+            'For the lost, "{column}" is when the clinic called them lost. It does not end their '
+            "follow-up.",
+            column=cells.name(role),
+        )
+    return stale
+
+
+def _is_of_contact(cells: Cells, role: str) -> bool:
+    """Whether this date mostly follows the dated deaths, and so is when the news came."""
+    delays = cells[role] - either(cells["tracing_death_date"], cells["death_date"])
+    delays = delays[~np.isnan(delays)]
+    return keeps_undated(cells) and bool(np.sum(delays > 0) > len(delays) / 2)
+
+
+def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
+    """When each patient was last known alive, and when tracing heard of them."""
+    alive_at, told = np.full((2, len(cells.table)), np.nan)
+    sources: list[Cells | Joined] = [cells, joined] if joined else [cells]
+    for days in sources:
+        own = days.cells if isinstance(days, Joined) else days
+        # The role can also hold an interview date, which for the dead comes after the death.
+        name, roles = own.name("last_alive"), ["interview", "attempt"]
+        if _is_of_contact(own, "last_alive") or named_roles(name).get("last_alive") == 1:
+            roles.append("last_alive")
+        elif "alive" in header_tokens(name):
+            alive_at = np.fmax(alive_at, days["last_alive"])
+        roles += ["outcome_date"] * _is_of_contact(own, "outcome_date")
+        for last in (days.dates(role).last for role in roles):
+            told = np.fmax(told, np.where(np.isinf(last), np.nan, last))
+    return alive_at, told

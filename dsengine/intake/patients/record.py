@@ -1,0 +1,70 @@
+"""What tracing has found so far, for a tracing file that takes the place of the present one."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Floats
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
+from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.tracing import Joined, tracing_states
+
+WORDS = {"died": "died", "alive": "alive", "not-found": "not found"}
+NO_PATIENT = 0  # as a row's number
+
+
+def tracing_record(main: Cells, joined: Joined | None, outcomes: Outcomes) -> pd.DataFrame:
+    """A row for everyone sought, even if excluded, under the number of their row.
+
+    It has the outcomes as the file gave them, with no closing date, window or imputation.
+    """
+    story, dates = outcomes.story, "enrolment" in main.roles
+    found = [outcomes.traced & story.dead, outcomes.traced & (outcomes.event == 0), outcomes.traced]
+    end = np.where(outcomes.traced, story.end, np.nan)
+    frame = pd.DataFrame({"patient_id": main["id"]}, index=main.table.rows)
+    if story.told is not None and np.isfinite(story.told[outcomes.sought]).any():
+        frame["interview_date"] = _written(story.told)
+    frame["tracing_outcome"] = np.select(found, ["died", "alive", "found"], "not found")
+    if story.death is not None:
+        frame["outcome_date"] = np.where(np.isnan(end), _partial(story.death), _written(end))
+    else:
+        frame["outcome_time"] = end
+    frame = frame[outcomes.sought]
+    if joined and joined.unused.any():
+        frame = pd.concat([frame, _as_written(joined, dates)])
+    return frame
+
+
+def _written(days: Floats) -> np.ndarray:
+    return pd.to_datetime(days, unit="D").strftime("%Y-%m-%d").fillna("").to_numpy(dtype="U10")
+
+
+def _partial(death: Dates) -> np.ndarray:
+    """As 2021-03 or 2021. An Ethiopian month is no Gregorian one, so it has its middle day."""
+    first = _written(np.where(np.isfinite(death.width), death.first, np.nan))
+    short = np.where(death.width <= LONGEST_MONTH, first.astype("U7"), first.astype("U4"))
+    aligned = np.char.endswith(first, "-01")
+    return np.where(
+        aligned, short, np.where(death.width <= LONGEST_MONTH, _written(death.middle()), "")
+    )
+
+
+def _as_written(joined: Joined, dates: bool) -> pd.DataFrame:
+    """The rows of the tracing file that could not be used. The user may yet mend them."""
+    cells = joined.cells
+    outcome = pd.Series(tracing_states(cells)).map(WORDS).to_numpy()
+    raw = cells.roles.get("tracing_outcome") or cells.roles["tracing_vital"]
+    when = np.full(len(cells.table), "", dtype=object)
+    for role in ("last_alive", "outcome_date", "death_date") if dates else ("time",):
+        if column := cells.roles.get(role):
+            exact = _written(cells.dates(role).exact)
+            when = np.where(column.filled, np.where(exact == "", column.cells(), exact), when)
+    frame = pd.DataFrame(
+        {
+            "patient_id": cells["id"],
+            "tracing_outcome": np.where(pd.isna(outcome), raw.cells(), outcome),
+            "outcome_date" if dates else "outcome_time": when,
+        },
+        index=np.full(len(when), NO_PATIENT),
+    )
+    return frame[joined.unused]

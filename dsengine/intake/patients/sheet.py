@@ -1,0 +1,139 @@
+"""One file's table with its roles, and the way to say what is wrong with its cells."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsengine.core.advice import hint, option
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.contradictions import RowProblem
+from dsengine.intake.findings import Answer, Findings
+from dsengine.intake.roles.catalogue import ROLES
+from dsengine.intake.roles.codes import value_key
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.numbers import DecimalMarks, read_numbers
+from dsengine.intake.values.table import Table
+from dsengine.intake.words import fold, quoted
+
+SECOND_FILE = "tracing-file:"  # starts the kind of each problem in it
+AS_MISSING = (
+    "If it stands for an empty cell, name it as a missing code"
+    + hint(option("missing_codes"))
+    + "."
+)
+
+
+class Sheet:
+    def __init__(self, table: Table, roles: dict[str, Column], findings: Findings) -> None:
+        self.table, self.roles, self.findings = table, roles, findings
+        self.decimal_marks = DecimalMarks(table, findings.file.decimal)
+        self.unread = np.zeros(len(table), dtype=bool)  # rows on which no other check can be run
+        for problem in table.problems:
+            self._add(problem)
+            self.unread |= np.isin(table.rows, problem.patient_rows)
+
+    def name(self, *roles: str) -> str:
+        """The column of the first of these roles that has one."""
+        names = (self.roles[role].name for role in roles if role in self.roles)
+        return next(names, ROLES[roles[0]].label)
+
+    @property
+    def unused(self) -> list[Column]:
+        """The columns that have no role, and that the user has not set aside."""
+        return [
+            column
+            for name, column in self.table.columns.items()
+            if column not in self.roles.values()
+            and not (column.is_copy or self.findings.mapping.ignores(name))
+        ]
+
+    def refuse(
+        self,
+        column: str,
+        kind: str,
+        broken: Flags,
+        fault: str,
+        remedy: str,
+        examples: Sequence[str] = (),
+        fixes: Sequence[Answer] = (),
+    ) -> None:
+        if broken.any():
+            shown = f"{fault} ({quoted(examples, 3)})" if examples else fault
+            rows = tuple(self.table.rows[broken].tolist())
+            self._add(self.placed(RowProblem(column, shown, remedy, rows, kind, fault)), fixes)
+
+    def unreadable(
+        self,
+        key: str,
+        kind: str,
+        broken: Flags,
+        fault: str,
+        remedy: str,
+        fixes: Sequence[Answer] = (),
+    ) -> None:
+        """For cells of a role that cannot be read, so that their rows get no other check."""
+        if broken.any():
+            column = self.roles[key]
+            examples = list(column.text.iloc[np.unique(column.index[broken])[:50]])
+            self.refuse(column.name, f"{key}:{kind}", broken, fault, remedy, examples, fixes)
+            self.unread |= broken
+
+    def placed(self, problem: RowProblem) -> RowProblem:
+        """With the table and the rows in which the cells really lie."""
+        column = self.table.columns.get(problem.column)
+        if column is None or column.origin is None:
+            return problem
+        rows = column.origin.rows[np.searchsorted(self.table.rows, problem.rows)]
+        if not rows.all():
+            lack = f' Some of these patients have no row in "{column.origin.table}".'
+            where = f'in "{self.table.name}", '
+            return replace(problem, fault=where + problem.fault, remedy=problem.remedy + lack)
+        where = f'in "{column.origin.table}", ' if column.origin.table else ""
+        fault, patients = where + problem.fault, problem.rows
+        return replace(problem, fault=fault, rows=tuple(rows.tolist()), patients=patients)
+
+    def row_numbers(self, column: Column) -> Ints:
+        """Where each of the column's cells lies."""
+        return column.origin.rows if column.origin else self.table.rows
+
+    def _add(self, problem: RowProblem, fixes: Sequence[Answer] = ()) -> None:
+        if self.findings.second:
+            problem = in_tracing_file(replace(problem, kind=SECOND_FILE + problem.kind))
+        self.findings.problems.append(problem)
+        if fixes:
+            self.findings.fixes[problem.kind] = list(fixes)
+
+    def coded_missing(self, column: Column, own_only: bool = False) -> Flags:
+        """The distinct values that the user named as missing codes."""
+        found = np.zeros(len(column.text), dtype=bool)
+        for code in self.findings.mapping.missing_codes:
+            if self.table.find(code.column) is column if code.column else not own_only:
+                found |= (column.folded == fold(code.value)).to_numpy(dtype=bool)
+                if value_key(code.value).lstrip("-").isdecimal():
+                    number = float(value_key(code.value))
+                    found |= read_numbers(column).values("point") == number
+        return found
+
+    def column_numbers(self, column: Column) -> Floats:
+        """For each distinct value. Asks if the decimal mark cannot be told."""
+        spellings, decimal = read_numbers(column), self.decimal_marks.of(column)
+        if decimal is None:
+            example = column.examples(spellings.ambiguous)[0]
+            at = np.flatnonzero(spellings.ambiguous)[0]
+            self.findings.ask_setting(
+                f'Column "{column.name}" holds numbers such as "{example}". Which is the decimal '
+                "mark in this file?",
+                "decimal",
+                {
+                    "point": f"the point, so this is {spellings.point[at]:g}",
+                    "comma": f"the comma, so this is {spellings.comma[at]:g}",
+                },
+            )
+        return spellings.values(decimal or "point")
+
+
+def in_tracing_file(problem: RowProblem) -> RowProblem:
+    where = "in the tracing file, "
+    alone = where + (problem.fault_alone or problem.fault)
+    return replace(problem, fault=where + problem.fault, fault_alone=alone)

@@ -1,0 +1,152 @@
+"""Content outranks a name: roles for columns whose words leave no doubt, whatever their names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsengine.core.arrays import Flags
+from dsengine.intake.findings import Findings
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.roles.catalogue import ALIVE_IDEAS
+from dsengine.intake.roles.codes import (
+    MAX_GUESSED_CODES,
+    coded_values,
+    ideas_in,
+    is_flag,
+    rows_saying,
+)
+from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.dates import rough_days
+
+UNNAMED = 9  # the rank of a column that only its content recommends
+NEARLY_ALL, MIN_TO_JUDGE = 0.95, 10
+SAME_TRIP = 31  # days from a transfer to a visit that does not yet show a return
+
+Ranks = dict[str, dict[Column, int]]  # for each role that is still open
+
+
+def content_ranks(
+    columns: list[Column], ranks: Ranks, stated: dict[str, Column], findings: Findings
+) -> Ranks:
+    columns = [
+        column
+        for column in columns
+        if ideas_in(column) and not header_tokens(column.name) & ASIDE_TOKENS
+    ]
+    if findings.second:
+        outcomes = [column for column in columns if tells_outcomes(column)]
+        found = {"tracing_outcome": outcomes, "tracing_vital": _telling_deaths(outcomes)}
+    else:
+        statuses = [column for column in columns if _is_status(column)]
+        named = sorted(ranks.get("status", ()), key=lambda column: ranks["status"][column])
+        lost = _lost([*filter(None, [stated.get("status")]), *named, *statuses], findings)
+        outcomes = [
+            column for column in columns if tells_outcomes(column) and _only_among(column, lost)
+        ]
+        found = {
+            "status": statuses,
+            "tracing_outcome": outcomes,
+            "tracing_vital": _telling_deaths(outcomes),
+        }
+    return {key: dict.fromkeys(own, UNNAMED) for key, own in found.items() if key in ranks}
+
+
+def outranked(ranks: Ranks, mapping: ColumnMapping) -> list[tuple[str, Column]]:
+    """The offers of a role that the content speaks against."""
+    return [
+        *_marks_of_finding(ranks),
+        *_idle_statuses(ranks),
+        *_dates_of_declaring(ranks, mapping),
+        *_transfers_in(ranks),
+    ]
+
+
+def _is_status(column: Column) -> bool:
+    known = rows_saying(column, "lost", "died", *ALIVE_IDEAS)
+    ideas = set(ideas_in(column))
+    return "lost" in ideas and "in-care" in ideas and bool(known.mean() > 0.5)
+
+
+def tells_outcomes(column: Column) -> bool:
+    ideas = set(ideas_in(column))
+    found = ideas & {"found", *ALIVE_IDEAS}
+    return bool(found) + len(ideas & {"died", "not-found"}) >= 2
+
+
+def _telling_deaths(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if "died" in ideas_in(column)]
+
+
+def _lost(statuses: list[Column], findings: Findings) -> Flags | None:
+    for column in statuses:
+        if column.levels <= MAX_GUESSED_CODES:
+            values = coded_values("status", column, findings.file.codes)
+            if lost := [value.rows for value in values if value.meaning == "lost"]:
+                return np.any(lost, axis=0)
+    return None
+
+
+def _only_among(column: Column, lost: Flags | None) -> bool:
+    """Without a status, only "not found" shows that a column is about tracing."""
+    said = column.filled & ~rows_saying(column, "not-sought", "none")
+    if lost is None:
+        return "not-found" in ideas_in(column) and bool(said.mean() < 0.5)
+    return bool(lost[said].mean() >= NEARLY_ALL)
+
+
+def _marks_of_finding(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """Beside "died: yes or no", "found: no" is an outcome of tracing, and not its absence."""
+    if any(map(is_flag, ranks.get("tracing_vital", ()))):
+        both = set(ranks.get("traced", ())) & set(ranks.get("tracing_outcome", ()))
+        yield from (("traced", one) for one in both if "found" in header_tokens(one.name))
+
+
+def _idle_statuses(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """A system's own status, in which all are active, yields to one that knows who left."""
+
+    def strength(column: Column) -> int:
+        ideas = set(ideas_in(column))
+        if "lost" in ideas or is_flag(column) or not ideas & {"in-care", "alive", "died"}:
+            return 2
+        return 1 if ideas & {"died", "transferred"} else 0
+
+    strengths = {column: strength(column) for column in ranks.get("status", ())}
+    for column, own in strengths.items():
+        if own < max(strengths.values()):
+            keys = ("status",) if own else ("status", "event")
+            yield from ((key, column) for key in keys if column in ranks.get(key, ()))
+
+
+def _dates_of_declaring(ranks: Ranks, mapping: ColumnMapping) -> Iterator[tuple[str, Column]]:
+    """A clinic calls a patient lost long after the last visit, and many die in between."""
+    offered = () if mapping.lost_if_dated else ranks.get("last_visit", ())
+    visits = [column for column in offered if "lost" not in header_tokens(column.name)]
+    for column in (column for column in offered if column not in visits and column.levels):
+        for visit in visits:
+            waits = (rough_days(column) - rough_days(visit))[column.filled]
+            if np.mean(waits >= 0) >= NEARLY_ALL and (
+                mapping.lost_by_visits or np.mean(waits > 0) > 0.5
+            ):
+                yield "last_visit", column
+                break
+
+
+def _transfers_in(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """Patients who keep coming after a transfer were transferred in, whatever the name says."""
+    visits = max(map(rough_days, ranks.get("last_visit", ())), key=_count, default=None)
+    if visits is None or not _count(visits):
+        return
+    recent = visits >= np.nanquantile(visits, 0.75)
+    for column in ranks.get("transferred", ()):
+        flagged = rows_saying(column, "yes") & ~np.isnan(visits)
+        doubtful = "out" not in header_tokens(column.name) and flagged.sum() >= MIN_TO_JUDGE
+        if doubtful and recent[flagged].mean() > 0.6 * recent[~np.isnan(visits)].mean():
+            yield "transferred", column
+    for column in ranks.get("transfer_date", ()):
+        if np.sum(visits - rough_days(column) > SAME_TRIP) > column.filled.sum() / 2:
+            yield "transfer_date", column
+
+
+def _count(days: np.ndarray) -> int:
+    return int(np.sum(~np.isnan(days)))

@@ -1,0 +1,99 @@
+"""Which of several tables holds the patients, and which what tracing found."""
+
+from pathlib import PurePath
+
+from dsengine.core.errors import InputError
+from dsengine.intake.findings import Findings
+from dsengine.intake.formats.source import Source
+from dsengine.intake.formats.tidying import header_score
+from dsengine.intake.mapping import FileMapping
+from dsengine.intake.roles.by_content import tells_outcomes
+from dsengine.intake.roles.catalogue import TRACING_CODES
+from dsengine.intake.roles.codes import ideas_in
+from dsengine.intake.roles.guess import Search, candidates
+from dsengine.intake.roles.headers import header_tokens
+from dsengine.intake.tables.check_boxes import with_boxes_joined
+from dsengine.intake.values.table import Table
+from dsengine.intake.words import fold
+
+MIN_ROLES = 2  # in the header of a table that might hold patients
+
+
+def named_table(source: Source, wanted: str) -> str | None:
+    """A file may be named without its extension."""
+    same = (
+        name for name in source.names if fold(wanted) in (fold(name), fold(PurePath(name).stem))
+    )
+    return next(same, None)
+
+
+def choose_table(source: Source, findings: Findings) -> Table:
+    """The one that is stated, or the only likely one. Else it asks, and gives the likeliest."""
+    file = findings.file
+    if len(source.names) == 1:
+        return source.table(source.names[0], file)
+    if file.sheet is not None and (name := named_table(source, file.sheet)):
+        return _chosen(source, name, findings)
+    tables = source.readable(file)
+    if not tables and file.header_row is None:
+        reasons = (_failure(source, name, file) for name in source.names[:3])
+        raise InputError("No table can be read. " + " ".join(reasons))
+    names = _likely(tables, findings) or list(tables or source.names)
+    if len(names) > 1 or file.sheet is not None:
+        names += [name for name in tables if name not in names]
+        lack = f'There is no sheet "{file.sheet}". ' if file.sheet else "There are several tables. "
+        content = "tracing results" if findings.second else "patients"
+        labels = {name: name for name in names}
+        findings.ask_setting(f"{lack}Which holds the {content}?", "sheet", labels)
+    return _chosen(source, names[0], findings)
+
+
+def offers(table: Table, role: str) -> bool:
+    return bool(candidates(role, table, Search(by_content=True, of_visits=True)))
+
+
+def holds_patients(table: Table) -> bool:
+    has_start = offers(table, "enrolment") or (offers(table, "time") and offers(table, "status"))
+    return has_start and header_score(list(table.columns)) >= MIN_ROLES
+
+
+def holds_tracing(table: Table, share_of_patients: float = 0) -> bool:
+    table = with_boxes_joined(table)
+    columns = table.columns.values()
+    if any(offers(table, role) for role in TRACING_CODES):
+        return True
+    if any("not-found" in ideas_in(column) for column in columns):
+        return True
+    about_tracing = share_of_patients < 0.5 or "tracing" in header_tokens(table.name)
+    return about_tracing and any(map(tells_outcomes, columns))
+
+
+def _likely(tables: dict[str, Table], findings: Findings) -> list[str]:
+    """The largest first."""
+    names = sorted(tables, key=lambda name: -len(tables[name]))
+    named = [name for name in names if header_score(list(tables[name].columns)) >= MIN_ROLES]
+    if not findings.mapping.by_content and len(named) == 1:
+        return named
+    patients = [name for name in names if holds_patients(tables[name])]
+    largest = max((len(tables[name]) for name in patients), default=0)
+    # A list for the field team often repeats the enrolment date.
+    tracing = [
+        name
+        for name in names
+        if (name not in patients or len(tables[name]) < largest / 2) and holds_tracing(tables[name])
+    ]
+    patients = [name for name in patients if name not in tracing]
+    return (tracing if findings.second else patients) or named
+
+
+def _chosen(source: Source, name: str, findings: Findings) -> Table:
+    findings.note("sheet-read", 'The table "{sheet}" was read.', sheet=name)
+    return source.table(name, findings.file)
+
+
+def _failure(source: Source, name: str, file: FileMapping) -> str:
+    try:
+        source.table(name, file)
+    except InputError as error:
+        return str(error)
+    return ""

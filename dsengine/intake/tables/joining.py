@@ -1,0 +1,130 @@
+"""Tables about the same patients, joined on their IDs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.notes import Count, Note, Rows
+from dsengine.intake.findings import Findings
+from dsengine.intake.mapping import FileMapping
+from dsengine.intake.roles.catalogue import roles_in
+from dsengine.intake.roles.fitting import holds_dates
+from dsengine.intake.roles.guess import assign_roles, guess_layout
+from dsengine.intake.roles.headers import phrased_roles
+from dsengine.intake.tables.visits import one_row_each
+from dsengine.intake.values.column import Column, Origin, once_for_each
+from dsengine.intake.values.ids import id_keys, ids_of, patient_numbers, positions_of
+from dsengine.intake.values.numbers import number_share
+from dsengine.intake.values.table import Table
+from dsengine.intake.words import fold
+
+MIN_MATCHED = 0.5  # of a table's IDs, for it to be about the same patients
+MOSTLY_DISTINCT, STRAY_SHARE, UNNAMED = 0.9, 0.05, 10
+
+
+def shared_ids(
+    main: Table, other: Table, file: FileMapping, other_file: FileMapping
+) -> tuple[Column, Column] | None:
+    """The column of each table that holds the same patients' IDs, if there is one."""
+    pairs = []
+    own_ids = [
+        column
+        for column in _id_columns(main, file)
+        if column.levels >= MOSTLY_DISTINCT * len(main) or _rank(column) < UNNAMED
+    ]
+    for theirs in _id_columns(other, other_file):
+        for ours in own_ids:
+            same_name = fold(ours.name) == fold(theirs.name)
+            # Any small whole number is among IDs that count from 1.
+            if number_share(theirs) > 0.5 and not (same_name or _rank(theirs) < UNNAMED):
+                continue
+            if (share := _keys(theirs).isin(_keys(ours)).mean()) >= MIN_MATCHED:
+                is_number = number_share(theirs) > 0.5
+                pairs.append(((is_number, _rank(ours) + _rank(theirs), -share), ours, theirs))
+    return min(pairs, key=lambda pair: pair[0])[1:] if pairs else None
+
+
+def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: Findings) -> Table:
+    """With the other table's columns added. One whose name is taken also gets the table's."""
+    ours, theirs = ids
+    renamed = {
+        name: f"{name} ({other.name})" if main.find(name) else name for name in other.columns
+    }
+    columns = {new: replace(other.columns[old], name=new) for old, new in renamed.items()}
+    other, theirs = replace(other, columns=columns), columns[renamed[theirs.name]]
+    if patient_numbers(theirs).max() + 1 < len(other):
+        trial = Findings(findings.mapping)
+        keys = roles_in(findings.mapping.layout or guess_layout(main, trial))
+        roles = assign_roles(other, keys, trial, of_visits=True)
+        other = one_row_each(other, theirs, roles, findings, other.name)
+    own, given = ids_of(ours), ids_of(other.columns[theirs.name])
+    exact = positions_of(own, given)
+    positions = exact if (exact >= 0).all() else np.where(exact >= 0, exact, _loosely(own, given))
+    _note_join(other, ours, positions, int((positions != exact).sum()), findings)
+
+    added = []
+    for name, column in other.columns.items():
+        rows = column.origin.rows if column.origin else other.rows
+        origin = Origin(other.name, np.append(rows, 0)[positions], column.origin is not None)
+        column = replace(column.pick(positions), origin=origin)
+        twin = main.find(name.removesuffix(f" ({other.name})"))
+        repeats = twin and (twin.cells() == column.cells())[column.filled].all()
+        if name != theirs.name and not repeats:
+            added.append(column)
+    problems = []
+    patient_of = dict(
+        zip(other.rows[positions[positions >= 0]], main.rows[positions >= 0], strict=True)
+    )
+    for each in other.problems:
+        pairs = zip(each.rows, each.patient_rows, strict=True)
+        if kept := {row: int(patient_of[first]) for row, first in pairs if first in patient_of}:
+            fault = f'in "{other.name}", {each.fault}'
+            problems.append(replace(each, fault=fault, rows=(*kept,), patients=(*kept.values(),)))
+    return replace(
+        main.with_columns(*added), id_column=ours.name, problems=(*main.problems, *problems)
+    )
+
+
+def _loosely(own: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Without leading zeros, which spreadsheets drop, unless they tell two patients apart."""
+    alike = id_keys(own, ignore_zeros=True).duplicated(keep=False).to_numpy()
+    return np.where(alike, -1, positions_of(own, given, ignore_zeros=True))
+
+
+def _note_join(
+    other: Table, ids: Column, positions: np.ndarray, loose: int, findings: Findings
+) -> None:
+    unmatched = np.setdiff1d(np.arange(len(other)), positions)
+    text = '"{table}" was joined on "{id}", for {patients}.'
+    text += " {loose} matched only without leading zeros." * bool(loose)
+    text += " In it, {rows} matched no patient and went unused." * bool(len(unmatched))
+    fields = {
+        "table": other.name,
+        "id": ids.name,
+        "patients": Count(int((positions >= 0).sum()), "patient"),
+        "loose": Count(loose, "ID"),
+        "rows": Rows(other.rows[unmatched].tolist()),
+    }
+    findings.add(Note("table-joined", text, fields, len(unmatched) > STRAY_SHARE * len(other)))
+    for note in other.notes:
+        findings.add(note.led_by(f"{other.name}: "))
+
+
+def _id_columns(table: Table, file: FileMapping) -> list[Column]:
+    if file.states("id"):
+        names = (item.column for item in file.columns if item.role == "id" and item.column)
+        return [column for column in map(table.find, names) if column]
+    return [
+        column for column in table.columns.values() if column.levels and not holds_dates(column)
+    ]
+
+
+@once_for_each
+def _rank(column: Column) -> int:
+    return phrased_roles(column.name).get("id", UNNAMED)
+
+
+@once_for_each
+def _keys(column: Column) -> pd.Series:
+    return id_keys(column.text[column.present], ignore_zeros=True)

@@ -1,0 +1,112 @@
+"""Whether a table has several rows for a patient, under whatever name its ID has."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Ints
+from dsengine.core.plurals import counted
+from dsengine.intake.findings import Findings, adding_answer
+from dsengine.intake.roles.catalogue import roles_in
+from dsengine.intake.roles.fitting import holds_dates
+from dsengine.intake.roles.guess import assign_roles, given_outright, guess_layout
+from dsengine.intake.roles.headers import phrased_roles
+from dsengine.intake.tables.visits import one_row_each
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.ids import patient_numbers
+from dsengine.intake.values.numbers import number_share, read_numbers
+from dsengine.intake.values.table import Table
+from dsengine.intake.words import plain_words
+
+# Whatever their rows hold, these are the same in all rows of one patient.
+ANCHORS = ("enrolment", "time", "potential")
+MIN_PATIENTS, NEARLY_ALL = 10, 0.95
+SHARE_IN_A_LAYOUT = 0.2  # of patients with several rows. Fewer look like slips of data entry
+REDCAP_ROWS = ("redcap repeat instance", "repeat instance", "redcap event name", "event name")
+
+
+def with_a_row_each(table: Table, findings: Findings) -> Table:
+    mapping = findings.mapping
+    trial = Findings(mapping)
+    roles = assign_roles(table, roles_in(mapping.layout or guess_layout(table, trial)), trial, True)
+    anchor = next((roles[key] for key in ANCHORS if key in roles), None)
+    ids = roles.get("id")
+    if anchor and not (ids and _repeats(ids)) and not findings.file.states("id"):
+        ids = _repeated_id(table, roles, anchor, findings) or ids
+    if ids is None:
+        if mapping.rows == "visits" and not findings.questions:
+            findings.ask("Several rows for a patient need the patient's ID. Which is it?", [], "id")
+        return table
+    table = table if ids is roles.get("id") else replace(table, id_column=ids.name)
+    if mapping.rows != "visits" and (mapping.rows or not _is_layout(table, ids, roles, findings)):
+        return table
+    return one_row_each(table, ids, roles, findings) if _repeats(ids) else table
+
+
+def _repeats(ids: Column) -> bool:
+    return bool(patient_numbers(ids).max() + 1 < len(ids.index))
+
+
+def _is_layout(table: Table, ids: Column, roles: dict[str, Column], findings: Findings) -> bool:
+    if not findings.mapping.by_content or {"id:repeated", "id:copy"} & {*findings.mapping.exclude}:
+        return False
+    if any(plain_words(name) in REDCAP_ROWS for name in table.columns):
+        return True
+    patients = patient_numbers(ids)
+    several = np.bincount(patients) > 1
+    common = several.sum() >= max(MIN_PATIENTS / 2, SHARE_IN_A_LAYOUT * len(several))
+    # IDs that start again at each site repeat too, but not with one date of enrolment.
+    return common and "enrolment" in roles and _agreement(patients, roles["enrolment"]) > NEARLY_ALL
+
+
+def _agreement(patients: Ints, column: Column) -> float:
+    """Of the patients with several rows, the share who have one value in this column."""
+    values = pd.Series(column.index).where(column.filled).groupby(patients)
+    several = values.size() > 1
+    return float((values.min() == values.max())[several].mean())
+
+
+def _repeated_id(
+    table: Table, roles: dict[str, Column], anchor: Column, findings: Findings
+) -> Column | None:
+    """It is returned if its name says ID too. Otherwise the user is asked."""
+    for column in table.columns.values():
+        if column in roles.values() or findings.mapping.ignores(column.name):
+            continue
+        if not _names_patients(column, anchor):
+            continue
+        outright = given_outright(roles, findings)
+        if "id" in phrased_roles(column.name) and findings.mapping.by_content and not outright:
+            return column
+        findings.doubt(
+            "repeated-patients",
+            f'Column "{column.name}" has {column.levels:,} different values in '
+            f'{counted(len(table), "row")}, and rows with one value have one "{anchor.name}". So '
+            "some patients seem to be counted more than once.",
+            "Is it the patient ID?",
+            [
+                findings.column_answer("id", column.name, "yes, it is the patient ID"),
+                adding_answer("no, each row is another patient", "ignore", column.name),
+            ],
+            outright,
+        )
+        break
+    return None
+
+
+def _names_patients(column: Column, anchor: Column) -> bool:
+    filled = int(column.filled.sum())
+    if not MIN_PATIENTS <= column.levels < filled or filled < NEARLY_ALL * len(column.index):
+        return False
+    # The rows of one patient have one anchor, so there are no more anchors than patients.
+    if not MIN_PATIENTS <= anchor.levels <= column.levels / NEARLY_ALL or holds_dates(column):
+        return False
+    if _agreement(patient_numbers(column), anchor) <= NEARLY_ALL:
+        return False
+    if number_share(column) < NEARLY_ALL:
+        return True
+    # A number that only restates the anchor, such as the days since enrolment, is no ID.
+    numbers = read_numbers(column).values("point")[column.present]
+    distinct = column.levels > anchor.levels or "id" in phrased_roles(column.name)
+    return bool(distinct and (numbers % 1 == 0).all())

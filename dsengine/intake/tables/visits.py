@@ -1,0 +1,178 @@
+"""Reducing a row for each visit, or for each form, to a row for each patient."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.notes import Count
+from dsengine.intake.findings import Findings
+from dsengine.intake.roles.catalogue import ALIVE_IDEAS, ROLES, TRACING_CODES
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES, coded_values, ideas_in, rows_saying
+from dsengine.intake.roles.headers import header_tokens
+from dsengine.intake.values.column import Column, Origin
+from dsengine.intake.values.dates import LATEST, read_dates
+from dsengine.intake.values.ids import patient_numbers
+from dsengine.intake.values.numbers import number_share, read_numbers
+from dsengine.intake.values.table import Table
+
+EARLIEST_ROLES = ("enrolment", "entry", "death_date", "tracing_death_date")
+# Within one column, a later row replaces an earlier one unless that says more.
+WEIGHTS = {"died": 4, "alive": 3, "found": 3, "traced": 3, "not-found": 2}
+LAST = "{name} (last)"
+
+
+class _Rows:
+    """The rows of each patient, in order of time."""
+
+    def __init__(self, patients: Ints, keys: list[Floats]) -> None:
+        self.patients, self.count = patients, int(patients.max()) + 1
+        self.in_order = np.lexsort([np.arange(len(patients)), *keys])
+        self.places = np.argsort(self.in_order)
+
+    def best(self, allowed: Flags, merit: np.ndarray | int = 0, latest: bool = True) -> Ints:
+        """Each patient's row of most merit, and of those the latest or the first. Else -1."""
+        size = len(self.patients)
+        grade = np.unique(merit, return_inverse=True)[1] if np.ndim(merit) else 0
+        scores = grade * size + (self.places if latest else size - 1 - self.places)
+        top = np.full(self.count, -1)
+        np.maximum.at(top, self.patients[allowed], scores[allowed])
+        places = top % size if latest else size - 1 - top % size
+        return np.where(top < 0, -1, self.in_order[places])
+
+
+def one_row_each(
+    table: Table,
+    ids: Column,
+    roles: dict[str, Column],
+    findings: Findings,
+    source: str | None = None,
+) -> Table:
+    """`source` names the table, unless it is that of the patients."""
+    patients, moments = patient_numbers(ids), _moments(roles, findings)
+    rows, basis = _in_order(table, patients, roles, moments)
+    picks: dict[str, Ints] = {}
+    for key, column in roles.items():
+        if key in moments:
+            merit = -moments[key] if key in EARLIEST_ROLES else moments[key]
+            # What cannot be read comes first, so that it is reported. A death's exact date does.
+            unread = -np.inf if "death" in key else np.inf
+            picks[column.name] = rows.best(column.filled, np.where(np.isnan(merit), unread, merit))
+        elif ROLES[key].holds == "code" and column.levels <= MAX_GUESSED_CODES:
+            picks[column.name] = rows.best(column.filled, _weights(key, column, findings))
+    if "outcome_date" in roles:
+        picks[roles["outcome_date"].name] = _dates_of_outcomes(rows, roles, picks)
+    first_rows = np.unique(patients, return_index=True)[1]
+
+    def reduced(column: Column, chosen: Ints) -> Column:
+        numbers = table.rows[np.where(chosen < 0, first_rows, chosen)]
+        return replace(column.pick(chosen), origin=Origin(source, numbers, of_visits=True))
+
+    columns, later = [], []
+    for name, column in table.columns.items():
+        if name not in picks and (weights := _speaking(column)) is not None:
+            picks[name] = rows.best(column.filled, weights)
+        chosen = picks[name] if name in picks else rows.best(column.filled, latest=False)
+        columns.append(reduced(column, chosen))
+        if name not in picks and column not in roles.values():
+            last = reduced(column, rows.best(column.filled))
+            if not np.array_equal(last.index, columns[-1].index):
+                later.append(replace(last, name=LAST.format(name=name)))
+    findings.note(
+        "rows-reduced",
+        '{table} has several rows for a patient: {rows} became {patients}, by "{id}". Each has '
+        "their latest visit and status, going by {basis}. A death on any row counts. Other "
+        'columns give their first value, and their last as "… (last)".',
+        table=f'"{source}"' if source else "The file",
+        rows=Count(len(table), "row"),
+        patients=Count(rows.count, "patient"),
+        id=ids.name,
+        basis=basis,
+    )
+    own_rows = table.rows[first_rows]
+    problems = (
+        replace(each, patients=tuple(own_rows[patients[np.isin(table.rows, each.rows)]].tolist()))
+        for each in table.problems
+    )
+    named = {column.name: column for column in (*later, *columns)}
+    order = [*table.columns, *(column.name for column in later)]
+    return replace(
+        table,
+        columns={name: named[name] for name in order},
+        rows=own_rows,
+        problems=tuple(problems),
+        id_column=ids.name,
+    )
+
+
+def _moments(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:
+    """For each row, the dates and the times that have a role."""
+    dated = {key: column for key, column in roles.items() if ROLES[key].holds == "date"}
+    dated.pop("birth_date", None)
+    numbers = [(column, read_numbers(column).values("point")) for column in dated.values()]
+    trial = Findings(findings.mapping)
+    days, style = read_dates(numbers, trial, anchored=False)
+    findings.questions += [each for each in trial.questions if each not in findings.questions]
+    moments = {}
+    for key, column in roles.items():
+        if key in dated:
+            own = days[column.name]
+            own = np.fmax(own, style.spans(column, column.present & np.isnan(own)).mean(axis=1))
+            moments[key] = column.spread(np.where(own >= LATEST, np.nan, own), np.nan)
+        elif ROLES[key].holds == "time":
+            moments[key] = column.spread(read_numbers(column).values("point"), np.nan)
+    return moments
+
+
+def _in_order(
+    table: Table, patients: Ints, roles: dict[str, Column], moments: dict[str, Floats]
+) -> tuple[_Rows, str]:
+    """A row without a date or a number, such as a closing form, comes after the others."""
+    keys = {
+        name: column.spread(read_numbers(column).values("point"), np.nan)
+        for name, column in table.columns.items()
+        if header_tokens(name) & {"visit", "attempt", "instance"}
+        and header_tokens(name) <= {"visit", "attempt", "instance", "id", "repeat", "redcap"}
+        and number_share(column) > 0.9
+    }
+    for key in ("outcome_date", "time", "last_visit"):
+        if key in moments:
+            keys[roles[key].name] = moments[key]
+    groups = {name: pd.Series(values).groupby(patients) for name, values in keys.items()}
+    varying = [name for name, own in groups.items() if (own.min() < own.max()).any()]
+    basis = f'"{varying[-1]}"' if varying else "the order of the rows"
+    return _Rows(patients, [np.nan_to_num(keys[name], nan=np.inf) for name in varying]), basis
+
+
+def _weights(key: str, column: Column, findings: Findings) -> Ints:
+    weights = np.zeros(len(column.index), dtype=np.int64)
+    for value in coded_values(key, column, findings.file.codes):
+        if value.meaning is None:  # so that it is asked about
+            weights[value.rows] = len(WEIGHTS)
+        elif key in TRACING_CODES or value.meaning == "died":
+            weights[value.rows] = WEIGHTS.get(value.meaning, 0)
+    return weights
+
+
+def _speaking(column: Column) -> Ints | None:
+    """The weight of each row, in a column without a role that speaks of what became of patients."""
+    ideas = set(ideas_in(column))
+    if ideas & {"died", "lost", "not-found", "transferred"}:
+        found = rows_saying(column, "found", *ALIVE_IDEAS) & ("not-found" in ideas)
+        return 2 * rows_saying(column, "died") + found
+    if "yes" in ideas and header_tokens(column.name) & {"died", "transfer", "tracing"}:
+        return rows_saying(column, "yes").astype(int)
+    return None
+
+
+def _dates_of_outcomes(rows: _Rows, roles: dict[str, Column], picks: dict[str, Ints]) -> Ints:
+    """The date belongs to the outcome on its own row, and not to an earlier attempt."""
+    dates = roles["outcome_date"]
+    chosen = picks[dates.name]
+    for key in ("status", "event", "tracing_outcome", "tracing_vital"):
+        if key in roles and (roles[key].filled & dates.filled).any():
+            own = picks.get(roles[key].name, np.full(rows.count, -1))
+            elsewhere = (chosen >= 0) & ~roles[key].filled[chosen] & (key not in TRACING_CODES)
+            chosen = np.where((own >= 0) & (dates.filled[own] | ~elsewhere), own, chosen)
+    return chosen

@@ -1,0 +1,33 @@
+"""Patient IDs, which are compared as text."""
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Ints
+from dsengine.intake.values.column import Column
+
+
+def ids_of(column: Column) -> np.ndarray:
+    """One entry a row. A blank is empty text."""
+    return column.spread(np.where(column.absent, "", column.text.to_numpy(dtype=object)), "")
+
+
+def id_keys(ids: np.ndarray | pd.Series, ignore_zeros: bool = False) -> pd.Series:
+    keys = pd.Series(ids, dtype="string[pyarrow]").str.lower()
+    # A download protects an ID such as =A1 with an apostrophe, as Excel does a leading zero.
+    keys = keys.str.removeprefix("'")
+    return keys.str.replace(r"^0+(.)", r"\1", regex=True) if ignore_zeros else keys
+
+
+def positions_of(ids: np.ndarray, among: np.ndarray, ignore_zeros: bool = False) -> Ints:
+    """Where each ID is among the others, or -1."""
+    keys = id_keys(among, ignore_zeros)
+    keys = keys[keys != ""].drop_duplicates(keep=False if ignore_zeros else "first")
+    found = pd.Index(keys).get_indexer(id_keys(ids, ignore_zeros))
+    return np.append(keys.index.to_numpy(), -1)[found]
+
+
+def patient_numbers(column: Column) -> Ints:
+    """For each row, from 0 in the order of first appearance. A row without an ID stands alone."""
+    codes = column.spread(np.where(column.present, pd.factorize(id_keys(column.text))[0], -1), -1)
+    return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0]

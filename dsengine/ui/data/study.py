@@ -1,0 +1,53 @@
+"""The study as it was read, to confirm."""
+
+import streamlit as st
+
+from dsengine.core.design import NEW_DEFAULTS
+from dsengine.core.plurals import counted
+from dsengine.intake.reading import Reading
+from dsengine.report.figures.diagram import design_diagram
+from dsengine.report.text import design_line, escape_markdown
+from dsengine.ui.data.covariates import baseline_choice
+from dsengine.ui.data.design import sites_question
+from dsengine.ui.shared import uploading
+from dsengine.ui.shared.messages import on_screen
+from dsengine.ui.shared.navigation import go_to
+from dsengine.ui.shared.page import show_warnings
+
+
+def study_to_confirm(reading: Reading) -> None:
+    """It shows the whole file, as those are the counts that the user knows."""
+    cohort, filed = reading.cohort, reading.as_filed
+    if cohort is None or filed is None:
+        st.caption("Its diagram appears here once the questions are settled.")
+        return
+    st.html(design_diagram(reading.counts_in_file()))
+    confirmed = uploading.uploads().confirmed
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
+            uploading.confirm()
+            go_to("mortality")
+        st.markdown(
+            "This is the study in use. A change on this page applies at once."
+            if confirmed
+            else "Do these counts match your study? If not, open **Columns and values** below."
+        )
+    show_warnings(cohort.all_notes)
+    if line := design_line(cohort):
+        deaths = counted(int(cohort.died.sum()), "death")
+        period = f" That period has {counted(len(cohort), 'patient')} and {deaths}."
+        st.caption(escape_markdown(line + period * (cohort.counts != filed.counts)))
+
+
+def main_choices(reading: Reading) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        baseline_choice(reading)
+    with right:
+        sites_question(reading)
+
+
+def what_was_assumed(reading: Reading) -> None:
+    notes = (note for cells in reading.files for note in cells.findings.notes)
+    remarks = [note for note in notes if not note.warning and note.kind != NEW_DEFAULTS]
+    st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks) or "Nothing.")
