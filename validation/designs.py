@@ -17,6 +17,7 @@ from dsengine.core.progress import silent
 from dsengine.core.settings import Settings
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.estimation.engine import estimate_curve
+from dsengine.intake.doubts.whole import BY_CHANCE
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.mapping import Assignment, ColumnMapping, FileMapping
 from dsengine.intake.reader import read_tables
@@ -210,7 +211,9 @@ def _analyse(case: Case, seed: np.random.SeedSequence) -> Floats:
     """Rows of the table × times × (estimate, standard error, lower, upper, extrapolated)."""
     table, rows = frame_table(case.register(seed)), []
     for arm in case.arms:
-        mapping = ColumnMapping(**{"unit": "days", "baseline": COVARIATES, **arm.choices})
+        mapping = ColumnMapping(
+            accept=BY_CHANCE, **{"unit": "days", "baseline": COVARIATES, **arm.choices}
+        )
         cohort = read_tables(table, mapping).require_cohort()
         settings = replace(arm.settings, seed=int(seed.generate_state(1)[0]))
         for key in arm.estimators:

@@ -120,11 +120,12 @@ def _follow_up(reading: Reading) -> Period | None:
     ask_about_spare_tables(main, reading.tables.spare, patients)
     if not reading.questions:  # their answers may be all that is wrong with the whole
         check_the_whole(main, reading.joined, outcomes, reading.unit)
-    checks.check_ids(main)
-    checks.check_outcomes(main, reading.joined, outcomes, reading.layout)
-    return (
+    period = (
         None if reading.questions else choose_period(main, outcomes, reading.unit, reading.evidence)
     )
+    checks.check_ids(main)
+    checks.check_outcomes(main, reading.joined, outcomes, reading.layout)
+    return period
 
 
 def _read_patients(reading: Reading) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.cohort import Cohort
 from dsengine.core.units import DAYS_A_YEAR
+from dsengine.intake.doubts.whole import BY_CHANCE
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import cohort_from_frame
 
@@ -164,4 +165,6 @@ def _next_visit(visit: np.ndarray) -> np.ndarray:
 
 def read_register(register: pd.DataFrame, **choices: Any) -> Cohort:
     """By the real reader, which works out the design. `choices` are fields of its mapping."""
-    return cohort_from_frame(register, replace(ColumnMapping(baseline=COVARIATES), **choices))
+    return cohort_from_frame(
+        register, replace(ColumnMapping(baseline=COVARIATES, accept=BY_CHANCE), **choices)
+    )

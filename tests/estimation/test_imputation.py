@@ -112,10 +112,15 @@ def test_the_interview_in_a_second_file_and_a_death_in_a_file_of_durations():
     assert_array_equal([deaths.after, deaths.by], [[10, np.nan], [300, np.nan]])
 
 
-def test_a_death_in_care_still_needs_its_date():
-    in_care = "b,2020-01-01,Died,2020-01-11,,,,2020-12-31\n"
+def test_a_death_in_care_without_a_date_is_kept_unless_that_is_refused():
+    content = (
+        HEADER.format("Note") + ROW.format("") + "b,2020-01-01,Died,2020-01-11,,,,2020-12-31\n"
+    )
+    cohort = read(content, unit="days")
+    assert cohort.died[1] and 10 <= cohort.time[1] <= 365
+    assert "deaths-in-view-dated" in [note.kind for note in cohort.warnings]
     with pytest.raises(dsengine.InputError, match=r"a death without a date in 1 row \(row 3\)"):
-        read(HEADER.format("Note") + ROW.format("") + in_care)
+        read(content, undated_deaths="refuse", columns={"tracing_outcome": None})
 
 
 @pytest.mark.parametrize("name", ["Date last known alive", "Outcome date"])

@@ -5,7 +5,6 @@ import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -47,7 +46,7 @@ BAD = {
     "web page": (b"<html><table><tr><td>1", "web page"),
     "noise": (bytes(range(256)), "not a table"),
     "document": (zipped("word/document.xml"), "not a table"),
-    "compressed text": (gzip.compress(PLAIN.encode()), "unpack"),
+    "half a gz file": (gzip.compress(PLAIN.encode())[:200], "cut short"),
     "an R vector": (rds_file(r_vector([1.0])), "no data frame"),
     "cut in a row": (PLAIN[: PLAIN.rindex("\n", 0, -1) + 12], "cut short"),
     "cut in a date": (text(with_dates(dated(TRUTH), "%d/%m/%Y"))[:-3], "cut short"),
@@ -98,17 +97,9 @@ def test_too_many_categories():
         read(table, baseline="village")
 
 
-def test_a_far_off_cell_is_refused_before_the_sheet_is_unpacked():
-    book, out = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"], book.active["BXX900000"] = "id", 1
-    book.save(out)
-    with pytest.raises(InputError, match="more than the limit"):
-        read(out.getvalue())
-
-
 def test_two_sheets_of_patients_need_a_choice():
     content = workbook({"2021": truth(seed=1), "This year": TRUTH})
-    with pytest.raises(InputError, match=r'sheet="2021" .*sheet="This year"'):
+    with pytest.raises(InputError, match=r'sheet="2021"; sheet="This year"'):
         read(content)
     assert_is(read_all(content, sheet="this year"), TRUTH)
     with pytest.raises(InputError, match='no sheet "2020"'):

@@ -122,7 +122,7 @@ def test_a_missing_code_does_not_blank_a_real_time():
         ("delta", "part of what is being estimated"),
         ("l", "not known at enrolment"),
         ("agee", 'Did you mean "age"'),
-        ("load", r'not a number \("<50"\) in 1 row \(row 2\)'),
+        ("load", r'not a number \("low"\) in 1 row \(row 2\)'),
     ],
 )
 def test_what_cannot_be_a_covariate(name, message):
@@ -130,7 +130,7 @@ def test_what_cannot_be_a_covariate(name, message):
     table = TRUTH.assign(
         counter=numbers,
         remark=[f"seen by {n}" for n in numbers],
-        load=["<50", *numbers[1:] % 9 * 50],
+        load=["low", *numbers[1:] % 9 * 50],
     )
     with pytest.raises(InputError, match=message):
         read(table, baseline=[name])

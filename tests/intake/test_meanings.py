@@ -52,10 +52,7 @@ def test_dates_give_years_unless_told_otherwise():
 def test_a_transfer_ends_follow_up_at_the_last_visit():
     content = VISITS.replace("id,", "Status,").replace("\n1,", "\nTransferred,")
     content = content.split("\n2,")[0] + "\nLost,2020-01-01,2020-02-01,,\n"
-    with pytest.raises(InputError, match=r'"Transferred" has no known meaning in 1 row \(row 2\)'):
-        read(content, closing_date="2020-12-31")
-    codes = {"status": {"transferred": "transferred"}}
-    assert read(content, closing_date="2020-12-31", codes=codes, unit="days").time[0] == 275
+    assert read(content, closing_date="2020-12-31", unit="days").time[0] == 275
 
 
 def test_one_column_of_outcome_dates():
@@ -196,7 +193,6 @@ def test_known_probabilities_in_the_main_file():
     [
         ("Closing date", "closing"),
         ("Last known alive", "last_alive"),
-        ("Tracing outcome", "tracing_outcome"),
     ],
 )
 @pytest.mark.parametrize("write", ["%d/%m/%Y", lambda day: (day - pd.Timestamp("1960")).days])
@@ -210,6 +206,11 @@ def test_a_column_with_an_unknown_name_is_not_replaced_by_an_assumption(name, ro
 def test_the_user_can_say_that_there_is_no_such_column():
     table = dated(TRUTH).rename(columns={"Last known alive": "V7"})
     assert said(read(table, columns={"last_alive": None}), "alive on the closing date")
+    assert not read(table, ignore="V7").warnings
+
+
+def test_words_that_only_the_lost_have_are_the_tracing_outcome_under_any_name():
+    assert_is(read_all(dated(TRUTH).rename(columns={"Tracing outcome": "V7"})), TRUTH)
 
 
 @pytest.mark.parametrize("pattern", ["%Y.%m", "%Y", "%Y%m", "%y%m%d"])

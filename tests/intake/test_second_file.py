@@ -96,7 +96,7 @@ def test_unmatched_and_repeated_ids_are_reported_but_stay_out_of_the_notes():
     [
         ("id,outcome,time\nx,dead,60\n", "None of the IDs"),
         ("id,outcome,time\n001,dead,60\n", r"traced but not lost in 1 row \(row 2\)"),
-        ("id,outcome,time\n003,found,\n", r"traced without an outcome in 1 row \(row 4\)"),
+        ("id,outcome,time\n003,found,\n", r"tracing file, traced without .* \(row 2\)"),
         ("id,outcome,time\n003,dead,5\n", "an outcome before the dropout"),
         ("id,outcome,time\n003,moved,\n", r"in the tracing file, the value .*tracing_codes="),
         ("name,outcome,time\n003,dead,60\n", 'tracing_columns={"id": "NAME"}'),

@@ -75,7 +75,8 @@ def test_the_window_that_each_kind_of_file_suggests():
     )
     assert guessed(only_lost).design.window == 121  # one stray date hides no rule
     declared = only_lost.assign(**{"Last visit": only_lost["Last visit"] + pd.Timedelta(days=120)})
-    cohort = guessed(declared[declared["Date of death"].isna() & (declared.index != lost.idxmax())])
+    living = declared[declared["Date of death"].isna() & (declared.index != lost.idxmax())]
+    cohort = guessed(living, accept="no-traced-deaths")
     assert cohort.design.window == 0 and said(cohort, "shows no time that must pass")
 
 

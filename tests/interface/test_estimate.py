@@ -151,8 +151,8 @@ def test_a_saved_analysis_works_on_the_next_export(command, tmp_path):
     assert ",500.0," in command(export(later), "--analysis", saved, "--times", 500)[1]
     renamed = export(later).rename(columns={"Tracing outcome": "Found what"})
     assert 'no column "Tracing outcome"' in command(renamed, "--analysis", saved)[2]
-    novel = export(later).replace({"Seen at home": "Emigrated"})
-    assert '"Emigrated" has no known meaning' in command(novel, "--analysis", saved)[2]
+    novel = export(later).replace({"Seen at home": "In prison"})
+    assert '"In prison" has no known meaning' in command(novel, "--analysis", saved)[2]
     plain = command(dated(later), "--analysis", saved)[2]
     assert '"Alive", which had not been assigned' in plain
 

@@ -19,6 +19,7 @@ import dsengine
 from dsengine.cli import main
 from dsengine.core.errors import InputError
 from dsengine.core.settings import Settings
+from dsengine.intake.mapping import Bands, Merge
 from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.saved import dump_analysis, load_analysis
@@ -77,6 +78,8 @@ def test_any_analysis_comes_back_whole(seed):
         lost_after=None,
         late_after=None,
         observed_from=None,
+        bands=(Bands(TEXTS[1], (0.1 + 0.2, 35)),),
+        merge=(Merge(TEXTS[2], tuple(TEXTS), TEXTS[3]),),
     )
     analysis = replace(analysis, mapping=mapping, figure=FigureStyle(*TEXTS[1:4], y_max=0.3))
     text = dump_analysis(analysis)
@@ -227,7 +230,7 @@ def test_the_dashboard_keeps_it_whole_from_one_quarter_to_the_next(saved, monkey
     monkeypatch.setattr(st, "session_state", {})
     uploading.apply_analysis(saved)
     for table in export(patients()), export(patients(1, 1000), "2024-06-30"):
-        uploading.load_file(csv(table), "export.csv")
+        uploading.load_files([(csv(table), "export.csv")])
         with_site = saved.mapping.file.with_column("site", "Site")  # a role that version 1 lacked
         assert state.analysis() == replace(saved, mapping=replace(saved.mapping, file=with_site))
         shown = state.study().curve("dr", saved.times, saved.gamma).table()

@@ -13,7 +13,7 @@ from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.roles.by_content import SAME_TRIP
 from dsengine.intake.roles.catalogue import ALIVE_IDEAS
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES, ideas_in, is_flag, rows_saying
-from dsengine.intake.roles.fitting import holds_dates, says_date
+from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.roles.vocabulary import DEATH_WORDS, mentions_death
 from dsengine.intake.values.column import Column, once_for_each
@@ -22,6 +22,7 @@ from dsengine.intake.values.numbers import number_share
 NEARLY_ALL, SPARSE = 0.9, 0.6
 MIN_DATES, MIN_MARKS, MAX_MARKS = 3, 5, 10
 BY_CHANCE = 1e-3
+LONG_AWAY, LONGEST_STUDY = 180, 25 * 365  # days
 NOT_MARKS = ("no", "none", "unknown", "not-sought", *ALIVE_IDEAS)
 
 
@@ -42,7 +43,9 @@ class Patients:
     transferred: Flags
     bare: Flags
     loosely_dated: Flags
+    drawn: Flags
     undated_alive: Flags
+    enrolment: Floats
     visit: Floats
     closing: Floats
 
@@ -56,7 +59,9 @@ class Patients:
             story.transferred,
             story.bare,
             nobody | story.loosely_dated,
+            nobody | story.drawn,
             nobody | story.undated_alive,
+            cells["enrolment"],
             cells["last_visit"],
             closing,
         )
@@ -77,14 +82,17 @@ def claims_of(
     tokens = header_tokens(column.name)
     if "other_person" in tokens or not column.levels:
         return
-    dated = holds_dates(column) or bool(says_date(column.name) and np.isfinite(days).any())
+    # Numbers are dates if the file's dates are numbers too, and these lie among them.
+    near = np.abs(days - patients.enrolment) < LONGEST_STUDY
+    dated = holds_dates(column) or near.sum() > NEARLY_ALL * column.filled.sum()
     if not dated:
         yield from _by_words(column, tokens, patients)
     if tokens & ASIDE_TOKENS or tokens & {"next", "appointment"}:
         return
     if dated:
         yield from _by_name_of_dates(column, days, tokens, patients)
-        yield from _by_pattern_of_dates(days, patients)
+        if "reported" not in tokens:
+            yield from _by_pattern_of_dates(days, patients)
     else:
         yield from _by_name(column, tokens, patients)
         if not is_covariate and column.levels <= MAX_MARKS and not tokens & {"died", "lost"}:
@@ -137,10 +145,13 @@ def _by_words(column: Column, tokens: frozenset[str], patients: Patients) -> Ite
     yield _lost(rows_saying(column, "lost"), patients, "status")
     yield _transferred(rows_saying(column, "transferred", "elsewhere"), patients, "transferred")
     missed = rows_saying(column, "not-found")
+    missed &= np.sum(missed & patients.in_care) <= (1 - NEARLY_ALL) * missed.sum()
     yield Claim(
         missed & patients.bare, "were not found, who are counted as found", ("tracing_outcome",)
     )
     only_lost = patients.lost[column.filled].mean() > NEARLY_ALL
+    living = rows_saying(column, *ALIVE_IDEAS) & patients.bare & only_lost
+    yield Claim(living, "were found alive, of whom nothing else says so", ("tracing_vital",))
     found = rows_saying(column, "found", "sought", "alive", "elsewhere", "out-of-care") & only_lost
     if (
         marked := (missed | found) & patients.unsought
@@ -197,7 +208,8 @@ def _by_name_of_dates(
         rows = np.isfinite(days) if np.isfinite(days).any() else _marked(column, patients)
         roles = ("death_date", "tracing_death_date")
         yield _died(rows, patients, roles)
-        yield Claim(rows & patients.loosely_dated, "died on a date that is not used", roles)
+        if "reported" not in tokens:
+            yield Claim(rows & patients.loosely_dated, "died on a date that is not used", roles)
     elif "transfer" in tokens:
         yield _transferred(rows, patients, "transfer_date")
     elif "lost" in tokens:
@@ -220,7 +232,11 @@ def _by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
 
     later, deaths = days > patients.visit, ("death_date", "tracing_death_date")
     if share(patients.unsought) > SPARSE or share(patients.in_care) > SPARSE:
-        return  # an appointment, or the day on which the status was set
+        # It is an appointment, or the day on which the status was set.
+        most = (later & patients.drawn).sum() > np.sum(patients.dead & ~patients.lost) / 2
+        says = "may have died on a date that is not used"
+        yield Claim(later & patients.drawn & most, says, ("outcome_date",))
+        return
     if share(patients.bare) < NEARLY_ALL:
         yield Claim(
             rows & patients.bare, "may have died, who are counted as alive", (*deaths, "last_alive")
@@ -233,7 +249,12 @@ def _by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
         yield Claim(
             rows & patients.loosely_dated, "may have died on a date that is not used", deaths
         )
-    gone = rows & ~(days > patients.closing) & (patients.unsought | (patients.in_care & later))
+    absent = patients.visit < np.fmax.reduce(patients.visit) - LONG_AWAY
+    gone = (
+        rows
+        & ~(days > patients.closing)
+        & (patients.unsought | (patients.in_care & (later | absent)))
+    )
     if gone.sum() >= MIN_DATES:
         says = "may have died or been transferred, who are counted as lost or in care"
         yield Claim(gone, says, ("transfer_date", *deaths))

@@ -38,8 +38,13 @@ def require_roles(cells: Cells, layout: Layout) -> None:
     def need(*keys: str, otherwise: str = "", rules: tuple[Answer, ...] = ()) -> None:
         if set(keys) & {*roles, *(question.about for question in findings.questions)}:
             return
-        key, fitting = keys[0], _fitting(keys[0], free)
-        answers = [findings.column_answer(key, column.name) for column in fitting]
+        key, fitting = keys[0], fitting_columns(keys[0], free)
+        # A column that everyone has is not that of the deaths alone.
+        shared = [key == "death_date" and column.filled.mean() > 0.5 for column in fitting]
+        answers = [
+            findings.column_answer("outcome_date" if is_shared else key, column.name)
+            for column, is_shared in zip(fitting, shared, strict=True)
+        ]
         for column in fitting[:1]:
             free.remove(column)
         how = hint(column_option(findings.prefix, key, "NAME"))
@@ -70,7 +75,8 @@ def require_roles(cells: Cells, layout: Layout) -> None:
         elif cells.means("status", "lost"):
             need(dropout, "outcome_date", "last_alive")
         if dates:
-            need("death_date", "outcome_date", "tracing_death_date")
+            known_dead = cells.means("status", "died") or cells.means("event", "died")
+            need("death_date", "outcome_date", *["tracing_death_date"] * (not known_dead))
             visits = np.isfinite(cells["last_visit"][cells["status"] == "in-view"]).any()
             if mapping.lost_by_visits:
                 ask_closing(cells, "The rule for who is lost needs it.")
@@ -88,7 +94,7 @@ def require_roles(cells: Cells, layout: Layout) -> None:
             findings.ask(f'Column "{roles[pair[0]].name}" cannot be both {labels}.', [], pair[1])
 
 
-def _fitting(key: str, columns: list[Column]) -> list[Column]:
+def fitting_columns(key: str, columns: list[Column]) -> list[Column]:
     """The likeliest first."""
     role = ROLES[key]
     columns = [column for column in columns if column.levels and suits(role, column)]

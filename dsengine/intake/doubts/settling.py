@@ -55,19 +55,24 @@ def _closing_columns(cells: Cells) -> list[Column]:
 
 
 def ask_what_would_settle(cells: Cells, outcomes: Outcomes) -> None:
-    findings, story, read = cells.findings, outcomes.story, ~cells.unread
+    findings, read = cells.findings, ~cells.unread
     if "enrolment" in cells.roles:
         _ask_closing_if_wanted(cells, outcomes)
         _ask_last_visit(cells, outcomes)
     told = outcomes.lost & ~outcomes.sought & read & np.isin(cells["event"], ("died", "alive"))
-    unmarked = not (outcomes.traced.any() or findings.file.states("tracing_vital"))
-    if unmarked and (told & story.dead).any() and told.sum() < NEARLY_ALL * outcomes.lost.sum():
+    marked = {*TRACING_CODES} & {*cells.roles} or findings.mapping.tracing_file
+    dead = outcomes.lost & (cells["event"] == "died")
+    # If all the lost have it, "alive" is only what the clinic last knew.
+    of_a_sample = dead.any() and 0 < told.sum() < NEARLY_ALL * np.sum(
+        outcomes.lost & ~outcomes.sought
+    )
+    if of_a_sample and not (marked or findings.file.states("tracing_vital")):
         name = cells.name("event")
         answer = findings.column_answer("tracing_vital", name, "yes, these patients were traced")
         both = findings.column_answer("event", name)
         findings.ask(
-            f'"{name}" says whether {told.sum():,} of the {outcomes.lost.sum():,} lost patients '
-            "died, but no column says who was traced. Did tracing find this out?",
+            f'"{name}" gives an outcome for {told.sum():,} of the {outcomes.lost.sum():,} lost '
+            "patients, but no column says that they were traced. Did tracing find this out?",
             [answer.along_with(both), findings.column_answer("tracing_vital", None, "no")],
         )
 

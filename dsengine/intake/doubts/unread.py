@@ -68,6 +68,7 @@ def _ask(main: Cells, cells: Cells, column: Column, claim: Claim, rows: list[int
         )
         for role in roles
     ]
+    denied = any(findings.file.states(role) and role not in cells.roles for role in claim.roles[:1])
     where = f' of "{column.origin.table}"' if column.origin and column.origin.table else ""
     findings.doubt(
         "unread-column",
@@ -76,5 +77,5 @@ def _ask(main: Cells, cells: Cells, column: Column, claim: Claim, rows: list[int
         f"See {describe_rows(rows)}. "
         + ("What does it hold?" if roles else "If that is so, correct those rows. Is it?"),
         [*answers, adding_answer("leave this column unread", "ignore", name)],
-        given_outright(main.roles, main.findings),
+        denied or given_outright(main.roles, main.findings),
     )

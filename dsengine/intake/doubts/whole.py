@@ -4,6 +4,7 @@ import numpy as np
 
 from dsengine.core.plurals import counted
 from dsengine.core.units import DAYS_IN, Unit
+from dsengine.intake.doubts.lacking import fitting_columns
 from dsengine.intake.findings import Answer, adding_answer, setting_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.checks import AS_NOT_FOUND
@@ -16,6 +17,8 @@ from dsengine.intake.roles.guess import given_outright
 MANY_PATIENTS, MANY_TRACED, MANY_ALIVE, SOME = 30, 20, 10, 3
 SOON = 183  # days
 NEARLY_ALL = 0.9
+# A study that was read rightly can show these by chance.
+BY_CHANCE = ("nobody-lost", "no-traced-deaths", "all-traced-died")
 
 
 def check_the_whole(main: Cells, joined: Joined | None, outcomes: Outcomes, unit: Unit) -> None:
@@ -100,11 +103,16 @@ def _doubt_nobody_lost(main: Cells, outcomes: Outcomes) -> None:
     rules = map(
         absence_answer, USUAL_ABSENCES if "last_visit" in main.roles and not by_rule else ()
     )
+    columns = () if by_rule else fitting_columns("status", main.unused)
     main.findings.doubt(
         "nobody-lost",
         f"By {basis}, none of the {len(outcomes.lost):,} patients was lost to follow-up.",
-        "Is that so?",
-        [*rules, _accepting("nobody-lost")],
+        "Is that so, or does a rule or another column say who was?",
+        [
+            *rules,
+            *(main.findings.column_answer("status", each.name) for each in columns),
+            _accepting("nobody-lost"),
+        ],
         not by_rule and given_outright(main.roles, main.findings, "status"),
     )
 

@@ -20,7 +20,7 @@ from dsengine.intake.roles.catalogue import DROPOUT_ALIASES, ROLES
 from dsengine.intake.roles.headers import named_roles, phrased_roles, split_header
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import written_share
-from dsengine.intake.values.numbers import bounded_numbers, read_numbers
+from dsengine.intake.values.numbers import bounded_numbers, counts_rows, read_numbers
 from dsengine.intake.values.odd_values import query_odd_values
 from dsengine.intake.words import UNKNOWNS, plain_words, quoted
 
@@ -140,7 +140,7 @@ def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
     all_differ = filled >= MIN_VALUES_TO_JUDGE and levels > 0.9 * filled
     named_id = "id" in named_roles(column.name)
     named_id |= bool(re.search(r"\b(id|mrn|phone|serial)\b", split_header(column.name)))
-    if "id" in roles or (all_differ and (named_id or (numeric and _counts_rows(column)))):
+    if "id" in roles or (all_differ and (named_id or (numeric and counts_rows(column)))):
         return "it identifies patients"
     if (numeric and not categorical) or written_share(column) > 0.5:
         return None
@@ -150,11 +150,6 @@ def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
     if levels > MAX_LEVELS:
         return f"it has {levels:,} categories, and the limit is {MAX_LEVELS}"
     return None
-
-
-def _counts_rows(column: Column) -> bool:
-    values = np.sort(read_numbers(column).values("point")[column.present])
-    return len(values) >= 2 * MIN_VALUES_TO_JUDGE and bool((np.diff(values) == 1).mean() > 0.95)
 
 
 def _values(

@@ -80,6 +80,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
             reports.from_second,
             end,
             dead & ~(stated.width < np.inf),
+            dead & ~lost & ~(death.width < np.inf),
             undated_alive,
             death,
             dates.told,

@@ -26,6 +26,7 @@ class Story:
     from_second: Flags
     end: Floats  # a day or a time; NaN for a death that has no exact date
     loosely_dated: Flags | bool = False  # dead, and no column of dates of death has an entry
+    drawn: Flags | bool = False  # died in view on an unknown date, which was drawn
     undated_alive: Flags | bool = False  # found alive, on no stated date
     death: Dates | None = None
     told: Floats | None = None  # the day on which tracing heard

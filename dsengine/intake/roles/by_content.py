@@ -41,6 +41,9 @@ def content_ranks(
         statuses = [column for column in columns if _is_status(column)]
         named = sorted(ranks.get("status", ()), key=lambda column: ranks["status"][column])
         lost = _lost([*filter(None, [stated.get("status")]), *named, *statuses], findings)
+        flags = [*filter(None, [stated.get("traced")]), *ranks.get("traced", ())]
+        if lost is None and flags:
+            lost = rows_saying(flags[0], "yes", "sought", "found", "not-found")
         outcomes = [
             column for column in columns if tells_outcomes(column) and _only_among(column, lost)
         ]
@@ -52,14 +55,15 @@ def content_ranks(
     return {key: dict.fromkeys(own, UNNAMED) for key, own in found.items() if key in ranks}
 
 
-def outranked(ranks: Ranks, mapping: ColumnMapping) -> list[tuple[str, Column]]:
+def outranked(ranks: Ranks, mapping: ColumnMapping) -> set[tuple[str, Column]]:
     """The offers of a role that the content speaks against."""
-    return [
+    return {
+        *_outcomes_of_the_lost(ranks, mapping),
         *_marks_of_finding(ranks),
         *_idle_statuses(ranks),
         *_dates_of_declaring(ranks, mapping),
         *_transfers_in(ranks),
-    ]
+    }
 
 
 def _is_status(column: Column) -> bool:
@@ -93,6 +97,13 @@ def _only_among(column: Column, lost: Flags | None) -> bool:
     if lost is None:
         return "not-found" in ideas_in(column) and bool(said.mean() < 0.5)
     return bool(lost[said].mean() >= NEARLY_ALL)
+
+
+def _outcomes_of_the_lost(ranks: Ranks, mapping: ColumnMapping) -> Iterator[tuple[str, Column]]:
+    """A vital status that only the lost have is what tracing found."""
+    if "tracing_vital" in ranks and all(code.role != "event" for code in mapping.file.codes):
+        by_content = (one for one, rank in ranks["tracing_vital"].items() if rank == UNNAMED)
+        yield from (("event", one) for one in by_content if one in ranks.get("event", ()))
 
 
 def _marks_of_finding(ranks: Ranks) -> Iterator[tuple[str, Column]]:

@@ -112,12 +112,8 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
         meaning = stated.get(key) or stated.get(code) or by_vocabulary(role, text) or flags.get(key)
         if meaning is None and column.absent[positions].all():
             meaning = ROLES[role].blank_means
-        if meaning is None and role == "transferred" and not key[0].isdigit():
-            meaning = (
-                "stayed"
-                if set(ideas_in(column)) & set(ROLES[role].reads) or idea_of(text)
-                else None
-            )
+        if meaning is None and role == "transferred" and "transferred" in ideas_in(column):
+            meaning = None if idea_of(key) == "yes" else "stayed"  # another reason for leaving
         values.append(Value(text, np.isin(column.index, positions), meaning))
     blank = ~column.spread(shown, False)
     if blank.any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsengine.intake.roles.catalogue import Role
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES, by_vocabulary, ideas_in, is_flag
-from dsengine.intake.roles.headers import header_tokens, header_words, unit_in
+from dsengine.intake.roles.headers import header_tokens, header_words, named_roles, unit_in
 from dsengine.intake.roles.vocabulary import SHORTHAND
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import partial_share, written_share
@@ -77,7 +77,8 @@ def words_suit(role: Role, column: Column) -> bool:
     if header_words(column.name)[:1] == ("result",):  # more often that of a test
         return bool(ideas & {"died", "alive", "not-found"})
     neutral = any(re.fullmatch(SHORTHAND["NEUTRAL"], words) for words in header_words(column.name))
-    if role.key == "status" and (neutral or tokens <= {"status", "outcome", "last", "exit", "art"}):
+    neutral |= "status" not in named_roles(column.name) and not tokens & {"lost", "follow"}
+    if role.key == "status" and neutral:
         left = says(column, "status", "lost", "transferred")
         return left or (says(column, "status", "in-view") and not ideas & {"alive", "censored"})
     return True

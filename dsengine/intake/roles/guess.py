@@ -14,6 +14,7 @@ from dsengine.intake.roles.codes import ideas_in, is_flag
 from dsengine.intake.roles.fitting import says_date, suits, words_suit
 from dsengine.intake.roles.headers import (
     BY_TOKENS,
+    header_tokens,
     header_words,
     named_roles,
     phrased_roles,
@@ -21,6 +22,7 @@ from dsengine.intake.roles.headers import (
 )
 from dsengine.intake.values.column import Column, once_for_each
 from dsengine.intake.values.dates import written_share
+from dsengine.intake.values.numbers import counts_rows
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold, plain_words, quoted
 
@@ -164,7 +166,8 @@ def candidates(key: str, table: Table, search: Search) -> dict[Column, int]:
 def _is_telling(role: Role, column: Column) -> bool:
     """A name that is known only word by word needs more from the content."""
     if role.holds == "id":
-        return column.levels >= NEARLY_DISTINCT * len(column.index)
+        is_serial = header_tokens(column.name) == {"id"} and counts_rows(column)
+        return column.levels >= NEARLY_DISTINCT * len(column.index) and not is_serial
     if role.holds == "code":
         return bool(ideas_in(column)) or column.text[column.present].str.isdigit().all()
     return role.holds != "date" or column.levels > 0 or says_date(column.name)

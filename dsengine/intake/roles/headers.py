@@ -80,6 +80,9 @@ def own_name(name: str) -> str:
 def phrased_roles(name: str) -> dict[str, int]:
     """As `named_roles`, but also by the set of its words, and without the name of its group."""
     found = _by_tokens(name) | named_roles(name)
+    in_brackets = _by_tokens(re.sub(r"[()\[\]]", " ", name))
+    if any(key.startswith("tracing_") for key in in_brackets.keys() - found.keys()):
+        return in_brackets  # "Date of death (tracing)"
     if not found and (own := own_name(name)) != name and not header_tokens(name) & ASIDE_TOKENS:
         named = {key: BY_TOKENS + rank for key, rank in named_roles(own).items()}
         return _by_tokens(own) | named

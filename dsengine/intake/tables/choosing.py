@@ -10,6 +10,7 @@ from dsengine.intake.mapping import FileMapping
 from dsengine.intake.roles.by_content import tells_outcomes
 from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.codes import ideas_in
+from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import Search, candidates
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.tables.check_boxes import with_boxes_joined
@@ -69,8 +70,13 @@ def holds_tracing(table: Table, share_of_patients: float = 0) -> bool:
 
 
 def _likely(tables: dict[str, Table], findings: Findings) -> list[str]:
-    """The largest first."""
-    names = sorted(tables, key=lambda name: -len(tables[name]))
+    """First those with the most patients, and among them those with a row for each."""
+
+    def size(name: str) -> tuple[int, int]:
+        levels = (one.levels for one in tables[name].columns.values() if not holds_dates(one))
+        return -max(levels, default=0), len(tables[name])
+
+    names = sorted(tables, key=size)
     named = [name for name in names if header_score(list(tables[name].columns)) >= MIN_ROLES]
     if not findings.mapping.by_content and len(named) == 1:
         return named

@@ -31,17 +31,17 @@ def shared_ids(
     own_ids = [
         column
         for column in _id_columns(main, file)
-        if column.levels >= MOSTLY_DISTINCT * len(main) or _rank(column) < UNNAMED
+        if column.levels >= MOSTLY_DISTINCT * len(main) or id_rank(column) < UNNAMED
     ]
     for theirs in _id_columns(other, other_file):
         for ours in own_ids:
             same_name = fold(ours.name) == fold(theirs.name)
             # Any small whole number is among IDs that count from 1.
-            if number_share(theirs) > 0.5 and not (same_name or _rank(theirs) < UNNAMED):
+            if number_share(theirs) > 0.5 and not (same_name or id_rank(theirs) < UNNAMED):
                 continue
             if (share := _keys(theirs).isin(_keys(ours)).mean()) >= MIN_MATCHED:
                 is_number = number_share(theirs) > 0.5
-                pairs.append(((is_number, _rank(ours) + _rank(theirs), -share), ours, theirs))
+                pairs.append(((is_number, id_rank(ours) + id_rank(theirs), -share), ours, theirs))
     return min(pairs, key=lambda pair: pair[0])[1:] if pairs else None
 
 
@@ -121,7 +121,7 @@ def _id_columns(table: Table, file: FileMapping) -> list[Column]:
 
 
 @once_for_each
-def _rank(column: Column) -> int:
+def id_rank(column: Column) -> int:
     return phrased_roles(column.name).get("id", UNNAMED)
 
 

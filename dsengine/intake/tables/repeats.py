@@ -11,11 +11,11 @@ from dsengine.intake.findings import Findings, adding_answer
 from dsengine.intake.roles.catalogue import roles_in
 from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import assign_roles, given_outright, guess_layout
-from dsengine.intake.roles.headers import phrased_roles
+from dsengine.intake.tables.joining import UNNAMED, id_rank
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.ids import patient_numbers
-from dsengine.intake.values.numbers import number_share, read_numbers
+from dsengine.intake.values.numbers import counts_rows, number_share, read_numbers
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import plain_words
 
@@ -71,13 +71,13 @@ def _repeated_id(
     table: Table, roles: dict[str, Column], anchor: Column, findings: Findings
 ) -> Column | None:
     """It is returned if its name says ID too. Otherwise the user is asked."""
-    for column in table.columns.values():
+    for column in sorted(table.columns.values(), key=lambda one: (id_rank(one), counts_rows(one))):
         if column in roles.values() or findings.mapping.ignores(column.name):
             continue
         if not _names_patients(column, anchor):
             continue
         outright = given_outright(roles, findings)
-        if "id" in phrased_roles(column.name) and findings.mapping.by_content and not outright:
+        if id_rank(column) < UNNAMED and findings.mapping.by_content and not outright:
             return column
         findings.doubt(
             "repeated-patients",
@@ -108,5 +108,5 @@ def _names_patients(column: Column, anchor: Column) -> bool:
         return True
     # A number that only restates the anchor, such as the days since enrolment, is no ID.
     numbers = read_numbers(column).values("point")[column.present]
-    distinct = column.levels > anchor.levels or "id" in phrased_roles(column.name)
+    distinct = column.levels > anchor.levels or id_rank(column) < UNNAMED
     return bool(distinct and (numbers % 1 == 0).all())

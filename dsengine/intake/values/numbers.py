@@ -11,6 +11,7 @@ from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.values.column import Column, once_for_each
 from dsengine.intake.values.table import Table
 
+MIN_ROWS_COUNTED = 20
 SPACERS = " '’\u00a0\u2009\u202f"  # thousands separators that are never a decimal mark
 
 
@@ -112,3 +113,10 @@ def bounded_numbers(column: Column) -> Floats:
         below = text.str.match(r"[<≤]").to_numpy(dtype=bool)
         values[bounded] = np.fmax(point, comma) / np.where(below, 2, 1)
     return values
+
+
+@once_for_each
+def counts_rows(column: Column) -> bool:
+    """Whether it runs 1, 2, 3 and so on."""
+    values = np.sort(read_numbers(column).values("point")[column.present])
+    return len(values) >= MIN_ROWS_COUNTED and bool((np.diff(values) == 1).mean() > 0.95)
