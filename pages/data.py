@@ -20,8 +20,10 @@ if reading is None:
             previews()
     st.stop()
 
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    st.subheader("2. No open questions" if reading.cohort else "2. Questions", anchor=False)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.subheader(
+        "2. No open questions" if reading.cohort else "2. Questions", anchor=False, width="content"
+    )
     if uploads.earlier:
         st.button(
             "Undo my last answer", type="tertiary", icon=":material/undo:", on_click=uploading.undo
@@ -32,9 +34,7 @@ with st.container():
     answers.unmatched_ids(reading)
 
 st.subheader("3. Your study", anchor=False)
-with st.container():
-    study.study_to_confirm(reading)
-study.main_choices(reading)
+study.study_to_confirm(reading)
 
 with st.expander("Columns and values"):
     columns.full_mapping(reading)

@@ -39,7 +39,9 @@ class Source:
         how = (name, file.encoding, file.delimiter, file.header_row)
         if how not in self._opened:
             try:
-                self._opened[how] = replace(self._openers[name](file), name=name)
+                self._opened[how] = replace(
+                    self._openers[name](file), name=name, is_one_of_several=len(self._openers) > 1
+                )
             except InputError as error:
                 self._opened[how] = error.message
         if isinstance(opened := self._opened[how], str):

@@ -162,7 +162,9 @@ def _where_it_lies(
             part = replace(problem, column=own.name(role), rows=patients)
             if second:
                 rows = tuple(own.table.rows[second.position[chosen]].tolist())
-                found.append(in_tracing_file(replace(part, rows=rows, patients=patients)))
+                found.append(
+                    in_tracing_file(replace(part, rows=rows, patients=patients), own.table)
+                )
             else:
                 found.append(cells.placed(part))
             left &= ~chosen

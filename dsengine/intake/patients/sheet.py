@@ -99,7 +99,7 @@ class Sheet:
 
     def _add(self, problem: RowProblem, fixes: Sequence[Answer] = ()) -> None:
         if self.findings.second:
-            problem = in_tracing_file(replace(problem, kind=SECOND_FILE + problem.kind))
+            problem = in_tracing_file(replace(problem, kind=SECOND_FILE + problem.kind), self.table)
         self.findings.problems.append(problem)
         if fixes:
             self.findings.fixes[problem.kind] = list(fixes)
@@ -133,7 +133,7 @@ class Sheet:
         return spellings.values(decimal or "point")
 
 
-def in_tracing_file(problem: RowProblem) -> RowProblem:
-    where = "in the tracing file, "
+def in_tracing_file(problem: RowProblem, table: Table) -> RowProblem:
+    where = f'in "{table.name}", ' if table.is_one_of_several else "in the tracing file, "
     alone = where + (problem.fault_alone or problem.fault)
     return replace(problem, fault=where + problem.fault, fault_alone=alone)

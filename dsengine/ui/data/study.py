@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from dsengine.core.cohort import Cohort, Counts
 from dsengine.core.design import NEW_DEFAULTS
 from dsengine.core.plurals import counted
 from dsengine.intake.reading import Reading
@@ -16,35 +17,46 @@ from dsengine.ui.shared.page import show_warnings
 
 
 def study_to_confirm(reading: Reading) -> None:
-    """It shows the whole file, as those are the counts that the user knows."""
-    cohort, filed = reading.cohort, reading.as_filed
-    if cohort is None or filed is None:
-        st.caption("Its diagram appears here once the questions are settled.")
-        return
-    st.html(design_diagram(reading.counts_in_file()))
-    confirmed = uploading.uploads().confirmed
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
-            uploading.confirm()
-            go_to("mortality")
-        st.markdown(
-            "This is the study in use. A change on this page applies at once."
-            if confirmed
-            else "Do these counts match your study? If not, open **Columns and values** below."
-        )
-    show_warnings(cohort.all_notes)
-    if line := design_line(cohort):
-        deaths = counted(int(cohort.died.sum()), "death")
-        period = f" That period has {counted(len(cohort), 'patient')} and {deaths}."
-        st.caption(escape_markdown(line + period * (cohort.counts != filed.counts)))
-
-
-def main_choices(reading: Reading) -> None:
+    """The diagram shows the whole file, as those are the counts that the user knows."""
+    cohort = reading.cohort
+    with st.container():
+        if cohort is None:
+            st.caption("Its diagram appears here once the questions are settled.")
+        else:
+            counts = reading.counts_in_file()
+            st.html(design_diagram(counts))
+            st.caption(escape_markdown(design_line(cohort) + _left_outside(cohort, counts)))
+            show_warnings(cohort.all_notes)
     left, right = st.columns(2, gap="large")
     with left:
         baseline_choice(reading)
     with right:
         sites_question(reading)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if cohort is not None:
+            _confirmation()
+
+
+def _left_outside(cohort: Cohort, counts: Counts) -> str:
+    deaths = counts.in_view_died + counts.traced_died
+    outside = {
+        "patient": counts.enrolled - len(cohort),
+        "death": deaths - int((cohort.died | cohort.undated).sum()),
+    }
+    parts = [counted(count, noun) for noun, count in outside.items() if count]
+    return f" Outside the period that is analysed: {' and '.join(parts)}." * bool(parts)
+
+
+def _confirmation() -> None:
+    confirmed = uploading.uploads().confirmed
+    if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
+        uploading.confirm()
+        go_to("mortality")
+    st.markdown(
+        "This is the study in use. A change on this page applies at once."
+        if confirmed
+        else "Do these counts match your study? If not, open **Columns and values** below."
+    )
 
 
 def what_was_assumed(reading: Reading) -> None:
