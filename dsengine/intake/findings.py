@@ -36,7 +36,7 @@ class Question:
 
     @property
     def message(self) -> Advice:
-        lead = " Answer with one of: " if len(self.answers) > 1 else " The likely answer: "
+        lead = " Answer with one of: " if len(self.answers) > 1 else " A possible answer: "
         return self.text + off_screen(lead + listed(self.answers) + "." if self.answers else "")
 
 

@@ -17,7 +17,7 @@ MissingCovariates = Literal["indicator", "mean", "exclude"]
 UndatedPolicy = Literal["impute", "refuse"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 Calendar = Literal["gregorian", "ethiopian"]
-RowsAre = Literal["patients", "visits"]
+RowsAre = Literal["patients", "visits", "events"]
 TracedWithoutOutcome = Literal["alive", "not-found"]
 FoundAliveUntil = Literal["date", "closing"]
 Guesses = Literal["content", "names"]
@@ -122,9 +122,10 @@ class ColumnMapping:
     join: tuple[String, ...] = ()  # tables that are joined on the ID, besides those guessed
     ignore: tuple[String, ...] = ()  # columns and tables that are neither used nor asked about
     accept: tuple[String, ...] = ()  # kinds of doubt about the result that the user has dismissed
-    rows: RowsAre | None = None
+    rows: RowsAre | None = None  # among "events", a row that says lost or left is no visit
     # "names" is the reader of format version 1: known names, one table and one row a patient.
     guesses: Guesses = "content"
+    always_ask: Switch = False  # the roles were guessed or answered, though they are now stated
     layout: Layout | None = None
     unit: Unit | None = None
     closing_date: String | None = None  # one date for everyone, in place of a column

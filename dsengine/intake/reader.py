@@ -35,6 +35,7 @@ from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.validation import validate
 from dsengine.intake.tables.assembly import assemble, fitted_to
 from dsengine.intake.tables.choosing import choose_table
+from dsengine.intake.values.dates import Era
 from dsengine.intake.values.table import Table
 
 MAX_ROUNDS_AHEAD = 6
@@ -71,8 +72,9 @@ def _read_once(source: Source, tracing: Source | None, mapping: ColumnMapping) -
     main = _cells(table, roles_in(layout), findings)
     reading = Reading(layout, tables, main)
     if tables.tracing is not None:
-        around = main.calendar.typical if main.calendar.style.calendar == "ethiopian" else None
-        reading.second = _cells(tables.tracing, roles_in(layout, tracing_file=True), other, around)
+        reading.second = _cells(
+            tables.tracing, roles_in(layout, tracing_file=True), other, main.era
+        )
     if layout == "dates":
         reading.unit = mapping.unit or "years"
     else:
@@ -95,14 +97,14 @@ def _read_once(source: Source, tracing: Source | None, mapping: ColumnMapping) -
 
 
 def _cells(
-    table: Table, keys: tuple[str, ...], findings: Findings, ethiopian_around: float | None = None
+    table: Table, keys: tuple[str, ...], findings: Findings, beside: Era | None = None
 ) -> Cells:
     for note in table.notes:
         findings.add(note)
     roles = assign_roles(table, keys, findings)
     if findings.mapping.closing_date:
         roles.pop("closing", None)
-    return Cells(table, roles, findings, ethiopian_around)
+    return Cells(table, roles, findings, beside)
 
 
 def _follow_up(reading: Reading) -> Period | None:

@@ -18,6 +18,7 @@ from dsengine.intake.patients.covariates import Covariates
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.record import tracing_record
 from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.roles.guess import states_follow_up
 from dsengine.intake.tables.assembly import Assembly
 
 IF_ANSWERED = "With the first answer to each question, this would remain:"
@@ -83,6 +84,7 @@ class Reading:
             earlier_patients=mapping.earlier_patients if handling == "keep" else handling,
             file=_with_guesses(self.main),
             tracing_file=_with_guesses(self.second) if self.second else None,
+            always_ask=mapping.by_content and not states_follow_up(mapping),
             layout=self.layout,
             unit=self.unit,
         )

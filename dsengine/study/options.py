@@ -76,7 +76,7 @@ def _codes(given: Any) -> list[Code]:
 def _bands(given: Any) -> list[Bands]:
     try:
         return [Bands(str(name), tuple(map(float, several(cuts)))) for name, cuts in given.items()]
-    except (AttributeError, TypeError, ValueError):
+    except (AttributeError, OverflowError, TypeError, ValueError):
         raise InputError('Give the bands of a column as numbers: {"age": [25, 35, 50]}.') from None
 
 

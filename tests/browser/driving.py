@@ -99,12 +99,22 @@ def load_example(page):
     wait_until_drawn(page)
 
 
-def upload(page, name, content):
-    """Give these bytes to the page's first uploader."""
+def upload(page, name, content, uploader=0):
+    """Give these bytes to an uploader of the Data page, which is renewed once it has taken them."""
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    page.locator('input[type="file"]').first.set_input_files(file)
-    expect(page.get_by_text(name).first).to_be_visible()
+    box = page.locator('input[type="file"]').nth(uploader).element_handle()
+    box.set_input_files(file)
+    page.wait_for_function("box => !box.isConnected", arg=box)
     wait_until_drawn(page)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).first.click()
+    wait_until_drawn(page)
+
+
+def unfold(page, title):
+    page.locator("details:not([open]) > summary").filter(has_text=title).click()
 
 
 def choose(page, label, option):

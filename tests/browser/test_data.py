@@ -8,21 +8,36 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.intake.templates import template
 from dsengine.report.text import percent_interval
-from tests.browser.driving import choose, download, upload, visit, wait_until_drawn
+from tests.browser.driving import choose, download, press, unfold, upload, visit, wait_until_drawn
 from tests.intake.spellings import dated, text, truth, workbook
+from tests.intake.test_cases import REGISTER, REGISTER_TRUTH
 
 TRUTH = truth()
 HOSTILE = "<img src=x> **a**"
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-    wait_until_drawn(page)
-
-
 def expect_design(page, *boxes):
     for box in boxes:
         expect(page.get_by_role("group", name="Study design")).to_contain_text(box)
+
+
+def test_a_register_goes_from_home_to_mortality_in_five_clicks(page):
+    press(page, "Use your own file")
+    upload(page, REGISTER.name, REGISTER.read_bytes())
+    press(page, "On 2024-06-30")
+    press(page, "Sought but not found")
+    expect_design(
+        page, "6,000 Enrolled", "133 Died", "47 Died", "188 Alive", "57 Sought, not found"
+    )
+    expect(page.get_by_test_id("stMultiSelect").first).to_contain_text("AgeSexBaseline CD4")
+    assert page.get_by_role("combobox").filter(visible=True).count() == 3
+    press(page, "Confirm and see mortality")
+    expect(page.get_by_text("corrected mortality is")).to_be_visible()
+    wait_until_drawn(page)
+    table = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
+    for key in ("dr", "de-pooled"):
+        rows = table[(table.estimator == key) & table.time.isin([0.5, 1, 2])]
+        assert ((rows.lower < REGISTER_TRUTH) & (rows.upper > REGISTER_TRUTH)).all()
 
 
 def test_an_awkward_file_becomes_the_right_cohort(open_page):
@@ -31,16 +46,14 @@ def test_an_awkward_file_becomes_the_right_cohort(open_page):
     table.loc[3, ["c", "site"]] = [-5, "=1+1"]
     page = open_page("data", theme="dark")
     upload(page, "export.csv", text(table, sep=";", decimal=",").encode("cp1252"))
-    expect(page.get_by_text("The file needs your answers")).to_be_visible()
-
-    for code, meaning in ((1, "Alive"), (2, "Died")):
-        choose(page, f"{code} ({(table.delta == code).sum()} rows) means", meaning)
-    choose(page, "Known at enrolment", HOSTILE)
+    press(page, "Alive")
+    press(page, "Died")
+    choose(page, "Covariates known at enrolment", HOSTILE)
     press(page, "Yes, it is missing")
-    expect(page.get_by_text(f"Values are missing: {HOSTILE} for 1 of")).to_be_visible()
     rows = pd.read_csv(io.BytesIO(download(page, "Download all these rows")))
     assert (set(rows["Row in the file"]), set(rows.site)) == ({5}, {"'=1+1"})
-    press(page, "Exclude all these rows")
+    unfold(page, "Your answers and exclusions")
+    choose(page, "Problems whose rows are excluded", "c: a negative time")
     expect_design(page, "59 Enrolled")
     assert page.locator('img[src="x"]').count() == 0
 
@@ -52,7 +65,8 @@ def test_an_awkward_file_becomes_the_right_cohort(open_page):
     expect(page.get_by_role("cell", name=expected).first).to_be_visible()
 
     visit(page, "Data")
-    expect_design(page, "59 Enrolled")
+    unfold(page, "More covariates")
+    expect(page.get_by_text(f"Values are missing: {HOSTILE} for 1 of")).to_be_visible()
     expect(page.get_by_role("textbox", name="Codes for a missing")).to_have_value(f"{HOSTILE}=999")
     press(page, "Take them back in")
     visit(page, "Mortality")
@@ -74,19 +88,44 @@ def test_a_workbook_of_dates_with_tracing_results_in_a_second_file(open_page):
 
     results = text(whole.loc[traced, ["Patient ID", "Tracing outcome", "Date of death"]])
     results += f"{TRUTH.id[TRUTH.x.isna()].iloc[0]},House locked,\nX-1,Alive,\n"
-    page.get_by_text("Tracing results are in a second file").click()
-    file = {"name": "traced.csv", "mimeType": "text/csv", "buffer": results.encode()}
-    page.locator('input[type="file"]').last.set_input_files(file)
+    upload(page, "traced.csv", results.encode(), uploader=1)
     expect(page.get_by_text('Not in the main file: "X-1"')).to_be_visible()
-    wait_until_drawn(page)
-    choose(page, "House locked (1 row) means", "Sought but not found")
+    press(page, "Sought but not found")
     expect_design(page, f"{traced.sum()} Traced", "1 Sought, not found")
+
+    large = text(main[1:].assign(**{"Site": "x" * 50_000})).encode()
+    upload(page, "corrected.csv", large)
+    expect(page.get_by_text("Your answers were kept")).to_be_visible()
+    expect_design(page, "59 Enrolled")
+    expect(page.get_by_text("traced.csv")).to_be_visible()
+
+
+def test_bands_and_merged_categories_become_groups(open_page):
+    page = open_page("data")
+    upload(
+        page, "export.csv", text(dated(truth(size=200)).assign(Stage=[1, 2, 3, 4] * 50)).encode()
+    )
+    unfold(page, "More covariates")
+    choose(page, "Cut a column into bands", "Age")
+    page.get_by_label("Each band starts at").fill("35 50")
+    press(page, "Add the bands")
+    expect(page.get_by_text("Age band: cut at 35, 50")).to_be_visible()
+    choose(page, "Merge categories of", "Stage")
+    for stage in "34":
+        choose(page, "The categories that count as one", stage)
+    press(page, "Merge them")
+    expect(page.get_by_text("are 3 or 4")).to_be_visible()
+    press(page, "Confirm and see mortality")
+    unfold(page, "Compare groups")
+    choose(page, "Group by", "Age band")
+    expect(page.locator(".legendtext", has_text="35 to under 50")).to_be_visible()
 
 
 def test_the_guesses_show_again_after_starting_again(open_page):
     page, content = open_page("data"), text(dated(TRUTH)).encode()
     for _ in range(2):
         upload(page, "export.csv", content)
-        box = page.get_by_role("combobox", name="Date of death")
+        unfold(page, "Columns and values")
+        box = page.get_by_role("combobox", name="Date of death", exact=True)
         expect(box).to_have_value("Date of death")
         press(page, "Start again")

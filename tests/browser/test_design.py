@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.simulation.generators import true_mortality
 from dsengine.simulation.programme import Programme
-from tests.browser.driving import download, upload, visit, wait_until_drawn
+from tests.browser.driving import download, unfold, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.intake.spellings import text, with_dates
 from tests.study.test_designs import REGISTER, VERSION_1
@@ -54,6 +54,7 @@ def test_a_register_is_asked_about_and_every_answer_reaches_the_estimate(open_pa
     page = open_page("data")
     upload(page, "register.csv", text(with_dates(frame, "%d/%m/%Y"), sep=";").encode())
     click(page, "button", "Use only the patients who started after it opened")
+    unfold(page, "How the study was done")
     expect(page.get_by_role("radio", name="Separately at each site")).to_be_checked()
     expect(page.get_by_text("That is more than chance explains")).to_be_visible()
 
@@ -65,10 +66,11 @@ def test_a_register_is_asked_about_and_every_answer_reaches_the_estimate(open_pa
     click(page, "radio", "A larger programme, of which these sites are a sample")
     page.get_by_label("End follow-up this many days").fill("160")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Follow-up ends 160 days before")).to_be_visible()
+    expect(page.get_by_text("Design: new patients only; follow-up ends 160")).to_be_visible()
     click(page, "button", "Confirm and see mortality")
     shown = estimates(page)
-    assert_same(shown, frame, observed_from="2021-06-30", sites_sampled=True, closing_window=160)
+    answers = {"observed_from": "2021-06-30", "sites_sampled": True, "closing_window": 160}
+    assert_same(shown, frame, baseline=["Age", "Sex", "CD4"], **answers)
 
 
 def test_a_version_1_analysis_is_offered_the_new_defaults(open_page, tmp_path):

@@ -14,6 +14,7 @@ from tests.browser.driving import (
     download,
     table_rows,
     tick,
+    unfold,
     upload,
     visit,
     wait_until_drawn,
@@ -40,9 +41,8 @@ def test_upload_map_estimate_and_restrict(page):
     visit(page, "Data")
     file = FRAME.rename(columns={"c": "Column Q"})  # a name that tells nothing
     upload(page, "cohort.csv", file.to_csv(index=False).encode())
+    unfold(page, "Columns and values")
     choose(page, "Potential follow-up", "Column Q")
-    choose(page, "Known at enrolment", "age")
-    choose(page, "Known at enrolment", "cd4")
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
     wait_until_drawn(page)

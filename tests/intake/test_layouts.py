@@ -48,7 +48,9 @@ def settle(export, words):
     sources = [
         part and Source.of_files([(part, "export")]) for part in (export.content, export.tracing)
     ]
-    mapping = replace(ColumnMapping(unit="days", closing_window=0), **export.options)
+    mapping = replace(
+        ColumnMapping(unit="days", closing_window=0, always_ask=True), **export.options
+    )
     for rounds in range(8):
         reading, before = read_tables(sources[0], mapping, sources[1]), mapping
         if reading.cohort:

@@ -112,7 +112,7 @@ def _is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> b
         return named and written_share(column) > 0.5  # such as the date of an updated status
     # What was known beforehand would also be known of some who were not found.
     only_found = not_found.sum() >= MIN_NOT_FOUND and not unusual[not_found].any()
-    return named or bool(only_found or unusual[traced].mean() > NEARLY_ALL)
+    return named or bool(only_found or unusual[traced].sum() > NEARLY_ALL * traced.sum())
 
 
 def _groupings(cells: Cells, column: Column, rows: Ints) -> Iterator[Ints]:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.date_cells import SAME_TRIP
 from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.roles.by_content import SAME_TRIP
 from dsengine.intake.roles.catalogue import ALIVE_IDEAS
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES, ideas_in, is_flag, rows_saying
 from dsengine.intake.roles.fitting import holds_dates
@@ -39,10 +39,12 @@ class Patients:
 
     lost: Flags
     sought: Flags
+    not_found: Flags
     dead: Flags
     transferred: Flags
     bare: Flags
     loosely_dated: Flags
+    undated: Flags
     drawn: Flags
     undated_alive: Flags
     enrolment: Floats
@@ -55,10 +57,12 @@ class Patients:
         return cls(
             outcomes.lost,
             outcomes.sought,
+            outcomes.not_found,
             story.dead,
             story.transferred,
             story.bare,
             nobody | story.loosely_dated,
+            story.dead & np.isnan(story.end),
             nobody | story.drawn,
             nobody | story.undated_alive,
             cells["enrolment"],
@@ -74,13 +78,27 @@ class Patients:
     def unsought(self) -> Flags:
         return self.lost & ~self.sought & ~self.dead
 
+    @property
+    def absent(self) -> Flags:
+        """Not seen for a long time, whatever the status says."""
+        return self.visit < np.fmax.reduce(self.visit) - LONG_AWAY
+
+    def goes_with_leaving(self, marked: Flags) -> bool:
+        """A mark such as "lost appetite" is as common among those who keep coming."""
+        staying = self.in_care & ~self.absent
+        return bool(
+            not staying.any()
+            or staying.all()
+            or marked[staying].mean() < marked[~staying].mean() / 2
+        )
+
 
 def claims_of(
     column: Column, days: Floats, patients: Patients, is_covariate: bool
 ) -> Iterator[Claim]:
     """The strongest first. `days` are the column's dates, for each patient."""
     tokens = header_tokens(column.name)
-    if "other_person" in tokens or not column.levels:
+    if "other_person" in tokens or tokens >= {"birth", "outcome"} or not column.levels:
         return
     # Numbers are dates if the file's dates are numbers too, and these lie among them.
     near = np.abs(days - patients.enrolment) < LONGEST_STUDY
@@ -91,12 +109,13 @@ def claims_of(
         return
     if dated:
         yield from _by_name_of_dates(column, days, tokens, patients)
-        if "reported" not in tokens:
+        if not tokens & {"reported", "transfer", "cd4"}:
             yield from _by_pattern_of_dates(days, patients)
     else:
         yield from _by_name(column, tokens, patients)
-        if not is_covariate and column.levels <= MAX_MARKS and not tokens & {"died", "lost"}:
+        if not is_covariate and "died" not in tokens:
             yield from _by_pattern(column, patients)
+            yield from _by_unsought_values(column, patients)
 
 
 def _died(rows: Flags, patients: Patients, roles: tuple[str, ...]) -> Claim:
@@ -143,16 +162,23 @@ def _by_words(column: Column, tokens: frozenset[str], patients: Patients) -> Ite
     if tokens & ASIDE_TOKENS:
         return
     yield _lost(rows_saying(column, "lost"), patients, "status")
-    yield _transferred(rows_saying(column, "transferred", "elsewhere"), patients, "transferred")
+    if patients.goes_with_leaving(moved := rows_saying(column, "transferred", "elsewhere")):
+        yield _transferred(moved, patients, "transferred")
     missed = rows_saying(column, "not-found")
     missed &= np.sum(missed & patients.in_care) <= (1 - NEARLY_ALL) * missed.sum()
-    yield Claim(
-        missed & patients.bare, "were not found, who are counted as found", ("tracing_outcome",)
-    )
+    # Where some are counted as not found, this may be a first attempt that failed.
+    doubtful = patients.bare if patients.not_found.any() else patients.sought & ~patients.dead
+    yield Claim(missed & doubtful, "were not found, who are counted as found", ("tracing_outcome",))
     only_lost = patients.lost[column.filled].mean() > NEARLY_ALL
-    living = rows_saying(column, *ALIVE_IDEAS) & patients.bare & only_lost
-    yield Claim(living, "were found alive, of whom nothing else says so", ("tracing_vital",))
-    found = rows_saying(column, "found", "sought", "alive", "elsewhere", "out-of-care") & only_lost
+    living = rows_saying(column, *ALIVE_IDEAS) & only_lost
+    yield Claim(
+        living & patients.bare, "were found alive, of whom nothing else says so", ("tracing_vital",)
+    )
+    found = rows_saying(column, "found", "alive", "elsewhere", "out-of-care") & only_lost
+    if not found[patients.not_found].all():  # or else it is only the clinic's last word
+        says = "were found, who are counted as not found"
+        yield Claim(found & patients.not_found, says, ("tracing_vital", "tracing_outcome"))
+    yield from _traced_if_some(rows_saying(column, "sought"), patients, "traced")
     if (
         marked := (missed | found) & patients.unsought
     ).sum() < NEARLY_ALL * patients.unsought.sum():
@@ -178,24 +204,34 @@ def _by_name(column: Column, tokens: frozenset[str], patients: Patients) -> Iter
         yield _died(marked, patients, deaths)
     elif "alive" in tokens:
         counted_alive = patients.in_care | (patients.sought & patients.undated_alive)
-        yield _died(rows_saying(column, "no") & counted_alive, patients, deaths)
+        denied = rows_saying(column, "no")
+        yield _died(denied & counted_alive & patients.goes_with_leaving(denied), patients, deaths)
     elif "died" in tokens:
         yield _died(marked, patients, deaths if is_flag(column) else ())
-    elif "transfer" in tokens:
+        if number_share(column) > NEARLY_ALL and column.levels > MIN_MARKS and "age" not in tokens:
+            undated = column.filled & patients.undated
+            yield Claim(undated, "died at a time that is not used", ("tracing_time",))
+    elif "transfer" in tokens and patients.goes_with_leaving(marked):
         yield _transferred(marked, patients, "transferred")
-    elif "lost" in tokens and is_flag(column):
+    elif "lost" in tokens and is_flag(column) and patients.goes_with_leaving(marked):
         yield _lost(marked, patients, "status")
-    elif tokens & {"tracing", "sampled", "found", "interview"} and column.levels <= MAX_MARKS:
-        missed = rows_saying(column, "no") & patients.sought & ~patients.dead & ("found" in tokens)
-        counted = missed & (patients.bare | patients.undated_alive)
+    elif (
+        tokens & {"tracing", "sampled", "found", "not_found", "interview"}
+        and column.levels <= MAX_MARKS
+    ):
+        missed = rows_saying(column, "no") & ("found" in tokens)
+        missed |= marked & ("not_found" in tokens)
+        counted = missed & patients.bare
         yield Claim(counted, "were not found, who are counted as found", ("tracing_outcome",))
         yield from _traced_if_some(marked, patients, "traced", "tracing_outcome")
 
 
 def _traced_if_some(marked: Flags, patients: Patients, *roles: str) -> Iterator[Claim]:
     """What nearly all of the lost have, or many in care, is not about a sample of the lost."""
-    few_in_care = np.sum(marked & patients.in_care) <= marked.sum() / 2
-    if few_in_care and np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum():
+    if (
+        patients.goes_with_leaving(marked)
+        and np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum()
+    ):
         yield _traced(marked & ~patients.sought & ~patients.in_care, *roles)
 
 
@@ -210,7 +246,7 @@ def _by_name_of_dates(
         yield _died(rows, patients, roles)
         if "reported" not in tokens:
             yield Claim(rows & patients.loosely_dated, "died on a date that is not used", roles)
-    elif "transfer" in tokens:
+    elif "transfer" in tokens and patients.goes_with_leaving(rows):
         yield _transferred(rows, patients, "transfer_date")
     elif "lost" in tokens:
         yield _lost(rows & (days > patients.visit) & ~(days > patients.closing), patients)
@@ -249,35 +285,60 @@ def _by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
         yield Claim(
             rows & patients.loosely_dated, "may have died on a date that is not used", deaths
         )
-    absent = patients.visit < np.fmax.reduce(patients.visit) - LONG_AWAY
     gone = (
         rows
         & ~(days > patients.closing)
-        & (patients.unsought | (patients.in_care & (later | absent)))
+        & (patients.unsought | (patients.in_care & (later | patients.absent)))
     )
-    if gone.sum() >= MIN_DATES:
+    if gone.sum() >= MIN_DATES and patients.goes_with_leaving(rows):
         says = "may have died or been transferred, who are counted as lost or in care"
         yield Claim(gone, says, ("transfer_date", *deaths))
 
 
 def _by_pattern(column: Column, patients: Patients) -> Iterator[Claim]:
-    """Marks that only some of the lost have."""
-    marked, gone = _marked(column, patients), ~patients.in_care
+    """Marks that only some of those who left have."""
+    marked, gone = _marked(column, patients), ~patients.in_care | patients.absent
     count = int(marked.sum())
     if count < MIN_MARKS or not gone[marked].all() or gone.mean() ** count > BY_CHANCE:
         return
-    if patients.bare.any() and patients.sought[marked].all():
+    if patients.in_care[marked].mean() > NEARLY_ALL:
+        yield Claim(
+            marked & patients.in_care, "may have left, who are counted as in care", ("transferred",)
+        )
+    elif column.levels > MAX_MARKS:
+        return
+    elif patients.bare.any() and patients.sought[marked].all():
         if len(np.unique(column.index[patients.bare])) > 1:
             says = "have an outcome of tracing, who are all counted as alive"
-            yield Claim(marked & patients.bare, says, ("tracing_outcome", "tracing_vital"))
-        return
-    on_unsought = marked & patients.unsought
-    if not MIN_MARKS <= on_unsought.sum() < NEARLY_ALL * patients.unsought.sum():
-        return
-    if not patients.sought.any():
+            yield Claim(patients.bare, says, ("tracing_outcome", "tracing_vital"))
+    elif not patients.sought.any():
+        some = (
+            MIN_MARKS <= np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum()
+        )
         says = "may have been traced or transferred, who are counted as only lost"
-        yield Claim(on_unsought, says, ("traced", "tracing_outcome", "transferred"))
-    elif is_flag(column) and not (marked & patients.sought).any():
-        chance = (1 - patients.sought[patients.lost].mean()) ** on_unsought.sum()
-        says = "may have been transferred, who are counted as lost"
-        yield Claim(on_unsought & (chance < BY_CHANCE), says, ("transferred",))
+        yield Claim(
+            marked & patients.unsought & some, says, ("traced", "tracing_outcome", "transferred")
+        )
+
+
+def _by_unsought_values(column: Column, patients: Patients) -> Iterator[Claim]:
+    """A value that no one still coming has, and that tracing always passed over."""
+    groups = [_marked(column, patients)]
+    if column.levels <= MAX_GUESSED_CODES:
+        groups += [column.index == at for at in np.flatnonzero(column.present)]
+    if not patients.lost.any():
+        return
+    passed_over, staying = (
+        1 - patients.sought[patients.lost].mean(),
+        patients.in_care & ~patients.absent,
+    )
+    for rows in groups:
+        count = np.sum(rows & patients.unsought)
+        chance = max(passed_over, 1 - staying.mean()) ** count * len(groups)
+        if (
+            chance < BY_CHANCE
+            and not (rows & (patients.sought | staying)).any()
+            and count < NEARLY_ALL * patients.unsought.sum()
+        ):
+            says = "may have been transferred, as none like them was sought, but they count as lost"
+            yield Claim(rows & patients.unsought, says, ("transferred",))

@@ -59,7 +59,8 @@ def require_roles(cells: Cells, layout: Layout) -> None:
     if mapping.tracing_file:
         need("id")
     if findings.second:
-        need("tracing_outcome", "tracing_vital")
+        if not {"last_alive", "death_date"} <= {*roles}:
+            need("tracing_outcome", "tracing_vital")
     else:
         need("enrolment" if dates else "time")
         if not (mapping.lost_by_visits or mapping.lost_if_dated):
@@ -73,7 +74,10 @@ def require_roles(cells: Cells, layout: Layout) -> None:
         if mapping.lost_by_visits or mapping.lost_if_dated:
             need(dropout)
         elif cells.means("status", "lost"):
-            need(dropout, "outcome_date", "last_alive")
+            own_times = (
+                () if dates else ("time",) * bool(mapping.tracing_file and mapping.by_content)
+            )
+            need(dropout, "outcome_date", "last_alive", "tracing_time", *own_times)
         if dates:
             known_dead = cells.means("status", "died") or cells.means("event", "died")
             need("death_date", "outcome_date", *["tracing_death_date"] * (not known_dead))

@@ -10,11 +10,13 @@ from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES
+from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import iso_date
 
 NEARLY_ALL, MOST_OFFERED = 0.9, 6
+MIN_WRONG = 3  # fewer are slips
 STRAY_DAYS = 31  # a latest date so far beyond the others is taken for a slip
 
 
@@ -56,6 +58,10 @@ def _closing_columns(cells: Cells) -> list[Column]:
 
 def ask_what_would_settle(cells: Cells, outcomes: Outcomes) -> None:
     findings, read = cells.findings, ~cells.unread
+    mapping = findings.mapping
+    has_remedy = mapping.exclude or mapping.ignore_untraced_outcomes
+    if has_remedy and (not mapping.by_content or given_outright(cells.roles, findings)):
+        return
     if "enrolment" in cells.roles:
         _ask_closing_if_wanted(cells, outcomes)
         _ask_last_visit(cells, outcomes)
@@ -66,7 +72,9 @@ def ask_what_would_settle(cells: Cells, outcomes: Outcomes) -> None:
     of_a_sample = dead.any() and 0 < told.sum() < NEARLY_ALL * np.sum(
         outcomes.lost & ~outcomes.sought
     )
-    if of_a_sample and not (marked or findings.file.states("tracing_vital")):
+    if of_a_sample and not (
+        marked or mapping.ignore_untraced_outcomes or findings.file.states("tracing_vital")
+    ):
         name = cells.name("event")
         answer = findings.column_answer("tracing_vital", name, "yes, these patients were traced")
         both = findings.column_answer("event", name)
@@ -87,6 +95,8 @@ def _ask_closing_if_wanted(cells: Cells, outcomes: Outcomes) -> None:
     elif not stated and _closing_columns(cells):
         ask_closing(cells, "But a column that is not used may hold it.", optional=True)
     elif not stated and story.told is not None and cells.findings.mapping.by_content:
+        if given_outright(cells.roles, cells.findings):
+            return
         later = outcomes.traced & (story.told > latest_clinic_date(cells) + STRAY_DAYS)
         if later.sum() > outcomes.traced.sum() / 2:
             ask_closing(cells, "Tracing went on after the clinics' records end.", optional=True)
@@ -100,7 +110,11 @@ def _ask_last_visit(cells: Cells, outcomes: Outcomes) -> None:
     )
     if cells.findings.mapping.lost_by_visits:
         wrong |= np.isnan(cells["last_visit"]) & ~story.dead & ~story.transferred
-    if not wrong.any() or cells.findings.file.states("last_visit"):
+    if (
+        wrong.sum() < MIN_WRONG
+        or not outcomes.lost.any()
+        or cells.findings.file.states("last_visit")
+    ):
         return
 
     def fits(column: Column) -> bool:

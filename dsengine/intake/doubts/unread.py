@@ -4,18 +4,19 @@ A column that agrees with how the patients were read could change nothing, so it
 """
 
 from collections.abc import Mapping
+from functools import reduce
 
 from dsengine.core.arrays import Flags
 from dsengine.core.errors import describe_rows
 from dsengine.core.plurals import counted
 from dsengine.intake.doubts.claims import Claim, Patients, claims_of
-from dsengine.intake.findings import adding_answer
+from dsengine.intake.findings import Answer, adding_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.tracing import Joined
 from dsengine.intake.roles.catalogue import ROLES, roles_in
 from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.values.column import Column
-from dsengine.intake.words import fold
+from dsengine.intake.words import fold, quoted
 
 IN_TRACING_FILE = {"event": "tracing_vital", "tracing_death_date": "death_date"}
 
@@ -24,6 +25,7 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> 
     mapping = main.findings.mapping
     covariates = {fold(name) for name in (*mapping.baseline, *(mapping.at_dropout or ()))}
     for cells in [main, joined.cells] if joined else [main]:
+        alike: dict[tuple[str, bytes], list[tuple[Column, Claim, list[int]]]] = {}
         for column in cells.unused:
             days, numbers = cells.days_of(column), cells.row_numbers(column).astype(float)
             if joined and cells is joined.cells:
@@ -32,7 +34,11 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> 
             claims = claims_of(column, days, patients, fold(column.name) in covariates)
             if claim := next((claim for claim in claims if claim.rows.any()), None):
                 rows = sorted(numbers[claim.rows].astype(int).tolist())
-                _ask(main, cells, column, claim, rows)
+                alike.setdefault((claim.says, claim.rows.tobytes()), []).append(
+                    (column, claim, rows)
+                )
+        for found in alike.values():
+            _ask(main, cells, [column for column, _, _ in found], *found[0][1:])
 
 
 def ask_about_spare_tables(main: Cells, spare: Mapping[str, Flags], patients: Patients) -> None:
@@ -51,8 +57,17 @@ def ask_about_spare_tables(main: Cells, spare: Mapping[str, Flags], patients: Pa
             )
 
 
-def _ask(main: Cells, cells: Cells, column: Column, claim: Claim, rows: list[int]) -> None:
-    findings, name = cells.findings, column.name
+def _ask(main: Cells, cells: Cells, columns: list[Column], claim: Claim, rows: list[int]) -> None:
+    """Several columns that say the same, such as a form's start and end, are one question."""
+    findings, column, name = cells.findings, columns[0], columns[0].name
+    label = (
+        "leave this column unread"
+        if len(columns) == 1
+        else f"leave all {len(columns)} such columns unread"
+    )
+    unread = reduce(
+        Answer.along_with, (adding_answer(label, "ignore", each.name) for each in columns)
+    )
     keys = roles_in("dates" if "enrolment" in main.roles else "durations", findings.second)
     wanted = (IN_TRACING_FILE.get(role, role) if findings.second else role for role in claim.roles)
     # A role that is free comes first, as taking another's column could lose what that says.
@@ -75,7 +90,8 @@ def _ask(main: Cells, cells: Cells, column: Column, claim: Claim, rows: list[int
         f'The unused column "{name}"{where} suggests that {counted(len(rows), "patient")} '
         f"{claim.says}.",
         f"See {describe_rows(rows)}. "
+        + f"So does {quoted([each.name for each in columns[1:]])}. " * (len(columns) > 1)
         + ("What does it hold?" if roles else "If that is so, correct those rows. Is it?"),
-        [*answers, adding_answer("leave this column unread", "ignore", name)],
+        [*answers, unread],
         denied or given_outright(main.roles, main.findings),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsengine.core.arrays import Flags
 from dsengine.core.plurals import counted
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.doubts.lacking import fitting_columns
@@ -11,10 +12,10 @@ from dsengine.intake.patients.checks import AS_NOT_FOUND
 from dsengine.intake.patients.loss import USUAL_ABSENCES, absence_answer
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.tracing import Joined, tracing_states
-from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.guess import given_outright
 
 MANY_PATIENTS, MANY_TRACED, MANY_ALIVE, SOME = 30, 20, 10, 3
+FEW_VALUES = 6
 SOON = 183  # days
 NEARLY_ALL = 0.9
 # A study that was read rightly can show these by chance.
@@ -23,11 +24,11 @@ BY_CHANCE = ("nobody-lost", "no-traced-deaths", "all-traced-died")
 
 def check_the_whole(main: Cells, joined: Joined | None, outcomes: Outcomes, unit: Unit) -> None:
     source = joined.cells if joined and outcomes.story.from_second.any() else main
-    _doubt_bare_flags(main, source, outcomes)
+    _doubt_bare_flags(main, source, joined, outcomes)
     _doubt_dates_of_deaths(main, source, outcomes)
     if not main.unread.any() and not source.unread.any():
         _doubt_nobody_lost(main, outcomes)
-        _doubt_traced_deaths(main, source, outcomes)
+        _doubt_traced_deaths(main, outcomes)
     _doubt_short_tracing(main, source, outcomes, unit)
 
 
@@ -35,7 +36,9 @@ def _accepting(kind: str) -> Answer:
     return adding_answer("yes, that is right", "accept", kind)
 
 
-def _doubt_bare_flags(main: Cells, source: Cells, outcomes: Outcomes) -> None:
+def _doubt_bare_flags(
+    main: Cells, source: Cells, joined: Joined | None, outcomes: Outcomes
+) -> None:
     assumed = (
         outcomes.story.bare & ~main.unread & (outcomes.story.undated_alive | (outcomes.event == 0))
     )
@@ -48,10 +51,26 @@ def _doubt_bare_flags(main: Cells, source: Cells, outcomes: Outcomes) -> None:
             "Were they all found alive? If some were not found, add a column that says which.",
             [
                 setting_answer("yes, all were alive", "traced_without_outcome", "alive"),
+                *(
+                    source.findings.column_answer(
+                        "tracing_outcome", name, f'"{name}" says who was found'
+                    )
+                    for name in _splitting(source, joined, assumed)
+                ),
                 AS_NOT_FOUND,
             ],
-            given_outright(source.roles, source.findings, *TRACING_CODES),
+            given_outright(main.roles, main.findings),
         )
+
+
+def _splitting(source: Cells, joined: Joined | None, rows: Flags) -> list[str]:
+    """The unused columns of a tracing file that have a few values among these patients."""
+    if joined is None or source is not joined.cells:
+        return []
+    counts = {
+        each.name: len(np.unique(each.index[joined.position[rows]])) for each in source.unused
+    }
+    return [name for name, count in counts.items() if 1 < count <= FEW_VALUES][:SOME]
 
 
 def _doubt_dates_of_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> None:
@@ -80,7 +99,8 @@ def _doubt_dates_of_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> No
             ),
             adding_answer("that of the death", "accept", "dates-of-search"),
         ],
-        findings.file.states("outcome_date"),
+        given_outright(source.roles, findings, "outcome_date")
+        or given_outright(main.roles, main.findings),
     )
 
 
@@ -113,11 +133,11 @@ def _doubt_nobody_lost(main: Cells, outcomes: Outcomes) -> None:
             *(main.findings.column_answer("status", each.name) for each in columns),
             _accepting("nobody-lost"),
         ],
-        not by_rule and given_outright(main.roles, main.findings, "status"),
+        given_outright(main.roles, main.findings, *["status"] * (not by_rule)),
     )
 
 
-def _doubt_traced_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> None:
+def _doubt_traced_deaths(main: Cells, outcomes: Outcomes) -> None:
     traced, died = int(outcomes.traced.sum()), int((outcomes.traced & outcomes.story.dead).sum())
     if traced < MANY_TRACED or 0 < died < traced:
         return
@@ -129,7 +149,7 @@ def _doubt_traced_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> None
         else f"None of the {traced:,} traced patients died. Their deaths may be in a column or a "
         "file that was not read, or be recorded as known to the clinic."
     )
-    outright = all(given_outright(cells.roles, cells.findings) for cells in (main, source))
+    outright = given_outright(main.roles, main.findings)
     main.findings.doubt(kind, finding, "Is that right?", [_accepting(kind)], outright)
 
 
@@ -154,5 +174,6 @@ def _doubt_short_tracing(main: Cells, source: Cells, outcomes: Outcomes, unit: U
             setting_answer("no, count them as alive at closing", "found_alive_until", "closing"),
             _accepting("traced-end-soon"),
         ],
-        given_outright(cells.roles, cells.findings, *roles),
+        given_outright(main.roles, main.findings)
+        or given_outright(cells.roles, cells.findings, *roles),
     )

@@ -72,7 +72,13 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
     if about.number_rows is None:
         options["row_limit"] = MAX_ROWS + 1
     frame, about = read(io.BytesIO(data), **options)
-    columns = [_column(name, frame[name], about, kind) for name in frame.columns]
+    columns = [
+        replace(
+            _column(name, frame[name], about, kind),
+            label=about.column_names_to_labels.get(name) or "",
+        )
+        for name in frame.columns
+    ]
     table = tidy_table(columns, np.arange(1, len(frame) + 1))
     return replace(table, description=f"{NAMES[kind]} file")
 

@@ -14,9 +14,10 @@ from dsengine.intake.patients.date_roles import Said, read_date_roles
 from dsengine.intake.patients.sheet import AS_MISSING, SECOND_FILE, Sheet
 from dsengine.intake.roles.catalogue import DEATH_DATES, MEANINGS, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import BLANK, Value, coded_values, value_key
+from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.roles.vocabulary import TWO_MEANINGS, idea_of
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.dates import placeholders, written_share
+from dsengine.intake.values.dates import Era, placeholders, written_share
 from dsengine.intake.values.ids import ids_of
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import quoted
@@ -30,9 +31,8 @@ class Cells(Sheet):
         table: Table,
         roles: dict[str, Column],
         findings: Findings,
-        ethiopian_around: float | None = None,
+        beside: Era | None = None,
     ) -> None:
-        """`ethiopian_around` is a typical day of the main file, if that is in this calendar."""
         super().__init__(table, roles, findings)
         self.values: dict[str, list[Value]] = {}
         self._read: dict[str, np.ndarray] = {}
@@ -44,7 +44,7 @@ class Cells(Sheet):
                 self._read[key] = ids_of(column)
             elif ROLES[key].holds not in ("label", "date") and key not in dated:
                 self._read[key] = self._numbers(key, column)
-        self.calendar = read_date_roles(self, dated, self._said(), ethiopian_around)
+        self.calendar = read_date_roles(self, dated, self._said(), beside)
         self._place_partial_dates()
 
     def __getitem__(self, role: str) -> np.ndarray:
@@ -53,6 +53,10 @@ class Cells(Sheet):
             return self._read[role].copy()
         blank = "" if ROLES[role].holds in ("code", "id") else np.nan
         return np.full(len(self.table), blank, dtype="U11" if blank == "" else float)
+
+    @property
+    def era(self) -> Era:
+        return Era(np.fmin.reduce(self["enrolment"]), self.calendar.style.calendar)
 
     def dates(self, role: str) -> Dates:
         return self.calendar.by_role.get(role) or Dates.blank(len(self.table))
@@ -118,7 +122,12 @@ class Cells(Sheet):
         stated = {value_key(code.value) for code in file.codes if code.role == key}
         values = coded_values(key, column.without(self.coded_missing(column)), file.codes)
         self.values[key] = [
-            replace(value, meaning=None) if self._stays_excluded(key, value, stated) else value
+            replace(
+                value,
+                meaning=None
+                if self._stays_excluded(key, value, stated)
+                else value.meaning or self._by_dates(key, value),
+            )
             for value in values
         ]
         settled = len(stated) > 1 and file.states(key)
@@ -137,6 +146,14 @@ class Cells(Sheet):
                     meaning=MEANINGS[key][value.meaning],
                 )
         return meanings
+
+    def _by_dates(self, key: str, value: Value) -> str | None:
+        """No, under a name such as "Alive", is a death if those rows have a date of death."""
+        denies = idea_of(value.text) == "no" and "alive" in header_tokens(self.name(key))
+        dated = any(
+            self.roles[role].filled[value.rows].all() for role in DEATH_DATES if role in self.roles
+        )
+        return "died" if denies and dated and "died" in MEANINGS[key] else None
 
     def _stays_excluded(self, key: str, value: Value, stated: set[str]) -> bool:
         """A saved analysis that left out a value keeps doing so when the word becomes known."""

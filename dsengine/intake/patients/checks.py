@@ -14,10 +14,11 @@ from dsengine.intake.mapping import Layout
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_roles import IMPUTE
 from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.sheet import in_tracing_file
 from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.roles.vocabulary import idea_of
 from dsengine.intake.values.ids import id_keys
 
+FEW, FEW_SHARE = 3, 0.25
 LOST_FIRST = setting_answer("count them as lost first", "traced_were_lost", True)
 AT_CLOSING = setting_answer("count them as alive on the closing date", "censor_at_closing", True)
 UNKNOWN = setting_answer("ignore these outcomes", "ignore_untraced_outcomes", True)
@@ -105,11 +106,20 @@ def check_outcomes(cells: Cells, joined: Joined | None, outcomes: Outcomes, layo
                 problem, fault="a date before enrolment", remedy="Correct either date."
             )
         broken = np.isin(cells.table.rows, problem.rows)
-        if fix := _fix(problem.kind, broken, outcomes, layout):
+        if problem.kind == "traced:not-lost" and (recoded := _as_lost(cells, broken)):
+            problem = replace(
+                problem,
+                remedy=f"If their status means lost, {recoded.label}" + hint(recoded.option) + ".",
+            )
+            cells.findings.fixes[problem.kind] = [recoded]
+        elif fix := _fix(problem.kind, broken, outcomes, layout):
             problem = replace(
                 problem, remedy=problem.remedy + f" Or {fix.label}" + hint(fix.option) + "."
             )
             cells.findings.fixes[problem.kind] = [fix]
+        elif problem.kind == "time:before-dropout" and broken.sum() > FEW:
+            remedy = f'So many suggest that "{cells.name("last_visit", "dropout_time")}" is not the last visit. Check it.'
+            problem = replace(problem, remedy=remedy)
         elif problem.kind.endswith(":untraced"):
             how = hint(option("tracing", placeholder="FILE"))
             remedy = (
@@ -117,6 +127,18 @@ def check_outcomes(cells: Cells, joined: Joined | None, outcomes: Outcomes, layo
             )
             problem = replace(problem, remedy=remedy + ".")
         cells.findings.problems += _where_it_lies(problem, broken, cells, joined, outcomes)
+
+
+def _as_lost(cells: Cells, broken: Flags) -> Answer | None:
+    """If tracing sought those who "stopped", then all who stopped were lost, and not only these."""
+    values = cells.values.get("status", ())
+    left = [
+        each for each in values if each.meaning == "transferred" and idea_of(each.text) == "stopped"
+    ]
+    if (value := next((each for each in left if each.rows[broken].any()), None)) is None:
+        return None
+    label = f'count everyone with "{value.text}" as lost'
+    return cells.findings.code_answer(label, "status", value.text, "lost")
 
 
 def _fix(kind: str, broken: Flags, outcomes: Outcomes, layout: Layout) -> Answer | None:
@@ -130,7 +152,9 @@ def _fix(kind: str, broken: Flags, outcomes: Outcomes, layout: Layout) -> Answer
         return UNKNOWN
     if kind.endswith(":traced-blank") and not dead.any():
         return AS_NOT_FOUND
-    if kind in ("time:before-dropout", "time:negative") and layout == "dates" and dead.any():
+    # Many faulty dates are no slips, and to impute them all would hide their cause.
+    slips = 0 < dead.sum() <= max(FEW, FEW_SHARE * np.sum(outcomes.story.dead & outcomes.traced))
+    if kind in ("time:before-dropout", "time:negative") and layout == "dates" and slips:
         return IMPUTE
     return None
 
@@ -148,6 +172,8 @@ def _where_it_lies(
                     (joined, role, story.from_second & (joined.dates(role).last == story.end))
                 )
         sources += [(None, role, cells.dates(role).last == story.end) for role in DATES_OF_OUTCOME]
+    elif argument == "time":
+        sources.append((None, "tracing_time", ~np.isnan(cells["tracing_time"])))
     if joined and argument == "probability":
         sources.append((joined, "probability", joined.position >= 0))
     elif joined and argument in ("time", "event", "traced"):
@@ -162,11 +188,9 @@ def _where_it_lies(
             part = replace(problem, column=own.name(role), rows=patients)
             if second:
                 rows = tuple(own.table.rows[second.position[chosen]].tolist())
-                found.append(
-                    in_tracing_file(replace(part, rows=rows, patients=patients), own.table)
-                )
+                found += own.placed(replace(part, rows=rows, patients=patients))
             else:
-                found.append(cells.placed(part))
+                found += cells.placed(part)
             left &= ~chosen
     rest = replace(problem, rows=tuple(cells.table.rows[left].tolist()))
-    return [*found, cells.placed(rest)] if left.any() else found
+    return found + cells.placed(rest) if left.any() else found

@@ -107,7 +107,10 @@ def labels_of(cells: Cells, column: Column) -> pd.Categorical:
     """Any column as categories, however many. A number is one label however it is written."""
     gaps = gaps_in(cells, column)
     numbers = read_numbers(column).values("point")
-    if column.labelled.any() or not (numbers[~gaps] % 1 == 0).all():
+    if (
+        column.labelled.any()
+        or not (np.isfinite(numbers) & (numbers == numbers.round()))[~gaps].all()
+    ):
         return _categories(cells, column, gaps)
     distinct, codes = np.unique(numbers[~gaps], return_inverse=True)
     of_values = np.full(len(gaps), -1)

@@ -12,6 +12,7 @@ from dsengine.intake.values.column import Column
 from dsengine.intake.words import plain_words
 
 LONGEST_MONTH = 31
+SAME_TRIP = 31  # days from a transfer to a visit that does not yet show a return
 MAX_WORDS = 200  # different cells that are no dates. More are not worth looking up
 NO_DATE_IDEAS = ("no", "none", "not-found", "not-sought", "lost", *ALIVE_IDEAS)
 FILLER_SHARE = 0.2

@@ -22,6 +22,7 @@ from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import days_of, read_date
 from dsengine.intake.values.dates import (
     DateStyle,
+    Era,
     placeholders,
     read_dates,
     swapped_by_spreadsheet,
@@ -52,9 +53,7 @@ class FileDates:
     typical: float
 
 
-def read_date_roles(
-    sheet: Sheet, keys: list[str], said: Said, ethiopian_around: float | None
-) -> FileDates:
+def read_date_roles(sheet: Sheet, keys: list[str], said: Said, beside: Era | None) -> FileDates:
     findings, mapping = sheet.findings, sheet.findings.mapping
     named = () if findings.second else (*mapping.baseline, *(mapping.at_dropout or ()))
     covariates = (found for found in map(sheet.table.find, named) if found)
@@ -67,7 +66,7 @@ def read_date_roles(
         blanked = column.without(sheet.coded_missing(column))
         columns[column.name] = (blanked, read_numbers(column).values(decimal))
     anchored = bool(mapping.closing_date or mapping.tracing_file)
-    days, style = read_dates(list(columns.values()), findings, anchored, ethiopian_around)
+    days, style = read_dates(list(columns.values()), findings, anchored, beside)
     known = np.concatenate([[], *days.values()])
     typical = float(np.nanmedian(known)) if np.isfinite(known).any() else 0.0
     by_role = {
@@ -184,10 +183,11 @@ def _refuse(sheet: Sheet, key: str, faulty: dict[str, Flags], is_iedea: bool, sa
             continue
         fixes, values = [], np.unique(column.index[rows])
         is_death = key in DEATH_DATES
-        if is_death and not said.alive[rows].all() and sheet.findings.mapping.by_content:
+        filler = is_death and is_filler(rows, column, said.alive)
+        if is_death and not filler and sheet.findings.mapping.by_content:
             fixes, remedy = [IMPUTE], remedy + " " + OR_IMPUTE
         # A blank date of death makes a patient alive, so that is offered only for a filler.
-        if key not in NEEDED_TO_THE_MONTH and (not is_death or is_filler(rows, column, said.alive)):
+        if key not in NEEDED_TO_THE_MONTH and (filler or not is_death):
             remedy += " " + AS_MISSING
             if len(values) == 1:
                 code = ColumnValue(column.name, column.text[values[0]])

@@ -51,6 +51,7 @@ def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outc
     _doubt_closing(cells, closing, visit, np.fmax.reduce([start, visit, death.exact, dates.seen]))
 
     bare = lost & reports.traced & ~dead & ~heard.alive & np.isnan(dates.seen)
+    bare |= lost & steps.only_not_dead(cells, joined, reports) & np.isnan(dates.seen)
     reports = steps.without_the_unheard_of(cells, reports, bare)
     traced, end = lost & reports.traced, np.where(dead, death.exact, dates.seen)
     _end_in_view(cells, end, visit, closing, ~lost & ~dead, reports.transferred)
@@ -145,6 +146,9 @@ def _end_found_alive(
     )
     if mapping.found_alive_until == "date":
         end[undated] = interview_dates(cells, joined, reports)[undated]
+    if count := int(np.sum(undated & ~np.isnan(end))):
+        text = "{patients} found alive counted as alive on the date of the search."
+        cells.findings.note("alive-at-interview", text, patients=Count(count, "patient"))
     undated &= np.isnan(end)
     steps.alive_until_closing(cells, end, closing, undated)
     return undated

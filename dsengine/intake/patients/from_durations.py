@@ -60,6 +60,19 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
     lost = steps.with_the_sought(cells, reports, lost & ~stayed)
     time[stayed] = np.fmax(time, dropout)[stayed]
     _blank_missing_codes(cells, time, dropout, potential, untraced=lost & ~reports.traced)
+    if "dropout_time" not in cells.roles:  # the clinic's follow-up of the lost ends at dropout
+        dropout = np.where(
+            lost & (~reports.traced | reports.from_second | ("tracing_time" in cells.roles)),
+            time,
+            np.nan,
+        )
+    if "tracing_time" in cells.roles:
+        here, news = lost & reports.traced & ~reports.from_second, cells["tracing_time"]
+        time[here & ~later(time, dropout)] = np.nan
+        time = np.where(
+            here & ~np.isnan(news), news * unit_scale(cells, "tracing_time", unit), time
+        )
+        steps.alive_until_closing(cells, time, potential, here & (reports.states == "alive"))
     # No other check would catch a code in the longest of the times.
     longest = ("potential", potential) if "potential" in cells.roles else ("time", time)
     query_odd_values(cells.name(longest[0]), longest[1], cells.findings, is_time=True)
@@ -79,7 +92,9 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
     living = reports.alive & ~reports.dead & (~lost | reports.traced) & ~reports.from_second
     if living.sum() >= MIN_ROWS_FOR_A_PATTERN and np.isnan(time[living]).all():
         steps.alive_until_closing(cells, time, potential, living)  # it is a time to death only
-    bare = lost & reports.traced & ~reports.dead & (~reports.alive | np.isnan(time))
+    unproven = lost & steps.only_not_dead(cells, joined, reports) & np.isnan(cells["tracing_time"])
+    unproven &= np.isnan(joined["time"]) if joined else "tracing_time" in cells.roles
+    bare = unproven | (lost & reports.traced & ~reports.dead & (~reports.alive | np.isnan(time)))
     reports = steps.without_the_unheard_of(cells, reports, bare)
     time[bare & reports.not_found] = np.nan
     steps.refuse_dead_and_alive(cells, reports.dead & reports.alive)
@@ -103,7 +118,7 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         time[found] = np.nan
         steps.alive_until_closing(cells, time, potential, found)
     event = np.select([reports.dead, reports.alive | stayed], [1.0, 0.0], np.nan)
-    nobody = np.zeros(len(lost), dtype=bool)
+    dead, unproven = reports.dead, unproven & reports.traced
     outcomes = Outcomes(
         lost,
         reports.traced,
@@ -113,7 +128,14 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         np.where(lost, dropout, np.nan),
         potential if "potential" in cells.roles else None,
         reports.probability,
-        Story(reports.dead, reports.transferred & ~lost, nobody, reports.from_second, time.copy()),
+        Story(
+            dead,
+            reports.transferred & ~lost,
+            unproven,
+            reports.from_second,
+            time.copy(),
+            dead & np.isnan(time),
+        ),
     )
     longest_seen = np.fmax.reduce(np.fmax(time, dropout))
     bound_undated(cells, outcomes, Limits(np.where(np.isnan(potential), longest_seen, potential)))
@@ -127,7 +149,8 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
 
 def _own_unit(cells: Cells, role: str) -> Unit | None:
     column = cells.roles.get(role)
-    return (column.unit or unit_in(column.name)) if column else None
+    recorded = column.unit if column and cells.findings.mapping.by_content else None
+    return recorded or unit_in(cells.name(role))
 
 
 def unit_scale(cells: Cells, role: str, unit: Unit) -> float:

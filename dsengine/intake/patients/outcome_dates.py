@@ -60,7 +60,13 @@ def outcome_dates(
         seen = np.where(taken, either(joined["last_alive"], joined["outcome_date"], newer), seen)
     recorded = ~reports.traced | reports.from_second | stale["last_alive"] | stale["outcome_date"]
     alive_at, told = _limits_of_death(cells, joined)
-    return OutcomeDates(death, seen, told, alive_at, np.where(lost & recorded, on_record, np.nan))
+    return OutcomeDates(
+        death,
+        seen,
+        told,
+        alive_at,
+        np.where((lost & recorded) | stale["last_alive"], on_record, np.nan),
+    )
 
 
 def interview_dates(cells: Cells, joined: Joined | None, reports: Reports) -> Floats:
@@ -90,8 +96,11 @@ def _stale(cells: Cells, role: str, reports: Reports, lost: Flags, closing: Floa
     if not cells.findings.mapping.by_content or dated.sum() <= unheard.sum() / 2:
         return stale
     waits = dates - cells["last_visit"]
+    in_care = ~lost & ~reports.dead & ~reports.transferred & ~np.isnan(closing)
     if np.isnan(waits[dated]).all():
-        return dated & reports.from_second
+        # It then stands for the last visit, and those in care are followed as they are then.
+        is_visit = role == "last_alive" and "last_visit" not in cells.roles
+        return (dated & reports.from_second) | (in_care & is_visit)
     shortest, longest = np.nanquantile(waits[dated], (0.02, 0.98))
     if longest > LONGEST_WAIT or np.mean(dates[dated] >= closing[dated]) > 0.5:
         return dated & reports.from_second
@@ -101,13 +110,15 @@ def _stale(cells: Cells, role: str, reports: Reports, lost: Flags, closing: Floa
             stale = stale | (found & (waits <= longest + (longest - shortest)))
     if np.nanmedian(waits[dated]) > 0 and role == "outcome_date":
         # It is the day on which the status was set, so it does not end the care of anyone.
-        stale = stale | (~lost & ~reports.dead & ~reports.transferred & ~np.isnan(closing))
+        stale = stale | in_care
         cells.findings.note(
             "status-dates",
             'For the lost, "{column}" is when the clinic called them lost. It does not end their '
             "follow-up.",
             column=cells.name(role),
         )
+    elif cells.roles[role].origin:  # from a table of its own, it only repeats the last visit
+        stale = stale | (in_care & (waits <= 0))
     return stale
 
 

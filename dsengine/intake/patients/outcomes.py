@@ -11,9 +11,11 @@ from dsengine.core.notes import Count, Rows
 from dsengine.core.times import later
 from dsengine.core.undated import UndatedDeaths
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.date_cells import Dates
+from dsengine.intake.patients.date_cells import SAME_TRIP, Dates
 from dsengine.intake.patients.tracing import FOUND, Joined, tracing_states
-from dsengine.intake.roles.by_content import SAME_TRIP
+from dsengine.intake.roles.codes import is_flag
+from dsengine.intake.roles.headers import header_tokens
+from dsengine.intake.roles.vocabulary import idea_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,7 @@ class Reports:
         # "In care" means alive only in a column that also has a value for the dead.
         in_care = (self.status == "in-view") & (self.status == "died").any()
         said = np.isin(self.event, ("alive", "transferred")) | (self.states == "alive")
-        return said | in_care | (self.status == "transferred")
+        return said | in_care | ((self.status == "transferred") & ~(self.sought & self.dead))
 
     def not_finding(self, rows: Flags) -> Self:
         return replace(
@@ -129,6 +131,14 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
             "found.",
             patients=Count(pending, "patient"),
         )
+    for value in cells.values.get("status", ()):
+        if value.meaning == "transferred" and idea_of(value.text) == "stopped":
+            cells.findings.note(
+                "stopped",
+                '{patients} with the status "{value}" count as alive when they left, and not as lost.',
+                patients=Count(int(value.rows.sum()), "patient"),
+                value=value.text,
+            )
     return Reports(status, states, event, _transferred(cells), from_second, probability)
 
 
@@ -270,3 +280,15 @@ def without_the_unheard_of(cells: Cells, reports: Reports, bare: Flags) -> Repor
         patients=Count(int(bare.sum()), "patient"),
     )
     return reports.not_finding(bare)
+
+
+def only_not_dead(cells: Cells, joined: Joined | None, reports: Reports) -> Flags:
+    """Whose only outcome is "died: no", in a study that shows nobody as not found."""
+    rows = np.zeros(len(reports.states), dtype=bool)
+    own = joined.cells if joined and reports.from_second.any() else cells
+    columns = [own.roles[key] for key in ("tracing_outcome", "tracing_vital") if key in own.roles]
+    flags = all(is_flag(each) and "died" in header_tokens(each.name) for each in columns)
+    marked = "traced" in own.roles and "sampled" not in header_tokens(own.name("traced"))
+    if columns and flags and not (marked or reports.not_found.any()):
+        rows = reports.states == "alive"
+    return rows

@@ -53,7 +53,7 @@ def _as_written(joined: Joined, dates: bool) -> pd.DataFrame:
     """The rows of the tracing file that could not be used. The user may yet mend them."""
     cells = joined.cells
     outcome = pd.Series(tracing_states(cells)).map(WORDS).to_numpy()
-    raw = cells.roles.get("tracing_outcome") or cells.roles["tracing_vital"]
+    raw = cells.roles.get("tracing_outcome") or cells.roles.get("tracing_vital")
     when = np.full(len(cells.table), "", dtype=object)
     for role in ("last_alive", "outcome_date", "death_date") if dates else ("time",):
         if column := cells.roles.get(role):
@@ -62,7 +62,7 @@ def _as_written(joined: Joined, dates: bool) -> pd.DataFrame:
     frame = pd.DataFrame(
         {
             "patient_id": cells["id"],
-            "tracing_outcome": np.where(pd.isna(outcome), raw.cells(), outcome),
+            "tracing_outcome": np.where(pd.isna(outcome), raw.cells() if raw else "", outcome),
             "outcome_date" if dates else "outcome_time": when,
         },
         index=np.full(len(when), NO_PATIENT),

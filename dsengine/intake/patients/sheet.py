@@ -61,7 +61,7 @@ class Sheet:
         if broken.any():
             shown = f"{fault} ({quoted(examples, 3)})" if examples else fault
             rows = tuple(self.table.rows[broken].tolist())
-            self._add(self.placed(RowProblem(column, shown, remedy, rows, kind, fault)), fixes)
+            self._add(RowProblem(column, shown, remedy, rows, kind, fault), fixes)
 
     def unreadable(
         self,
@@ -79,28 +79,31 @@ class Sheet:
             self.refuse(column.name, f"{key}:{kind}", broken, fault, remedy, examples, fixes)
             self.unread |= broken
 
-    def placed(self, problem: RowProblem) -> RowProblem:
+    def placed(self, problem: RowProblem) -> list[RowProblem]:
         """With the table and the rows in which the cells really lie."""
-        column = self.table.columns.get(problem.column)
-        if column is None or column.origin is None:
-            return problem
-        rows = column.origin.rows[np.searchsorted(self.table.rows, problem.rows)]
-        if not rows.all():
-            lack = f' Some of these patients have no row in "{column.origin.table}".'
-            where = f'in "{self.table.name}", '
-            return replace(problem, fault=where + problem.fault, remedy=problem.remedy + lack)
-        where = f'in "{column.origin.table}", ' if column.origin.table else ""
-        fault, patients = where + problem.fault, problem.rows
-        return replace(problem, fault=fault, rows=tuple(rows.tolist()), patients=patients)
+        column, table = self.table.columns.get(problem.column), None
+        if column and column.origin and problem.patients is None:
+            rows = column.origin.rows[np.searchsorted(self.table.rows, problem.rows)]
+            if rows.all():
+                table = column.origin.table
+                problem = replace(problem, rows=tuple(rows.tolist()), patients=problem.rows)
+            else:
+                lack = f' Some of these patients have no row in "{column.origin.table}".'
+                problem = replace(problem, remedy=problem.remedy + lack)
+                table = None if self.table.parts else self.table.name
+        if table:
+            return [replace(problem, fault=f'in "{table}", {problem.fault}')]
+        if self.findings.second:
+            return in_tracing_file(problem, self.table)
+        return in_its_parts(problem, self.table)
 
     def row_numbers(self, column: Column) -> Ints:
         """Where each of the column's cells lies."""
         return column.origin.rows if column.origin else self.table.rows
 
     def _add(self, problem: RowProblem, fixes: Sequence[Answer] = ()) -> None:
-        if self.findings.second:
-            problem = in_tracing_file(replace(problem, kind=SECOND_FILE + problem.kind), self.table)
-        self.findings.problems.append(problem)
+        problem = replace(problem, kind=SECOND_FILE * self.findings.second + problem.kind)
+        self.findings.problems += self.placed(problem)
         if fixes:
             self.findings.fixes[problem.kind] = list(fixes)
 
@@ -133,7 +136,25 @@ class Sheet:
         return spellings.values(decimal or "point")
 
 
-def in_tracing_file(problem: RowProblem, table: Table) -> RowProblem:
+def in_tracing_file(problem: RowProblem, table: Table) -> list[RowProblem]:
+    if table.parts:
+        return in_its_parts(problem, table)
     where = f'in "{table.name}", ' if table.is_one_of_several else "in the tracing file, "
     alone = where + (problem.fault_alone or problem.fault)
-    return replace(problem, fault=where + problem.fault, fault_alone=alone)
+    return [replace(problem, fault=where + problem.fault, fault_alone=alone)]
+
+
+def in_its_parts(problem: RowProblem, table: Table) -> list[RowProblem]:
+    """One for each sheet of a stacked table, with that sheet's own numbers."""
+    rows, patients = np.array(problem.rows), np.array(problem.patient_rows)
+    part_of = np.searchsorted([start for _, start in table.parts], rows) - 1
+    return [
+        replace(
+            problem,
+            fault=f'in "{name}", {problem.fault}',
+            rows=tuple((rows[part_of == at] - start).tolist()),
+            patients=tuple(patients[part_of == at].tolist()),
+        )
+        for at, (name, start) in enumerate(table.parts)
+        if at in part_of
+    ] or [problem]

@@ -11,11 +11,14 @@ from dsengine.core.plurals import counted
 from dsengine.intake.findings import adding_answer, setting_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_cells import Dates
+from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.codes import is_flag
+from dsengine.intake.roles.guess import given_outright, states_follow_up
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.values.ids import positions_of
 from dsengine.intake.words import quoted
 
+MIN_TO_JUDGE, NEARLY_ALL = 10, 0.9
 FOUND = ("died", "alive", "found")  # "found": traced, with the outcome in other columns
 CONCLUSIVENESS = {"not-sought": 0, "pending": 1, "not-found": 2, "found": 3, "alive": 3, "died": 4}
 ATTEMPT_RULES = {
@@ -72,7 +75,19 @@ def tracing_states(cells: Cells) -> np.ndarray:
         )
     if cells.findings.mapping.by_content:
         _add_vital_status(cells, states)
+        _spare_those_not_lost(cells, states)
     return states
+
+
+def _spare_those_not_lost(cells: Cells, states: np.ndarray) -> None:
+    """A column that everyone has, such as the status after tracing, is tracing only for the lost."""
+    stayed = np.isin(cells["status"], ("in-view", "died", "transferred"))
+    if stayed.sum() >= MIN_TO_JUDGE and np.mean(states[stayed] != "not-sought") > NEARLY_ALL:
+        known_dead = (cells["status"] == "died") | (cells["event"] == "died")
+        known_dead |= cells.dates("death_date").given
+        states[stayed & ((states != "died") | known_dead)] = "not-sought"
+        text = '"{column}" is filled in for everyone, so it counts as tracing only for the lost.'
+        cells.findings.note("tracing-of-everyone", text, column=cells.name(*TRACING_CODES))
 
 
 def reached(cells: Cells) -> Flags:
@@ -104,11 +119,14 @@ def _add_second_outcome(cells: Cells, states: np.ndarray) -> None:
     living = vital == "alive"
     if "traced" in cells.roles or "tracing_outcome" in cells.roles:
         unreached = np.isin(states, ("not-sought", "not-found"))
-        is_default = living[unreached].any() and is_flag(column)  # everyone has "died: no"
+        # Everyone may have "died: no", or the clinic's last word.
+        is_default = living[unreached].sum() > (
+            0 if is_flag(column) else NEARLY_ALL * unreached.sum()
+        )
         if living.any() and not is_default:
             silent = (vital == "unknown") & (column.filled | ~reached(cells))
             states[(states == "found") & silent] = "not-found"
-        living &= reached(cells) if is_default else ~unreached
+        living &= reached(cells) | (not is_default)
     cells.refuse(
         column.name,
         "tracing_vital:conflict",
@@ -129,6 +147,11 @@ def join(main: Cells, second: Cells) -> Joined:
     usable = ~np.isin(rows, faulty)
     patient = _match(main, second)
     unmatched = usable & (patient < 0)
+    if not {*TRACING_CODES} & {*second.roles}:  # only a date shows who was found alive
+        seen_since = second["last_alive"] > np.fmax(main["last_visit"], main["enrolment"])[patient]
+        states = np.where(states == "died", "died", np.where(seen_since, "alive", "not-found"))
+        text = 'Those with no date of death count as found alive only if "{column}" is after the last visit.'
+        findings.note("outcomes-from-dates", text, column=second.name("last_alive"))
     if not (patient >= 0).any():
         findings.fault(
             f'None of the IDs in "{second.name("id")}" ({quoted(list(ids[:2]))}) is among those '
@@ -251,7 +274,8 @@ def _final_attempts(attempts: pd.DataFrame, second: Cells) -> pd.DataFrame:
                     ),
                     adding_answer("the last attempt", "accept", "later-attempt"),
                 ],
-                findings.file.states("attempt"),
+                states_follow_up(findings.mapping)
+                or given_outright(second.roles, findings, "attempt"),
             )
         findings.note(
             "conclusive-outcome-replaced",

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dsengine.core.arrays import Flags
+from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping
-from dsengine.intake.roles.catalogue import ALIVE_IDEAS
+from dsengine.intake.roles.catalogue import ALIVE_IDEAS, IN_CARE_IDEAS
 from dsengine.intake.roles.codes import (
     MAX_GUESSED_CODES,
     coded_values,
@@ -21,7 +21,6 @@ from dsengine.intake.values.dates import rough_days
 
 UNNAMED = 9  # the rank of a column that only its content recommends
 NEARLY_ALL, MIN_TO_JUDGE = 0.95, 10
-SAME_TRIP = 31  # days from a transfer to a visit that does not yet show a return
 
 Ranks = dict[str, dict[Column, int]]  # for each role that is still open
 
@@ -36,7 +35,7 @@ def content_ranks(
     ]
     if findings.second:
         outcomes = [column for column in columns if tells_outcomes(column)]
-        found = {"tracing_outcome": outcomes, "tracing_vital": _telling_deaths(outcomes)}
+        found = {"tracing_outcome": outcomes, "tracing_vital": _telling_fates(outcomes)}
     else:
         statuses = [column for column in columns if _is_status(column)]
         named = sorted(ranks.get("status", ()), key=lambda column: ranks["status"][column])
@@ -50,7 +49,7 @@ def content_ranks(
         found = {
             "status": statuses,
             "tracing_outcome": outcomes,
-            "tracing_vital": _telling_deaths(outcomes),
+            "tracing_vital": _telling_fates(outcomes),
         }
     return {key: dict.fromkeys(own, UNNAMED) for key, own in found.items() if key in ranks}
 
@@ -63,13 +62,15 @@ def outranked(ranks: Ranks, mapping: ColumnMapping) -> set[tuple[str, Column]]:
         *_idle_statuses(ranks),
         *_dates_of_declaring(ranks, mapping),
         *_transfers_in(ranks),
+        *_other_interviews(ranks),
+        *_outcomes_of_other_tables(ranks),
     }
 
 
 def _is_status(column: Column) -> bool:
     known = rows_saying(column, "lost", "died", *ALIVE_IDEAS)
     ideas = set(ideas_in(column))
-    return "lost" in ideas and "in-care" in ideas and bool(known.mean() > 0.5)
+    return "lost" in ideas and bool(ideas & {*IN_CARE_IDEAS}) and bool(known.mean() > 0.5)
 
 
 def tells_outcomes(column: Column) -> bool:
@@ -78,8 +79,8 @@ def tells_outcomes(column: Column) -> bool:
     return bool(found) + len(ideas & {"died", "not-found"}) >= 2
 
 
-def _telling_deaths(columns: list[Column]) -> list[Column]:
-    return [column for column in columns if "died" in ideas_in(column)]
+def _telling_fates(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if {"died", "alive"} & {*ideas_in(column)}]
 
 
 def _lost(statuses: list[Column], findings: Findings) -> Flags | None:
@@ -118,7 +119,7 @@ def _idle_statuses(ranks: Ranks) -> Iterator[tuple[str, Column]]:
 
     def strength(column: Column) -> int:
         ideas = set(ideas_in(column))
-        if "lost" in ideas or is_flag(column) or not ideas & {"in-care", "alive", "died"}:
+        if "lost" in ideas or is_flag(column) or not ideas & {*IN_CARE_IDEAS, "alive", "died"}:
             return 2
         return 1 if ideas & {"died", "transferred"} else 0
 
@@ -145,8 +146,7 @@ def _dates_of_declaring(ranks: Ranks, mapping: ColumnMapping) -> Iterator[tuple[
 
 def _transfers_in(ranks: Ranks) -> Iterator[tuple[str, Column]]:
     """Patients who keep coming after a transfer were transferred in, whatever the name says."""
-    visits = max(map(rough_days, ranks.get("last_visit", ())), key=_count, default=None)
-    if visits is None or not _count(visits):
+    if (visits := _last_visits(ranks)) is None:
         return
     recent = visits >= np.nanquantile(visits, 0.75)
     for column in ranks.get("transferred", ()):
@@ -155,8 +155,30 @@ def _transfers_in(ranks: Ranks) -> Iterator[tuple[str, Column]]:
         if doubtful and recent[flagged].mean() > 0.6 * recent[~np.isnan(visits)].mean():
             yield "transferred", column
     for column in ranks.get("transfer_date", ()):
-        if np.sum(visits - rough_days(column) > SAME_TRIP) > column.filled.sum() / 2:
+        if np.sum(visits - rough_days(column) > 0) > column.filled.sum() / 2:
             yield "transfer_date", column
+
+
+def _other_interviews(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """An interview that does not follow the last visit was no part of tracing."""
+    visits = _last_visits(ranks)
+    for column in ranks.get("interview", ()) if visits is not None else ():
+        if np.sum(rough_days(column) <= visits) > column.filled.sum() / 4:
+            yield from (
+                (key, column) for key in ("interview", "last_alive") if column in ranks.get(key, ())
+            )
+
+
+def _outcomes_of_other_tables(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """If the patients' own table has their deaths, another's "outcome" is of something else."""
+    if any(not (one.origin and one.origin.table) for one in ranks.get("death_date", ())):
+        joined = (one for one in ranks.get("event", ()) if one.origin and one.origin.table)
+        yield from (("event", column) for column in joined)
+
+
+def _last_visits(ranks: Ranks) -> Floats | None:
+    visits = max(map(rough_days, ranks.get("last_visit", ())), key=_count, default=None)
+    return visits if visits is not None and _count(visits) else None
 
 
 def _count(days: np.ndarray) -> int:

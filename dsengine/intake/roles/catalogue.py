@@ -27,7 +27,8 @@ class Role:
     own_control: bool = False  # on the screen it stands beside the question that needs it
 
 
-ALIVE_IDEAS = ("alive", "in-care", "elsewhere", "out-of-care", "transferred", "stopped")
+IN_CARE_IDEAS = ("in-care", "active")
+ALIVE_IDEAS = ("alive", *IN_CARE_IDEAS, "elsewhere", "out-of-care", "transferred", "stopped")
 VITAL = {
     "died": "Died",
     "alive": "Alive",
@@ -65,7 +66,7 @@ _ROLES = (
             "lost": "Lost to follow-up",
         },
         reads={
-            **dict.fromkeys(("in-care", "in-view", "alive"), "in-view"),
+            **dict.fromkeys((*IN_CARE_IDEAS, "in-view", "alive"), "in-view"),
             **dict.fromkeys(("transferred", "elsewhere", "stopped"), "transferred"),
             "died": "died",
             "lost": "lost",
@@ -105,7 +106,7 @@ _ROLES = (
             "not-sought": "Not sought",
         },
         reads={
-            **dict.fromkeys(ALIVE_IDEAS, "alive"),
+            **{idea: "alive" for idea in ALIVE_IDEAS if idea != "active"},
             **dict.fromkeys(("not-found", "lost", "unknown"), "not-found"),
             "died": "died",
             "found": "found",
@@ -121,7 +122,7 @@ _ROLES = (
         place=75,
         in_tracing_file=True,
         meanings=VITAL,
-        reads=READ_AS_VITAL,
+        reads=READ_AS_VITAL | {"found": "unknown"},
         blank_means="unknown",
         is_recent=True,
     ),
@@ -173,6 +174,15 @@ _ROLES = (
         place=100,
         only_in="durations",
         in_tracing_file=True,
+    ),
+    Role(
+        "tracing_time",
+        "Follow-up time, by tracing",
+        "If what tracing found has a time of its own, beside the clinic's follow-up time.",
+        "time",
+        place=105,
+        only_in="durations",
+        is_recent=True,
     ),
     Role(
         "dropout_time",

@@ -8,7 +8,7 @@ import numpy as np
 from dsengine.core.arrays import Flags
 from dsengine.intake.mapping import Code
 from dsengine.intake.roles.catalogue import ROLES
-from dsengine.intake.roles.headers import header_tokens, header_words, own_name
+from dsengine.intake.roles.headers import header_tokens, header_words, own_name, spoken_name
 from dsengine.intake.roles.vocabulary import SHORTHAND, idea_of
 from dsengine.intake.values.column import Column, once_for_each
 from dsengine.intake.words import fold
@@ -37,18 +37,22 @@ POLARITY = {
     ),
 }  # fmt: skip
 # The same for a header that is known word by word: the first token that it has decides.
-_VITAL_TOKENS = (("died", "died", "alive"), ("alive", "alive", "died"))
-TOKEN_POLARITY = {
+# In tracing, "alive: no" is as often said of someone not found, so it is asked about.
+_VITAL_TOKENS = (("died", "died", "alive"), ("alive", "alive", None))
+TOKEN_POLARITY: dict[str, tuple[tuple[str, str, str | None], ...]] = {
     "status": (("lost", "lost", "in-view"),),
     "traced": tuple((token, "traced", "not-sought") for token in ("tracing", "sampled", "found")),
-    "tracing_outcome": (*_VITAL_TOKENS, ("found", "found", "not-found")),
+    "tracing_outcome": (
+        *_VITAL_TOKENS,
+        ("found", "found", "not-found"),
+        ("not_found", "not-found", "found"),
+    ),
     "tracing_vital": _VITAL_TOKENS,
-    "event": _VITAL_TOKENS,
-    "transferred": (("transfer", "transferred", "stayed"),),
+    "event": (("died", "died", "alive"), ("alive", "alive", "died")),
 }
 NEGATIONS = frozenset({"not", "non", "never", "nao", "id"})  # "no" also stands for a number
 STRAY_SHARE = 0.05
-MAX_GUESSED_CODES = 30
+MAX_GUESSED_CODES, FEW_REASONS = 30, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +108,7 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
     for position in np.flatnonzero(shown).tolist():
         members.setdefault(value_key(column.text[position]), []).append(position)
     sizes = {key: int(column.sizes[positions].sum()) for key, positions in members.items()}
-    flags = _flag_meanings(role, column.name, sizes, stated)
+    flags = _flag_meanings(role, spoken_name(column), sizes, stated)
     values = []
     for key, positions in sorted(members.items()):
         text = column.text[max(positions, key=lambda position: column.sizes[position])]
@@ -114,6 +118,14 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
             meaning = ROLES[role].blank_means
         if meaning is None and role == "transferred" and "transferred" in ideas_in(column):
             meaning = None if idea_of(key) == "yes" else "stayed"  # another reason for leaving
+        elif (
+            meaning is None
+            and role == "transferred"
+            and not ideas_in(column)
+            and len(members) > FEW_REASONS
+            and not key[0].isdigit()
+        ):
+            meaning = "transferred"  # the name of the clinic that they went to
         values.append(Value(text, np.isin(column.index, positions), meaning))
     blank = ~column.spread(shown, False)
     if blank.any():
@@ -125,20 +137,22 @@ def _flag_meanings(
     role: str, header: str, sizes: dict[str, int], stated: dict[str, str]
 ) -> dict[str, str]:
     """Yes and no, if the header says which way round they are and nothing casts doubt on it."""
-    polarities = [
+    polarities: list[tuple[str, str | None]] = [
         (yes, no)
         for pattern, yes, no in POLARITY.get(role, ())
         if any(re.fullmatch(pattern.format_map(SHORTHAND), words) for words in header_words(header))
     ]
     tokens = header_tokens(own_name(header))
-    named = [(yes, no) for token, yes, no in TOKEN_POLARITY[role] if token in tokens]
+    named = [(yes, no) for token, yes, no in TOKEN_POLARITY.get(role, ()) if token in tokens]
     # "Dead or alive" and "Vital status" do not say which is 1.
     if not (tokens & {"status", "outcome", *NEGATIONS} or {"died", "alive"} <= tokens):
         polarities += named
+    if role == "transferred":  # nobody chooses a column of those who stayed for it
+        polarities.append(("transferred", "stayed"))
     if not polarities or re.search(r"[(\[].*\d\s*[=:]", header):
         return {}
     yes, no = polarities[0]
-    answers = {"yes": yes, "no": no}
+    answers = {"yes": yes} | ({"no": no} if no else {})
     meanings = {key: answers[idea] for key in sizes if (idea := idea_of(key)) in answers}
     others = [key for key in sizes if key[0].isdigit() and key not in meanings]
     # With a 2 in the column, 1 may well mean no. Only a few stray values leave 0/1 standing.

@@ -8,7 +8,7 @@ import numpy as np
 from dsengine.core.advice import column_option, hint
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping, Layout
-from dsengine.intake.roles.by_content import content_ranks, outranked
+from dsengine.intake.roles.by_content import content_ranks, outranked, tells_outcomes
 from dsengine.intake.roles.catalogue import PAPER_COLUMNS, ROLES, Role
 from dsengine.intake.roles.codes import ideas_in, is_flag
 from dsengine.intake.roles.fitting import says_date, suits, words_suit
@@ -18,6 +18,7 @@ from dsengine.intake.roles.headers import (
     header_words,
     named_roles,
     phrased_roles,
+    spoken_name,
     unit_in,
 )
 from dsengine.intake.values.column import Column, once_for_each
@@ -27,7 +28,13 @@ from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold, plain_words, quoted
 
 ALSO_COVARIATES = ("enrolment", "potential", "dropout_time", "site", "site_stratum", "birth_date")
-CORE_COLUMNS = {"robs", "s", "x", "delta"}
+CORE_COLUMNS = {"robs", "x", "delta"}
+ROLES_OF_DATES = (
+    {"enrolment"},
+    {"status"},
+    {"last_visit", "outcome_date"},
+    {"death_date", "outcome_date"},
+)
 OUTCOME_ROLES = ("status", "traced", "tracing_outcome", "event", "time", "death_date")
 NEARLY_DISTINCT = 0.98
 YES_OR_NO = 8
@@ -54,14 +61,28 @@ def has_paper_columns(table: Table) -> bool:
     return {fold(name) for name in table.columns} >= CORE_COLUMNS
 
 
-def given_outright(roles: dict[str, Column], findings: Findings, *keys: str) -> bool:
-    """Whether the user named the columns of these roles, or they are the paper's.
+def states_follow_up(mapping: ColumnMapping) -> bool:
+    """Whether a program names the columns of follow-up itself. It then gets no further roles."""
+    files = filter(None, [mapping.file, mapping.tracing_file])
+    if mapping.always_ask or any(
+        ROLES[item.role].is_recent for file in files for item in file.columns
+    ):
+        return False
+    stated = {item.role for item in mapping.file.columns if item.column}
+    stated |= {"status"} if mapping.lost_by_visits or mapping.lost_if_dated else set()
+    return {"status", "time"} <= stated or all(stated & keys for keys in ROLES_OF_DATES)
 
-    Without `keys`, the roles are those that say what became of each patient.
-    """
-    used = [key for key in keys or OUTCOME_ROLES if key in roles]
-    named = (findings.file.states(key) or fold(roles[key].name) in PAPER_COLUMNS for key in used)
-    return bool(used) and (all(named) or {fold(roles[key].name) for key in roles} >= CORE_COLUMNS)
+
+def given_outright(roles: dict[str, Column], findings: Findings, *keys: str) -> bool:
+    """Whether the columns are the paper's, or the user named those of follow-up or of `keys`."""
+    if {fold(column.name) for column in roles.values()} >= CORE_COLUMNS:
+        return True
+
+    def named(wanted: tuple[str, ...]) -> bool:
+        return all(findings.file.states(key) for key in wanted if key in roles)
+
+    by_keys = bool(set(keys) & set(roles)) and named(keys) and not findings.mapping.always_ask
+    return by_keys or (states_follow_up(findings.mapping) and named(OUTCOME_ROLES))
 
 
 def guess_layout(table: Table, findings: Findings) -> Layout:
@@ -100,6 +121,7 @@ def assign_roles(
         }
         for key in keys
         if key not in settled
+        if not (ROLES[key].is_recent and key != "birth_date" and states_follow_up(mapping))
     }
     if table.id_column and "id" in ranks:
         ranks["id"] = {table.columns[table.id_column]: -1}
@@ -129,6 +151,13 @@ def assign_roles(
         ]
         # Such rivals are mostly two names for one thing, as a site's code and its name are.
         alike = key in ("site", "birth_date") or (key == "id" and mapping.tracing_file is None)
+        # Two attempts at tracing are both read: the other column takes the next role.
+        alike |= (
+            key == "tracing_outcome"
+            and search.by_content
+            and len(rivals) == 2
+            and all(map(tells_outcomes, rivals))
+        )
         if len(rivals) == 1 or alike:
             roles[key] = column
         elif not ROLES[key].is_recent:  # those are asked about only if they would matter
@@ -209,7 +238,14 @@ def _named_roles(column: Column) -> dict[str, int]:
 
 @once_for_each
 def _phrased_roles(column: Column) -> dict[str, int]:
-    return phrased_roles(column.name)
+    named = phrased_roles(spoken_name(column))
+    if column.name.startswith("_"):  # Kobo's own columns, such as _status
+        return {key: rank for key, rank in named.items() if key == "id"}
+    return (
+        named
+        if spoken_name(column) == column.name
+        else {key: BY_TOKENS + rank for key, rank in named.items()}
+    )
 
 
 def _says_duration(column: Column) -> bool:

@@ -4,6 +4,7 @@ import re
 
 from dsengine.core.units import Unit
 from dsengine.intake.roles.vocabulary import NAMES, PHRASES, TOKENS
+from dsengine.intake.values.column import Column
 from dsengine.intake.words import plain_words
 
 _PATTERNS = [
@@ -27,6 +28,8 @@ _GROUP = re.compile(r".*(?:/|: | - )(?=.*\w)")  # Kobo and DHIS2 start a name wi
 _JOINED_WORDS = re.compile(
     "|".join(sorted((word for word in TOKENS if len(word) > 1), key=len, reverse=True))
 )
+_NOT_FOUND = re.compile(r"\b(not (found|located|reached)|non retrouvee?|n(ao|o) encontrado)\b")
+_AT_A_TIME = re.compile(r"\b(\d+ ?(m|mo|mths?|months?|mois|meses|y|yrs?|years?)|m\d+)\b")
 _INWARD = re.compile(r"\b(transfer(r?ed)?|trans) (in|from)\b|\btransferid[oa] de\b")
 # With one of these, a name is about another time, person or thing than its other words suggest.
 ASIDE_TOKENS = frozenset({"past", "other_person", "other_event", "inward"})
@@ -63,13 +66,18 @@ def header_tokens(name: str) -> frozenset[str]:
     """What the words of a name stand for, in any language. An unknown word stands for itself."""
     name = _without_brackets(name)
     words = _INWARD.sub("transferin", split_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    tokens = set()
+    words, tokens = _AT_A_TIME.sub("previous", _NOT_FOUND.sub("notfound", words)), set()
     for word in words.split():
         parts = [] if word in TOKENS else _JOINED_WORDS.findall(word)
         # "lastvisitdate" is three words, but "note" is not "no te".
         joined = "".join(parts) == word and any(len(part) > 3 for part in parts)
         tokens |= {TOKENS.get(part, part) for part in (parts if joined else [word])}
     return frozenset(tokens - {""})
+
+
+def spoken_name(column: Column) -> str:
+    """Its label, if it has one and its name says nothing."""
+    return column.label if column.label and not phrased_roles(column.name) else column.name
 
 
 def own_name(name: str) -> str:

@@ -19,7 +19,7 @@ _WITH_ASIDES = {
     if idea not in ("yes", "no", "none")
 }
 DEATH_WORDS = re.compile(rf"\b({_PATTERNS['died']})\b")
-_DENIALS = ("not", "no", "non", "pas", "nao")
+_DENIALS = ("not", "no", "non", "pas", "nao", "risk", "fear", "near")
 
 SHORTHAND: dict[str, str] = _DATA["shorthand"]
 NAMES = {
@@ -47,7 +47,16 @@ def idea_of(text: str) -> str | None:
         for idea, pattern in patterns.items():
             if pattern.fullmatch(words):
                 return idea
-    return None
+    return "lost" if after_loss(text) else None
+
+
+def after_loss(text: str) -> str:
+    """What tracing found, in a status such as "LTFU - traced, dead". Else it is empty."""
+    first, *rest = re.split(r"\s*(?: - |[,:;(/–])\s*", text, maxsplit=1)
+    if rest and _IDEAS["lost"].fullmatch(plain_words(first)):
+        found = rest[0].rstrip(")")
+        return found if idea_of(found) not in (None, "lost", "yes", "no") else ""
+    return ""
 
 
 def mentions_death(text: str) -> bool:

@@ -21,6 +21,7 @@ from dsengine.intake.words import plain_words
 
 # Whatever their rows hold, these are the same in all rows of one patient.
 ANCHORS = ("enrolment", "time", "potential")
+SEVERAL = ("visits", "events")
 MIN_PATIENTS, NEARLY_ALL = 10, 0.95
 SHARE_IN_A_LAYOUT = 0.2  # of patients with several rows. Fewer look like slips of data entry
 REDCAP_ROWS = ("redcap repeat instance", "repeat instance", "redcap event name", "event name")
@@ -35,11 +36,13 @@ def with_a_row_each(table: Table, findings: Findings) -> Table:
     if anchor and not (ids and _repeats(ids)) and not findings.file.states("id"):
         ids = _repeated_id(table, roles, anchor, findings) or ids
     if ids is None:
-        if mapping.rows == "visits" and not findings.questions:
+        if mapping.rows in SEVERAL and not findings.questions:
             findings.ask("Several rows for a patient need the patient's ID. Which is it?", [], "id")
         return table
     table = table if ids is roles.get("id") else replace(table, id_column=ids.name)
-    if mapping.rows != "visits" and (mapping.rows or not _is_layout(table, ids, roles, findings)):
+    if mapping.rows not in SEVERAL and (
+        mapping.rows or not _is_layout(table, ids, roles, findings)
+    ):
         return table
     return one_row_each(table, ids, roles, findings) if _repeats(ids) else table
 
@@ -109,4 +112,4 @@ def _names_patients(column: Column, anchor: Column) -> bool:
     # A number that only restates the anchor, such as the days since enrolment, is no ID.
     numbers = read_numbers(column).values("point")[column.present]
     distinct = column.levels > anchor.levels or id_rank(column) < UNNAMED
-    return bool(distinct and (numbers % 1 == 0).all())
+    return bool(distinct and (numbers == numbers.round()).all())

@@ -9,7 +9,13 @@ from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.notes import Count
 from dsengine.intake.findings import Findings
 from dsengine.intake.roles.catalogue import ALIVE_IDEAS, ROLES, TRACING_CODES
-from dsengine.intake.roles.codes import MAX_GUESSED_CODES, coded_values, ideas_in, rows_saying
+from dsengine.intake.roles.codes import (
+    MAX_GUESSED_CODES,
+    coded_values,
+    ideas_in,
+    is_flag,
+    rows_saying,
+)
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.values.column import Column, Origin
 from dsengine.intake.values.dates import LATEST, read_dates
@@ -20,6 +26,7 @@ from dsengine.intake.values.table import Table
 EARLIEST_ROLES = ("enrolment", "entry", "death_date", "tracing_death_date")
 # Within one column, a later row replaces an earlier one unless that says more.
 WEIGHTS = {"died": 4, "alive": 3, "found": 3, "traced": 3, "not-found": 2}
+MIN_TO_ASK = 3
 LAST = "{name} (last)"
 
 
@@ -61,6 +68,12 @@ def one_row_each(
             picks[column.name] = rows.best(column.filled, np.where(np.isnan(merit), unread, merit))
         elif ROLES[key].holds == "code" and column.levels <= MAX_GUESSED_CODES:
             picks[column.name] = rows.best(column.filled, _weights(key, column, findings))
+    if "last_visit" in roles:
+        column = roles["last_visit"]
+        attended = _attended(table, rows, roles, moments["last_visit"], findings)
+        merit = np.nan_to_num(moments["last_visit"], nan=np.inf)
+        own = rows.best(column.filled & attended, merit)
+        picks[column.name] = np.where(own < 0, picks[column.name], own)
     if "outcome_date" in roles:
         picks[roles["outcome_date"].name] = _dates_of_outcomes(rows, roles, picks)
     first_rows = np.unique(patients, return_index=True)[1]
@@ -143,6 +156,44 @@ def _in_order(
     varying = [name for name, own in groups.items() if (own.min() < own.max()).any()]
     basis = f'"{varying[-1]}"' if varying else "the order of the rows"
     return _Rows(patients, [np.nan_to_num(keys[name], nan=np.inf) for name in varying]), basis
+
+
+def _attended(
+    table: Table, rows: _Rows, roles: dict[str, Column], days: Floats, findings: Findings
+) -> Flags:
+    """A missed appointment is no visit, and nor is the day on which a patient is called lost."""
+    attended = np.ones(len(table), dtype=bool)
+    for name, column in table.columns.items():
+        tokens = header_tokens(name) - {"appointment", "status"}
+        missed = rows_saying(column, "no-show")
+        if is_flag(column) and tokens in ({"visit"}, {"kept"}, {"missed"}, {"missed", "visit"}):
+            missed = rows_saying(column, "yes" if "missed" in tokens else "no")
+        if missed.any() and not findings.mapping.ignores(name):
+            attended &= ~missed
+            text = 'By "{column}", {rows} are appointments that were not kept, and so no visits.'
+            findings.note("no-shows", text, column=name, rows=Count(int(missed.sum()), "row"))
+    if "status" not in roles or roles["status"].levels > MAX_GUESSED_CODES:
+        return attended
+    values = coded_values("status", roles["status"], findings.file.codes)
+    lost = np.any(
+        [
+            np.zeros(len(table), dtype=bool),
+            *(each.rows for each in values if each.meaning == "lost"),
+        ],
+        axis=0,
+    )
+    last, other = rows.best(np.isfinite(days)), rows.best(np.isfinite(days) & ~lost)
+    if (
+        findings.mapping.rows is None
+        and np.sum(lost[last] & (last >= 0) & (other >= 0)) >= MIN_TO_ASK
+    ):
+        findings.ask_setting(
+            f'Some patients have a last row that says lost, with a date in "{roles["last_visit"].name}". '
+            "What is that date?",
+            "rows",
+            {"events": "the day on which they were called lost", "visits": "their last visit"},
+        )
+    return attended & ~(lost & (findings.mapping.rows == "events"))
 
 
 def _weights(key: str, column: Column, findings: Findings) -> Ints:

@@ -43,6 +43,7 @@ class Column:
     days: Floats  # since 1970, where the file itself says that it is a date; else NaN
     absent: Flags  # "NA" and the like, and the codes that the file declares missing
     labelled: Flags  # `text` is a value label, and `numbers` its code
+    label: str = ""  # that a statistics program keeps beside the name
     unit: Unit | None = None  # where the file itself says it
     origin: Origin | None = None
     is_ordered: bool = False  # its distinct values are in their own order, as bands are
@@ -126,6 +127,8 @@ def text_column(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
 def series_column(name: str, series: pd.Series) -> Column:
     """From a pandas column of any type."""
     kinds = pd.api.types
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
     if kinds.is_datetime64_any_dtype(series) and not isinstance(series.dtype, pd.ArrowDtype):
         local = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
         return days_column(name, np.where(np.isnat(local), np.nan, local.astype(float)))
@@ -169,7 +172,7 @@ def mixed_column(name: str, cells: Sequence[Any] | np.ndarray) -> Column:
     try:
         index, distinct = pd.factorize(values)
     except TypeError:  # lists and the like
-        index, distinct = pd.factorize(values.astype(str).astype(object))
+        index, distinct = pd.factorize(np.array([str(value) for value in values], dtype=object))
     text, numbers, days = zip(*map(_describe, distinct), ("", np.nan, np.nan), strict=True)
     blank = np.array([not word for word in text])
     return _column(

@@ -37,6 +37,12 @@ class _Parsed:
 
 
 @dataclass(frozen=True)
+class Era:
+    first: float  # day
+    calendar: Calendar
+
+
+@dataclass(frozen=True)
 class DateStyle:
     """How one file writes its dates."""
 
@@ -87,23 +93,24 @@ def read_dates(
     columns: Sequence[tuple[Column, Floats]],
     findings: Findings,
     anchored: bool,
-    ethiopian_around: float | None = None,
+    beside: Era | None = None,
 ) -> tuple[dict[str, Floats], DateStyle]:
     """Days since 1970 for the distinct values of each column, given with their numbers.
 
     `anchored` says that these dates will be compared with dates from elsewhere.
-    `ethiopian_around` is a typical day of those other dates, if they were Ethiopian.
+    `beside` is when the main file's dates lie, for a file of tracing results.
     """
     if not columns:
         return {}, DateStyle()
-    calendar = _choose_calendar([column for column, _ in columns], findings, ethiopian_around)
+    calendar = _choose_calendar([column for column, _ in columns], findings, beside)
     parsed = [_parse(column, numbers, calendar) for column, numbers in columns]
     order, system = _choose_order(parsed, findings), None
     days = np.concatenate([one.readings[:, ORDERS.index(order)] for one in parsed])
     numbers = np.concatenate([one.numbers for one in parsed])
     written = days[(days >= EARLIEST) & (days < LATEST)]
     counted = np.isfinite(numbers)
-    if findings.mapping.by_content and (len(written) or (numbers > 2 * YEARS.stop).any()):
+    fuller = len(written) or (numbers > 2 * YEARS.stop).any() or findings.second
+    if findings.mapping.by_content and fuller:
         counted &= ~np.isin(numbers, YEARS)  # beside fuller dates, 2021 is a year
     if counted.any() and (system := _choose_system(numbers[counted], written, findings, anchored)):
         days[counted] = to_days(numbers[counted], system)
@@ -157,17 +164,17 @@ def _parse(column: Column, numbers: Floats, calendar: Calendar) -> _Parsed:
     return _Parsed(column, readings, np.where(column.present & ~compact, numbers, np.nan))
 
 
-def _choose_calendar(columns: list[Column], findings: Findings, around: float | None) -> Calendar:
+def _choose_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
     calendar = findings.file.calendar
     if calendar is None and findings.mapping.by_content:
-        calendar = _evident_calendar(columns, findings, around)
+        calendar = _evident_calendar(columns, findings, beside)
     if calendar == "ethiopian":
         text = "Dates were read in the Ethiopian calendar. Dates that you type are Gregorian."
         findings.note("ethiopian-calendar", text)
     return calendar or "gregorian"
 
 
-def _evident_calendar(columns: list[Column], findings: Findings, around: float | None) -> Calendar:
+def _evident_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
     """The Ethiopian calendar has 30 days in every month, and a short thirteenth month."""
     usual = np.concatenate([calendar_readings(column) for column in columns])
     usual = usual[:, np.isnan(usual).sum(axis=0).argmin()]
@@ -179,18 +186,21 @@ def _evident_calendar(columns: list[Column], findings: Findings, around: float |
     other = other[:, np.isnan(other).sum(axis=0).argmin()]
     if not np.nanquantile(np.append(other, 0), 0.9) <= date.today().toordinal() - EPOCH + 366:
         return "gregorian"
-    if around is not None:
-        nearer = abs(np.nanmedian(other) - around) < abs(np.nanmedian(usual) - around)
-        return "ethiopian" if nearer else "gregorian"
+    # Read as Gregorian, Ethiopian dates lie nearly eight years too early.
+    too_early = beside is not None and np.nanmedian(usual) < beside.first <= np.nanmedian(other)
+    if too_early and beside and beside.calendar == "ethiopian":
+        return "ethiopian"
     only_ethiopian = np.isnan(usual) & ~np.isnan(other)
     impossible = len(np.unique(other[only_ethiopian]))
     if impossible >= SURELY_ETHIOPIAN:
         return "ethiopian"
     # A calendar with a 31st would show it about half as often as a 30th.
     thirtieths = len(np.unique(moments[days_of_month == 30]))
-    if impossible > 1 or (thirtieths >= MANY_30THS and days_of_month.max() == 30):
+    early = too_early and len(np.unique(moments)) >= SURELY_ETHIOPIAN
+    if impossible > 1 or early or (thirtieths >= MANY_30THS and days_of_month.max() == 30):
         text = pd.concat([column.text for column in columns], ignore_index=True)[only_ethiopian]
         odd = f", and some do not exist, such as {quoted(list(text[:1]))}" * bool(impossible)
+        odd += ", and most come before any in the main file" * bool(early)
         labels = {"ethiopian": "the Ethiopian calendar", "gregorian": "the Gregorian calendar"}
         question = f"Hardly any date is on a 31st{odd}. Which calendar are the dates in?"
         findings.ask_setting(question, "calendar", labels)

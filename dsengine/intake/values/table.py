@@ -24,6 +24,7 @@ class Table:
     description: str = "a table"  # how it was read
     delimiter: str | None = None  # of a text file
     name: str = ""  # of its sheet or its file
+    parts: tuple[tuple[str, int], ...] = ()  # if stacked: each name, and the row before its first
     is_one_of_several: bool = False
     id_column: str | None = None  # if its content showed which it is
 

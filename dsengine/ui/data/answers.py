@@ -21,7 +21,14 @@ SWITCHES = {
     "impute_faulty_deaths": "Keep deaths whose date cannot be right, and impute it",
 }
 CHOICES = {
-    "rows": ("A row is", {"patients": "One patient", "visits": "One visit or form"}),
+    "rows": (
+        "A row is",
+        {
+            "patients": "One patient",
+            "visits": "One visit or form",
+            "events": "One visit, or one change of status",
+        },
+    ),
     "traced_without_outcome": (
         "Those marked as traced, with no outcome, were",
         {"alive": "Found alive", "not-found": "Not found"},
