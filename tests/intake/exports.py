@@ -1,50 +1,28 @@
-"""One cohort, exported in a random layout and language, with columns that only look important.
-
-The names and the words are written here apart from the reader's vocabulary, and some are opaque.
-"""
+"""One cohort, exported in a random layout and language, with decoy columns."""
 
 import gzip
 import io
+import tomllib
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from tests.intake.spellings import CLOSING, text, workbook
 
-# For each column, its names in English, French, Portuguese and Spanish.
-NAMES = {
-    "id": ("Patient ID|ART number|record_id|PATIENT|Folder No.|CCC Number|clientCode", "N° dossier|Code patient", "NID|Número do processo", "Código del paciente|N.º de expediente"),
-    "start": ("Enrolment date|ART Start Date|date_art_initiated|ENROL_D|Date of registration", "Date d'inclusion|Date de début TARV", "Data de início TARV|Data de inscrição", "Fecha de ingreso|Fecha de inicio del tratamiento"),
-    "status": ("Status|Current ART Status|Treatment outcome|patient_status|Clinic outcome", "Statut|Devenir du patient", "Estado|Situação actual", "Estado del paciente|Situación"),
-    "visit": ("Last visit|Date of last drug pickup|lastVisitDate|Most recent encounter date|LASTVIS_D", "Date de dernière visite|Dernière consultation", "Data da última consulta|Último levantamento", "Fecha de última visita|Última consulta"),
-    "each_visit": ("Visit date|VIS_D|encounter_date", "Date de visite", "Data da consulta", "Fecha de visita"),
-    "death": ("Date of death|death_date|DOD|DEATH_D|Date died", "Date de décès|Date du décès", "Data do óbito|Data de falecimento", "Fecha de defunción|Fecha de fallecimiento"),
-    "closing": ("Closing date|Database closed|CLOSE_D", "Date de clôture", "Data de fecho", "Fecha de corte|Fecha de cierre"),
-    "outcome": ("Tracing outcome|What was the result of tracing?|outreach_result|tracing/outcome", "Résultat de la recherche|Issue de la relance", "Resultado da busca", "Resultado de la búsqueda"),
-    "sampled": ("Sampled|Selected for tracing|Was the patient traced?", "Sélectionné|Recherché", "Seleccionado para busca", "Seleccionado"),
-    "vital": ("Vital status|TrueStatus|Verified status", "Statut vital", "Estado vital", "Estado vital"),
-    "found_dead": ("tracing_died|Died (tracing)|Found dead", "Décès à la recherche", "Óbito na busca", "Fallecido en la búsqueda"),
-    "traced_death": ("tracing_death_date|Date of death from tracing|tracing/date_of_death", "Date de décès selon la recherche", "Data do óbito (busca)", "Fecha de defunción, búsqueda"),
-    "interview": ("Interview date|Date traced|tracing/date", "Date de la recherche", "Data da busca", "Fecha de entrevista"),
-    "status_date": ("Status date|Date of Current ART Status|Outcome date", "Date du statut", "Data do estado", "Fecha del estado"),
-    "lost": ("LTFU|DROP_Y|Lost to follow-up?", "Perdu de vue", "Abandono", "Perdido"),
-    "died": ("Died|DEATH_Y|Deceased", "Décédé", "Falecido", "Fallecido"),
-    "moved": ("Transferred out|TRANSFER_Y", "Transféré", "Transferido", "Trasladado"),
-    "moved_on": ("Transfer out date|TRANSFER_D", "Date de transfert", "Data de transferência", "Fecha de traslado"),
+_LANGUAGES = tomllib.loads(Path(__file__).with_name("exports.toml").read_text(encoding="utf-8"))
+NAMES, WORDS = _LANGUAGES["names"], _LANGUAGES["words"]
+CLINIC_ROLES = {
+    "id": "id", "start": "enrolment", "status": "status", "lost": "status", "died": "event",
+    "visit": "last_visit", "each_visit": "last_visit", "closing": "closing", "death": "death_date",
+    "traced_death": "tracing_death_date", "status_date": "outcome_date", "moved": "transferred",
+    "moved_on": "transfer_date",
 }  # fmt: skip
-WORDS = {
-    "care": ("In care|Active|On ART|Alive on treatment", "Actif|Suivi", "Activo|Em TARV", "Activo|En tratamiento"),
-    "dead": ("Died|Dead|DECEASED|Confirmed dead", "Décédé|DCD", "Óbito|Falecido", "Fallecido"),
-    "lost": ("Lost|LTFU|IIT|Lost to follow-up", "Perdu de vue|PDV", "Abandono|Perda de seguimento", "Pérdida de seguimiento"),
-    "moved": ("Transferred out|TFO|Stopped|Self-transfer", "Transféré", "Transferido para", "Trasladado"),
-    "alive": ("Alive|Alive, in care elsewhere|Found alive|Self-transfer", "Vivant", "Vivo", "Vivo"),
-    "missed": ("Not found|Untraceable|No contact", "Non retrouvé|Injoignable", "Não encontrado", "No localizado"),
-    "reached": ("Contact|Found", "Retrouvé", "Encontrado", "Localizado"),
-    "unknown": ("Unknown", "Inconnu", "Desconhecido", "Desconocido"),
-    "yes": ("Yes|1|TRUE", "Oui", "Sim", "Sí"),
-    "no": ("No|0|FALSE", "Non", "Não", "No"),
+TRACING_ROLES = {
+    "sampled": "traced", "outcome": "tracing_outcome", "interview": "interview",
+    "vital": "tracing_vital", "found_dead": "tracing_vital",
 }  # fmt: skip
 OPAQUE_SHARE = 0.06  # of names
 
@@ -108,8 +86,8 @@ class Export:
     options: dict
     choices: list
     # What its owner knows: the column of each role, in the main table and in that of tracing.
-    roles: dict = field(default_factory=dict)
-    tracing_roles: dict = field(default_factory=dict)
+    roles: dict
+    tracing_roles: dict
 
 
 class Exporter:
@@ -126,7 +104,7 @@ class Exporter:
             else self.any_of(own[self.language].split("|"))
             for number, (key, own) in enumerate(NAMES.items())
         }
-        self.options, self.roles, self.tracing_roles = {}, {}, {}
+        self.options = {}
 
     def any_of(self, options):
         return options[self.random.integers(len(options))]
@@ -258,45 +236,14 @@ class Exporter:
             main = pd.concat([main, extra]).sort_values("id", kind="stable")
         if place == "sheet":
             tables["Tracing"], second = second, None
-        keys = {key for table in (main, *tables.values()) for key in table}
-        self._tell_roles(
-            keys
-            - {
-                key
-                for key in tables.get("Tracing", ())
-                if key not in main and key not in tables.get("tblLTFU", ())
-            },
-            place,
-        )
         pattern = self.any_of(["%Y-%m-%d", "%d/%m/%Y", "%d-%b-%Y"])
         content = self.packed({"Patients": main, **tables}, pattern)
         tracing = None if second is None else self.packed({"Tracing": second}, pattern)
-        return Export(content, tracing, self.options, self.choices, self.roles, self.tracing_roles)
-
-    def _tell_roles(self, keys, place):
-        tracing = {"sampled": "traced", "outcome": "tracing_outcome", "interview": "interview"}
-        tracing |= {"vital": "tracing_vital", "found_dead": "tracing_vital"}
-        clinic = {
-            "id": "id",
-            "start": "enrolment",
-            "status": "status",
-            "lost": "status",
-            "died": "event",
-        }
-        clinic |= {"visit": "last_visit", "each_visit": "last_visit", "closing": "closing"}
-        clinic |= {
-            "death": "death_date",
-            "traced_death": "tracing_death_date",
-            "status_date": "outcome_date",
-        }
-        clinic |= {"moved": "transferred", "moved_on": "transfer_date"}
-        self.roles = {
-            self.names[key]: role for key, role in (clinic | tracing).items() if key in keys
-        }
-        self.tracing_roles = {
-            self.names[key]: role
-            for key, role in (tracing | {"id": "id", "death": "death_date"}).items()
-        }
+        roles = (
+            {self.names[key]: role for key, role in (own | TRACING_ROLES).items()}
+            for own in (CLINIC_ROLES, {"id": "id", "death": "death_date"})
+        )
+        return Export(content, tracing, self.options, self.choices, *roles)
 
     def packed(self, tables, pattern):
         named = {}

@@ -50,7 +50,7 @@ def test_transfers_are_not_lost():
 
 @pytest.mark.parametrize("name", ["french.csv", "redcap_labels.csv", "visits_folder_number.csv"])
 def test_a_missing_closing_date_is_all_that_is_asked(name):
-    with pytest.raises(dsengine.InputError, match='no closing date.*="2022-12-31"') as asked:
+    with pytest.raises(dsengine.InputError, match=r'no closing date.*="2022-12-31"') as asked:
         mortality(name)
     assert "\n" not in str(asked.value)
 

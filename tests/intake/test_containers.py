@@ -17,7 +17,7 @@ from dsengine.core.errors import InputError
 from dsengine.intake.formats.far_cells import without_wide_gaps
 from tests.intake.exports import zipped
 from tests.intake.spellings import assert_is, dated, read, read_all, said, text, truth, workbook
-from tests.intake.writers import r_vector, rds_file, written
+from tests.intake.writers import plain_dates, r_vector, rds_file, written
 
 TRUTH = truth()
 TABLE = dated(TRUTH)
@@ -122,7 +122,8 @@ def test_rows_keep_their_numbers_across_a_gap():
 
 def with_far_cell(ods, rows_down=1_000_000, columns_across=16_000):
     far = (
-        f'<table:table-row table:number-rows-repeated="{rows_down}"><table:table-cell/></table:table-row>'
+        f'<table:table-row table:number-rows-repeated="{rows_down}"><table:table-cell/>'
+        "</table:table-row>"
         f'<table:table-row><table:table-cell table:number-columns-repeated="{columns_across}"/>'
         '<table:table-cell office:value-type="string"><text:p>x</text:p></table:table-cell>'
         "</table:table-row></table:table>"
@@ -142,3 +143,9 @@ def test_a_far_cell_in_ods():
 def test_a_zip_of_nothing_readable_says_why():
     with pytest.raises(InputError, match=r'No table can be read. "a.pdf": The file is a PDF'):
         read(zipped({"a.pdf": b"%PDF", "b.png": b"\x89PNG"}))
+
+
+def test_a_label_names_a_column_whose_name_says_nothing(tmp_path):
+    table = plain_dates(TABLE).set_axis(["id", "age", "site", *(f"v{n}" for n in range(7))], axis=1)
+    content = written(pyreadstat.write_sav, table, tmp_path, column_labels=list(TABLE.columns))
+    assert_is(read_all(content), TRUTH)

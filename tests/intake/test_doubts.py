@@ -13,6 +13,8 @@ LOST, TRACED, DEAD = TRUTH.robs == 0, TRUTH.s == 1, TRUTH.delta == 1
 UNSOUGHT, IN_CARE = LOST & ~TRACED, ~LOST & ~DEAD
 SOME = TRUTH.index % 2 == 0
 OUTRIGHT = {
+    "enrolment": "Enrolment date",
+    "last_visit": "Last visit",
     "status": "Clinic status",
     "tracing_outcome": "Tracing outcome",
     "death_date": "Date of death",
@@ -42,6 +44,11 @@ SPEAKING = {
     "a reason": ("Why gone", only(UNSOUGHT & SOME, "Transferred out"), "were transferred"),
     "opaque dates": ("V1", only(UNSOUGHT & SOME, TABLE["Last visit"] + days(9)), "may have died"),
     "an opaque flag": ("V1", (UNSOUGHT & SOME).astype(int), "may have been transferred"),
+    "a code that nobody sought has": (
+        "Why",
+        only(LOST, np.where(UNSOUGHT & SOME, 4, 1)),
+        "may have been transferred",
+    ),
     "a second wave": ("Wave 2", only(UNSOUGHT & SOME, "Not found"), "were sought"),
 }
 HARMLESS = {
@@ -57,6 +64,10 @@ HARMLESS = {
     "V1": only(LOST, TABLE["Last visit"] + days(90)),
     "Tracing method": only(TRACED, "Phone"),
     "Eligible for tracing": (LOST & (TRACED | SOME)).astype(int),
+    "lost_appetite": SOME.astype(int),
+    "cash_transfer": SOME.astype(int),
+    "Status at 6 months": np.where(SOME, "Lost to follow-up", "Active"),
+    "Pregnancy outcome": np.where(SOME, "Died", "Alive"),
     "System status": "ACTIVE",
 }
 
@@ -115,7 +126,7 @@ def test_those_who_end_too_soon_can_be_followed_until_closing():
 def test_repeated_patients_are_noticed_under_any_name(ids):
     table = TABLE.drop(columns="Patient ID").assign(Zz=ids)
     table = pd.concat([table, table[SOME].assign(Weight=60)])
-    with pytest.raises(InputError, match='counted more than once.*columns={"id": "Zz"}'):
+    with pytest.raises(InputError, match=r'counted more than once.*columns={"id": "Zz"}'):
         read_all(table)
     assert_is(read_all(table, columns={"id": "Zz"}), TRUTH)
 
@@ -215,9 +226,58 @@ def test_a_problem_names_the_sheet_the_column_and_the_row_where_it_lies():
 
 
 def test_a_later_attempt_does_not_undo_a_death_unasked():
-    main = "id,Enrolled,Status,Last visit,Date of death,Closing date\na,2020-01-01,Lost,2020-02-01,,2021-01-01\n"
+    main = "id,Enrolled,Status,Last visit,DOD,Closed\na,2020-01-01,Lost,2020-02-01,,2021-01-01\n"
     attempts = "id,Attempt,Outcome,Date of death\na,1,Dead,2020-03-01\na,2,Not found,\n"
     with pytest.raises(InputError, match="says less than an earlier one"):
         read(main, tracing=attempts)
     assert read(main, tracing=attempts, final_attempt="most-conclusive").died[0]
     assert said(read(main, tracing=attempts, accept="later-attempt"), "replaced a more conclusive")
+
+
+def test_a_program_that_names_its_columns_gets_no_further_role():
+    table = with_column("Transferred out", (UNSOUGHT & SOME).astype(int))
+    assert read(table).counts.lost == (LOST & ~(UNSOUGHT & SOME)).sum()
+    as_before = read_all(table, columns=OUTRIGHT)
+    assert_is(as_before, TRUTH)
+    assert said(as_before, '"Transferred out" suggests')
+
+
+def clinic_and_found():
+    clinic = TABLE.drop(columns=["Tracing outcome", "Last known alive"])
+    clinic.loc[TRACED, "Date of death"] = pd.NaT
+    return clinic, TABLE.loc[TRACED, ["Patient ID", "Date of death"]]
+
+
+def test_died_no_is_not_found_alive():
+    clinic, found = clinic_and_found()
+    with pytest.raises(InputError, match="nothing says that they were found alive"):
+        read(clinic, tracing=found.assign(Died=np.where(DEAD[TRACED], "Yes", "No")))
+
+
+def test_alive_no_is_a_death_only_with_a_date():
+    clinic, found = clinic_and_found()
+    found = found.assign(Alive=np.where(DEAD[TRACED], "No", "Yes"))
+    assert read(clinic, tracing=found).counts.traced_died == (TRACED & DEAD).sum()
+    missed = pd.DataFrame({"Patient ID": TRUTH.id[UNSOUGHT], "Alive": "No"})
+    with pytest.raises(InputError, match='the value "No" has no known meaning'):
+        read(clinic, tracing=pd.concat([found, missed]))
+
+
+def test_if_tracing_sought_those_who_stopped_then_all_of_them_were_lost():
+    table = with_column("Clinic status", TABLE["Clinic status"].mask(LOST & SOME, "Stopped"))
+    with pytest.raises(InputError, match='count everyone with "Stopped" as lost') as asked:
+        read(table)
+    assert "traced_were_lost" not in str(asked.value)
+    assert_is(read_all(table, codes={"status": {"Stopped": "lost"}}), TRUTH)
+
+
+def test_many_deaths_before_the_last_visit_are_not_to_be_imputed():
+    with pytest.raises(InputError, match="So many suggest") as asked:
+        read(with_column("Last visit", TABLE["Last visit"].mask(TRACED & DEAD, CLOSING)))
+    assert "impute" not in str(asked.value)
+
+
+def test_a_status_after_tracing_counts_only_for_the_lost():
+    after = TABLE["Clinic status"].mask(TRACED, TABLE["Tracing outcome"])
+    cohort = read_all(with_column("Tracing outcome", after))
+    assert_is(cohort, TRUTH)

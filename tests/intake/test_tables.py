@@ -24,14 +24,33 @@ c,2020-01-01,2020-01-01,Active,200,
 c,,2020-02-01,Lost,300,
 """
 IEDEA = {
-    "tblBAS.csv": "PATIENT,ENROL_D,BIRTH_D\n1,2020-01-01,1990-01-01\n2,2020-01-01,1980-01-01\n"
-    "3,2020-01-01,1970-01-01\n4,2020-01-01,1960-01-01\n",
-    "tblLTFU.csv": "PATIENT,DROP_Y,DROP_D,DEATH_Y,DEATH_D,DEATH_D_A,TRANSFER_D\n4,1,2020-03-11,0,,,2020-03-11\n"
-    "3,1,2020-05-01,0,,,\n2,0,,1,2020-02-15,M,\n1,0,,0,,,\n",
-    "tblVIS.csv": "PATIENT,VIS_D\n1,2020-12-01\n3,2020-02-01\n1,2020-01-01\n2,2020-01-31\n3,2020-01-01\n"
-    "4,2020-03-01\n",
+    "tblBAS.csv": """PATIENT,ENROL_D,BIRTH_D
+1,2020-01-01,1990-01-01
+2,2020-01-01,1980-01-01
+3,2020-01-01,1970-01-01
+4,2020-01-01,1960-01-01
+""",
+    "tblLTFU.csv": """PATIENT,DROP_Y,DROP_D,DEATH_Y,DEATH_D,DEATH_D_A,TRANSFER_D
+4,1,2020-03-11,0,,,2020-03-11
+3,1,2020-05-01,0,,,
+2,0,,1,2020-02-15,M,
+1,0,,0,,,
+""",
+    "tblVIS.csv": """PATIENT,VIS_D
+1,2020-12-01
+3,2020-02-01
+1,2020-01-01
+2,2020-01-31
+3,2020-01-01
+4,2020-03-01
+""",
     "codebook.pdf": "%PDF-1.7",
 }
+FOUND = TABLE.loc[
+    TRUTH.s == 1, ["Patient ID", "Tracing outcome", "Date of death", "Last known alive"]
+]
+CLINIC = TABLE.drop(columns=["Tracing outcome", "Last known alive"])
+CLINIC.loc[FOUND.index, "Date of death"] = pd.NaT
 
 
 def test_a_row_for_each_visit():
@@ -43,7 +62,7 @@ def test_a_row_for_each_visit():
 
 
 def test_a_few_repeats_are_a_problem_that_can_be_merged():
-    with pytest.raises(InputError, match='one ID on rows that differ.*rows="visits"'):
+    with pytest.raises(InputError, match=r'one ID on rows that differ.*rows="visits"'):
         read(VISITS.replace("Visit date", "Last visit"), **CLOSED)
 
 
@@ -82,19 +101,97 @@ def test_data_frames_are_joined_too():
     assert_is(study._study.cohort, TRUTH)
 
 
-def test_a_second_sheet_of_tracing_results_is_not_passed_over():
-    found = TABLE.loc[
-        TRUTH.s == 1, ["Patient ID", "Tracing outcome", "Date of death", "Last known alive"]
-    ]
-    clinic = TABLE.drop(columns=["Tracing outcome", "Last known alive"])
-    clinic.loc[found.index, "Date of death"] = pd.NaT
-    book = workbook(
-        {"Wave 1": found[:12], "Clinic": clinic, "Wave 2": found[12:], "Empty": pd.DataFrame()}
+def test_like_sheets_of_tracing_results_are_all_read():
+    waves = {"Wave 1": FOUND[:12], "Wave 2": FOUND[12:]}
+    assert_is(read_all(workbook(waves | {"Clinic": CLINIC, "Empty": pd.DataFrame()})), TRUTH)
+    assert_is(read_all(CLINIC, tracing=workbook(waves)), TRUTH)
+    assert read(workbook(waves | {"Clinic": CLINIC}), ignore=list(waves)).counts.traced == 0
+
+
+def test_a_sheet_of_tracing_results_that_is_not_used_is_asked_about():
+    late = FOUND[12:].rename(columns={"Tracing outcome": "Tracing result"})
+    with pytest.raises(InputError, match=r'"Late" is not used, but .* died.*join=\["Late"\]'):
+        read(workbook({"Clinic": CLINIC, "Early": FOUND[:12], "Late": late}))
+
+
+def test_a_sheet_for_each_outcome():
+    groups = {"Found alive": "Alive", "Deaths": "Died"}
+    sheets = {
+        name: FOUND[FOUND["Tracing outcome"] == word].drop(columns="Tracing outcome").dropna(axis=1)
+        for name, word in groups.items()
+    }
+    assert_is(read_all(workbook({"Clinic": CLINIC} | sheets)), TRUTH)
+
+
+def test_a_sheet_for_each_clinic():
+    table = TABLE.copy()
+    table.loc[33, "Enrolment date"] = pd.NaT
+    with pytest.raises(
+        InputError, match=r'(?s)sheet="A \+ B"; sheet="A".*in "B", no enrol.*row 5\)'
+    ):
+        read(workbook({"A": table[:30], "B": table[30:]}))
+    assert_is(read_all(workbook({"A": TABLE[:30], "B": TABLE[30:]}), sheet="A + B"), TRUTH)
+
+
+@pytest.mark.parametrize("name", ["Partners", "TB", "Backup"])
+def test_sheets_about_other_things_do_not_block_the_file(name):
+    other = (
+        TABLE[:20]
+        if name == "Backup"
+        else TABLE[["Patient ID"]].assign(Status=["Dead", "Alive"] * 30)
     )
-    with pytest.raises(InputError, match=r'"Wave 2" is not used, but .* died.*join=\["Wave 2"\]'):
-        read(book)
-    assert_is(read_all(book, join="Wave 2"), TRUTH)
-    assert read(book, ignore=["Wave 1", "Wave 2"]).counts.traced == 0
+    assert_is(read_all(workbook({"Patients": TABLE, name: other}), sheet="Patients"), TRUTH)
+
+
+def test_rows_that_are_no_visits():
+    rows = "".join(
+        f"{n},2020-01-01,2020-02-01,Active,,Yes\n{n},,2020-03-01,Active,,No\n{n},,2020-06-01,Lost,,\n"
+        for n in range(5)
+    )
+    content = "id,ART start,Visit date,Status,DOD,Attended\n" + rows
+    with pytest.raises(InputError, match="a last row that says lost"):
+        read(content, **CLOSED)
+    assert {
+        rule: read(content, rows=rule, **CLOSED).dropout_time[0] for rule in ("events", "visits")
+    } == {"events": 31, "visits": 152}
+
+
+def test_a_column_for_each_attempt():
+    first = FOUND["Tracing outcome"].mask(FOUND.index % 2 == 0, "Not found")
+    attempts = {
+        "call_1": "Not found",
+        "call_2": first,
+        "call_3": FOUND["Tracing outcome"].where(first == "Not found"),
+    }
+    assert_is(
+        read_all(CLINIC, tracing=FOUND.drop(columns="Tracing outcome").assign(**attempts)), TRUTH
+    )
+
+
+def test_a_date_in_three_columns():
+    death = FOUND["Date of death"].dt
+    parts = FOUND.drop(columns="Date of death").assign(
+        death_day=death.day, death_month=death.month, death_year=death.year
+    )
+    assert_is(read_all(CLINIC, tracing=parts), TRUTH)
+
+
+def test_a_status_that_holds_what_tracing_found():
+    status = TABLE["Clinic status"].mask(TRUTH.s == 1, "LTFU - traced " + TABLE["Tracing outcome"])
+    assert_is(
+        read_all(TABLE.drop(columns="Tracing outcome").assign(**{"Clinic status": status})), TRUTH
+    )
+
+
+def test_durations_with_a_time_of_tracings_own():
+    traced, died = TRUTH.s == 1, TRUTH.delta == 1
+    table = TRUTH[["id", "age", "site", "c"]].assign(
+        status=TABLE["Clinic status"],
+        followup_days=TRUTH.l.fillna(TRUTH.x),
+        tracing_outcome=TABLE["Tracing outcome"],
+        traced_death_days=TRUTH.x.where(traced & died),
+    )
+    assert_is(read_all(table), TRUTH.assign(x=TRUTH.x.mask(traced & ~died, TRUTH.c)))
 
 
 @pytest.mark.parametrize(

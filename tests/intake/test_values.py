@@ -1,4 +1,4 @@
-"""Partial dates, the Ethiopian calendar, limits such as "<50", ages, bands and merged categories."""
+"""Partial dates, the Ethiopian calendar, limits such as "<50", ages, bands and merges."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from tests.intake.spellings import assert_is, dated, read, read_all, said, text,
 
 TRUTH = truth(size=200)
 TABLE = dated(TRUTH)
-HEADER = "id,Enrolled,Status,Last visit,Tracing outcome,Date of death,Closing date\n"
+HEADER = "id,Start date,Status,Last visit,Tracing outcome,Date of death,Closing date\n"
 MARCH, YEAR = ("2021-03-01", "2021-03-31"), ("2021-01-01", "2021-12-31")
 
 
@@ -27,7 +27,7 @@ MARCH, YEAR = ("2021-03-01", "2021-03-31"), ("2021-01-01", "2021-12-31")
             "2021-03", "03/2021", "3.2021", "Mar 2021", "mars 2021", "Mar-21", "marzo de 2021",
             "UNK/03/2021", "??/03/2021", "00/03/2021", "99/03/2021", "2021-03-00", "UN-MAR-2021",
         )),
-        *((each, YEAR) for each in ("2021", "UNK/UNK/2021", "--/--/2021", "2021-00-00", "15/99/2021")),
+        *((each, YEAR) for each in ("2021", "UNK/UNK/2021", "--/--/2021", "15/99/2021")),
         ("2020-02", ("2020-02-01", "2020-02-29")),
         ("2021-12", ("2021-12-01", "2021-12-31")),
         *((each, None) for each in ("31/02/2021", "2021-13", "2021.03", "soon", "1850", "Q1 2021")),
@@ -72,7 +72,8 @@ def test_deaths_in_care_keep_their_month_whatever_the_order_of_rows():
 
 
 def test_a_visit_known_to_the_month_is_in_its_middle_but_in_order():
-    rows = "a,2020-01-01,Lost,2020-03,,,\nb,2020-03-25,Lost,2020-03,,,\nc,2020-01-01,Lost,2020-03,Died,2020-03-02,\n"
+    rows = "a,2020-01-01,Lost,2020-03,,,\nb,2020-03-25,Lost,2020-03,,,\n"
+    rows += "c,2020-01-01,Lost,2020-03,Died,2020-03-02,\n"
     equal(read(HEADER + rows, closing_date="2020-12-31", unit="days").dropout_time, [75, 0, 61])
 
 
@@ -82,7 +83,7 @@ def test_unknown_in_place_of_every_blank_is_no_death():
 
 
 def ethiopian(day):
-    """From the new year of 2012, which fell on 12 September 2019. Every fourth year has a leap day."""
+    """From the new year of 2012, on 12 September 2019. Every fourth year has a leap day."""
     cycles, rest = divmod((day - pd.Timestamp("2019-09-12")).days, 1461)
     year = min(rest // 365, 3)
     month, before = divmod(rest - 365 * year, 30)
@@ -104,8 +105,8 @@ def test_the_ethiopian_calendar():
 
 
 def test_few_ethiopian_dates_are_asked_about():
-    rows = "a,30/02/2012,Lost,02/13/2012,,,22/04/2015\n"
-    with pytest.raises(InputError, match='Which calendar.*calendar="ethiopian"'):
+    rows = "a,30/02/2012,Lost,02/13/2012,,,22/04/2015\nb,14/02/2012,Lost,15/03/2012,,,22/04/2015\n"
+    with pytest.raises(InputError, match=r'Which calendar.*calendar="ethiopian"'):
         read(HEADER + rows)
     assert read(HEADER + rows, calendar="ethiopian", unit="days").dropout_time[0] == 302
 

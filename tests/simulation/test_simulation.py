@@ -142,6 +142,10 @@ def test_with_every_dropout_found_only_the_closing_window_gives_the_truth():
     assert wrong.mortality[0] < truth - 6 * wrong.se[0]
 
 
-def test_a_register_too_small_to_read_counts_as_a_failure():
-    table = run_simulation(Simulation("programme", 2, 40, ("naive",), (0.5,)), workers=1)
+def test_a_register_that_cannot_be_read_counts_as_a_failure(monkeypatch):
+    def read_some(register, **choices):
+        return read_register(register, closing_window=1000, **choices)  # it may leave nobody
+
+    monkeypatch.setattr("dsengine.simulation.generators.read_register", read_some)
+    table = run_simulation(Simulation("programme", 10, 20, ("naive",), (0.1,)), workers=1)
     assert 0 < table.failed[0] < 1

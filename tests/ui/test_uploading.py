@@ -75,7 +75,7 @@ def test_a_second_wave_keeps_excluded_deaths_and_opens_with_the_saved_analysis(u
     uploading.change_file(True, replace(uploads.mapping.tracing_file, header_row=2))
     uploading.confirm()
     before, saved = state.study().cohort, dump_analysis(state.analysis())
-    plan = replace(state.analysis().plan, number=10)
+    plan = replace(state.analysis().plan, question="number", number=10)
     listed = state.study().with_choices(plan=plan).tracing_list().tracing_file()
     assert (listed.tracing_outcome == "died").sum() == len(dead)
     assert {"1999-01-01", "last winter"} <= set(listed.outcome_date) and "mistyped" in set(

@@ -250,7 +250,7 @@ def _by_name_of_dates(
         yield _transferred(rows, patients, "transfer_date")
     elif "lost" in tokens:
         yield _lost(rows & (days > patients.visit) & ~(days > patients.closing), patients)
-    elif tokens & {"tracing", "interview"}:
+    elif tokens & {"tracing", "interview"} and rows.sum() > np.isfinite(days).sum() / 2:
         yield from _traced_if_some(rows, patients)
 
 
@@ -323,22 +323,16 @@ def _by_pattern(column: Column, patients: Patients) -> Iterator[Claim]:
 
 def _by_unsought_values(column: Column, patients: Patients) -> Iterator[Claim]:
     """A value that no one still coming has, and that tracing always passed over."""
+    if not patients.sought.any():
+        return
     groups = [_marked(column, patients)]
     if column.levels <= MAX_GUESSED_CODES:
         groups += [column.index == at for at in np.flatnonzero(column.present)]
-    if not patients.lost.any():
-        return
-    passed_over, staying = (
-        1 - patients.sought[patients.lost].mean(),
-        patients.in_care & ~patients.absent,
-    )
+    passed_over = patients.unsought.sum() / (patients.unsought | patients.sought).sum()
+    others = patients.sought | (patients.in_care & ~patients.absent)
     for rows in groups:
         count = np.sum(rows & patients.unsought)
-        chance = max(passed_over, 1 - staying.mean()) ** count * len(groups)
-        if (
-            chance < BY_CHANCE
-            and not (rows & (patients.sought | staying)).any()
-            and count < NEARLY_ALL * patients.unsought.sum()
-        ):
+        is_some = count < NEARLY_ALL * patients.unsought.sum() and not (rows & others).any()
+        if is_some and passed_over**count * len(groups) < BY_CHANCE:
             says = "may have been transferred, as none like them was sought, but they count as lost"
             yield Claim(rows & patients.unsought, says, ("transferred",))

@@ -118,7 +118,7 @@ def check_outcomes(cells: Cells, joined: Joined | None, outcomes: Outcomes, layo
             )
             cells.findings.fixes[problem.kind] = [fix]
         elif problem.kind == "time:before-dropout" and broken.sum() > FEW:
-            remedy = f'So many suggest that "{cells.name("last_visit", "dropout_time")}" is not the last visit. Check it.'
+            remedy = f'So many suggest that "{names["dropout_time"]}" is not the last visit.'
             problem = replace(problem, remedy=remedy)
         elif problem.kind.endswith(":untraced"):
             how = hint(option("tracing", placeholder="FILE"))

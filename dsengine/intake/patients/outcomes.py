@@ -135,7 +135,7 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
         if value.meaning == "transferred" and idea_of(value.text) == "stopped":
             cells.findings.note(
                 "stopped",
-                '{patients} with the status "{value}" count as alive when they left, and not as lost.',
+                '{patients} marked "{value}" counted as alive when they left, and not as lost.',
                 patients=Count(int(value.rows.sum()), "patient"),
                 value=value.text,
             )

@@ -80,7 +80,7 @@ def tracing_states(cells: Cells) -> np.ndarray:
 
 
 def _spare_those_not_lost(cells: Cells, states: np.ndarray) -> None:
-    """A column that everyone has, such as the status after tracing, is tracing only for the lost."""
+    """A column that everyone has, such as a final status, is tracing only for the lost."""
     stayed = np.isin(cells["status"], ("in-view", "died", "transferred"))
     if stayed.sum() >= MIN_TO_JUDGE and np.mean(states[stayed] != "not-sought") > NEARLY_ALL:
         known_dead = (cells["status"] == "died") | (cells["event"] == "died")
@@ -150,7 +150,7 @@ def join(main: Cells, second: Cells) -> Joined:
     if not {*TRACING_CODES} & {*second.roles}:  # only a date shows who was found alive
         seen_since = second["last_alive"] > np.fmax(main["last_visit"], main["enrolment"])[patient]
         states = np.where(states == "died", "died", np.where(seen_since, "alive", "not-found"))
-        text = 'Those with no date of death count as found alive only if "{column}" is after the last visit.'
+        text = 'A patient counts as found alive only if "{column}" follows the last visit.'
         findings.note("outcomes-from-dates", text, column=second.name("last_alive"))
     if not (patient >= 0).any():
         findings.fault(

@@ -161,12 +161,11 @@ def _transfers_in(ranks: Ranks) -> Iterator[tuple[str, Column]]:
 
 def _other_interviews(ranks: Ranks) -> Iterator[tuple[str, Column]]:
     """An interview that does not follow the last visit was no part of tracing."""
-    visits = _last_visits(ranks)
-    for column in ranks.get("interview", ()) if visits is not None else ():
+    if (visits := _last_visits(ranks)) is None:
+        return
+    for column in ranks.get("interview", ()):
         if np.sum(rough_days(column) <= visits) > column.filled.sum() / 4:
-            yield from (
-                (key, column) for key in ("interview", "last_alive") if column in ranks.get(key, ())
-            )
+            yield "interview", column
 
 
 def _outcomes_of_other_tables(ranks: Ranks) -> Iterator[tuple[str, Column]]:

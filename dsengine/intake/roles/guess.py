@@ -15,7 +15,6 @@ from dsengine.intake.roles.fitting import says_date, suits, words_suit
 from dsengine.intake.roles.headers import (
     BY_TOKENS,
     header_tokens,
-    header_words,
     named_roles,
     phrased_roles,
     spoken_name,
@@ -223,10 +222,12 @@ def _stated_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> di
 def _has_use(role: Role, column: Column, mapping: ColumnMapping, dates: bool) -> bool:
     """A guess that the analysis has no use for could only block the file, or move its numbers."""
     if role.holds == "moment":
-        return mapping.earlier_patients != "keep" and (written_share(column) > 0.5) == dates
-    # An analysis of format version 1 left interview dates unread, and keeps its numbers.
-    if not mapping.by_content and header_words(column.name)[:1] == ("interview",):
-        return False
+        wanted = mapping.earlier_patients or mapping.observed_from or not states_follow_up(mapping)
+        return (
+            bool(wanted)
+            and mapping.earlier_patients != "keep"
+            and (written_share(column) > 0.5) == dates
+        )
     value = role.guessed_if is None or getattr(mapping, role.guessed_if)
     return value is not None and value is not False
 

@@ -12,7 +12,7 @@ from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.roles.catalogue import IN_CARE_IDEAS, TRACING_CODES
 from dsengine.intake.roles.codes import rows_saying
-from dsengine.intake.roles.guess import candidates, has_paper_columns, states_follow_up
+from dsengine.intake.roles.guess import Search, candidates, has_paper_columns, states_follow_up
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.roles.vocabulary import idea_of
 from dsengine.intake.tables.choosing import (

@@ -84,7 +84,8 @@ def _parts(tables: dict[str, Table], name: str, findings: Findings) -> list[str]
     if len(alike) > 1:
         for column in candidates("id", tables[name], Search(by_content=True)):
             own = [ids_of(found) for each in alike if (found := tables[each].find(column.name))]
-            if any(np.mean(positions_of(ids, own[0]) >= 0) > 0.5 for ids in own[1:]):
+            pairs = (sorted((own[0], ids), key=len) for ids in own[1:])
+            if any(np.mean(positions_of(fewer, more) >= 0) > 0.5 for fewer, more in pairs):
                 return []
     return alike
 

@@ -188,8 +188,8 @@ def _attended(
         and np.sum(lost[last] & (last >= 0) & (other >= 0)) >= MIN_TO_ASK
     ):
         findings.ask_setting(
-            f'Some patients have a last row that says lost, with a date in "{roles["last_visit"].name}". '
-            "What is that date?",
+            "Some patients have a last row that says lost, with a date in "
+            f'"{roles["last_visit"].name}". What is that date?',
             "rows",
             {"events": "the day on which they were called lost", "visits": "their last visit"},
         )
