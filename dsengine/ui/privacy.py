@@ -5,6 +5,7 @@ import gc
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,11 +19,19 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from streamlit import runtime
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.state import SessionState
 
 SECONDS_KEPT = 2 * 3600  # so that a laptop can sleep through a meeting
 SECONDS_BETWEEN_CHECKS = 30
 
-_last_connected: dict[str, float] = {}  # by session
+
+@dataclass
+class _Tab:
+    state: SessionState
+    connected: float  # when it last was
+
+
+_tabs: dict[str, _Tab] = {}  # by session
 
 
 def private_server() -> dict[str, Any]:
@@ -33,7 +42,7 @@ def private_server() -> dict[str, Any]:
 
 def watch_this_tab() -> None:
     if (context := get_script_run_ctx()) and runtime.exists():
-        _last_connected[context.session_id] = time.time()
+        _tabs[context.session_id] = _Tab(context.session_state._state, time.time())
 
 
 def release_upload(file_id: str) -> None:
@@ -41,6 +50,12 @@ def release_upload(file_id: str) -> None:
     context = get_script_run_ctx()
     if context and isinstance(files := context.uploaded_file_mgr, MemoryUploadedFileManager):
         files.remove_file(context.session_id, file_id)
+
+
+def forget_old_widgets() -> None:
+    """Call it before the page draws any."""
+    if context := get_script_run_ctx():
+        _forget_widgets(context.session_state._state)
 
 
 class _ThisMachineOnly:
@@ -91,10 +106,17 @@ async def _forgetting(_: st.App) -> AsyncIterator[None]:
 
 def _forget_closed_tabs(seconds: float) -> None:
     server, now = runtime.get_instance(), time.time()
-    for session, connected in list(_last_connected.items()):
+    for session, tab in list(_tabs.items()):
         if server.is_active_session(session):
-            _last_connected[session] = now
-        elif now - connected > seconds:
+            tab.connected = now
+        elif now - tab.connected > seconds:
             server.close_session(session)
-            del _last_connected[session]
-            gc.collect()  # a session refers to itself
+            del _tabs[session]
+            tab.state.clear()  # Streamlit holds on to the last session that it served
+            _forget_widgets(tab.state)
+
+
+def _forget_widgets(state: SessionState) -> None:
+    """Streamlit keeps the callback of every widget ever drawn, and all that it refers to."""
+    state._new_widget_state.widget_metadata.clear()
+    gc.collect()

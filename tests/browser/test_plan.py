@@ -7,7 +7,7 @@ from dsengine.core.settings import Settings
 from dsengine.planning.choices import PlanChoices
 from dsengine.planning.planner import Planner
 from dsengine.simulation.generators import simulate_cohort
-from tests.browser.driving import download, table_rows, visit, wait_until_drawn
+from tests.browser.driving import download, table_rows, upload, visit, wait_until_drawn
 from tests.browser.fields import enter
 
 
@@ -35,13 +35,7 @@ def test_plan_draw_and_read_back_a_second_wave(example):
     sheet.loc[to_seek, "tracing_outcome"] = "alive"
 
     visit(page, "Data")
-    page.get_by_text("Tracing results are in a second file").click()
-    filled = {
-        "name": "wave.csv",
-        "mimeType": "text/csv",
-        "buffer": sheet.to_csv(index=False).encode(),
-    }
-    page.locator('input[type="file"]').last.set_input_files(filled)
+    upload(page, "wave.csv", sheet.to_csv(index=False).encode(), uploader=1)
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text(f"{cohort.counts.traced + 200} of them traced")).to_be_visible()
     expect(page.get_by_text("The known selection probabilities were used")).to_be_visible()

@@ -84,12 +84,13 @@ def test_nothing_reaches_the_disk_or_the_network_and_nothing_outlives_its_tab(op
         report = report_of(tmp_path)
         assert report.pop("tables") > 0
         assert report == {"look-ups": 0, "temporary files": 0, "uploads": 0}
+        press(page, "Confirm and see mortality")
+        for title in ("Plan tracing", "Report", "Data"):
+            visit(page, title)
         press(page, "Start again")
         wait_until_forgotten(tmp_path)
 
         upload(page, "large.csv", large)
-        press(page, "Confirm and see mortality")
-        expect(page.get_by_text("corrected mortality is")).to_be_visible()
         assert report_of(tmp_path)["tables"] > 0
         page.close()
         wait_until_forgotten(tmp_path)

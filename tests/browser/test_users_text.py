@@ -100,8 +100,7 @@ def test_it_stays_text_everywhere(open_page):
     upload(page, f"{BOLD}.csv", content)
     check_page(page, RENAMED["F5"], RENAMED["T3"])
     quoting = check_downloads(page)
-    page.get_by_role("button", name="Exclude").first.click()
-    wait_until_drawn(page)
+    choose(page, "Problems whose rows are excluded", f"{RENAMED['F5']}: a date before enrolment")
 
     visit(page, "Mortality")
     check_page(page, f"{BOLD}.csv", RENAMED["F5"], RENAMED["North"], RENAMED["South"])

@@ -15,6 +15,7 @@ from pathlib import Path
 from streamlit import net_util, runtime
 from streamlit.web import cli
 
+HOLDERS = ("dsengine.intake.values.column", "dsengine.core.cohort", "dsengine.ui.shared.upload")
 report = {"look-ups": 0, "temporary files": 0}
 
 
@@ -36,7 +37,8 @@ def keep_reporting(folder):
         if (folder / "ask").exists():
             files = runtime.get_instance()._uploaded_file_mgr.file_storage
             report["uploads"] = sum(map(len, list(files.values())))
-            report["tables"] = sum(type(each).__name__ == "Column" for each in gc.get_objects())
+            kinds = (type(each).__module__ for each in gc.get_objects())
+            report["tables"] = sum(kind in HOLDERS for kind in kinds)
             (folder / "report").write_text(json.dumps(report))
             os.remove(folder / "ask")
 

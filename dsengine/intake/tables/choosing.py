@@ -123,11 +123,14 @@ def _likely(tables: dict[str, Table], findings: Findings) -> list[str]:
         return named
     patients = [name for name in names if holds_patients(tables[name])]
     largest = max((len(tables[name]) for name in patients), default=0)
-    # A list for the field team often repeats the enrolment date.
+    # A list for the field team often repeats the enrolment date, but it has columns of its own.
+    alike = like(tables[patients[0]], tables) if patients else []
     tracing = [
         name
         for name in names
-        if (name not in patients or len(tables[name]) < largest / 2) and holds_tracing(tables[name])
+        if name not in alike
+        and (name not in patients or len(tables[name]) < largest / 2)
+        and holds_tracing(tables[name])
     ]
     patients = [name for name in patients if name not in tracing]
     return (tracing if findings.second else patients) or named

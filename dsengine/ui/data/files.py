@@ -15,7 +15,7 @@ from dsengine.intake.templates import TEMPLATES, template
 from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import showing
-from dsengine.ui.privacy import release_upload
+from dsengine.ui.privacy import forget_old_widgets, release_upload
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.saving import open_saved, warn_of_fixed_closing_date
@@ -27,6 +27,11 @@ Contents = list[tuple[bytes, str]]
 def your_files() -> None:
     """The uploaders are drawn first, as reading a large file takes a while."""
     uploads = uploading.uploads()
+    # Whenever the files have changed, nothing may keep the earlier ones in memory.
+    shown = [each.file for each in (*uploads.files, uploads.tracing) if each]
+    if st.session_state.get("files shown", shown) != shown:
+        forget_old_widgets()
+    st.session_state["files shown"] = shown
     above, below = st.container(), st.container()
     summary = above if uploads.files else below
     with below.expander("Add or replace a file") if uploads.files else above:

@@ -1,6 +1,5 @@
 """The files that this browser has uploaded, the answers given about them, and their cohort."""
 
-import gc
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -57,13 +56,13 @@ def load_example(register: bool = False) -> None:
     """One clinic as in the paper, or a national programme as a `register` of dates."""
     name = "simulated-programme.csv" if register else "simulated-example.csv"
     mapping = ColumnMapping(unit="days", baseline=("age", "cd4"))
-    st.session_state["uploads"] = Uploads(
+    example = Uploads(
         (Upload.of(example_file(register), name, simulated=True),),
         mapping=ColumnMapping(baseline=COVARIATES) if register else mapping,
         confirmed=True,
         wants_suggestions=False,
     )
-    _read()
+    _start_with(example)
 
 
 def apply_analysis(analysis: Analysis) -> None:
@@ -143,9 +142,12 @@ def remove_tracing_file() -> None:
 
 
 def start_afresh() -> None:
-    st.session_state["uploads"] = Uploads()
+    _start_with(Uploads())
+
+
+def _start_with(new: Uploads) -> None:
+    vars(uploads()).update(vars(new))  # in place, as Streamlit keeps a value that is replaced
     _read()
-    gc.collect()
 
 
 def answer(mapping: ColumnMapping) -> None:
