@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -63,3 +64,13 @@ def in_new_process(module: str, *arguments: object, **environment: str) -> dict[
     """Run a benchmark module afresh, and read the JSON that it prints."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return json.loads(subprocess.check_output(command, env=os.environ | environment))
+
+
+def peak_gigabytes() -> float:
+    """Of this process."""
+    if (status := Path("/proc/self/status")).exists():  # the other figure includes the parent's
+        line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
+        return int(line.split()[1]) * 1024 / 1e9
+    import resource  # not on Windows
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterator
 
-from benchmarks.measure import TIMES, cohort, in_new_process, seconds
+from benchmarks.measure import TIMES, cohort, in_new_process, peak_gigabytes, seconds
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.simulation.warm_up import warm_up
@@ -25,16 +25,13 @@ def growth() -> Iterator[str]:
 
 
 def _measure(key: str) -> dict[str, float]:
-    import resource  # not on Windows
-
     def curve(size: int, repeats: int) -> float:
         cohort(size)
         return seconds(lambda: estimate_curve(cohort(size), key, TIMES, Settings()), repeats)
 
     warm_up()
     found = {"small": curve(SIZES[0], 5), "large": curve(SIZES[1], 1 if key == "de-ln" else 3)}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return found | {"gigabytes": peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)}
+    return found | {"gigabytes": peak_gigabytes()}
 
 
 if __name__ == "__main__":
