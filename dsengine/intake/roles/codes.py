@@ -66,7 +66,7 @@ class Value:
 
 def value_key(text: str) -> str:
     """The same for "Yes" and "YES", and for "1", "01" and "1.0"."""
-    whole = re.fullmatch(r"([+-]?[0-9]{1,15})([.,]0*)?", text.strip())
+    whole = re.fullmatch(r"([+-]?[0-9]{1,15})([.,]0*)?([eE]\+?0+)?", text.strip())
     return str(int(whole[1])) if whole else fold(text)
 
 
