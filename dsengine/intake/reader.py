@@ -34,8 +34,7 @@ from dsengine.intake.roles.catalogue import TRACING_CODES, roles_in
 from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.validation import validate
 from dsengine.intake.tables.assembly import assemble, fitted_to
-from dsengine.intake.tables.choosing import choose_table
-from dsengine.intake.values.dates import Era
+from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.table import Table
 
 MAX_ROUNDS_AHEAD = 6
@@ -199,11 +198,6 @@ def _build(
         filled_in=gaps,
         names=checks.column_names(main, reading.layout),
     )
-
-
-def open_table(data: bytes, name: str, mapping: ColumnMapping, second: bool = False) -> Table:
-    """A file's one table, or the likeliest. `second` is for the file of tracing results."""
-    return choose_table(Source.of_files([(data, name)]), Findings(mapping, second))
 
 
 def read_cohort(

@@ -34,22 +34,26 @@ def with_column(name, values):
 
 
 SPEAKING = {
-    "words for death": ("V1", only(UNSOUGHT & SOME, "Deceased"), "died"),
-    "a remark": ("Notes", only(IN_CARE & SOME, "Pt died at home, says son"), "died"),
-    "French": ("V1", only(UNSOUGHT & SOME, "Décédée"), "died"),
-    "a flag": ("registry_death_match", (DEAD | (UNSOUGHT & SOME)).astype(int), "died"),
-    "a cause": ("Cause of death", only(UNSOUGHT & SOME, "TB"), "died"),
-    "a named date": ("Date of death per registry", only(UNSOUGHT & SOME, CLOSING), "died"),
-    "a second status": ("Pharmacy", np.where(IN_CARE & SOME, "LTFU", "Other"), "were lost"),
-    "a reason": ("Why gone", only(UNSOUGHT & SOME, "Transferred out"), "were transferred"),
-    "opaque dates": ("V1", only(UNSOUGHT & SOME, TABLE["Last visit"] + days(9)), "may have died"),
-    "an opaque flag": ("V1", (UNSOUGHT & SOME).astype(int), "may have been transferred"),
+    "words for death": ("V1", only(UNSOUGHT & SOME, "Deceased"), "a death"),
+    "a remark": ("Notes", only(IN_CARE & SOME, "Pt died at home, says son"), "a death"),
+    "French": ("V1", only(UNSOUGHT & SOME, "Décédée"), "a death"),
+    "a flag": ("registry_death_match", (DEAD | (UNSOUGHT & SOME)).astype(int), "a death"),
+    "a cause": ("Cause of death", only(UNSOUGHT & SOME, "TB"), "a death"),
+    "a named date": ("Date of death per registry", only(UNSOUGHT & SOME, CLOSING), "a death"),
+    "a second status": ("Pharmacy", np.where(IN_CARE & SOME, "LTFU", "Other"), "loss to follow-up"),
+    "a reason": ("Why gone", only(UNSOUGHT & SOME, "Transferred out"), "a transfer out"),
+    "opaque dates": (
+        "V1",
+        only(UNSOUGHT & SOME, TABLE["Last visit"] + days(9)),
+        "a possible death or transfer",
+    ),
+    "an opaque flag": ("V1", (UNSOUGHT & SOME).astype(int), "a possible transfer"),
     "a code that nobody sought has": (
         "Why",
         only(LOST, np.where(UNSOUGHT & SOME, 4, 1)),
-        "may have been transferred",
+        "a possible transfer",
     ),
-    "a second wave": ("Wave 2", only(UNSOUGHT & SOME, "Not found"), "were sought"),
+    "a second wave": ("Wave 2", only(UNSOUGHT & SOME, "Not found"), "a search by tracing"),
 }
 HARMLESS = {
     "Cause of death": only(DEAD, "TB"),
@@ -77,7 +81,7 @@ def test_a_column_that_disagrees_is_asked_about_or_warned_of(case):
     name, values, words = SPEAKING[case]
     table = with_column(name, values)
     with pytest.raises(
-        InputError, match=f'unused column "{name}" suggests that \\d+ patients {words}'
+        InputError, match=f'unused column "{name}" suggests {words} for \\d+ patients'
     ):
         read_all(table)
     assert_is(read_all(table, ignore=name), TRUTH)

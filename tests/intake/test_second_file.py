@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from dsengine.core.errors import InputError
-from dsengine.intake.reader import open_table, read_tables
+from dsengine.intake.formats.source import Source
+from dsengine.intake.reader import read_tables
 from dsengine.study.analysis import Analysis
 from dsengine.study.options import apply_options
 from tests.intake.spellings import read, said
@@ -84,7 +85,7 @@ def test_unmatched_and_repeated_ids_are_reported_but_stay_out_of_the_notes():
     mapping = apply_options(Analysis(), {}).mapping
     second = b"id,outcome,time\n003,not found,\n003,dead,60\nK-99,dead,5\n"
     reading = read_tables(
-        open_table(MAIN.encode(), "a", mapping), mapping, open_table(second, "b", mapping)
+        Source.of_files([(MAIN.encode(), "a")]), mapping, Source.of_files([(second, "b")])
     )
     assert (reading.joined.unmatched, reading.joined.repeated) == (("K-99",), ("003",))
     assert said(reading.cohort, "1 row (row 4), with 1 death, matched no patient")

@@ -110,7 +110,7 @@ def test_like_sheets_of_tracing_results_are_all_read():
 
 def test_a_sheet_of_tracing_results_that_is_not_used_is_asked_about():
     late = FOUND[12:].rename(columns={"Tracing outcome": "Tracing result"})
-    with pytest.raises(InputError, match=r'"Late" is not used, but .* died.*join=\["Late"\]'):
+    with pytest.raises(InputError, match=r'"Late" is not used, but it records a death.*join=\["Late"\]'):
         read(workbook({"Clinic": CLINIC, "Early": FOUND[:12], "Late": late}))
 
 

@@ -10,8 +10,9 @@ import pytest
 from dsengine.core.errors import InputError
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
+from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping
-from dsengine.intake.reader import open_table, read_cohort, read_tables
+from dsengine.intake.reader import read_cohort, read_tables
 from dsengine.planning.draw import draw
 from dsengine.planning.tracing_list import full_list, short_list
 from dsengine.report.text import csv_bytes
@@ -86,8 +87,8 @@ def clinic_export(layout, with_tracing):
 
 
 def read(export, tracing_file=None):
-    second = tracing_file and open_table(tracing_file, "tracing.csv", MAPPING, second=True)
-    reading = read_tables(open_table(export, "cohort.csv", MAPPING), MAPPING, second)
+    second = tracing_file and Source.of_files([(tracing_file, "tracing.csv")])
+    reading = read_tables(Source.of_files([(export, "cohort.csv")]), MAPPING, second)
     reading.require_cohort()
     return reading
 

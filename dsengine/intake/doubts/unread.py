@@ -3,21 +3,28 @@
 A column that agrees with how the patients were read could change nothing, so it is left alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import reduce
 
-from dsengine.core.arrays import Flags
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
 from dsengine.core.errors import describe_rows
 from dsengine.core.plurals import counted
-from dsengine.intake.doubts.claims import Claim, Patients, claims_of
+from dsengine.intake.doubts.claims import NEARLY_ALL, NOT_DEAD, Claim, Patients
+from dsengine.intake.doubts.patterns import by_pattern, by_pattern_of_dates, by_unsought_values
+from dsengine.intake.doubts.wording import by_name, by_name_of_dates, by_words
 from dsengine.intake.findings import Answer, adding_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.tracing import Joined
 from dsengine.intake.roles.catalogue import ROLES, roles_in
+from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import given_outright
+from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.values.column import Column
 from dsengine.intake.words import fold, quoted
 
+LONGEST_STUDY = 25 * 365  # days
 IN_TRACING_FILE = {"event": "tracing_vital", "tracing_death_date": "death_date"}
 
 
@@ -31,10 +38,10 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> 
             if joined and cells is joined.cells:
                 column, days = column.pick(joined.position), joined.spread(days)
                 numbers = joined.spread(numbers)
-            claims = claims_of(column, days, patients, fold(column.name) in covariates)
+            claims = _claims_of(column, days, patients, fold(column.name) in covariates)
             if claim := next((claim for claim in claims if claim.rows.any()), None):
                 rows = sorted(numbers[claim.rows].astype(int).tolist())
-                alike.setdefault((claim.says, claim.rows.tobytes()), []).append(
+                alike.setdefault((claim.suggests, claim.rows.tobytes()), []).append(
                     (column, claim, rows)
                 )
         for found in alike.values():
@@ -46,8 +53,8 @@ def ask_about_spare_tables(main: Cells, spare: Mapping[str, Flags], patients: Pa
         if count := int((dead & ~patients.dead).sum()):
             main.findings.doubt(
                 "unread-table",
-                f'The table "{name}" is not used, but it says that {counted(count, "patient")} '
-                "died, who are not counted as dead.",
+                f'The table "{name}" is not used, but it records a death for '
+                f"{counted(count, 'patient')} {NOT_DEAD}.",
                 "Should it be used too?",
                 [
                     adding_answer("use it", "join", name),
@@ -87,11 +94,36 @@ def _ask(main: Cells, cells: Cells, columns: list[Column], claim: Claim, rows: l
     where = f' of "{column.origin.table}"' if column.origin and column.origin.table else ""
     findings.doubt(
         "unread-column",
-        f'The unused column "{name}"{where} suggests that {counted(len(rows), "patient")} '
-        f"{claim.says}.",
+        f'The unused column "{name}"{where} suggests {claim.suggests} for '
+        f"{counted(len(rows), 'patient')} {claim.read_as}.",
         f"See {describe_rows(rows)}. "
         + f"So does {quoted([each.name for each in columns[1:]])}. " * (len(columns) > 1)
         + ("What does it hold?" if roles else "If that is so, correct those rows. Is it?"),
         [*answers, unread],
         denied or given_outright(main.roles, main.findings),
     )
+
+
+def _claims_of(
+    column: Column, days: Floats, patients: Patients, is_covariate: bool
+) -> Iterator[Claim]:
+    """The strongest first. `days` are the column's dates, for each patient."""
+    tokens = header_tokens(column.name)
+    if "other_person" in tokens or tokens >= {"birth", "outcome"} or not column.levels:
+        return
+    # Numbers are dates if the file's dates are numbers too, and these lie among them.
+    near = np.abs(days - patients.enrolment) < LONGEST_STUDY
+    dated = holds_dates(column) or near.sum() > NEARLY_ALL * column.filled.sum()
+    if not dated:
+        yield from by_words(column, tokens, patients)
+    if tokens & ASIDE_TOKENS or tokens & {"next", "appointment"}:
+        return
+    if dated:
+        yield from by_name_of_dates(column, days, tokens, patients)
+        if not tokens & {"reported", "transfer", "cd4"}:
+            yield from by_pattern_of_dates(days, patients)
+    else:
+        yield from by_name(column, tokens, patients)
+        if not is_covariate and "died" not in tokens:
+            yield from by_pattern(column, patients)
+            yield from by_unsought_values(column, patients)

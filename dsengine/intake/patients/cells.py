@@ -16,8 +16,9 @@ from dsengine.intake.roles.catalogue import DEATH_DATES, MEANINGS, ROLES, TRACIN
 from dsengine.intake.roles.codes import BLANK, Value, coded_values, value_key
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.roles.vocabulary import TWO_MEANINGS, idea_of
+from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.dates import Era, placeholders, written_share
+from dsengine.intake.values.dates import placeholders, written_share
 from dsengine.intake.values.ids import ids_of
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import quoted

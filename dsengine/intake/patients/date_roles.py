@@ -18,11 +18,11 @@ from dsengine.intake.patients.date_cells import (
 )
 from dsengine.intake.patients.sheet import AS_MISSING, SECOND_FILE, Sheet
 from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES
+from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import days_of, read_date
 from dsengine.intake.values.dates import (
     DateStyle,
-    Era,
     placeholders,
     read_dates,
     swapped_by_spreadsheet,

@@ -129,12 +129,12 @@ def outcomes_from_durations(cells: Cells, joined: Joined | None, unit: Unit) -> 
         potential if "potential" in cells.roles else None,
         reports.probability,
         Story(
-            dead,
-            reports.transferred & ~lost,
-            unproven,
-            reports.from_second,
-            time.copy(),
-            dead & np.isnan(time),
+            dead=dead,
+            transferred=reports.transferred & ~lost,
+            bare=unproven,
+            from_second=reports.from_second,
+            end=time.copy(),
+            loosely_dated=dead & np.isnan(time),
         ),
     )
     longest_seen = np.fmax.reduce(np.fmax(time, dropout))

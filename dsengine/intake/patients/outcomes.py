@@ -18,7 +18,7 @@ from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.roles.vocabulary import idea_of
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Story:
     """What the file says of each patient, before anything is cut short or set aside."""
 

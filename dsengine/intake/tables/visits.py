@@ -18,7 +18,8 @@ from dsengine.intake.roles.codes import (
 )
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.values.column import Column, Origin
-from dsengine.intake.values.dates import LATEST, read_dates
+from dsengine.intake.values.date_readings import LATEST
+from dsengine.intake.values.dates import read_dates
 from dsengine.intake.values.ids import patient_numbers
 from dsengine.intake.values.numbers import number_share, read_numbers
 from dsengine.intake.values.table import Table

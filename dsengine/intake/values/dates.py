@@ -10,21 +10,25 @@ import pandas as pd
 from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import Calendar, DateNumbers, DateOrder
+from dsengine.intake.values.calendars import Era, choose_calendar
 from dsengine.intake.values.column import EPOCH, Column, once_for_each
 from dsengine.intake.values.date_numbers import SYSTEMS, evident_system, to_days
-from dsengine.intake.values.date_text import ORDERS, TIME_OF_DAY, days_of, read_date
+from dsengine.intake.values.date_readings import (
+    EARLIEST,
+    LATEST,
+    MAX_WRITTEN_DATES,
+    calendar_readings,
+    ethiopian_readings,
+    text_readings,
+)
+from dsengine.intake.values.date_text import ORDERS, days_of
 from dsengine.intake.values.numbers import read_numbers
 from dsengine.intake.values.partial_dates import YEARS, read_partial_date
 from dsengine.intake.words import quoted
 
-EARLIEST, LATEST = days_of(1912), days_of(2090)  # placeholders lie outside, 1911-11-11 among them
 ORIGINS_AS_DATES = (days_of(1960), days_of(1970))  # what a stored 0 turns into
 FAR = 15 * 365
-MAX_WRITTEN_DATES = 200_000  # five centuries of days; more distinct values are not dates
 SAMPLED = 200
-STRAY_31STS = 0.003  # of the dates; the Gregorian calendar has 0.019
-SURELY_ETHIOPIAN = 4  # different days that only that calendar has
-MANY_30THS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +38,6 @@ class _Parsed:
     column: Column
     readings: Floats  # values × ORDERS
     numbers: Floats  # where a value is a plain number
-
-
-@dataclass(frozen=True)
-class Era:
-    first: float  # day
-    calendar: Calendar
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class DateStyle:
 def written_share(column: Column) -> float:
     """About how many of the filled cells are calendar dates."""
     sample = np.flatnonzero(column.present)[:SAMPLED]
-    readings = _readings(column.text.iloc[sample])
+    readings = text_readings(column.text.iloc[sample])
     dated = ~np.isnan(column.days[sample]) | ~np.isnan(readings).all(axis=1)
     return float(np.average(dated, weights=column.sizes[sample])) if len(sample) else 0.0
 
@@ -102,7 +100,7 @@ def read_dates(
     """
     if not columns:
         return {}, DateStyle()
-    calendar = _choose_calendar([column for column, _ in columns], findings, beside)
+    calendar = choose_calendar([column for column, _ in columns], findings, beside)
     parsed = [_parse(column, numbers, calendar) for column, numbers in columns]
     order, system = _choose_order(parsed, findings), None
     days = np.concatenate([one.readings[:, ORDERS.index(order)] for one in parsed])
@@ -130,81 +128,14 @@ def swapped_by_spreadsheet(column: Column) -> Flags:
     moments = column.days[typed].astype("datetime64[D]")
     if typed.sum() < 5 or (moments - moments.astype("datetime64[M]")).astype(int).max() >= 12:
         return np.zeros(len(typed), dtype=bool)
-    readings = _readings(column.text[~typed & column.present])
+    readings = text_readings(column.text[~typed & column.present])
     return typed & (np.isnan(readings[:, 0]) != np.isnan(readings[:, 1])).any()
 
 
-def _readings(text: pd.Series, calendar: Calendar = "gregorian") -> Floats:
-    index, distinct = pd.factorize(text.str.replace(TIME_OF_DAY, "", regex=True))
-    if len(distinct) > MAX_WRITTEN_DATES:
-        return np.full((len(text), len(ORDERS)), np.nan)
-    readings = [read_date(value, calendar) for value in distinct]
-    return np.array(readings).reshape(-1, len(ORDERS))[index]
-
-
-@once_for_each
-def _ethiopian_readings(column: Column) -> Floats:
-    """From the text, even where a spreadsheet took it for a date of its own calendar."""
-    readings = np.full((len(column.text), len(ORDERS)), np.nan)
-    readings[column.present] = _readings(column.text[column.present], "ethiopian")
-    return readings
-
-
-@once_for_each
-def calendar_readings(column: Column) -> Floats:
-    readings = np.repeat(np.where(column.present, column.days, np.nan)[:, None], len(ORDERS), 1)
-    written = column.present & np.isnan(column.days)
-    readings[written] = _readings(column.text[written])
-    return readings
-
-
 def _parse(column: Column, numbers: Floats, calendar: Calendar) -> _Parsed:
-    readings = calendar_readings(column) if calendar == "gregorian" else _ethiopian_readings(column)
+    readings = calendar_readings(column) if calendar == "gregorian" else ethiopian_readings(column)
     compact = (numbers >= 1_000_000) | ~np.isnan(readings).all(axis=1)  # 20240131 counts nothing
     return _Parsed(column, readings, np.where(column.present & ~compact, numbers, np.nan))
-
-
-def _choose_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
-    calendar = findings.file.calendar
-    if calendar is None and findings.mapping.by_content:
-        calendar = _evident_calendar(columns, findings, beside)
-    if calendar == "ethiopian":
-        text = "Dates were read in the Ethiopian calendar. Dates that you type are Gregorian."
-        findings.note("ethiopian-calendar", text)
-    return calendar or "gregorian"
-
-
-def _evident_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
-    """The Ethiopian calendar has 30 days in every month, and a short thirteenth month."""
-    usual = np.concatenate([calendar_readings(column) for column in columns])
-    usual = usual[:, np.isnan(usual).sum(axis=0).argmin()]
-    moments = usual[(usual >= EARLIEST) & (usual < LATEST)].astype("datetime64[D]")
-    days_of_month = (moments - moments.astype("datetime64[M]")).astype(int) + 1
-    if not len(moments) or np.mean(days_of_month == 31) > STRAY_31STS:
-        return "gregorian"
-    other = np.concatenate([_ethiopian_readings(column) for column in columns])
-    other = other[:, np.isnan(other).sum(axis=0).argmin()]
-    if not np.nanquantile(np.append(other, 0), 0.9) <= date.today().toordinal() - EPOCH + 366:
-        return "gregorian"
-    # Read as Gregorian, Ethiopian dates lie nearly eight years too early.
-    too_early = beside is not None and np.nanmedian(usual) < beside.first <= np.nanmedian(other)
-    if too_early and beside and beside.calendar == "ethiopian":
-        return "ethiopian"
-    only_ethiopian = np.isnan(usual) & ~np.isnan(other)
-    impossible = len(np.unique(other[only_ethiopian]))
-    if impossible >= SURELY_ETHIOPIAN:
-        return "ethiopian"
-    # A calendar with a 31st would show it about half as often as a 30th.
-    thirtieths = len(np.unique(moments[days_of_month == 30]))
-    early = too_early and len(np.unique(moments)) >= SURELY_ETHIOPIAN
-    if impossible > 1 or early or (thirtieths >= MANY_30THS and days_of_month.max() == 30):
-        text = pd.concat([column.text for column in columns], ignore_index=True)[only_ethiopian]
-        odd = f", and some do not exist, such as {quoted(list(text[:1]))}" * bool(impossible)
-        odd += ", and most come before any in the main file" * bool(early)
-        labels = {"ethiopian": "the Ethiopian calendar", "gregorian": "the Gregorian calendar"}
-        question = f"Hardly any date is on a 31st{odd}. Which calendar are the dates in?"
-        findings.ask_setting(question, "calendar", labels)
-    return "gregorian"
 
 
 def _choose_order(parsed: list[_Parsed], findings: Findings) -> DateOrder:

@@ -1,0 +1,120 @@
+"""What an unused column says by whom it is filled for, whatever its name and its words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.intake.doubts.claims import (
+    MAX_MARKS,
+    MIN_MARKS,
+    NEARLY_ALL,
+    NO_EXACT_DATE,
+    Claim,
+    Patients,
+    marked_rows,
+)
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES
+from dsengine.intake.values.column import Column
+
+SPARSE = 0.6
+MIN_DATES = 3
+BY_CHANCE = 1e-3
+
+
+def by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
+    """Dates that follow the last visit, for some patients only."""
+    rows, compared = np.isfinite(days), np.isfinite(days - patients.visit)
+    if (
+        compared.sum() < MIN_DATES
+        or np.mean(days[compared] >= patients.visit[compared]) < NEARLY_ALL
+    ):
+        return
+
+    def share(among: Flags) -> float:
+        return float(rows[among].mean()) if among.any() else 0.0
+
+    later, deaths = days > patients.visit, ("death_date", "tracing_death_date")
+    if share(patients.unsought) > SPARSE or share(patients.in_care) > SPARSE:
+        # It is an appointment, or the day on which the status was set.
+        most = (later & patients.drawn).sum() > np.sum(patients.dead & ~patients.lost) / 2
+        rows = later & patients.drawn & most
+        yield Claim(rows, "a possible date of death", NO_EXACT_DATE, ("outcome_date",))
+        return
+    if share(patients.bare) < NEARLY_ALL:
+        yield Claim(
+            rows & patients.bare, "a possible death", "counted as alive", (*deaths, "last_alive")
+        )
+    if share(patients.undated_alive) > 0.5:
+        yield Claim(
+            later & patients.undated_alive,
+            "a date last known alive",
+            "without one",
+            ("last_alive", "interview"),
+        )
+    loose = max(share(patients.loosely_dated), share(patients.loosely_dated & patients.lost))
+    if loose > 0.5 and np.mean(patients.dead[rows]) > NEARLY_ALL:
+        yield Claim(
+            rows & patients.loosely_dated, "a possible date of death", NO_EXACT_DATE, deaths
+        )
+    gone = (
+        rows
+        & ~(days > patients.closing)
+        & (patients.unsought | (patients.in_care & (later | patients.absent)))
+    )
+    if gone.sum() >= MIN_DATES and patients.goes_with_leaving(rows):
+        yield Claim(
+            gone,
+            "a possible death or transfer",
+            "counted as lost or in care",
+            ("transfer_date", *deaths),
+        )
+
+
+def by_pattern(column: Column, patients: Patients) -> Iterator[Claim]:
+    """Marks that only some of those who left have."""
+    marked, gone = marked_rows(column, patients), ~patients.in_care | patients.absent
+    count = int(marked.sum())
+    if count < MIN_MARKS or not gone[marked].all() or gone.mean() ** count > BY_CHANCE:
+        return
+    if patients.in_care[marked].mean() > NEARLY_ALL:
+        yield Claim(
+            marked & patients.in_care, "a possible transfer", "counted as in care", ("transferred",)
+        )
+    elif column.levels > MAX_MARKS:
+        return
+    elif patients.bare.any() and patients.sought[marked].all():
+        if len(np.unique(column.index[patients.bare])) > 1:
+            yield Claim(
+                patients.bare,
+                "an outcome of tracing",
+                "counted as alive",
+                ("tracing_outcome", "tracing_vital"),
+            )
+    elif not patients.sought.any():
+        some = (
+            MIN_MARKS <= np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum()
+        )
+        yield Claim(
+            marked & patients.unsought & some,
+            "a possible search or transfer",
+            "counted as lost and never sought",
+            ("traced", "tracing_outcome", "transferred"),
+        )
+
+
+def by_unsought_values(column: Column, patients: Patients) -> Iterator[Claim]:
+    """A value that no one still coming has, and that tracing always passed over."""
+    if not patients.sought.any():
+        return
+    groups = [marked_rows(column, patients)]
+    if column.levels <= MAX_GUESSED_CODES:
+        groups += [column.index == at for at in np.flatnonzero(column.present)]
+    passed_over = patients.unsought.sum() / (patients.unsought | patients.sought).sum()
+    others = patients.sought | (patients.in_care & ~patients.absent)
+    for rows in groups:
+        count = np.sum(rows & patients.unsought)
+        is_some = count < NEARLY_ALL * patients.unsought.sum() and not (rows & others).any()
+        if is_some and passed_over**count * len(groups) < BY_CHANCE:
+            read_as = "counted as lost, as tracing sought nobody with this value"
+            yield Claim(rows & patients.unsought, "a possible transfer", read_as, ("transferred",))
