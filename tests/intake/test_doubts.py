@@ -285,3 +285,56 @@ def test_a_status_after_tracing_counts_only_for_the_lost():
     after = TABLE["Clinic status"].mask(TRACED, TABLE["Tracing outcome"])
     cohort = read_all(with_column("Tracing outcome", after))
     assert_is(cohort, TRUTH)
+
+
+def answers_to(table, **options):
+    with pytest.raises(InputError) as asked:
+        read_all(table, **options)
+    return str(asked.value)
+
+
+TRACED_DEAD = TRACED & DEAD
+UNDATED = with_column("Date of death", TABLE["Date of death"].mask(TRACED_DEAD))
+
+
+@pytest.mark.parametrize("name", ["dod_informant", "Date of death reported by relative"])
+def test_the_only_dates_of_traced_deaths_are_asked_about_whatever_their_name(name):
+    table = UNDATED.assign(**{name: TABLE["Date of death"].where(TRACED_DEAD)})
+    assert f'{{"tracing_death_date": "{name}"}}' in answers_to(table)
+    assert_is(read_all(table, columns={"tracing_death_date": name}), TRUTH)
+
+
+def test_a_second_status_is_known_by_who_has_its_value():
+    table = with_column("Clinic status", TABLE["Clinic status"].mask(UNSOUGHT, "In care"))
+    table["V1"] = np.where(LOST, "B", "A")
+    assert '"V1" suggests loss to follow-up' in answers_to(table)
+
+
+def test_a_status_that_counts_the_clinics_deaths_as_lost_is_asked_about():
+    table = TABLE.drop(columns="Clinic status").assign(Retained=np.where(IN_CARE, "Yes", "No"))
+    assert "the deaths that the clinic knew of as lost" in answers_to(table)
+
+
+def test_a_blank_mark_that_only_some_of_the_traced_have_may_be_a_death():
+    marked = TRACED_DEAD & SOME
+    table = TABLE.drop(columns=["Tracing outcome", "Last known alive"]).assign(Traced=TRUTH.s)
+    table["Date of death"] = table["Date of death"].dt.strftime("%Y-%m-%d").mask(marked, "N/A")
+    assert '"N/A" for some traced patients only' in answers_to(table)
+    cohort = read_all(table, impute_faulty_deaths=True, traced_without_outcome="alive")
+    assert (cohort.undated == marked).all()
+
+
+def test_imputing_is_not_the_first_remedy_if_most_deaths_precede_the_last_visit():
+    table = with_column("Date of death", TABLE["Date of death"] - days(2810))
+    assert "may not be in one calendar" in answers_to(table, impute_faulty_deaths=True)
+
+
+def test_a_date_beside_whether_the_search_succeeded_may_be_that_of_the_search():
+    table = UNDATED.drop(columns="Last known alive").assign(
+        **{
+            "Tracing outcome": only(TRACED, "Contact"),
+            "Tracing vital status": only(TRACED, np.where(DEAD, "Dead", "Alive")),
+            "Outcome date": only(TRACED, TABLE["Date of death"].fillna(CLOSING)),
+        }
+    )
+    assert "which is about the search" in answers_to(table)

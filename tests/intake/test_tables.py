@@ -110,7 +110,9 @@ def test_like_sheets_of_tracing_results_are_all_read():
 
 def test_a_sheet_of_tracing_results_that_is_not_used_is_asked_about():
     late = FOUND[12:].rename(columns={"Tracing outcome": "Tracing result"})
-    with pytest.raises(InputError, match=r'"Late" is not used, but it records a death.*join=\["Late"\]'):
+    with pytest.raises(
+        InputError, match=r'"Late" is not used, but it records a death.*join=\["Late"\]'
+    ):
         read(workbook({"Clinic": CLINIC, "Early": FOUND[:12], "Late": late}))
 
 
@@ -219,3 +221,67 @@ def test_numbered_check_boxes_are_asked_about():
 def test_names_that_start_with_their_group():
     grouped = {name: f"grp_k2/{name.lower().replace(' ', '_')}" for name in TABLE.columns[3:]}
     assert_is(read_all(TABLE.rename(columns=grouped)), TRUTH)
+
+
+THRICE = TABLE.loc[TABLE.index.repeat(3)].reset_index(drop=True)
+
+
+def test_an_id_on_only_the_first_of_a_patients_rows():
+    table = THRICE.assign(**{"Patient ID": THRICE["Patient ID"].where(THRICE.index % 3 == 0)})
+    with pytest.raises(InputError, match="counted more than once"):
+        read_all(table)
+    assert_is(read_all(table, columns={"id": "Patient ID filled down"}), TRUTH)
+
+
+def test_ids_that_start_again_at_each_site():
+    patient = THRICE.index // 3
+    table = THRICE.drop(columns="Patient ID").assign(
+        Book=patient // 3, Site=np.array(list("ABC"))[patient % 3]
+    )
+    with pytest.raises(InputError, match=r'"Site with Book" has .* counted more than once'):
+        read_all(table)
+    cohort = read_all(table, columns={"id": "Site with Book"}, sampled_within="none")
+    assert cohort.counts == read_all(TABLE).counts
+
+
+def test_rows_of_visits_without_any_id_are_noticed_but_a_sorted_register_is_not():
+    table = THRICE.drop(columns=["Patient ID", "Age"]).assign(Age=30)
+    with pytest.raises(InputError, match="as the row above"):
+        read_all(table)
+    assert len(read_all(table.sort_values("Enrolment date"))) == len(THRICE)
+
+
+def test_excluding_most_of_a_file_is_never_offered():
+    table = TRUTH.loc[TRUTH.index.repeat(2 - TRUTH.index % 2)].assign(visit=lambda t: range(len(t)))
+    with pytest.raises(InputError, match="one ID on rows that differ") as asked:
+        read(table)
+    assert "exclude" not in str(asked.value)
+
+
+def test_a_death_keeps_its_date_though_a_failed_search_came_later():
+    cohort = read(
+        """record_id,redcap_repeat_instance,enrolment_date,status,last_visit,resultat,date_resultat,dod
+1,,2020-01-01,Lost,2020-02-01,,,
+1,1,,,,Non retrouvé,2020-09-01,
+1,2,,,,Décédé,2020-03-01,
+2,,2020-01-01,Died,2020-01-11,,,2020-01-21
+3,,2020-01-01,Lost,2020-02-01,,,
+3,1,,,,Vivant,2020-12-31,
+""",
+        **CLOSED,
+    )
+    equal(cohort.time, [60, 20, 365])
+
+
+def test_a_status_that_calls_everyone_active_does_not_hide_the_tracing_sheet():
+    clinic = CLINIC.assign(**{"Program status": "ACTIVE"})
+    assert_is(read_all(workbook({"Clinic": clinic, "Tracing": FOUND})), TRUTH)
+
+
+def test_the_visits_give_the_last_visit_of_those_in_care_too():
+    closed = TABLE.assign(DROP_D=TABLE["Last visit"].where(TRUTH.robs == 0))
+    visits = TABLE.melt("Patient ID", ["Enrolment date", "Last visit"], value_name="VIS_D")
+    visits = visits.drop(columns="variable")
+    book = workbook({"tblBAS": closed.drop(columns="Last visit"), "tblVIS": visits})
+    windows = {read_all(each, closing_window=None).design.window for each in (book, TABLE)}
+    assert len(windows) == 1

@@ -166,3 +166,43 @@ def test_the_command_compares_bands(tmp_path, capsys):
 )
 def test_the_vocabulary(idea, words):
     assert {idea_of(word) for word in words.split("|")} == {idea}
+
+
+@pytest.mark.parametrize(
+    ("start", "death"),
+    [("13 Miazia 2011", "3 Pagume 2011"), ("13.08.2011 E.C.", "03.13.2011 EC")],
+)
+def test_ethiopian_dates_that_say_so(start, death):
+    second = start.replace("13", "14", 1)
+    rows = f"1,{start},0,{death}\n2,{second},0,{death}\n"
+    cohort = read(
+        "id,enrolment_date,lost,death_date\n" + rows, unit="days", closing_date="2020-12-31"
+    )
+    assert cohort.time.tolist() == [140, 139]  # every month has 30 days
+
+
+def test_a_month_written_as_one_number():
+    file = "id,enrolment_date,lost,death_date\n1,20200101,0,{}\n2,20200101,0,20200120\n"
+    closed = {"unit": "days", "closing_date": "2020-12-31"}
+    as_number, as_text = (read(file.format(month), **closed) for month in ("202011", "2020-11"))
+    assert 305 <= as_number.time[0] == as_text.time[0] <= 334
+
+
+def test_those_active_since_an_old_status_date_are_followed_until_closing():
+    file = """id,ART start,Last refill,Status,Status date
+1,2020-01-01,2020-11-01,Active,2020-01-01
+2,2020-01-01,2020-01-11,Died,2020-01-21
+"""
+    assert read(file, closing_date="2020-12-31", unit="days").time.tolist() == [365, 20]
+
+
+def test_the_numbered_questions_of_a_form_are_a_header():
+    file = """1. ID,2. Date enrolled,"3. Status (in care, lost, died)",4. Date of death,5. Service delivery point
+a,2020-01-01,Died,2020-01-21,Hilltop
+b,2020-01-01,In care,,Lakeside
+"""  # noqa: E501
+    cohort = read(file, closing_date="2020-12-31", unit="days")
+    assert cohort.time.tolist() == [20, 365] and cohort.design.sites.names == (
+        "Hilltop",
+        "Lakeside",
+    )

@@ -43,12 +43,15 @@ def test_a_corrected_file_keeps_the_tracing_file_and_every_answer(uploads):
 def test_a_file_that_cannot_be_read_replaces_nothing(uploads):
     uploading.load_files([(b"%PDF", "scan.pdf")])
     assert uploads.reading.cohort and "Nothing was replaced" in uploads.news
+    uploading.load_tracing_file(b"%PDF", "scan.pdf")
+    assert uploads.reading.cohort.counts.traced == TRACED.sum() and "not taken" in uploads.news
 
 
 def test_another_cohort_says_what_it_clears(uploads):
     upload(truth(1).assign(id=lambda frame: "Z" + frame.id), "other.csv")
     assert (uploads.tracing, uploads.mapping.closing_date) == (None, None)
     assert '"found.csv" is about other patients' in uploads.news and "were cleared" in uploads.news
+    assert "choose both files at once" in uploads.news
 
 
 def test_another_table_of_the_same_patients_is_added(uploads):

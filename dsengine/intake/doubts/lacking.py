@@ -83,9 +83,9 @@ def require_roles(cells: Cells, layout: Layout) -> None:
             need("death_date", "outcome_date", *["tracing_death_date"] * (not known_dead))
             visits = np.isfinite(cells["last_visit"][cells["status"] == "in-view"]).any()
             if mapping.lost_by_visits:
-                ask_closing(cells, "The rule for who is lost needs it.")
+                ask_closing(cells, "The rule for who is lost needs one.")
             elif not (visits or {"last_alive", "outcome_date"} & {*roles} or findings.questions):
-                ask_closing(cells, "The follow-up of those in care ends then.")
+                ask_closing(cells, "One is needed to end the follow-up of those in care.")
         elif not cells.means("status", "died"):
             need("event")
         if dates and not ({*DEATH_DATES, "event"} & {*roles} or cells.means("status", "died")):

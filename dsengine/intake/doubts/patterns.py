@@ -50,7 +50,7 @@ def by_pattern_of_dates(days: Floats, patients: Patients) -> Iterator[Claim]:
             later & patients.undated_alive,
             "a date last known alive",
             "without one",
-            ("last_alive", "interview"),
+            ("last_alive", "outcome_date", "interview"),
         )
     loose = max(share(patients.loosely_dated), share(patients.loosely_dated & patients.lost))
     if loose > 0.5 and np.mean(patients.dead[rows]) > NEARLY_ALL:
@@ -118,3 +118,30 @@ def by_unsought_values(column: Column, patients: Patients) -> Iterator[Claim]:
         if is_some and passed_over**count * len(groups) < BY_CHANCE:
             read_as = "counted as lost, as tracing sought nobody with this value"
             yield Claim(rows & patients.unsought, "a possible transfer", read_as, ("transferred",))
+
+
+def by_dates_of_the_dead(days: Floats, patients: Patients) -> Iterator[Claim]:
+    """Whatever its name says, it is the only date that these deaths have."""
+    rows = np.isfinite(days) & ~(days < patients.visit)
+    undated = patients.undated & patients.sought
+    if (
+        np.sum(rows & undated) >= max(MIN_DATES, undated.sum() / 2)
+        and patients.dead[np.isfinite(days)].mean() > NEARLY_ALL
+    ):
+        roles = ("tracing_death_date", "interview")
+        yield Claim(rows & undated, "a possible date of death", "without one", roles)
+
+
+def by_values_of_the_lost(column: Column, patients: Patients) -> Iterator[Claim]:
+    """A value that the lost have, and of those in care only some who are long absent."""
+    if column.levels > MAX_MARKS or patients.lost.sum() < MIN_MARKS:
+        return
+    staying = patients.in_care & ~patients.absent
+    for rows in (column.index == at for at in np.flatnonzero(column.present)):
+        gone = rows & patients.in_care & patients.absent
+        if (
+            gone.sum() >= MIN_MARKS
+            and rows[patients.lost].mean() > NEARLY_ALL
+            and np.sum(rows & staying) < (1 - NEARLY_ALL) * staying.sum()
+        ):
+            yield Claim(gone, "loss to follow-up", "counted as in care", ("status",))

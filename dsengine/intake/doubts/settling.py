@@ -7,9 +7,10 @@ from dsengine.core.arrays import Flags
 from dsengine.core.plurals import counted
 from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.loss import USUAL_ABSENCES, absence_answer
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.roles.catalogue import TRACING_CODES
-from dsengine.intake.roles.codes import MAX_GUESSED_CODES
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES, rows_saying
 from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.values.column import Column
@@ -65,6 +66,7 @@ def ask_what_would_settle(cells: Cells, outcomes: Outcomes) -> None:
     if "enrolment" in cells.roles:
         _ask_closing_if_wanted(cells, outcomes)
         _ask_last_visit(cells, outcomes)
+        _ask_who_was_lost(cells, outcomes)
     told = outcomes.lost & ~outcomes.sought & read & np.isin(cells["event"], ("died", "alive"))
     marked = {*TRACING_CODES} & {*cells.roles} or findings.mapping.tracing_file
     dead = outcomes.lost & (cells["event"] == "died")
@@ -91,7 +93,9 @@ def _ask_closing_if_wanted(cells: Cells, outcomes: Outcomes) -> None:
         return
     endless = np.isnan(outcomes.time) & ~story.dead & ~cells.unread
     if count := int(np.sum(endless & (story.undated_alive | ~outcomes.lost))):
-        ask_closing(cells, f"It ends the follow-up of {counted(count, 'living patient')}.")
+        ask_closing(
+            cells, f"One is needed to end the follow-up of {counted(count, 'living patient')}."
+        )
     elif not stated and _closing_columns(cells):
         ask_closing(cells, "But a column that is not used may hold it.", optional=True)
     elif not stated and story.told is not None and cells.findings.mapping.by_content:
@@ -145,3 +149,28 @@ def _ask_last_visit(cells: Cells, outcomes: Outcomes) -> None:
             ],
             "last_visit",
         )
+
+
+def _ask_who_was_lost(cells: Cells, outcomes: Outcomes) -> None:
+    """A status such as "Retained: no" holds the clinic's own deaths too."""
+    findings, dead = cells.findings, outcomes.story.dead
+    untraced = dead & outcomes.lost & ~outcomes.sought
+    mapping = findings.mapping
+    is_settled = mapping.lost_by_visits or mapping.lost_if_dated or mapping.ignore_untraced_outcomes
+    if is_settled or findings.file.states("status"):
+        return
+    if untraced.sum() < MIN_WRONG or (dead & ~outcomes.lost).any() or not outcomes.sought.any():
+        return
+    columns = cells.table.columns.values()
+    others = [one.name for one in columns if rows_saying(one, "died")[untraced].all()]
+    name = cells.name("status")
+    findings.ask(
+        f'By "{name}", everyone who died was lost, though {untraced.sum():,} of them were never '
+        "traced. It may count the deaths that the clinic knew of as lost. What says who was lost?",
+        [
+            *(findings.column_answer("status", other) for other in others[:MOST_OFFERED]),
+            *map(absence_answer, USUAL_ABSENCES if "last_visit" in cells.roles else ()),
+            findings.column_answer("status", name),
+        ],
+        "status",
+    )

@@ -12,7 +12,13 @@ from dsengine.core.arrays import Flags, Floats
 from dsengine.core.errors import describe_rows
 from dsengine.core.plurals import counted
 from dsengine.intake.doubts.claims import NEARLY_ALL, NOT_DEAD, Claim, Patients
-from dsengine.intake.doubts.patterns import by_pattern, by_pattern_of_dates, by_unsought_values
+from dsengine.intake.doubts.patterns import (
+    by_dates_of_the_dead,
+    by_pattern,
+    by_pattern_of_dates,
+    by_unsought_values,
+    by_values_of_the_lost,
+)
 from dsengine.intake.doubts.wording import by_name, by_name_of_dates, by_words
 from dsengine.intake.findings import Answer, adding_answer
 from dsengine.intake.patients.cells import Cells
@@ -32,7 +38,7 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> 
     mapping = main.findings.mapping
     covariates = {fold(name) for name in (*mapping.baseline, *(mapping.at_dropout or ()))}
     for cells in [main, joined.cells] if joined else [main]:
-        alike: dict[tuple[str, bytes], list[tuple[Column, Claim, list[int]]]] = {}
+        alike: dict[tuple[str, tuple[str, ...], bytes], list[tuple[Column, Claim, list[int]]]] = {}
         for column in cells.unused:
             days, numbers = cells.days_of(column), cells.row_numbers(column).astype(float)
             if joined and cells is joined.cells:
@@ -41,7 +47,7 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: Patients) -> 
             claims = _claims_of(column, days, patients, fold(column.name) in covariates)
             if claim := next((claim for claim in claims if claim.rows.any()), None):
                 rows = sorted(numbers[claim.rows].astype(int).tolist())
-                alike.setdefault((claim.suggests, claim.rows.tobytes()), []).append(
+                alike.setdefault((claim.suggests, claim.roles, claim.rows.tobytes()), []).append(
                     (column, claim, rows)
                 )
         for found in alike.values():
@@ -92,13 +98,14 @@ def _ask(main: Cells, cells: Cells, columns: list[Column], claim: Claim, rows: l
     ]
     denied = any(findings.file.states(role) and role not in cells.roles for role in claim.roles[:1])
     where = f' of "{column.origin.table}"' if column.origin and column.origin.table else ""
+    remedy = "enter it in the file of patients" if findings.second else "correct those rows"
     findings.doubt(
         "unread-column",
         f'The unused column "{name}"{where} suggests {claim.suggests} for '
         f"{counted(len(rows), 'patient')} {claim.read_as}.",
         f"See {describe_rows(rows)}. "
         + f"So does {quoted([each.name for each in columns[1:]])}. " * (len(columns) > 1)
-        + ("What does it hold?" if roles else "If that is so, correct those rows. Is it?"),
+        + ("What does it hold?" if roles else f"If that is so, {remedy}. Is it?"),
         [*answers, unread],
         denied or given_outright(main.roles, main.findings),
     )
@@ -108,22 +115,25 @@ def _claims_of(
     column: Column, days: Floats, patients: Patients, is_covariate: bool
 ) -> Iterator[Claim]:
     """The strongest first. `days` are the column's dates, for each patient."""
-    tokens = header_tokens(column.name)
-    if "other_person" in tokens or tokens >= {"birth", "outcome"} or not column.levels:
+    if not column.levels:
         return
+    tokens = header_tokens(column.name)
+    of_another = "other_person" in tokens or tokens >= {"birth", "outcome"}
+    by_its_name = not (of_another or tokens & {*ASIDE_TOKENS, "next", "appointment"})
     # Numbers are dates if the file's dates are numbers too, and these lie among them.
     near = np.abs(days - patients.enrolment) < LONGEST_STUDY
-    dated = holds_dates(column) or near.sum() > NEARLY_ALL * column.filled.sum()
-    if not dated:
-        yield from by_words(column, tokens, patients)
-    if tokens & ASIDE_TOKENS or tokens & {"next", "appointment"}:
-        return
-    if dated:
-        yield from by_name_of_dates(column, days, tokens, patients)
-        if not tokens & {"reported", "transfer", "cd4"}:
+    if holds_dates(column) or near.sum() > NEARLY_ALL * column.filled.sum():
+        if by_its_name:
+            yield from by_name_of_dates(column, days, tokens, patients)
+        if by_its_name and not tokens & {"reported", "transfer", "cd4"}:
             yield from by_pattern_of_dates(days, patients)
-    else:
+        yield from by_dates_of_the_dead(days, patients)
+        return
+    if not of_another:
+        yield from by_words(column, tokens, patients)
+    if by_its_name:
         yield from by_name(column, tokens, patients)
-        if not is_covariate and "died" not in tokens:
-            yield from by_pattern(column, patients)
-            yield from by_unsought_values(column, patients)
+    if by_its_name and not is_covariate and "died" not in tokens:
+        yield from by_values_of_the_lost(column, patients)
+        yield from by_pattern(column, patients)
+        yield from by_unsought_values(column, patients)

@@ -16,6 +16,7 @@ from dsengine.intake.roles.guess import given_outright
 
 MANY_PATIENTS, MANY_TRACED, MANY_ALIVE, SOME = 30, 20, 10, 3
 FEW_VALUES = 6
+IN_RUNS = 0.3  # of the rows
 SOON = 183  # days
 NEARLY_ALL = 0.9
 # A study that was read rightly can show these by chance.
@@ -24,6 +25,7 @@ BY_CHANCE = ("nobody-lost", "no-traced-deaths", "all-traced-died")
 
 def check_the_whole(main: Cells, joined: Joined | None, outcomes: Outcomes, unit: Unit) -> None:
     source = joined.cells if joined and outcomes.story.from_second.any() else main
+    _doubt_runs_of_rows(main)
     _doubt_bare_flags(main, source, joined, outcomes)
     _doubt_dates_of_deaths(main, source, outcomes)
     if not main.unread.any() and not source.unread.any():
@@ -34,6 +36,27 @@ def check_the_whole(main: Cells, joined: Joined | None, outcomes: Outcomes, unit
 
 def _accepting(kind: str) -> Answer:
     return adding_answer("yes, that is right", "accept", kind)
+
+
+def _doubt_runs_of_rows(main: Cells) -> None:
+    """Rows of visits that no ID ties together. In a sorted register, runs are no sign."""
+    days = main["enrolment"][np.isfinite(main["enrolment"])]
+    if len(days) < MANY_PATIENTS or main.table.id_column or main.findings.mapping.rows:
+        return
+    steps, by_chance = (
+        np.diff(days),
+        np.sum((np.unique(days, return_counts=True)[1] / len(days)) ** 2),
+    )
+    backwards = np.sum(steps < 0) / max(np.sum(steps != 0), 1)
+    if np.mean(steps == 0) > by_chance + IN_RUNS and IN_RUNS < backwards < 1 - IN_RUNS:
+        main.findings.doubt(
+            "runs-of-rows",
+            f'{np.sum(steps == 0):,} rows have the same "{main.name("enrolment")}" as the row '
+            "above, so some patients seem to be counted more than once.",
+            "If so, add a column with each patient's ID. Or is each row another patient?",
+            [_accepting("runs-of-rows")],
+            given_outright(main.roles, main.findings),
+        )
 
 
 def _doubt_bare_flags(
@@ -55,7 +78,7 @@ def _doubt_bare_flags(
                     source.findings.column_answer(
                         "tracing_outcome", name, f'"{name}" says who was found'
                     )
-                    for name in _splitting(source, joined, assumed)
+                    for name in _splitting(source, joined, assumed, outcomes.story.dead)
                 ),
                 AS_NOT_FOUND,
             ],
@@ -63,14 +86,17 @@ def _doubt_bare_flags(
         )
 
 
-def _splitting(source: Cells, joined: Joined | None, rows: Flags) -> list[str]:
-    """The unused columns of a tracing file that have a few values among these patients."""
-    if joined is None or source is not joined.cells:
-        return []
-    counts = {
-        each.name: len(np.unique(each.index[joined.position[rows]])) for each in source.unused
-    }
-    return [name for name, count in counts.items() if 1 < count <= FEW_VALUES][:SOME]
+def _splitting(source: Cells, joined: Joined | None, rows: Flags, dead: Flags) -> list[str]:
+    """The unused columns that have a few values among these patients, and may be of tracing."""
+    of_tracing = joined is not None and source is joined.cells
+    names = []
+    for column in source.unused:
+        values = column.index[joined.position] if joined and of_tracing else column.index
+        own = np.unique(values[rows])
+        sets_dead_apart = dead.sum() >= SOME and not np.isin(values[dead], own).any()
+        if 1 < len(own) <= FEW_VALUES and (of_tracing or sets_dead_apart):
+            names.append(column.name)
+    return names[:SOME]
 
 
 def _doubt_dates_of_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> None:
@@ -83,6 +109,8 @@ def _doubt_dates_of_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> No
     missed, dated = states == "not-found", ~np.isnan(dates)
     if np.sum(missed & dated) >= max(SOME, missed.sum() / 4) and not _is_clinics(source, states):
         sign = "patients who were not found have one too"
+    elif "tracing_vital" in source.roles and _only_says_who_was_found(source):
+        sign = f'they may go with "{source.name("tracing_outcome")}", which is about the search'
     elif dead.sum() > SOME and _spread(story.end[dead]) < _spread(main["last_visit"][dead]) / 2:
         sign = "they lie much closer together than the last visits"
     else:
@@ -102,6 +130,10 @@ def _doubt_dates_of_deaths(main: Cells, source: Cells, outcomes: Outcomes) -> No
         given_outright(source.roles, findings, "outcome_date")
         or given_outright(main.roles, main.findings),
     )
+
+
+def _only_says_who_was_found(source: Cells) -> bool:
+    return source.means("tracing_outcome", "found") and not source.means("tracing_outcome", "died")
 
 
 def _is_clinics(source: Cells, states: np.ndarray) -> bool:

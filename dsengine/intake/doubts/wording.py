@@ -107,7 +107,7 @@ def by_name(column: Column, tokens: frozenset[str], patients: Patients) -> Itera
         denied = rows_saying(column, "no")
         yield _died(denied & counted_alive & patients.goes_with_leaving(denied), patients, deaths)
     elif "died" in tokens:
-        yield _died(marked, patients, deaths if is_flag(column) else ())
+        yield _died(marked, patients, deaths if is_flag(column) or column.levels == 2 else ())
         if number_share(column) > NEARLY_ALL and column.levels > MIN_MARKS and "age" not in tokens:
             undated = column.filled & patients.undated
             yield Claim(undated, "a time of death", "without one", ("tracing_time",))

@@ -24,7 +24,7 @@ from dsengine.intake.values.table import Opener, Table
 from dsengine.intake.words import quoted
 
 SERIALISED = (b"X\n\x00\x00", b"B\n\x02\x00", b"B\n\x03\x00", b"A\n2\n", b"A\n3\n")
-WORKSPACES = (b"RDX2\n", b"RDX3\n")
+WORKSPACES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n")
 R_STARTS = (*SERIALISED, *WORKSPACES)
 CLASSES = ("factor", "Date", "POSIXct", "POSIXlt", "difftime", "haven_labelled", "integer64")
 IN_A_DAY = {"secs": 86_400, "mins": 1440, "hours": 24}
@@ -44,7 +44,13 @@ def r_tables(data: bytes, name: str) -> dict[str, Opener]:
     in_workspace = data.startswith(WORKSPACES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        parsed = rdata.parser.parse_data(data, extension=".rda" if in_workspace else ".rds")
+        try:
+            parsed = rdata.parser.parse_data(data, extension=".rda" if in_workspace else ".rds")
+        except NotImplementedError:
+            raise InputError(
+                "The R file holds a kind of object that cannot be read, such as a raw vector. "
+                "Save the data frame without it, or as CSV."
+            ) from None
     converter = rdata.conversion.SimpleConverter(
         dict.fromkeys(CLASSES, Vector), default_encoding=parsed.extra.encoding or "utf-8"
     )

@@ -43,7 +43,7 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
     wordy = [
         position
         for position, cells in enumerate(filled)
-        if len(cells) > widest / 2 and sum(cell[0].isdigit() for cell in cells) < len(cells) / 2
+        if len(cells) > widest / 2 and sum(map(_is_figure, cells)) < len(cells) / 2
     ]
     if not wordy:
         raise InputError(
@@ -54,10 +54,13 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
     wordy = wordy[:HEADER_CANDIDATES]
     best = max(wordy, key=lambda position: header_score(filled[position]))
     clearly = header_score(filled[best]) >= header_score(filled[wordy[0]]) + 3
-    fuller = len(filled[best]) > len(filled[wordy[0]]) and not any(
-        cell[0].isdigit() for cell in filled[best]
-    )
+    fuller = len(filled[best]) > len(filled[wordy[0]]) and not any(map(_is_figure, filled[best]))
     return best if clearly or fuller else wordy[0]
+
+
+def _is_figure(cell: str) -> bool:
+    """A number or a date, and not a numbered question such as "2. Date enrolled"."""
+    return cell[0].isdigit() and not re.match(r"\d[\d.]{0,5}[.)] +[^\W\d]{2}\D*(\(.*\))?$", cell)
 
 
 def tidy_table(columns: list[Column], rows: Ints, has_header_row: bool = False) -> Table:

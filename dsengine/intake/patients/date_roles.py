@@ -6,6 +6,7 @@ import numpy as np
 
 from dsengine.core.advice import hint
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.errors import describe_rows
 from dsengine.core.notes import Count, Rows
 from dsengine.intake.findings import adding_answer, setting_answer
 from dsengine.intake.mapping import ColumnValue
@@ -18,6 +19,7 @@ from dsengine.intake.patients.date_cells import (
 )
 from dsengine.intake.patients.sheet import AS_MISSING, SECOND_FILE, Sheet
 from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES
+from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import days_of, read_date
@@ -117,6 +119,7 @@ def _read_role(
         died, no_date = _undated_deaths(sheet, column, unknown, stand_ins, coded, days, said)
         if mapping.impute_faulty_deaths:
             died |= (faulty["unreadable"] | faulty["placeholder"]) & ~no_date & ~said.alive
+        died |= _marked_deaths(sheet, column, said)
         dates, blanked = dates.unknown_in(died), no_date
         faulty = {name: rows & ~died & ~no_date for name, rows in faulty.items()}
     elif unknown.any():
@@ -170,6 +173,26 @@ def _undated_deaths(
             sheet.findings.note("unknown-death-dates", text, column=column.name, **fields)
         blank |= rest & ~died & (coded[at] | (unknown[at] & (filler | said.alive)))
     return died, blank
+
+
+def _marked_deaths(sheet: Sheet, column: Column, said: Said) -> Flags:
+    """A mark such as N/A is a blank, unless some of the traced have it and nobody else."""
+    findings, unsaid = sheet.findings, ~said.dead & ~said.alive
+    marked = (column.index >= 0) & ~column.filled & ~said.dead
+    has_others = (said.sought & unsaid & (column.index < 0)).any()
+    if not (marked.any() and has_others and (said.sought & unsaid)[marked].all()):
+        return np.zeros(len(marked), dtype=bool)
+    if not findings.mapping.impute_faulty_deaths:
+        findings.doubt(
+            "marked-deaths",
+            f'"{column.name}" holds "{column.cells()[marked][0]}" for some traced patients only, '
+            f"in {describe_rows(sheet.row_numbers(column)[marked].tolist())}. The others have "
+            "it empty.",
+            "Did they die on an unknown date?",
+            [IMPUTE, adding_answer("no, it means nothing", "accept", "marked-deaths")],
+            given_outright(sheet.roles, findings),
+        )
+    return marked & findings.mapping.impute_faulty_deaths
 
 
 def _refuse(sheet: Sheet, key: str, faulty: dict[str, Flags], is_iedea: bool, said: Said) -> None:

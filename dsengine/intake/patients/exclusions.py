@@ -14,6 +14,7 @@ from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.sheet import SECOND_FILE
 from dsengine.intake.patients.tracing import Joined, tracing_states
 
+FEW_ROWS, MOST_EXCLUDED = 20, 0.25  # beyond both, the fault is in how the file was read
 SLIGHT_SHARE = 0.02  # of deaths or of the traced, below which excluding them needs no warning
 
 
@@ -92,6 +93,7 @@ def harmless_kinds(
                 1, SLIGHT_SHARE * len(joined.cells.table)
             )
         elif kind != "id:copy":
+            harmless &= int(more.sum()) <= max(FEW_ROWS, MOST_EXCLUDED * len(more))
             harmless &= not more.all() and exclusion_warning(outcomes, more) is None
             left_out = more if harmless else left_out
         kinds += [kind] * harmless

@@ -5,6 +5,7 @@ import numpy as np
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.notes import Count, Rows
 from dsengine.core.units import DAYS_IN, Unit
+from dsengine.intake.findings import adding_answer
 from dsengine.intake.patients import outcomes as steps
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
@@ -24,9 +25,10 @@ from dsengine.intake.patients.undated import (
     date_deaths_in_view,
     keeps_undated,
 )
+from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.values.date_text import typed_date
 
-MIN_PATIENTS_TO_DOUBT = 30
+MIN_PATIENTS_TO_DOUBT, MANY_DEATHS = 30, 10
 
 
 def outcomes_from_dates(cells: Cells, joined: Joined | None, unit: Unit) -> Outcomes:
@@ -117,6 +119,16 @@ def closing_dates(cells: Cells) -> Floats:
 def _possible_deaths(cells: Cells, death: Dates, last_seen: Floats) -> Dates:
     """A death that ends before the last visit is reported by its last day, or else imputed."""
     early = death.last < last_seen
+    if early.sum() > max(MANY_DEATHS, np.isfinite(death.last).sum() / 2):
+        cells.findings.doubt(
+            "deaths-before-visits",
+            f'In "{cells.name("death_date", "outcome_date")}", {early.sum():,} of the deaths come '
+            "before the patient's last visit. That is most of them, so the two columns may not be "
+            "in one calendar, or one of them may hold something else.",
+            "Correct the file if so. Or are these dates simply wrong?",
+            [adding_answer("they are simply wrong", "accept", "deaths-before-visits")],
+            given_outright(cells.roles, cells.findings),
+        )
     if not (cells.findings.mapping.impute_faulty_deaths and early.any()):
         return Dates(np.where(early, death.last, death.first), death.last)
     cells.findings.note(

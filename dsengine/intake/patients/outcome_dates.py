@@ -91,20 +91,24 @@ def _stale(cells: Cells, role: str, reports: Reports, lost: Flags, closing: Floa
     """
     dates, stale = cells[role], np.zeros(len(lost), dtype=bool)
     here = reports.traced & ~reports.from_second
-    unheard = lost & ~here & (cells["event"] != "died") & (reports.status != "died")
-    dated = unheard & ~np.isnan(dates)
-    if not cells.findings.mapping.by_content or dated.sum() <= unheard.sum() / 2:
-        return stale
     waits = dates - cells["last_visit"]
     in_care = ~lost & ~reports.dead & ~reports.transferred & ~np.isnan(closing)
+    if not cells.findings.mapping.by_content:
+        return stale
+    if role == "outcome_date" and np.sum(in_care & (waits < 0)) > in_care.sum() / 2:
+        stale = in_care & (waits <= 0)  # they have been active since then
+    unheard = lost & ~here & (cells["event"] != "died") & (reports.status != "died")
+    dated = unheard & ~np.isnan(dates)
+    if dated.sum() <= unheard.sum() / 2:
+        return stale
     if np.isnan(waits[dated]).all():
         # It then stands for the last visit, and those in care are followed as they are then.
         is_visit = role == "last_alive" and "last_visit" not in cells.roles
         return (dated & reports.from_second) | (in_care & is_visit)
     shortest, longest = np.nanquantile(waits[dated], (0.02, 0.98))
     if longest > LONGEST_WAIT or np.mean(dates[dated] >= closing[dated]) > 0.5:
-        return dated & reports.from_second
-    stale, usual = dated, (waits >= shortest) & (waits <= longest)
+        return stale | (dated & reports.from_second)
+    stale, usual = stale | dated, (waits >= shortest) & (waits <= longest)
     for found, share in ((here & lost & ~reports.dead, 0.5), (here & lost & reports.dead, 0.8)):
         if (found := found & ~np.isnan(waits)).any() and usual[found].mean() > share:
             stale = stale | (found & (waits <= longest + (longest - shortest)))

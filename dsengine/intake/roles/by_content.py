@@ -138,7 +138,7 @@ def _dates_of_declaring(ranks: Ranks, mapping: ColumnMapping) -> Iterator[tuple[
         for visit in visits:
             waits = (rough_days(column) - rough_days(visit))[column.filled]
             if np.mean(waits >= 0) >= NEARLY_ALL and (
-                mapping.lost_by_visits or np.mean(waits > 0) > 0.5
+                mapping.lost_by_visits or visit.origin or np.mean(waits > 0) > 0.5
             ):
                 yield "last_visit", column
                 break

@@ -12,6 +12,7 @@ _PATTERNS = [
     for key, names in NAMES.items()
     for rank, name in enumerate(names)
 ]
+LONGEST_NAME = 500
 BY_TOKENS = 3  # the best rank of a name that is known only word by word
 _PHRASES = [
     (
@@ -24,11 +25,13 @@ _PHRASES = [
     for rank, phrase in enumerate(phrases)
     for words in [phrase.split()]
 ]
-_GROUP = re.compile(r".*(?:/|: | - )(?=.*\w)")  # Kobo and DHIS2 start a name with its group's
+_GROUP = re.compile(r"^.*(?:/|: | - )(?=.*\w)")  # Kobo and DHIS2 start a name with its group's
 _JOINED_WORDS = re.compile(
     "|".join(sorted((word for word in TOKENS if len(word) > 1), key=len, reverse=True))
 )
 _NOT_FOUND = re.compile(r"\b(not (found|located|reached)|non retrouvee?|n(ao|o) encontrado)\b")
+_NUMBERING = re.compile(r"^\d[\d.]{0,5}[.)] +")  # of the questions on a form
+_SITE = re.compile(r"\b(service delivery point|org(ani[sz]ation)? unit)\b")
 _AT_A_TIME = re.compile(r"\b(\d+ ?(m|mo|mths?|months?|mois|meses|y|yrs?|years?)|m\d+)\b")
 _INWARD = re.compile(r"\b(transfer(r?ed)?|trans) (in|from)\b|\btransferid[oa] de\b")
 # With one of these, a name is about another time, person or thing than its other words suggest.
@@ -64,8 +67,9 @@ def header_words(name: str) -> tuple[str, ...]:
 
 def header_tokens(name: str) -> frozenset[str]:
     """What the words of a name stand for, in any language. An unknown word stands for itself."""
-    name = _without_brackets(name)
+    name = _NUMBERING.sub("", _without_brackets(name))
     words = _INWARD.sub("transferin", split_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    words = _SITE.sub("site", words)
     words, tokens = _AT_A_TIME.sub("previous", _NOT_FOUND.sub("notfound", words)), set()
     for word in words.split():
         parts = [] if word in TOKENS else _JOINED_WORDS.findall(word)
@@ -87,6 +91,8 @@ def own_name(name: str) -> str:
 
 def phrased_roles(name: str) -> dict[str, int]:
     """As `named_roles`, but also by the set of its words, and without the name of its group."""
+    if len(name) > LONGEST_NAME:  # a remark, in a row that is tried as the header
+        return {}
     found = _by_tokens(name) | named_roles(name)
     in_brackets = _by_tokens(re.sub(r"[()\[\]]", " ", name))
     if any(key.startswith("tracing_") for key in in_brackets.keys() - found.keys()):

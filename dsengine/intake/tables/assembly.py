@@ -43,6 +43,7 @@ class Assembly:
     main: Table
     tracing: Table | None = None
     joined: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
     # For each table of tracing results that is not in use, the patients whom it calls dead.
     spare: dict[str, Flags] = field(default_factory=dict)
 
@@ -137,8 +138,9 @@ def _add_other_tables(
         dead = np.any([rows_saying(column, "died") for column in table.columns.values()], axis=0)
         dead |= idea_of(name) == "died"
         assembly.spare[name] = positions_of(ids_of(ours), ids_of(theirs)[dead]) >= 0
-    if unused := [*unused, *results]:
-        findings.note("tables-unused", "Not used: {names}.", names=quoted(unused))
+    assembly.unused = [*unused, *results]
+    if assembly.unused:
+        findings.note("tables-unused", "Not used: {names}.", names=quoted(assembly.unused))
 
 
 def _is_pinned(main: Table, mapping: ColumnMapping) -> bool:
@@ -153,7 +155,8 @@ def _is_of_dropouts(main: Table, ours: Column, theirs: Column) -> bool:
     """A list of calls or of tests holds as many patients who are in care."""
     listed = positions_of(ids_of(ours), ids_of(theirs)) >= 0
     for column in candidates("status", main, Search(by_content=True)):
-        if (staying := rows_saying(column, *IN_CARE_IDEAS)).any() and listed.any():
+        staying = rows_saying(column, *IN_CARE_IDEAS)
+        if 0 < staying.mean() < NEARLY_ALL and listed.any():
             # A status may have been updated for those who came back.
             return bool(staying[listed].mean() < 0.75 * staying.mean())
     return True

@@ -3,15 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from dsengine.core.arrays import Ints
 from dsengine.core.plurals import counted
 from dsengine.intake.findings import Findings, adding_answer
 from dsengine.intake.roles.catalogue import roles_in
 from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import assign_roles, given_outright, guess_layout
 from dsengine.intake.tables.joining import UNNAMED, id_rank
+from dsengine.intake.tables.partial_ids import MIN_PATIENTS, NEARLY_ALL, agreement, completed_ids
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.ids import patient_numbers
@@ -22,7 +21,6 @@ from dsengine.intake.words import plain_words
 # Whatever their rows hold, these are the same in all rows of one patient.
 ANCHORS = ("enrolment", "time", "potential")
 SEVERAL = ("visits", "events")
-MIN_PATIENTS, NEARLY_ALL = 10, 0.95
 SHARE_IN_A_LAYOUT = 0.2  # of patients with several rows. Fewer look like slips of data entry
 REDCAP_ROWS = ("redcap repeat instance", "repeat instance", "redcap event name", "event name")
 
@@ -30,8 +28,14 @@ REDCAP_ROWS = ("redcap repeat instance", "repeat instance", "redcap event name",
 def with_a_row_each(table: Table, findings: Findings) -> Table:
     mapping = findings.mapping
     trial = Findings(mapping)
-    roles = assign_roles(table, roles_in(mapping.layout or guess_layout(table, trial)), trial, True)
+    keys = roles_in(mapping.layout or guess_layout(table, trial))
+    roles = assign_roles(table, keys, trial, True)
     anchor = next((roles[key] for key in ANCHORS if key in roles), None)
+    taken = [column for key, column in roles.items() if key != "id"]
+    free = [column for column in table.columns.values() if column not in taken]
+    if anchor and (completed := list(completed_ids(free, anchor, roles.get("site")))):
+        table = table.with_columns(*completed)
+        roles = assign_roles(table, keys, Findings(mapping), True)
     ids = roles.get("id")
     if anchor and not (ids and _repeats(ids)) and not findings.file.states("id"):
         ids = _repeated_id(table, roles, anchor, findings) or ids
@@ -60,21 +64,15 @@ def _is_layout(table: Table, ids: Column, roles: dict[str, Column], findings: Fi
     several = np.bincount(patients) > 1
     common = several.sum() >= max(MIN_PATIENTS / 2, SHARE_IN_A_LAYOUT * len(several))
     # IDs that start again at each site repeat too, but not with one date of enrolment.
-    return common and "enrolment" in roles and _agreement(patients, roles["enrolment"]) > NEARLY_ALL
-
-
-def _agreement(patients: Ints, column: Column) -> float:
-    """Of the patients with several rows, the share who have one value in this column."""
-    values = pd.Series(column.index).where(column.filled).groupby(patients)
-    several = values.size() > 1
-    return float((values.min() == values.max())[several].mean())
+    return common and "enrolment" in roles and agreement(patients, roles["enrolment"]) > NEARLY_ALL
 
 
 def _repeated_id(
     table: Table, roles: dict[str, Column], anchor: Column, findings: Findings
 ) -> Column | None:
     """It is returned if its name says ID too. Otherwise the user is asked."""
-    for column in sorted(table.columns.values(), key=lambda one: (id_rank(one), counts_rows(one))):
+    columns = table.columns.values()
+    for column in sorted(columns, key=lambda one: (id_rank(one), counts_rows(one), -one.levels)):
         if column in roles.values() or findings.mapping.ignores(column.name):
             continue
         if not _names_patients(column, anchor):
@@ -105,7 +103,7 @@ def _names_patients(column: Column, anchor: Column) -> bool:
     # The rows of one patient have one anchor, so there are no more anchors than patients.
     if not MIN_PATIENTS <= anchor.levels <= column.levels / NEARLY_ALL or holds_dates(column):
         return False
-    if _agreement(patient_numbers(column), anchor) <= NEARLY_ALL:
+    if agreement(patient_numbers(column), anchor) <= NEARLY_ALL:
         return False
     if number_share(column) < NEARLY_ALL:
         return True

@@ -75,8 +75,13 @@ def one_row_each(
         merit = np.nan_to_num(moments["last_visit"], nan=np.inf)
         own = rows.best(column.filled & attended, merit)
         picks[column.name] = np.where(own < 0, picks[column.name], own)
+    speaking = []
+    for name, column in table.columns.items():
+        if name not in picks and (weights := _speaking(column)) is not None:
+            picks[name] = rows.best(column.filled, weights)
+            speaking.append(column)
     if "outcome_date" in roles:
-        picks[roles["outcome_date"].name] = _dates_of_outcomes(rows, roles, picks)
+        picks[roles["outcome_date"].name] = _dates_of_outcomes(rows, roles, speaking, picks)
     first_rows = np.unique(patients, return_index=True)[1]
 
     def reduced(column: Column, chosen: Ints) -> Column:
@@ -85,8 +90,6 @@ def one_row_each(
 
     columns, later = [], []
     for name, column in table.columns.items():
-        if name not in picks and (weights := _speaking(column)) is not None:
-            picks[name] = rows.best(column.filled, weights)
         chosen = picks[name] if name in picks else rows.best(column.filled, latest=False)
         columns.append(reduced(column, chosen))
         if name not in picks and column not in roles.values():
@@ -218,13 +221,24 @@ def _speaking(column: Column) -> Ints | None:
     return None
 
 
-def _dates_of_outcomes(rows: _Rows, roles: dict[str, Column], picks: dict[str, Ints]) -> Ints:
-    """The date belongs to the outcome on its own row, and not to an earlier attempt."""
+def _dates_of_outcomes(
+    rows: _Rows, roles: dict[str, Column], speaking: list[Column], picks: dict[str, Ints]
+) -> Ints:
+    """The date belongs to the outcome on its own row, and not to an earlier attempt.
+
+    One of the `speaking` columns may get its role only once the rows are reduced.
+    """
     dates = roles["outcome_date"]
     chosen = picks[dates.name]
-    for key in ("status", "event", "tracing_outcome", "tracing_vital"):
-        if key in roles and (roles[key].filled & dates.filled).any():
-            own = picks.get(roles[key].name, np.full(rows.count, -1))
-            elsewhere = (chosen >= 0) & ~roles[key].filled[chosen] & (key not in TRACING_CODES)
+    clinics = [roles[key] for key in ("status", "event") if key in roles]
+    tracing = [roles[key] for key in ("tracing_outcome", "tracing_vital") if key in roles]
+    for column in (*clinics, *(tracing or filter(_is_of_tracing, speaking))):
+        if (column.filled & dates.filled).any():
+            own = picks.get(column.name, np.full(rows.count, -1))
+            elsewhere = (chosen >= 0) & ~column.filled[chosen] & (column in clinics)
             chosen = np.where((own >= 0) & (dates.filled[own] | ~elsewhere), own, chosen)
     return chosen
+
+
+def _is_of_tracing(column: Column) -> bool:
+    return "not-found" in ideas_in(column)

@@ -15,6 +15,7 @@ from dsengine.intake.values.date_readings import (
     calendar_readings,
     ethiopian_readings,
 )
+from dsengine.intake.values.date_text import says_ethiopian
 from dsengine.intake.words import quoted
 
 STRAY_31STS = 0.003  # of the dates; the Gregorian calendar has 0.019
@@ -40,6 +41,9 @@ def choose_calendar(columns: list[Column], findings: Findings, beside: Era | Non
 
 def _evident_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
     """The Ethiopian calendar has 30 days in every month, and a short thirteenth month."""
+    samples = [column.examples(column.present) for column in columns if column.levels > 1]
+    if samples and all(any(map(says_ethiopian, sample)) for sample in samples):
+        return "ethiopian"
     usual = np.concatenate([calendar_readings(column) for column in columns])
     usual = usual[:, np.isnan(usual).sum(axis=0).argmin()]
     moments = usual[(usual >= EARLIEST) & (usual < LATEST)].astype("datetime64[D]")

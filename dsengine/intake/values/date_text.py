@@ -39,6 +39,25 @@ MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"  # juin or juillet
 }
+_ETHIOPIAN_NAMES = (
+    "meskerem",
+    "tikimt tikemt teqemt",
+    "hidar hedar",
+    "tahsas tahesas",
+    "tir ter",
+    "yekatit yakatit",
+    "megabit",
+    "miazia miyazia miyazya",
+    "ginbot genbot",
+    "sene",
+    "hamle",
+    "nehase nehasse",
+    "pagume pagumen",
+)
+ETHIOPIAN_MONTHS = {
+    name: number for number, names in enumerate(_ETHIOPIAN_NAMES, 1) for name in names.split()
+}
+_ETHIOPIAN_MARK = re.compile(r"(?i)\s*e\.?\s?c\.?$")
 _IGNORED = re.compile(r"st|nd|rd|th|er|de|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _UNREADABLE = (np.nan, np.nan, np.nan)
 
@@ -47,6 +66,8 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     """Days since 1970 under each of ORDERS, NaN where impossible. 2020-01-31 suits them all."""
     if len(text) > 40 or not re.fullmatch(r"[\w\s,./-]+", text):
         return _UNREADABLE
+    if calendar == "ethiopian":
+        text = _ETHIOPIAN_MARK.sub("", text)
     if re.fullmatch(r"[0-9]{8}", text) and text[:2] in ("19", "20", "99", "00"):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     words = re.findall(r"[0-9]+|[^\W0-9]+", text if text.isascii() else plain_words(text))
@@ -57,7 +78,7 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     if len(numbers) == 2:
         name = next(part for part in parts if part not in numbers)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        month = str(MONTHS.get(name, 0))
+        month = str((MONTHS | ETHIOPIAN_MONTHS if calendar == "ethiopian" else MONTHS).get(name, 0))
         usual = day_of(year, month, day, calendar)
         return usual, usual, day_of(day, month, year, calendar) if len(year) == 2 else usual
     first, second, third = numbers
@@ -69,6 +90,16 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
         day_of(third, second, first, calendar),
         day_of(third, first, second, calendar),
         day_of(first, second, third, calendar) if len(third) == 2 else np.nan,
+    )
+
+
+def says_ethiopian(text: str) -> bool:
+    """Whether this is a date in that calendar alone, by a month's name or by "E.C."."""
+    return bool(
+        re.search("[a-z]", text, re.IGNORECASE)
+        and np.isnan(read_date(text)).all()
+        and not np.isnan(read_date(text, "ethiopian")).all()
+        and not MONTHS.keys() & set(plain_words(text).split())
     )
 
 

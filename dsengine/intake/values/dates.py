@@ -23,7 +23,7 @@ from dsengine.intake.values.date_readings import (
 )
 from dsengine.intake.values.date_text import ORDERS, days_of
 from dsengine.intake.values.numbers import read_numbers
-from dsengine.intake.values.partial_dates import YEARS, read_partial_date
+from dsengine.intake.values.partial_dates import YEARS, are_months, read_partial_date
 from dsengine.intake.words import quoted
 
 ORIGINS_AS_DATES = (days_of(1960), days_of(1970))  # what a stored 0 turns into
@@ -108,6 +108,8 @@ def read_dates(
     written = days[(days >= EARLIEST) & (days < LATEST)]
     counted = np.isfinite(numbers)
     fuller = len(written) or (numbers > 2 * YEARS.stop).any() or findings.second
+    if findings.mapping.by_content:
+        counted &= ~are_months(numbers)
     if findings.mapping.by_content and fuller:
         counted &= ~np.isin(numbers, YEARS)  # beside fuller dates, 2021 is a year
     if counted.any() and (system := _choose_system(numbers[counted], written, findings, anchored)):

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.mapping import Calendar, DateOrder
 from dsengine.intake.values.date_text import MONTHS, day_of
 from dsengine.intake.words import plain_words
@@ -13,10 +14,17 @@ _NOT_KNOWN = re.compile(r"0+|9[89]|88|x+|u|un|uk|unk|nk|nd|na|dd|mm|jj|dk")
 _NEITHER = (np.nan, np.nan)
 
 
+def are_months(numbers: Floats) -> Flags:
+    """As in 202103. No program counts days so far."""
+    with np.errstate(invalid="ignore"):
+        return np.isin(numbers // 100, YEARS) & np.isin(numbers % 100, range(13))
+
+
 def read_partial_date(text: str, order: DateOrder, calendar: Calendar) -> tuple[float, float]:
-    """The first and the last day of 2021, 2021-03, Mar 2021 or UNK/03/2021. Else two NaN."""
+    """The first and last day of 2021, 2021-03, 202103, Mar 2021 or UNK/03/2021. Else two NaN."""
     if len(text) > 30 or re.fullmatch(r"\d{4}[.,]\d+", text):  # that may be a decimal year
         return _NEITHER
+    text = re.sub(r"^([0-9]{4})([0-9]{2})$", r"\1-\2", text)
     parts = plain_words(re.sub(r"[?*_#]+|--", " x ", text)).split()
     parts = [part for part in parts if part not in ("de", "of")]
     if len(parts) == 2 and parts[0] in MONTHS and re.fullmatch(r"[0-5][0-9]", parts[1]):

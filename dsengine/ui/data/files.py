@@ -127,7 +127,13 @@ def _in_use() -> None:
         for upload in uploads.files if len(uploads.files) > 1 else ():
             label = f"Remove {escape_markdown(upload.file.name)}"
             remove = partial(uploading.remove_file, upload)
-            st.button(label, key=f"remove-{id(upload)}", type="tertiary", on_click=remove)
+            st.button(
+                label,
+                key=f"remove-{id(upload)}",
+                icon=":material/close:",
+                type="tertiary",
+                on_click=remove,
+            )
         lacking = uploads.mapping.tracing_file and not (uploads.reading and uploads.reading.second)
         if uploads.tracing or lacking:
             label = "Do without a tracing file"
@@ -146,6 +152,8 @@ def _sizes(reading: Reading | None) -> str:
         text += f", joined with {quoted(reading.tables.joined)}"
     if reading.second:
         text += f", and {counted(len(reading.second.table), 'row')} of tracing results"
+    if reading.tables.unused and len(uploading.uploads().files) > 1:
+        text += f". Not used: {quoted(reading.tables.unused)}"
     return escape_markdown(text + ".")
 
 
@@ -155,14 +163,17 @@ def _table_choices() -> None:
     names = together(uploads.files).names
     main = reading.tables.main.name if reading else uploads.mapping.file.sheet
     others = (
-        uploads.tracing.source.names if uploads.tracing else [one for one in names if one != main]
+        [*uploads.tracing.source.names]
+        if uploads.tracing
+        else [one for one in names if one != main]
     )
     second = reading.second.table.name if reading and reading.second else None
     with st.container(horizontal=True):
         if len(names) > 1:
             bound = showing("sheet", main if main in names else None, _choose_patients)
             st.selectbox("The patients are in", names, width=280, **bound)
-        if len(others) > bool(uploads.tracing):
+        if len(others) > bool(uploads.tracing) and (uploads.tracing or len(names) > 1):
+            others += [second] if second and second not in others else []  # several, read as one
             bound = showing("tracing-sheet", second, partial(_choose_tracing, second))
             label, none = "Tracing results are in", "No other table"
             st.selectbox(label, others, None, width=280, placeholder=none, **bound)
@@ -177,4 +188,5 @@ def _choose_tracing(old: str | None, name: str | None) -> None:
     uploads = uploading.uploads()
     ignore = [each for each in uploads.mapping.ignore if each != name]
     ignore += [old] if old and not (name or uploads.tracing) else []
+    uploading.reconsider()
     uploading.change(tracing_file=FileMapping(sheet=name) if name else None, ignore=tuple(ignore))

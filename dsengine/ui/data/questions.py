@@ -69,7 +69,7 @@ def _question(reading: Reading, question: Question) -> None:
             answer_buttons(question.answers, question.text)
             cells = reading.second if question.second else reading.main
             if question.about == "closing_date":
-                date_box("Or type the date", "closing_date", beside=question.text)
+                date_box("Or choose the date", "closing_date", beside=question.text)
             elif question.about in ROLES and cells:
                 role_box(cells, question.about, beside=question.text)
 

@@ -15,6 +15,11 @@ from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import go_to
 from dsengine.ui.shared.page import show_warnings
 
+NOBODY_TRACED = (
+    "Nobody counts as traced, so mortality cannot be corrected. If you have tracing results, "
+    "choose their table above, or upload them under **Add or replace a file**."
+)
+
 
 def study_to_confirm(reading: Reading) -> None:
     """The diagram shows the whole file, as those are the counts that the user knows."""
@@ -27,6 +32,8 @@ def study_to_confirm(reading: Reading) -> None:
             st.html(design_diagram(counts))
             st.caption(escape_markdown(design_line(cohort) + _left_outside(cohort, counts)))
             show_warnings(cohort.all_notes)
+            if counts.lost and not counts.traced:
+                st.warning(NOBODY_TRACED)
     left, right = st.columns(2, gap="large")
     with left:
         baseline_choice(reading)
@@ -44,7 +51,11 @@ def _left_outside(cohort: Cohort, counts: Counts) -> str:
         "death": deaths - int((cohort.died | cohort.undated).sum()),
     }
     parts = [counted(count, noun) for noun, count in outside.items() if count]
-    return f" Outside the period that is analysed: {' and '.join(parts)}." * bool(parts)
+    text = f" Outside the period that is analysed: {' and '.join(parts)}." * bool(parts)
+    within = cohort.counts
+    if (within.lost, within.traced) != (counts.lost, counts.traced):
+        text += f" The other pages count {within.lost:,} lost and {within.traced:,} traced."
+    return text
 
 
 def _confirmation() -> None:

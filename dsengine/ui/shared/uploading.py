@@ -100,6 +100,8 @@ def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
     current.files = (*(each for each in old if each.stays_beside(new)), *new)
     if gone := [each.file.name for each in old if each not in current.files and own_data]:
         said.append(f"This takes the place of {quoted(gone)}.")
+        if not any(each.has_patients_of(new) for each in old):
+            said.append("To analyse the patients of both, choose both files at once.")
     if current.tracing and not current.saved and not current.tracing.has_patients_of(current.files):
         said.append(f'"{current.tracing.file.name}" is about other patients, so it was removed.')
         current.tracing, current.mapping = None, _without_tracing(current.mapping)
@@ -123,11 +125,23 @@ def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
 
 def load_tracing_file(data: bytes, name: str) -> None:
     current, old, new = uploads(), uploads().tracing, Upload.of(data, name)
+    if not new.tables:
+        current.news = f"The file was not taken. {_failure(new)}"
+        return
+    earlier = current.reading and current.reading.second
     columns = [[table.columns.keys() for table in each.tables] for each in (old, new) if each]
     keeps_answers = current.saved or (old is not None and columns[0] == columns[1])
     current.tracing, current.confirmed = new, current.saved
-    current.news = f'This takes the place of "{old.file.name}".' if old else ""
-    change(tracing_file=(keeps_answers and current.mapping.tracing_file) or FileMapping())
+    replaced = old.file.name if old else earlier.table.name if earlier else None
+    current.news = f'This takes the place of "{replaced}".' if replaced else ""
+    file = (keeps_answers and current.mapping.tracing_file) or FileMapping()
+    current.mapping, current.earlier = replace(current.mapping, tracing_file=file), []
+    _read()
+
+
+def reconsider() -> None:
+    """After a change that is too large to apply at once."""
+    uploads().confirmed = False
 
 
 def remove_file(upload: Upload) -> None:
