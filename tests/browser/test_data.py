@@ -39,6 +39,14 @@ def test_a_register_goes_from_home_to_mortality_in_five_clicks(page):
         rows = table[(table.estimator == key) & table.time.isin([0.5, 1, 2])]
         assert ((rows.lower < REGISTER_TRUTH) & (rows.upper > REGISTER_TRUTH)).all()
 
+    # Clearing the tracing sheet is too large a change to apply unconfirmed.
+    visit(page, "Data")
+    page.get_by_test_id("stSelectbox").get_by_role("button", name="Clear").first.click()
+    expect(page.get_by_text("Nobody counts as traced")).to_be_visible()
+    expect(page.get_by_role("button", name="Confirm and see mortality")).to_be_visible()
+    press(page, "Undo my last answer")
+    expect_design(page, "47 Died")
+
 
 def test_an_awkward_file_becomes_the_right_cohort(open_page):
     table = TRUTH.assign(delta=TRUTH.delta + 1).rename(columns={"age": HOSTILE})

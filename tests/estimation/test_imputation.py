@@ -130,3 +130,12 @@ def test_the_date_of_a_contact_is_not_that_of_a_death_nor_of_being_alive(name):
     first, second = (read_register(frame) for frame in (REGISTER, with_contacts))
     assert first.undated.any()
     assert_array_equal([first.time, first.undated], [second.time, second.undated])
+
+
+def test_the_draws_do_not_depend_on_the_order_of_the_rows():
+    shuffled = REGISTER.sample(frac=1, random_state=0)
+    first, second = (
+        dsengine.estimate(rows, estimators="km-w", selection=[], times=[0.25, 0.5, 1]).table
+        for rows in (REGISTER, shuffled)
+    )
+    assert_allclose(first.mortality, second.mortality, rtol=1e-12)
