@@ -12,6 +12,7 @@ from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.patients.record import _written
 from dsengine.intake.reader import read_cohort, read_tables
 from dsengine.planning.draw import draw
 from dsengine.planning.tracing_list import full_list, short_list
@@ -145,3 +146,10 @@ def test_a_list_needs_ids():
     planner = planner_for(replace(clinic(200), ids=None))
     with pytest.raises(InputError, match="Name the ID column"):
         draw(planner, planner.plan("random", 10), 0)
+
+
+def test_dates_with_gaps_are_written_whatever_was_in_memory_before():
+    days = np.r_[18262.5, np.full(99, np.nan)]
+    freed = [np.full(100, 1e308) for _ in range(7)]  # numpy hands these blocks out again
+    del freed
+    assert _written(days).tolist() == ["2020-01-01"] + [""] * 99

@@ -128,7 +128,8 @@ def _column(name: str, vector: Any) -> Column:
         return series_column(name, whole.mask(whole == np.iinfo(np.int64).min))
     numbers = np.where(np.isfinite(numbers), numbers, np.nan)
     if "POSIXct" in classes:
-        moments = pd.Series(pd.to_datetime(numbers, unit="s", utc=True))
+        # Not pandas' conversion, which fails now and then on numbers with gaps.
+        moments = pd.Series(np.floor(numbers).astype("datetime64[s]")).dt.tz_localize("UTC")
         zone = str(next(iter(attributes.get("tzone", [""]))))
         if zone:
             return series_column(name, moments.dt.tz_convert(zone))

@@ -36,7 +36,9 @@ def tracing_record(main: Cells, joined: Joined | None, outcomes: Outcomes) -> pd
 
 
 def _written(days: Floats) -> np.ndarray:
-    return pd.to_datetime(days, unit="D").strftime("%Y-%m-%d").fillna("").to_numpy(dtype="U10")
+    # pandas' own conversion of numbers with gaps reads unset memory, and fails now and then.
+    text = np.floor(days).astype("datetime64[D]").astype("U10")
+    return np.where(np.isfinite(days), text, "")
 
 
 def _partial(death: Dates) -> np.ndarray:
