@@ -105,11 +105,6 @@ class FileMapping:
             codes=tuple(code for code in self.codes if code.role != role),
         )
 
-    def without_role(self, role: str) -> Self:
-        """The role is then guessed again."""
-        columns = tuple(item for item in self.columns if item.role != role)
-        return replace(self, columns=columns)
-
     def with_code(self, role: str, value: str, meaning: str) -> Self:
         kept = (code for code in self.codes if (code.role, code.value) != (role, value))
         return replace(self, codes=(*kept, Code(role, value, meaning)))

@@ -4,7 +4,8 @@ import numpy as np
 
 from dsengine.core.advice import column_option, hint, option
 from dsengine.core.arrays import Floats
-from dsengine.intake.doubts.settling import MOST_OFFERED, NEARLY_ALL, ask_closing
+from dsengine.intake.doubts.claims import NEARLY_ALL
+from dsengine.intake.doubts.settling import MOST_OFFERED, ask_closing
 from dsengine.intake.findings import Answer
 from dsengine.intake.mapping import Layout
 from dsengine.intake.patients.cells import Cells

@@ -5,6 +5,7 @@ import numpy as np
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags
 from dsengine.core.plurals import counted
+from dsengine.intake.doubts.claims import NEARLY_ALL
 from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.loss import USUAL_ABSENCES, absence_answer
@@ -16,7 +17,7 @@ from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import iso_date
 
-NEARLY_ALL, MOST_OFFERED = 0.9, 6
+MOST_OFFERED = 6
 MIN_WRONG = 3  # fewer are slips
 STRAY_DAYS = 31  # a latest date so far beyond the others is taken for a slip
 

@@ -5,6 +5,7 @@ import numpy as np
 from dsengine.core.arrays import Flags
 from dsengine.core.plurals import counted
 from dsengine.core.units import DAYS_IN, Unit
+from dsengine.intake.doubts.claims import NEARLY_ALL
 from dsengine.intake.doubts.lacking import fitting_columns
 from dsengine.intake.findings import Answer, adding_answer, setting_answer
 from dsengine.intake.patients.cells import Cells
@@ -18,7 +19,6 @@ MANY_PATIENTS, MANY_TRACED, MANY_ALIVE, SOME = 30, 20, 10, 3
 FEW_VALUES = 6
 IN_RUNS = 0.3  # of the rows
 SOON = 183  # days
-NEARLY_ALL = 0.9
 # A study that was read rightly can show these by chance.
 BY_CHANCE = ("nobody-lost", "no-traced-deaths", "all-traced-died")
 

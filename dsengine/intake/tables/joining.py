@@ -14,7 +14,7 @@ from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.headers import phrased_roles
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column, Origin, once_for_each
-from dsengine.intake.values.ids import id_keys, ids_of, patient_numbers, positions_of
+from dsengine.intake.values.ids import has_repeats, id_keys, ids_of, positions_of
 from dsengine.intake.values.numbers import number_share
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold
@@ -53,7 +53,7 @@ def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: 
     }
     columns = {new: replace(other.columns[old], name=new) for old, new in renamed.items()}
     other, theirs = replace(other, columns=columns), columns[renamed[theirs.name]]
-    if patient_numbers(theirs).max() + 1 < len(other):
+    if has_repeats(theirs):
         trial = Findings(findings.mapping)
         keys = roles_in(findings.mapping.layout or guess_layout(main, trial))
         roles = assign_roles(other, keys, trial, of_visits=True)

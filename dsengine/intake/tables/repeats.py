@@ -13,7 +13,7 @@ from dsengine.intake.tables.joining import UNNAMED, id_rank
 from dsengine.intake.tables.partial_ids import MIN_PATIENTS, NEARLY_ALL, agreement, completed_ids
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.ids import patient_numbers
+from dsengine.intake.values.ids import has_repeats, patient_numbers
 from dsengine.intake.values.numbers import counts_rows, number_share, read_numbers
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import plain_words
@@ -37,7 +37,7 @@ def with_a_row_each(table: Table, findings: Findings) -> Table:
         table = table.with_columns(*completed)
         roles = assign_roles(table, keys, Findings(mapping), True)
     ids = roles.get("id")
-    if anchor and not (ids and _repeats(ids)) and not findings.file.states("id"):
+    if anchor and not (ids and has_repeats(ids)) and not findings.file.states("id"):
         ids = _repeated_id(table, roles, anchor, findings) or ids
     if ids is None:
         if mapping.rows in SEVERAL and not findings.questions:
@@ -48,11 +48,7 @@ def with_a_row_each(table: Table, findings: Findings) -> Table:
         mapping.rows or not _is_layout(table, ids, roles, findings)
     ):
         return table
-    return one_row_each(table, ids, roles, findings) if _repeats(ids) else table
-
-
-def _repeats(ids: Column) -> bool:
-    return bool(patient_numbers(ids).max() + 1 < len(ids.index))
+    return one_row_each(table, ids, roles, findings) if has_repeats(ids) else table
 
 
 def _is_layout(table: Table, ids: Column, roles: dict[str, Column], findings: Findings) -> bool:

@@ -54,8 +54,10 @@ _ETHIOPIAN_NAMES = (
     "nehase nehasse",
     "pagume pagumen",
 )
-ETHIOPIAN_MONTHS = {
-    name: number for number, names in enumerate(_ETHIOPIAN_NAMES, 1) for name in names.split()
+_MONTHS_IN = {
+    "gregorian": MONTHS,
+    "ethiopian": MONTHS
+    | {name: number for number, names in enumerate(_ETHIOPIAN_NAMES, 1) for name in names.split()},
 }
 _ETHIOPIAN_MARK = re.compile(r"(?i)\s*e\.?\s?c\.?$")
 _IGNORED = re.compile(r"st|nd|rd|th|er|de|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
@@ -78,7 +80,7 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     if len(numbers) == 2:
         name = next(part for part in parts if part not in numbers)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        month = str((MONTHS | ETHIOPIAN_MONTHS if calendar == "ethiopian" else MONTHS).get(name, 0))
+        month = str(_MONTHS_IN[calendar].get(name, 0))
         usual = day_of(year, month, day, calendar)
         return usual, usual, day_of(day, month, year, calendar) if len(year) == 2 else usual
     first, second, third = numbers

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Ints
-from dsengine.intake.values.column import Column
+from dsengine.intake.values.column import Column, once_for_each
 
 
 def ids_of(column: Column) -> np.ndarray:
@@ -27,7 +27,13 @@ def positions_of(ids: np.ndarray, among: np.ndarray, ignore_zeros: bool = False)
     return np.append(keys.index.to_numpy(), -1)[found]
 
 
+@once_for_each
 def patient_numbers(column: Column) -> Ints:
     """For each row, from 0 in the order of first appearance. A row without an ID stands alone."""
     codes = column.spread(np.where(column.present, pd.factorize(id_keys(column.text))[0], -1), -1)
     return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0]
+
+
+def has_repeats(ids: Column) -> bool:
+    """Whether some patient has several rows."""
+    return bool(patient_numbers(ids).max() + 1 < len(ids.index))
