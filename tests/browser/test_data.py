@@ -42,7 +42,8 @@ def test_a_register_goes_from_home_to_mortality_in_five_clicks(page):
     # Clearing the tracing sheet is too large a change to apply unconfirmed.
     visit(page, "Data")
     page.get_by_test_id("stSelectbox").get_by_role("button", name="Clear").first.click()
-    expect(page.get_by_text("Nobody counts as traced")).to_be_visible()
+    expect(page.get_by_text("Nobody counts as traced, so mortality")).to_be_visible()
+    wait_until_drawn(page)
     expect(page.get_by_role("button", name="Confirm and see mortality")).to_be_visible()
     press(page, "Undo my last answer")
     expect_design(page, "47 Died")
