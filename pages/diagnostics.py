@@ -4,8 +4,8 @@ import streamlit as st
 
 from dsengine.diagnostics.check import STATUS_WORDS, overall_verdict
 from dsengine.report.parts import Picture, Table
-from dsengine.report.sections.diagnostics import evidence
-from dsengine.report.text import duration, escape_markdown
+from dsengine.report.sections.evidence import evidence
+from dsengine.report.text import duration, escape_markdown, time_labels
 from dsengine.ui.shared import state
 from dsengine.ui.shared.display import show_parts
 from dsengine.ui.shared.navigation import link_to
@@ -19,7 +19,11 @@ ICONS = {
 
 start_page("Diagnostics")
 study = require_study()
-cohort, gamma, times = study.cohort, study.analysis.gamma, study.table_times
+cohort, gamma, times = (
+    study.cohort,
+    study.analysis.gamma,
+    sorted({*study.table_times, *study.key_times}),
+)
 with state.working() as working:
     usual_time = working.headline_time()
 
@@ -28,8 +32,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
         "Check the estimates at",
         times,
         times.index(usual_time),
-        format_func=lambda time: duration(time, cohort.unit),
-        help="The times are those of the table on the Mortality page. Only the last two checks "
+        format_func=dict(zip(times, time_labels(times, cohort.unit), strict=True)).__getitem__,
+        help="The times are those of the Mortality page. Only the last two checks "
         "depend on the time.",
         width=220,
     )

@@ -45,10 +45,14 @@ st.header("The steps", anchor=False)
 for name, purpose in {
     "data": "Load your spreadsheet, and check who was lost and who was traced.",
     "mortality": "Read corrected mortality beside what the clinic's records show.",
+    "sites": "See which sites and groups differ from the whole.",
+    "rates": "Get deaths per 100 person-years, and the correction factor.",
+    "risk_factors": "See which patients are most likely to die.",
+    "care": "See who is in care here, elsewhere or nowhere.",
     "criteria": "See what would change had you traced only recent dropouts, or fewer.",
     "diagnostics": "Check how far the estimates can be trusted.",
+    "report": "Download a report for Word, with its tables and figures.",
     "plan": "Work out how many patients to trace next, and whom.",
-    "report": "Download a report, its tables and its figures.",
     "simulation": "Test the estimators on simulated cohorts whose true mortality is known.",
 }.items():
     link, text = st.columns([1, 4], vertical_alignment="center")

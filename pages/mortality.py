@@ -10,6 +10,7 @@ from dsengine.report.topics import TOPICS
 from dsengine.ui.mortality import advanced, choices
 from dsengine.ui.mortality.folds import show_fold
 from dsengine.ui.shared import state
+from dsengine.ui.shared.answer import show_answer
 from dsengine.ui.shared.display import download_result, show_parts
 from dsengine.ui.shared.navigation import link_to
 from dsengine.ui.shared.page import require_study, start_page
@@ -19,66 +20,57 @@ study = require_study()
 cohort, analysis = study.cohort, study.analysis
 
 # The controls are drawn before any estimate, so that they stay at hand if it is slow or refused.
-top = st.container()
-chart, picker = st.columns([3, 1])
-with picker:
-    choices.pick_estimators()
-notes = st.container()
-
+top = st.container(gap="xsmall")
 st.header("Estimates", anchor=False)
 with st.container():  # so that a message here does not move, and so close, the sections below
     choices.pick_times(study)
 results = st.container(key="estimates")
-
 st.header("Look further", anchor=False)
-folds = {
-    topic: st.expander(topic.fold, expanded=topic.key == "groups" and analysis.group is not None)
-    for topic in TOPICS
-    if topic.fold
-}
+with st.expander("Estimators and bands"):
+    choices.pick_estimators()
+    guidance = st.container()
+counts = st.expander("Patients behind the curves")
+folds = {topic: st.expander(topic.fold) for topic in TOPICS if topic.fold}
 with st.expander("Advanced"):
     advanced.choose_settings(cohort)
 if cohort.lost.any() and not cohort.traced.any():
     link_to("plan", "Next: plan whom to trace")
 else:
-    link_to("criteria", "Next: what if only recent dropouts had been traced?")
+    link_to("sites", "Next: which sites and groups differ?")
 
 if not analysis.estimators:
-    top.info("Tick at least one estimator.")
+    top.info("Tick at least one estimator, under **Estimators and bands** below.")
     st.stop()
 
 with top:
     with state.working() as working:
         mortality = working.mortality()
-    headline = shown.headline_text(study, mortality)
-    st.container(key="headline").markdown(escape_markdown(headline.text))
+    picture = shown.mortality_picture(study, mortality)
+    apply_style(picture.figure, analysis.figure)
+    show_answer(
+        [
+            shown.headline_text(study, mortality),
+            shown.key_figures(study, mortality),
+            picture,
+            shown.mortality_notes(study, mortality),
+        ]
+    )
     advanced.show_departures(analysis.settings)
     if analysis.gamma is not None:
         st.caption("This page uses everyone traced, whatever the limit on Selection criteria.")
-
-with chart:
-    picture = shown.mortality_picture(study, mortality)
-    apply_style(picture.figure, analysis.figure)
-    show_parts(picture)
-
-with notes:
-    show_parts(shown.mortality_notes(study, mortality))
-
 with results:
     show_parts(shown.estimates(study, mortality))
-    st.markdown(
-        "\n".join(
-            f"- **{ESTIMATORS[key].name}.** {escape_markdown(ESTIMATORS[key].guidance)}"
-            for key in analysis.estimators
-        )
-    )
     download_result("Download the estimates (CSV)", mortality.table, "mortality.csv")
-
+guidance.markdown(
+    "\n".join(
+        f"- **{ESTIMATORS[key].name}.** {escape_markdown(ESTIMATORS[key].guidance)}"
+        for key in analysis.estimators
+    )
+)
+with counts:
     at_risk = shown.patients_at_risk(study)
-    st.subheader(at_risk.title, anchor=False)
     show_parts(at_risk)
     download_result("Download the counts (CSV)", at_risk.values, "patients-at-risk.csv")
-
 for topic, fold in folds.items():
     with fold:
         show_fold(topic)

@@ -2,11 +2,14 @@
 
 import streamlit as st
 
+from dsengine.core.errors import InputError
 from dsengine.report.document.contents import build_report, unstyled_report
 from dsengine.report.document.web_page import report_html
-from dsengine.ui.report import exports
+from dsengine.report.document.word import report_docx
+from dsengine.ui.report import choices, exports
 from dsengine.ui.shared import saving, state
 from dsengine.ui.shared.downloads import download
+from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import link_to
 from dsengine.ui.shared.page import require_study, start_page
 
@@ -23,16 +26,26 @@ with results:
         st.info("Tick at least one estimator on the Mortality page.")
         link_to("mortality", "Go to Mortality")
         st.stop()
+    st.markdown(
+        "The report begins with two pages that a director can read. It holds no patient rows or "
+        "IDs. The web page opens offline in any browser, and prints to a PDF."
+    )
+    buttons = st.container(horizontal=True)
+    st.markdown("**After those two pages, add**")
+    try:
+        choices.choose_sections(study)
+    except InputError as error:  # a saved analysis names a section that there is not
+        st.error(on_screen(error))
+        st.button("Use the usual sections", on_click=lambda: state.update_analysis(sections=None))
+        st.stop()
+    choices.choose_suppression(study)
     with state.working() as working:
         plain = unstyled_report(working)
     document = build_report(study).restyled(exports.other_figure_styles(study.cohort))
-    st.markdown(
-        "One file to read, print or send. It opens offline in any browser, and holds no patient "
-        "rows or IDs. For a PDF, open it and print."
-    )
-    download("Download the report", lambda: report_html(document), "report.html", True)
-    exports.show_contents(document)
-
+    with buttons:
+        download("Download the report for Word", lambda: report_docx(document), "report.docx", True)
+        download("Download it as a web page", lambda: report_html(document), "report.html")
+    exports.show_methods(document)
     st.header("Figures", anchor=False)
     exports.figure_panel(study, plain, document)
     st.header("Tables", anchor=False)

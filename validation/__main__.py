@@ -6,13 +6,15 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from validation import defaults, designs, inference, paper, planning
+from validation import defaults, designs, inference, measures, paper, planning
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 SECTIONS = {
     "description": paper.description,
     "paper": paper.simulations,
     **{name: partial(designs.section, name) for name in designs.CASES},
+    "measures": measures.measures,
+    "sites": measures.sites,
     "pooled": defaults.pooled,
     "clinic": defaults.clinic,
     "random-tracing": defaults.random_tracing,

@@ -72,6 +72,8 @@ def _doubt_saved_times(saved: Analysis, analysis: Analysis, unit: str) -> Note |
         "compared_gammas",
         "scenarios",
         "scenario_time",
+        "comparison_time",
+        "periods",
         "plan.time",
         "plan.recent",
     )

@@ -1,6 +1,6 @@
 """What `dsengine.load` returns: the part of a study that is public, and stays working."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -15,18 +15,22 @@ from dsengine.api.signatures import shows_keywords
 from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
-from dsengine.estimation.inference.groups import MAX_GROUPS
+from dsengine.estimation.engine import checked_times
+from dsengine.estimation.grouping import FEW_GROUPS
 from dsengine.intake.summary import describe, unit_notes
 from dsengine.intake.words import quoted
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.web_page import report_html
+from dsengine.report.document.word import report_docx
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.study.answers.groups import find_group, require_grouping
-from dsengine.study.keywords import Numbers, YesNo, checked_keywords
+from dsengine.study.answers.risk_factors import misfits
+from dsengine.study.keywords import Names, Numbers, YesNo, checked_keywords
+from dsengine.study.options import apply_options
 from dsengine.study.plan_options import PlanOptions, apply_plan_options
 from dsengine.study.study import Study
 
-REPORT_WRITERS = {".html": report_html, ".xlsx": workbook_bytes}
+REPORT_WRITERS = {".docx": report_docx, ".html": report_html, ".xlsx": workbook_bytes}
 
 
 class _Arguments(TypedDict, total=False):
@@ -34,6 +38,11 @@ class _Arguments(TypedDict, total=False):
     gammas: Numbers
     time: float | None
     restricted: YesNo
+    groupings: Names
+    periods: Numbers
+    describe: Names
+    sections: Names
+    suppress_below: int | None
 
 
 class LoadedStudy:
@@ -53,11 +62,11 @@ class LoadedStudy:
     def __repr__(self) -> str:
         return "\n".join([self._description, *(note.text for note in self._study.cohort.all_notes)])
 
-    def mortality(self, by: str | None = None) -> Result:
+    def mortality(self, by: str | Iterable[str] | None = None) -> Result:
         """Mortality by each estimator at each time, under the limit `gamma` if one was given.
 
-        by  A column with 2 to 12 values. Each group is fitted apart, and is compared with the
-            first group, or with the `reference_group` that was given to `load`.
+        by  A column, or a list of several. Each group is fitted apart, and is compared with the
+            column's first group, or with the `reference_group` that was given to `load`.
 
         >>> import dsengine
         >>> study = dsengine.load("clinic.csv", estimators=["km-w", "naive"], times=[1])
@@ -66,12 +75,109 @@ class LoadedStudy:
         0      km-w   1.0      0.140
         1     naive   1.0      0.077
         """
-        study, by = self._study, checked_keywords(_Arguments, {"by": by}).get("by")
+        study = self._study
+        if isinstance(by, list | tuple) or (by is None and "groupings" in self._given):
+            if by is not None:
+                columns = checked_keywords(_Arguments, {"groupings": by})["groupings"]
+                study = study.with_choices(groupings=columns, group=None)
+            return self._present(study).groupings()
+        by = checked_keywords(_Arguments, {"by": by}).get("by")
         if by is not None:
             study = replace(study, analysis=study.analysis.grouped_by(by))
         grouped = by is not None or "by" in self._given
         self._check_groups(study, grouped)
         return self._present(study).groups() if grouped else self._present(study).mortality()
+
+    def sites(self, time: float | None = None, by: str | None = None) -> Result:
+        """Each site's mortality by one time, and which sites differ from the whole beyond chance.
+
+        time  Default: 12 months, or the nearest of the `times`.
+        by    A column whose values take the place of the sites, such as the district.
+
+        `smoothed` is shrunk towards the whole, and the rows are in its order. Case mix is not
+        adjusted for.
+
+        >>> import dsengine
+        >>> sites = dsengine.load("register.csv").sites(time=1)
+        >>> sites.table[["site", "mortality", "smoothed", "naive"]].head(2).round(3)
+        """
+        study, given = self._study, checked_keywords(_Arguments, {"time": time, "by": by})
+        if "time" in given:
+            study = study.with_choices(comparison_time=float(checked_times([given["time"]])[0]))
+        return self._present(study).sites(self._column(given.get("by")))
+
+    def rates(
+        self, by: str | None = None, periods: Iterable[float] | float | None = None
+    ) -> Result:
+        """Deaths per 100 person-years, and the factor by which clinic records understate them.
+
+        by       A column whose groups each get their own rate.
+        periods  The times at which one period ends and the next begins. Default: one period.
+
+        >>> import dsengine
+        >>> rates = dsengine.load("register.csv").rates(periods=[0.5, 1])
+        >>> rates.table[["start", "end", "rate", "naive", "factor"]].round(1)
+        """
+        given = checked_keywords(_Arguments, {"by": by, "periods": periods})
+        return self._present(self._study).rates(
+            self._column(given.get("by")), given.get("periods", ())
+        )
+
+    def risk_factors(
+        self,
+        per: Mapping[str, float] | None = None,
+        reference_levels: Mapping[str, str | int] | None = None,
+    ) -> Result:
+        """Hazard ratios of death for the `baseline` covariates, from one weighted Cox model.
+
+        per               How many units of a number each ratio is for. Default: 1.
+        reference_levels  The category with which a column's others are compared.
+
+        >>> import dsengine
+        >>> study = dsengine.load("register.csv", baseline=["Age", "Sex", "CD4"])
+        >>> ratios = study.risk_factors(per={"Age": 10, "CD4": 100})
+        >>> ratios.table[["term", "hazard_ratio", "lower", "upper"]].round(2)
+        """
+        study = replace(
+            self._study,
+            analysis=apply_options(
+                self._study.analysis, {"per": per, "reference_levels": reference_levels}
+            ),
+        )
+        self._check_terms(study, bool(per or reference_levels))
+        return self._present(study).risk_factors()
+
+    def care_states(self) -> Result:
+        """At each time, the shares in care here, transferred, elsewhere, out of care and dead.
+
+        >>> import dsengine
+        >>> states = dsengine.load("register.csv", times=[1]).care_states()
+        >>> states.table[["state", "share", "naive"]].round(3)
+        """
+        return self._present(self._study).care_states()
+
+    def tracing_findings(self) -> Result:
+        """What tracing found, as shares of all the lost.
+
+        >>> import dsengine
+        >>> findings = dsengine.load("register.csv").tracing_findings()
+        >>> findings.table[["finding", "found", "share"]].round(2)
+        """
+        return self._present(self._study).tracing_findings()
+
+    def characteristics(self, describe: Iterable[str] | None = None) -> Result:
+        """Table 1: everyone, the lost, the sought and the found.
+
+        describe  The columns. Default: the `baseline` covariates and the groupings.
+
+        >>> import dsengine
+        >>> table = dsengine.load("register.csv").characteristics(["Age"]).table
+        >>> table[["characteristic", "statistic", "everyone", "found"]].head(2)
+        """
+        study, given = self._study, checked_keywords(_Arguments, {"describe": describe})
+        if "describe" in given:
+            study = study.with_choices(characteristics=given["describe"])
+        return self._present(study).characteristics()
 
     def sweep(self, gammas: Iterable[float] | float | None = None) -> Result:
         """Mortality as if only those lost for at most γ had been traced, for each γ.
@@ -126,10 +232,17 @@ class LoadedStudy:
         2   neyman      10   0.065
         """
         choices = apply_plan_options(self._study.analysis.plan, options)
-        return self._present(self._study.with_choices(plan=choices)).plan()
+        return replace(
+            self._present(self._study.with_choices(plan=choices)).plan(), _inputs=self._paths
+        )
 
-    def report(self, path: File) -> Path:
-        """Write the report, as a web page (.html) or as a workbook of its tables (.xlsx).
+    def report(
+        self, path: File, sections: Iterable[str] | None = None, suppress_below: int | None = None
+    ) -> Path:
+        """Write the report: for Word (.docx), as a web page (.html) or as its tables (.xlsx).
+
+        sections        Those to follow the two pages of summary. docs/reports.md lists them.
+        suppress_below  Hide counts under this, such as 5, and round all others.
 
         It is the report that the dashboard gives. It holds no patient rows or IDs.
 
@@ -143,14 +256,34 @@ class LoadedStudy:
             raise InputError(
                 f'The name of a report must end in {endings}, and "{target.name}" does not.'
             )
-        self._check_groups(self._study, grouped=self._study.analysis.group is not None)
-        write_bytes(target, write(build_report(self._study)))
+        study = self._study.with_choices(
+            **checked_keywords(_Arguments, {"sections": sections, "suppress_below": suppress_below})
+        )
+        self._check_groups(study, grouped=study.analysis.group is not None)
+        self._check_terms(study)
+        write_bytes(target, write(build_report(study)))
         return target
+
+    def _column(self, name: str | None) -> str | None:
+        """As the data spell it. Without one, it is the `by` that was given to `load`."""
+        if name is None and "by" not in self._given:
+            return None
+        return (
+            self._study if name is None else self._study.with_choices(group=name)
+        ).analysis.group
+
+    def _check_terms(self, study: Study, outright: bool = False) -> None:
+        if (outright or {"per", "reference_levels"} & self._given) and (faults := misfits(study)):
+            raise InputError(
+                f"{faults[0]} Correct it, or choose the covariates" + hint(option("baseline")) + "."
+            )
 
     def _check_groups(self, study: Study, grouped: bool) -> None:
         """A saved choice that does not fit the data gets a note. One given outright is refused."""
         if "by" in self._given:
-            require_grouping(study)
+            require_grouping(study, study.analysis.group)
+        for column in study.analysis.groupings if "groupings" in self._given else ():
+            require_grouping(study, column)
         wanted = study.analysis.reference_group
         if "reference_group" not in self._given or wanted is None:
             return
@@ -158,8 +291,11 @@ class LoadedStudy:
             raise InputError(
                 "A reference group needs a column to group by" + hint(option("by")) + "."
             )
-        if find_group(study, column := require_grouping(study), wanted) is None:
-            groups = quoted(list(study.groups_by(column)), MAX_GROUPS + 1)
+        if (
+            find_group(study, column := require_grouping(study, study.analysis.group), wanted)
+            is None
+        ):
+            groups = quoted(list(study.groups_by(column)), FEW_GROUPS + 1)
             raise InputError(f'Column "{column}" has no group "{wanted}". Choose from {groups}.')
 
     def _present(self, study: Study) -> Presenter:

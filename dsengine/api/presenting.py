@@ -11,13 +11,17 @@ from dsengine.api.result import PlanResult, Presentation, Result
 from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, remark
+from dsengine.core.plurals import in_words
 from dsengine.diagnostics.check import overall_verdict
 from dsengine.estimation.agreement import disagreement
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.checks import most_telling_figure
 from dsengine.report.figures.mortality import apply_style
 from dsengine.report.parts import Notes, Part, Picture, Section, Text
+from dsengine.report.sections.care import care_assumption, findings_section, states_section
+from dsengine.report.sections.characteristics import described_section
 from dsengine.report.sections.diagnostics import checked_time_note, verdict_parts
+from dsengine.report.sections.groupings import band_notes, forest_parts
 from dsengine.report.sections.groups import group_notes, group_picture, group_sizes, group_tables
 from dsengine.report.sections.mortality import (
     estimates,
@@ -25,10 +29,14 @@ from dsengine.report.sections.mortality import (
     mortality_notes,
     mortality_picture,
 )
-from dsengine.report.sections.plan import groups_to_seek, list_notes, plan_parts
+from dsengine.report.sections.plan import groups_to_seek, list_notes, plan_parts, sites_to_seek
+from dsengine.report.sections.rates import rate_parts
+from dsengine.report.sections.risk_factors import answer_section
+from dsengine.report.sections.sites import comparison_section
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.plan import strategy_name
 from dsengine.report.text import cohort_line, duration
+from dsengine.study.answers.groups import has_few_groups
 from dsengine.study.answers.mortality import Mortality
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.study import Study
@@ -77,7 +85,10 @@ class Presenter:
     def mortality(self) -> Result:
         study, analysis = self.study, self.study.analysis
         answer = study.mortality(analysis.gamma, whole_curve=False)
-        notes = [*self._limit_notes(answer), *filter(None, [disagreement(answer.tabulated)])]
+        notes = [
+            *self._limit_notes(answer),
+            *filter(None, [disagreement(answer.tabulated, study.cohort.unit)]),
+        ]
         if analysis.group is not None:
             text = (
                 'The saved analysis compares groups by "{column}", and this table is of the whole '
@@ -113,9 +124,13 @@ class Presenter:
         }
         main = comparisons[whole.main.estimator]
         table = pd.concat([each.table for each in comparisons.values()], ignore_index=True)
-        notes = [*self._limit_notes(whole), *main.notes]
+        notes = [*self._limit_notes(whole), *main.notes, *band_notes(study, [main.column])]
+        if not has_few_groups(study, main.column):  # too many for a curve or a column each
+            return self._forest([main.column], table, notes)
         for name in main.curves:
-            if conflict := disagreement([each.tabulated[name] for each in comparisons.values()]):
+            if conflict := disagreement(
+                [each.tabulated[name] for each in comparisons.values()], study.cohort.unit
+            ):
                 notes.append(conflict.led_by(f"{name}: "))
         return self.result(
             self._title(f"Mortality by {main.column}", whole),
@@ -132,6 +147,71 @@ class Presenter:
                 for note in curve.notes
             ),
         )
+
+    def groupings(self) -> Result:
+        study, tables = self.study, {}
+        if not (columns := study.analysis.kept_groupings):
+            raise InputError("The list of columns to group by is empty. Name at least one.")
+        for step, column in study.in_steps(columns):
+            own = replace(step, analysis=step.analysis.grouped_by(column))
+            tables[column] = pd.concat(
+                own.groups(key, study.analysis.gamma, whole_curve=False).table
+                for key in study.analysis.estimators
+            )
+        table = pd.concat(tables, names=["by"]).reset_index("by").reset_index(drop=True)
+        return self._forest(
+            columns,
+            table,
+            self._limit_notes(study.mortality(study.analysis.gamma, whole_curve=False)),
+        )
+
+    def _forest(self, columns: Sequence[str], table: pd.DataFrame, notes: Sequence[Note]) -> Result:
+        parts = forest_parts(self.study, columns, self.study.analysis.gamma)
+        return self.section(
+            Section(f"Mortality by {in_words(columns)}", (*parts, Notes(notes))), table
+        )
+
+    def _finding(self, section: Section, table: pd.DataFrame) -> Result:
+        """Of a question that no limit and no bootstrap changes."""
+        analysis, notes = self.study.analysis, []
+        if analysis.gamma is not None and np.isfinite(analysis.gamma):
+            notes.append(
+                remark("limit-unused", "This uses everyone traced, and not the limit gamma.")
+            )
+        if analysis.settings.bootstrap:
+            notes.append(
+                remark("bootstrap-unused", "The bootstrap applies only to mortality curves.")
+            )
+        said = [part.text for part in section.parts if isinstance(part, Text)]
+        return self.section(
+            replace(section, parts=(*section.parts, Notes(notes))), table.copy(), *said
+        )
+
+    def sites(self, column: str | None) -> Result:
+        answer = self.study.sites(column)
+        return self._finding(comparison_section(self.study, answer), answer.table)
+
+    def rates(self, column: str | None, periods: Sequence[float]) -> Result:
+        answer = self.study.rates(column, periods)
+        parts = rate_parts(self.study, [answer], self.study.rates())
+        return self._finding(Section("Death rates", parts), answer.table)
+
+    def risk_factors(self) -> Result:
+        answer = self.study.risk_factors()
+        return self._finding(answer_section(self.study, answer), answer.table)
+
+    def care_states(self) -> Result:
+        answer = self.study.care_states()
+        result = self._finding(states_section(self.study, answer), answer.table)
+        return replace(result, notes=(*result.notes, care_assumption(answer)))
+
+    def tracing_findings(self) -> Result:
+        findings = self.study.tracing_findings()
+        return self._finding(findings_section(self.study, findings), findings)
+
+    def characteristics(self) -> Result:
+        values = self.study.characteristics()
+        return self._finding(described_section(self.study, values), values)
 
     def sweep(self, gammas: Sequence[float] | None) -> Result:
         answer = self.study.full_sweep(gammas)
@@ -179,6 +259,8 @@ class Presenter:
                 replace(groups, caption=f"The lists follow this selection: {name}."),
                 list_notes(plan),
             ]
+            if study.analysis.plan.by_site != "none":
+                parts += filter(None, [sites_to_seek(answer.planner, plan)])
         result = self.section(Section("Plan tracing", tuple(parts)), answer.table, lead.text)
         return PlanResult(
             result.table, result.notes, result._presentation, _draw=study.tracing_list

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from dsengine.api.files import File, path_to_write, write_bytes
 from dsengine.core.errors import InputError
+from dsengine.report.document.field_list import field_workbook
 from dsengine.report.document.printed import notebook_html, plain_text
 from dsengine.report.parts import Section, Table, Text
 from dsengine.study.answers.plan import TracingList
@@ -76,6 +79,7 @@ class PlanResult(Result):
     """A plan, which can also draw the patients to seek. The lists hold patient IDs."""
 
     _draw: Callable[[], TracingList] = field(kw_only=True)
+    _inputs: tuple[Path, ...] = ()  # that nothing may overwrite
 
     def tracing_file(self) -> pd.DataFrame:
         """A row for every dropout, to fill in and to give back as `tracing`.
@@ -88,10 +92,27 @@ class PlanResult(Result):
         return self._draw().tracing_file()
 
     def patients_to_seek(self) -> pd.DataFrame:
-        """Only the patients to seek now, for the field team.
+        """Only the patients to seek now, for the field team, with their site and last visit.
 
         >>> import dsengine
         >>> len(dsengine.load("clinic.csv").plan(number=10).patients_to_seek())
         10
         """
         return self._draw().patients_to_seek()
+
+    def write_field_lists(self, path: File) -> Path:
+        """Write the patients to seek as a workbook (.xlsx), with a sheet for each site.
+
+        >>> import dsengine
+        >>> plan = dsengine.load("register.csv").plan(number=60, by_site="equal")
+        >>> plan.write_field_lists("lists.xlsx").name
+        'lists.xlsx'
+        """
+        target = path_to_write(path, self._inputs)
+        if target.suffix.lower() != ".xlsx":
+            raise InputError(
+                f'The lists are a workbook, so its name must end in .xlsx, and "{target.name}" '
+                "does not."
+            )
+        write_bytes(target, field_workbook(self.patients_to_seek()))
+        return target

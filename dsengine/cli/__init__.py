@@ -14,7 +14,7 @@ from dsengine.report.topics import TOPICS
 
 # Each has a module of its own name. The other commands come from the table of topics.
 OWN_COMMANDS = {
-    "report": "Write the report, as a web page or a workbook.",
+    "report": "Write the report, for Word, as a web page or as a workbook.",
     "simulate": "Test the estimators on simulated cohorts whose true mortality is known.",
 }
 BAD_INPUT, INTERRUPTED = 2, 130

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from dsengine.api.inputs import Inputs, read_inputs
 from dsengine.cli.output import say
+from dsengine.core.advice import flag
 from dsengine.core.errors import InputError
 from dsengine.core.settings import IntervalKind
 from dsengine.estimation.estimators import ESTIMATORS
@@ -39,6 +40,9 @@ def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = 
     add("--gamma", type=float, metavar="G", help="trace only those lost at most G before closing")
     add("--by", metavar="COLUMN", help="compare the groups of this column")
     add("--reference-group", metavar="NAME", help="the group to compare with (default: the first)")
+    add("--groupings", **LIST, help="compare the groups of each of these columns")
+    add("--per", action="append", metavar="COLUMN=N", help="a hazard ratio is for N units of it")
+    add("--reference-level", action="append", metavar="COLUMN=NAME", help="of a hazard ratio")
     add("--analysis", metavar="JSON", help="a saved analysis; other flags override it")
 
     group = parser.add_argument_group("how to estimate")
@@ -141,6 +145,12 @@ def _options(arguments: argparse.Namespace) -> dict[str, Any]:
     for name in ("at_dropout", "selection"):
         if options[name] == ["none"]:  # PowerShell drops an empty argument
             options[name] = []
+    for source, name, example in (
+        ("per", "per", "age=10"),
+        ("reference_level", "reference_levels", "sex=F"),
+    ):
+        if given.get(source):
+            options[name] = dict(_pair(text, source, example) for text in given[source])
     if given["band"]:
         options["bands"] = dict(map(_band, given["band"]))
     options["merge"] = {} if given["merge"] else None
@@ -165,6 +175,13 @@ def _column(text: str) -> tuple[str, str]:
     if not equals:
         raise InputError(f'Write --column as ROLE=NAME, such as "event=Died", not "{text}".')
     return role.strip(), name.strip()
+
+
+def _pair(text: str, name: str, example: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f'Write {flag(name)} as COLUMN=VALUE, such as {example}, not "{text}".')
+    return column.strip(), value.strip()
 
 
 def _band(text: str) -> tuple[str, list[float]]:

@@ -11,7 +11,7 @@ from dsengine.api.result import PlanResult
 from dsengine.cli.flags import LIST, SWITCH
 from dsengine.cli.output import say
 from dsengine.core.errors import InputError
-from dsengine.planning.choices import PLANNED_ESTIMATORS, Strategy
+from dsengine.planning.choices import PLANNED_ESTIMATORS, SiteAllocation, Strategy
 from dsengine.report.text import csv_bytes
 
 # The plan has its own time, estimator, limit and seed, and makes no estimate to adjust.
@@ -42,6 +42,7 @@ def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
         add("--recent", type=float, metavar="G", help="recent means lost for at most G"),
         add("--time-groups", type=int, metavar="N", help="groups of dropout time (default: 3)"),
         add("--strata", **LIST, help="covariates that also group the dropouts"),
+        add("--by-site", choices=get_args(SiteAllocation), help="how to share the searches out"),
         add("--costs", action="append", metavar="GROUP=COST", help="of one search in a group"),
         add("--floor", **share, help="the smallest chance of selection"),
         add("--floor-for-older", **SWITCH, help="older dropouts keep that chance"),
@@ -51,6 +52,7 @@ def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     add = parser.add_argument_group("the lists, which hold patient IDs").add_argument
     add("--out", metavar="CSV", help="write the tracing file, with a row for every dropout")
     add("--short-list", metavar="CSV", help="write only the patients to seek")
+    add("--field-lists", metavar="XLSX", help="write those, with a sheet for each site")
     return keywords
 
 
@@ -73,6 +75,8 @@ def run(
     for path, make in lists:
         write_bytes(path, csv_bytes(make(result)))
         say(f"Wrote {path}.")
+    if arguments.field_lists is not None:
+        say(f"Wrote {result.write_field_lists(arguments.field_lists)}.")
     return result
 
 

@@ -8,7 +8,18 @@ from dsengine.cli import plan
 from dsengine.cli.flags import LIST, SWITCH, add_study_flags, read_named_files
 from dsengine.cli.output import occasional_progress, print_table, say
 
-GROUP_FLAGS = ("--by", "--reference-group")
+GROUP_FLAGS = ("--by", "--reference-group", "--groupings")
+TERM_FLAGS = ("--per", "--reference-level")
+CURVE_FLAGS = ("--estimators", "--times", "--epsilon", "--alpha", "--isotonic")
+# The flags that change nothing in each command that rests on the tracing weights.
+IDLE_FLAGS = {
+    "sites": ("--times", "--isotonic", *GROUP_FLAGS[1:]),
+    "rates": (*CURVE_FLAGS, *GROUP_FLAGS[1:]),
+    "risk-factors": (*CURVE_FLAGS, *GROUP_FLAGS),
+    "care-states": GROUP_FLAGS,
+    "tracing-findings": (*CURVE_FLAGS, *GROUP_FLAGS),
+    "characteristics": (*CURVE_FLAGS, *GROUP_FLAGS, "--level", "--interval", "--seed"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
@@ -28,8 +39,20 @@ def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
     elif command == "plan":
         own = plan.add_flags(parser)
         without = (*plan.IDLE_FLAGS, *GROUP_FLAGS)
+    elif command == "sites":
+        own = [
+            add("--time", type=float, metavar="T", help="of the comparison (default: 12 months)")
+        ]
+    elif command == "rates":
+        own = [
+            add("--periods", **LIST, help="the times at which periods end (default: one period)")
+        ]
+    elif command == "characteristics":
+        own = [add("--describe", **LIST, help="the columns (default: the covariates at enrolment)")]
+    if command in IDLE_FLAGS:
+        without = ("--gamma", "--bootstrap", *IDLE_FLAGS[command])
     parser.set_defaults(call_arguments=[action.dest for action in own])
-    add_study_flags(parser, without)
+    add_study_flags(parser, without if command == "risk-factors" else (*without, *TERM_FLAGS))
 
 
 def run(arguments: argparse.Namespace, call: str) -> None:

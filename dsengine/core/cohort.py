@@ -49,6 +49,7 @@ class Cohort:
     potential: Floats | None  # from enrolment to the closing date, less any closing window
     probability: Floats | None  # known chance that a dropout was sought; NaN in view
     ids: np.ndarray | None  # text
+    whereabouts: Ints  # a `Whereabouts` for each
     rows: Ints  # as numbered in the user's file
     # Float or categorical columns. Besides the models' own it may hold others, with gaps,
     # for grouping and for selection rules. The dropout time is one of them when it is used.
@@ -141,6 +142,11 @@ class Cohort:
         """Where the clinic's own records end: at dropout for the lost, whatever tracing found."""
         return np.where(self.lost, self.dropout_time, self.time)
 
+    @property
+    def recorded_death(self) -> Flags:
+        """The deaths that the clinic knew of without tracing."""
+        return self.died & ~self.lost
+
     @cached_property
     def counts(self) -> Counts:
         in_view = ~self.lost
@@ -200,6 +206,7 @@ class Cohort:
             withheld=self.withheld | hidden,
             time=np.where(hidden, np.nan, self.time),
             died=self.died & ~hidden,
+            whereabouts=self.whereabouts * ~hidden,
         )
 
 
@@ -213,6 +220,7 @@ def build_cohort(
     potential: Floats | None = None,
     not_found: Flags | None = None,
     probability: Floats | None = None,
+    whereabouts: Ints | None = None,
     ids: np.ndarray | None = None,
     rows: Ints | None = None,
     covariates: pd.DataFrame | None = None,
@@ -266,6 +274,7 @@ def build_cohort(
         dropout_time=np.where(lost, dropout_time, np.nan),
         potential=potential,
         probability=None if probability is None else np.where(lost, probability, np.nan),
+        whereabouts=np.zeros(size, dtype=np.int8) if whereabouts is None else whereabouts,
         ids=ids,
         rows=rows,
         covariates=covariates.reset_index(drop=True),

@@ -20,13 +20,14 @@ FEATURE_WORDS: dict[Feature, str] = {
     "late-entry": "late entry",
     "undated": "deaths without a date",
 }
+MAX_GROUPS = 500  # sites or groups that can be compared
 NEW_DEFAULTS = "new-defaults"  # the kind of the note that offers them to an older saved analysis
 SHARE_DIFFERS = "share-differs"  # the kind of the note on a column that the design leaves out
 
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """Patients grouped by the values of some columns. The names are sorted."""
+    """Patients grouped by the values of some columns. The names are in order."""
 
     columns: tuple[str, ...]
     names: tuple[str, ...]
@@ -39,6 +40,11 @@ class Grouping:
 
     def total(self, values: np.ndarray) -> Floats:
         return np.bincount(self.codes, values, len(self.names)).astype(float)
+
+    def members(self) -> list[Ints]:
+        """The positions of each group's patients."""
+        sizes = np.bincount(self.codes, minlength=len(self.names))
+        return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(sizes)[:-1])
 
     def take(self, positions: Ints) -> Self:
         return replace(self, codes=self.codes[positions])
@@ -58,9 +64,16 @@ class Design:
     within: Grouping | None = None  # the groups within which tracing was sampled
     eligible_within: float | None = None  # only those lost at most this long were sought
     window: float = 0.0  # follow-up has been ended this long before the closing date
+    # The last few losses take this much longer than the window to show in the records.
+    late_losses: float = 0.0
     earlier_patients: EarlierPatients = "keep"
     entry: Floats | None = None  # a patient is at risk only after it; 0 is from the start
     undated: UndatedDeaths | None = None
+
+    @property
+    def origin(self) -> str:
+        """What time is counted from."""
+        return "entry into the study" if self.earlier_patients == "since-entry" else "enrolment"
 
     @property
     def tracing_groups(self) -> str:

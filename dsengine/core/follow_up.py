@@ -27,6 +27,7 @@ def end_early(cohort: Cohort, end: Floats) -> Cohort:
         not_found=cohort.not_found & lost,
         time=np.where(outlived, end, time),
         died=cohort.died & ~outlived,
+        whereabouts=cohort.whereabouts * (lost | ~(outlived | cohort.lost)),
         dropout_time=np.where(lost, dropout, np.nan),
         potential=None if cohort.potential is None else end,
         probability=None

@@ -6,9 +6,11 @@ import numpy as np
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.units import YEAR_IN_UNIT
+from dsengine.core.times import later
+from dsengine.core.units import YEAR_IN_UNIT, months_in
 
 CURVE_POINTS = 40
+KEY_MONTHS = (6, 12, 24)
 FOLLOWED_SHARE = 0.1  # curves end when fewer of the records than this go on
 
 
@@ -28,6 +30,12 @@ def default_times(cohort: Cohort) -> tuple[float, ...]:
         whole = np.round(years * year)
         return tuple(whole[whole <= np.ceil(end)].tolist())
     return tuple(_round_steps(end).tolist())
+
+
+def usual_months(cohort: Cohort) -> tuple[float, ...]:
+    """Those of 6, 12 and 24 months that follow-up allows, in the cohort's unit."""
+    end = horizon(cohort)
+    return tuple(time for time in months_in(KEY_MONTHS, cohort.unit) if not later(time, end))
 
 
 def curve_times(cohort: Cohort, extra: Iterable[float] = ()) -> Floats:

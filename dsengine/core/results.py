@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dsengine.core.arrays import Flags, Floats, Ints
-from dsengine.core.notes import Note
+from dsengine.core.notes import Note, caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class ModelSummary:
     terms: tuple[str, ...]
     coefficients: Floats
     standard_errors: Floats
-    fallback: str | None
+    fallback: str | None  # why and how a simpler model was fitted
+    left_out: tuple[str, ...] = ()  # terms that were constant or redundant, which does no harm
 
     @property
     def name(self) -> str:
@@ -55,6 +56,19 @@ class Influence:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimate:
+    """Any numbers from a cohort, with the patients' influence on them in place of times."""
+
+    values: Floats
+    influence: Influence
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def se(self) -> Floats:
+        return np.where(np.isnan(self.values), np.nan, np.sqrt(np.diag(self.influence.covariance)))
+
+
+@dataclass(frozen=True, eq=False)
 class Interval:
     se: Floats
     lower: Floats
@@ -65,6 +79,10 @@ class Interval:
 
 class CannotEstimate(Exception):
     """The cohort is valid, but this estimator has nothing to work from. The message says why."""
+
+    @property
+    def note(self) -> Note:
+        return caution("cannot-estimate", "{reason}", reason=str(self))
 
 
 @dataclass(frozen=True, eq=False)

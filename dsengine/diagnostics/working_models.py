@@ -7,7 +7,14 @@ import pandas as pd
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve, ModelSummary
-from dsengine.diagnostics.check import CannotCheck, Detail, Finding, corrected_curves, term_labels
+from dsengine.diagnostics.check import (
+    CannotCheck,
+    Detail,
+    Finding,
+    corrected_curves,
+    listed,
+    term_labels,
+)
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.inference.intervals import normal_quantile
 
@@ -32,7 +39,7 @@ def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Findi
             "Used by": ", ".join(ESTIMATORS[user].name for user in users[key]),
             "Patients": model.patients,
             "Events": model.events,
-            "Fit": _trouble(model) or "as specified",
+            "Fit": _trouble(model) or _as_specified(model),
         }
         for key, model in models.items()
     )
@@ -45,7 +52,7 @@ def check_models(cohort: Cohort, curves: Sequence[Curve], level: float) -> Findi
     troubles = [f"{model.name}: {_trouble(model)}." for model in models.values() if _trouble(model)]
     troubles = list(dict.fromkeys(troubles))
     if not troubles:
-        return Finding(False, "Every model was fitted as specified.", tuple(details))
+        return Finding(False, "Every model could be fitted.", tuple(details))
     if len(troubles) > FALLBACKS_QUOTED:
         troubles[FALLBACKS_QUOTED:] = ["The table of models lists more."]
     advice = "Fewer covariates, or fewer categories in one, usually give a steadier fit."
@@ -56,8 +63,14 @@ def _label(model: ModelSummary) -> str:
     return model.subject.capitalize()
 
 
+def _as_specified(model: ModelSummary) -> str:
+    if not model.left_out:
+        return "as specified"
+    return f"without {listed(model.left_out)}, which added nothing among these patients"
+
+
 def _trouble(model: ModelSummary) -> str | None:
-    terms = len(model.terms)
+    terms = len(model.terms) - len(model.left_out)
     if not model.fallback and model.events < EVENTS_PER_TERM * terms:
         return f"few events ({model.events:,}) for its number of coefficients ({terms})"
     return model.fallback

@@ -8,12 +8,13 @@ import numpy as np
 
 from dsengine.core.notes import Note, caution
 from dsengine.core.results import Curve
+from dsengine.core.units import roughly
 from dsengine.estimation.estimators import ESTIMATORS
 
 SMALLEST_GAP = 0.01
 
 
-def disagreement(curves: Sequence[Curve]) -> Note | None:
+def disagreement(curves: Sequence[Curve], unit: str) -> Note | None:
     """A warning where two differ by over a point and by more than the larger standard error.
 
     They use the same patients, so chance alone keeps them much closer than that.
@@ -30,11 +31,11 @@ def disagreement(curves: Sequence[Curve]) -> Note | None:
             note = caution(
                 "estimators-disagree",
                 "The corrected estimators disagree: {first} and {second} differ by {points:.1f} "
-                "points at time {time:,.6g}. The answer there depends on the model, which no "
+                "points at about {when}. The answer there depends on the model, which no "
                 "interval allows for. Report both.",
                 first=ESTIMATORS[first.estimator].name,
                 second=ESTIMATORS[second.estimator].name,
                 points=100 * widest,
-                time=first.times[index],
+                when=roughly(first.times[index], unit),
             )
     return replace(note, at=np.any(apart, axis=0)) if note else None

@@ -7,7 +7,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.restriction import lost_too_long
 from dsengine.core.times import count_up_to, later
-from dsengine.core.units import unit_for
+from dsengine.core.units import roughly
 from dsengine.estimation.estimators import MIN_SHARE_TRACED, Estimator
 from dsengine.estimation.inference.sites import DrawnSites
 
@@ -37,9 +37,8 @@ def extrapolation(
                 limits.append((max(gamma - cohort.design.window, 0.0), reason))
     limit, reason = min(limits)
     beyond = later(times, limit)
-    text = "Mortality is extrapolated beyond {limit} {unit}, {reason}."
-    unit = unit_for(float(f"{limit:.3g}"), cohort.unit)
-    note = caution(EXTRAPOLATION, text, at=beyond, limit=_rounded(limit), unit=unit, reason=reason)
+    text = "Mortality is extrapolated beyond {limit}, {reason}."
+    note = caution(EXTRAPOLATION, text, at=beyond, limit=roughly(limit, cohort.unit), reason=reason)
     return beyond, (note,)
 
 
@@ -71,14 +70,19 @@ def thin_evidence(
         few = (deaths < FEW_TRACED_DEATHS) & (times > 0)
         say = remark if allows_for_few else caution
         notes.append(say("few-traced-deaths", text, at=few, deaths=FEW_TRACED_DEATHS))
-        traced, lost = cohort.counts.traced, cohort.counts.lost
-        if traced < min(FEW_TRACED, lost * MIN_SHARE_TRACED):
-            text = (
-                "Only {traced} traced patients stand for {lost:,} lost, so the estimate says "
-                "little. Report its interval, or trace more."
-            )
-            notes.append(caution("few-traced", text, traced=traced, lost=lost))
+        notes += few_traced(cohort)
     return tuple(notes)
+
+
+def few_traced(cohort: Cohort) -> tuple[Note, ...]:
+    traced, lost = cohort.counts.traced, cohort.counts.lost
+    if traced >= min(FEW_TRACED, lost * MIN_SHARE_TRACED):
+        return ()
+    text = (
+        "Only {traced} traced patients stand for {lost:,} lost, so the estimate says little. "
+        "Report its interval, or trace more."
+    )
+    return (caution("few-traced", text, traced=traced, lost=lost),)
 
 
 def few_sites(cohort: Cohort) -> tuple[Note, ...]:
@@ -90,7 +94,3 @@ def few_sites(cohort: Cohort) -> tuple[Note, ...]:
     sites = len(DrawnSites.of(cohort).sites)
     text = "The errors rest on only {sites} sites, which is too few for a reliable interval."
     return (caution("few-sites", text, sites=sites),) if sites < FEW_SITES else ()
-
-
-def _rounded(time: float) -> str:
-    return f"{time:,.0f}" if time >= 100 else f"{time:.3g}"

@@ -21,7 +21,7 @@ from dsengine.estimation.inference.intervals import (
     influence_interval,
 )
 from dsengine.estimation.inference.next_death import next_death
-from dsengine.estimation.inference.sites import DrawnSites
+from dsengine.estimation.inference.sites import with_sizes_of_sites
 
 MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
@@ -52,12 +52,11 @@ def estimate_curve(
             upper=unknown,
             alpha=unknown,
             extrapolated=np.zeros(len(times), dtype=bool),
-            notes=(caution("cannot-estimate", "{reason}", reason=str(reason)),),
+            notes=(reason.note,),
             unavailable=str(reason),
         )
     mortality = np.where(np.abs(fit.mortality) < 1e-14, 0.0, fit.mortality.clip(0, 1))
-    if cohort.by_site and settings.interval == "gamma":  # the others are as survey software's
-        fit = replace(fit, influence=DrawnSites.of(cohort).for_unequal_sizes(fit.influence))
+    fit = replace(fit, influence=with_sizes_of_sites(cohort, fit.influence, settings))
     step = _next_death(cohort, estimator, fit, times)
     if fit.interval is not None:
         interval = fit.interval

@@ -8,8 +8,8 @@ import numpy as np
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note
-from dsengine.core.progress import Progress, part_of
-from dsengine.core.results import Fit
+from dsengine.core.progress import Progress, part_of, silent
+from dsengine.core.results import Estimate, Fit
 from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import Estimator
 from dsengine.estimation.inference.intervals import pooled_freedom
@@ -26,17 +26,29 @@ def imputation_count(cohort: Cohort) -> int:
 def fit_imputed(
     cohort: Cohort, estimator: Estimator, times: Floats, settings: Settings, progress: Progress
 ) -> Fit:
-    """The estimator's own fit, if no date that it needs is missing."""
-    if not (estimator.uses_tracing and cohort.undated.any()):
-        return estimator.fit(cohort, times, settings, progress)
-    count = imputation_count(cohort)
-    completed = imputations(cohort, settings, count, np.random.default_rng(settings.seed))
-    return _combined(
-        [
-            estimator.fit(each, times, settings, part_of(progress, at / count, (at + 1) / count))
-            for at, each in enumerate(completed)
-        ]
+    """What no rule combines, such as the fitted models, is that of the first imputation."""
+    completed = (
+        completions(cohort, settings, progress) if estimator.uses_tracing else [(cohort, progress)]
     )
+    fits = [estimator.fit(each, times, settings, share) for each, share in completed]
+    whole = combined([Estimate(fit.mortality, fit.influence, fit.notes) for fit in fits])
+    return replace(fits[0], mortality=whole.values, influence=whole.influence, notes=whole.notes)
+
+
+def completions(
+    cohort: Cohort, settings: Settings, progress: Progress = silent
+) -> Iterator[tuple[Cohort, Progress]]:
+    """The cohort under each imputation, with its share of the progress. With no date missing,
+    that is the cohort itself.
+    """
+    if not cohort.undated.any():
+        yield cohort, progress
+        return
+    count = imputation_count(cohort)
+    for at, each in enumerate(
+        imputations(cohort, settings, count, np.random.default_rng(settings.seed))
+    ):
+        yield each, part_of(progress, at / count, (at + 1) / count)
 
 
 def imputations(
@@ -53,12 +65,18 @@ def imputations(
         yield cohort.with_death_times(own, deaths.law.resampled(random))
 
 
-def _combined(fits: Sequence[Fit]) -> Fit:
-    """What no rule combines, such as the fitted models, is that of the first imputation."""
+def between_imputations(estimates: Floats) -> Floats:
+    """What not knowing the dates adds to the covariance. `estimates` has a row for each."""
+    count, gaps = len(estimates), np.nan_to_num(estimates - estimates.mean(axis=0))
+    return (1 + 1 / count) * gaps.T @ gaps / max(count - 1, 1)
+
+
+def combined(fits: Sequence[Estimate]) -> Estimate:
     count, first = len(fits), fits[0]
-    estimates = np.array([fit.mortality for fit in fits])
-    gaps = estimates - estimates.mean(axis=0)
-    between = (1 + 1 / count) * gaps.T @ gaps / (count - 1)
+    if count == 1:
+        return first
+    estimates = np.array([fit.values for fit in fits])
+    between = between_imputations(estimates)
 
     def mean(name: str) -> Floats:
         return np.mean([getattr(fit.influence, name) for fit in fits], axis=0)
@@ -84,6 +102,4 @@ def _combined(fits: Sequence[Fit]) -> Fit:
             earlier = notes.get(note.text, note)
             at = None if note.at is None or earlier.at is None else note.at | earlier.at
             notes[note.text] = replace(note, at=at)
-    return replace(
-        first, mortality=estimates.mean(axis=0), influence=influence, notes=tuple(notes.values())
-    )
+    return Estimate(estimates.mean(axis=0), influence, tuple(notes.values()))

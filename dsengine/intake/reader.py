@@ -186,6 +186,7 @@ def _build(
     undated = outcomes.undated and outcomes.undated.take(np.flatnonzero(kept))
     return build_cohort(
         **columns,
+        whereabouts=reading.whereabouts[kept],
         ids=main["id"][kept] if "id" in main.roles else None,
         rows=main.table.rows[kept],
         covariates=covariates.frame,

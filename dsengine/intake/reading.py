@@ -1,11 +1,13 @@
 """How far the reader got with a file."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.advice import joined, option
+from dsengine.core.arrays import Ints
 from dsengine.core.cohort import Cohort, Counts
 from dsengine.core.contradictions import RowProblem
 from dsengine.core.errors import InputError
@@ -16,8 +18,9 @@ from dsengine.intake.mapping import Assignment, Code, ColumnMapping, FileMapping
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.covariates import Covariates
 from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.record import tracing_record
+from dsengine.intake.patients.record import last_visits, tracing_record
 from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.patients.whereabouts import read_whereabouts
 from dsengine.intake.roles.guess import states_follow_up
 from dsengine.intake.tables.assembly import Assembly
 
@@ -89,6 +92,11 @@ class Reading:
             unit=self.unit,
         )
 
+    @cached_property
+    def whereabouts(self) -> Ints:
+        assert self.outcomes is not None
+        return read_whereabouts(self.main, self.joined, self.outcomes)
+
     def counts_in_file(self) -> Counts:
         """With every death, even one after the closing date."""
         assert self.as_filed is not None and self.outcomes is not None
@@ -97,7 +105,11 @@ class Reading:
 
     def tracing_record(self) -> pd.DataFrame:
         assert self.outcomes is not None
-        return tracing_record(self.main, self.joined, self.outcomes)
+        return tracing_record(self.main, self.joined, self.outcomes, self.whereabouts)
+
+    def last_visits(self) -> pd.Series:
+        assert self.outcomes is not None
+        return last_visits(self.main, self.outcomes, self.unit)
 
     def require_cohort(self) -> Cohort:
         if self.cohort is not None:
@@ -119,7 +131,9 @@ def _with_guesses(cells: Cells) -> FileMapping:
     columns |= {role: column.name for role, column in cells.roles.items()}
     codes = {(code.role, code.value): code.meaning for code in file.codes}
     for role, values in cells.values.items():
-        codes |= {(role, value.text): value.meaning for value in values if value.meaning}
+        codes |= {
+            (role, value.text): meaning for value in values if (meaning := value.full_meaning)
+        }
     return replace(
         file,
         columns=tuple(Assignment(*item) for item in columns.items()),

@@ -52,7 +52,7 @@ def _roles(cells: Cells) -> list[str]:
     lines = []
     for role, column in cells.roles.items():
         meanings = "; ".join(
-            f"{value.text} = {MEANINGS[role].get(value.meaning or '', '?').lower()}"
+            f"{value.text} = {MEANINGS[role].get(value.full_meaning or '', '?').lower()}"
             for value in cells.values.get(role, ())
         )
         line = f'  {ROLES[role].label} ({role}): "{column.name}"'

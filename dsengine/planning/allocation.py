@@ -7,8 +7,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.design import Grouping
 
 LOG_SCALE_LIMIT = 60.0
+BISECTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Allocation:
     floor: Floats  # under the overall chance
     priority: Floats  # 0 keeps a dropout at their floor
     tops_up: bool  # the overall chance follows the priority, rather than p2
+    sites: Grouping | None = None  # if each is to seek its share of this wave
+    site_shares: Floats | None = None
 
     def overall(self, now: Floats) -> Floats:
         return np.minimum(self.earlier + (1 - self.earlier) * now, 1.0)
@@ -49,9 +53,32 @@ class Allocation:
             return self._now(0.0)
         if surplus(LOG_SCALE_LIMIT) <= 0:
             return self._now(np.exp(LOG_SCALE_LIMIT))
+        if self.sites and self.site_shares is not None:
+            return self._site_by_site(number, self.sites, self.site_shares)
         return self._now(np.exp(brentq(surplus, -LOG_SCALE_LIMIT, LOG_SCALE_LIMIT, xtol=1e-13)))
 
-    def _now(self, scale: float) -> Floats:
+    def _site_by_site(self, number: int, sites: Grouping, shares: Floats) -> Floats:
+        """What a site cannot take, as it has too few left to seek, goes to the others."""
+
+        def sought(log_scales: Floats) -> Floats:
+            return sites.total(self._now(np.exp(log_scales)[sites.codes]) * self.waiting)
+
+        low, high = np.full((2, len(shares)), [[-LOG_SCALE_LIMIT], [LOG_SCALE_LIMIT]])
+        bounds = sought(low), sought(high)
+        unit = brentq(
+            lambda unit: (unit * shares).clip(*bounds).sum() - number,
+            0,
+            2 * len(self.waiting),
+            xtol=1e-14,
+        )
+        quotas = (unit * shares).clip(*bounds)
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            short = sought(middle) < quotas
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return self._now(np.exp(high)[sites.codes])
+
+    def _now(self, scale: Floats | float) -> Floats:
         wanted = scale * self.priority
         if self.tops_up:
             wanted = self._to_reach(wanted)

@@ -6,6 +6,7 @@ from typing import Literal
 from dsengine.core.saved_types import Number, String, Switch, Whole
 
 Strategy = Literal["random", "recent", "neyman"]
+SiteAllocation = Literal["none", "proportional", "equal"]
 PlannedEstimator = Literal["dr", "km-w"]
 
 PLANNED_ESTIMATORS: tuple[PlannedEstimator, ...] = ("dr", "km-w")
@@ -30,6 +31,7 @@ class PlanChoices:
     recent: Number | None = None  # the longest time since dropout that counts as recent
     time_groups: Whole = 3
     strata: tuple[String, ...] = ()  # covariates
+    by_site: SiteAllocation = "none"  # each site seeks in proportion to its lost, or alike
     costs: tuple[StratumCost, ...] = ()
     floor: Number | None = None  # the smallest selection probability; None suits the cohort
     floor_for_older: Switch = False  # under "recent", the others keep the floor instead of 0

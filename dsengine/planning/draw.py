@@ -12,8 +12,8 @@ def draw(planner: Planner, plan: Plan, seed: int) -> Flags:
     """Which patients of the cohort to seek now: exactly `plan.number`, each with their chance.
 
     This is systematic sampling down a list that is shuffled within strata, so every stratum gets
-    its share to within one patient. The shuffle starts from the IDs in order, so the order of
-    the rows does not matter.
+    its share to within one patient. If the plan is by site, every site does instead. The shuffle
+    starts from the IDs in order, so the order of the rows does not matter.
     """
     cohort = planner.cohort
     if cohort.ids is None:
@@ -35,6 +35,8 @@ def draw(planner: Planner, plan: Plan, seed: int) -> Flags:
     random = np.random.default_rng([seed, len(ids) - len(waiting)])
     shuffled = random.permutation(waiting[np.argsort(ids[waiting])])
     order = shuffled[np.argsort(planner.strata.index[shuffled], kind="stable")]
+    if planner.sites and planner.choices.by_site != "none":
+        order = order[np.argsort(planner.sites.codes[order], kind="stable")]
     passed = np.floor(np.cumsum(plan.now[order]) + random.random())
     chosen = np.zeros(len(cohort), dtype=bool)
     chosen[np.flatnonzero(cohort.lost)[order]] = np.diff(passed, prepend=0.0) > 0

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dsengine.core.advice import column_option, hint
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.design import Design
+from dsengine.core.design import Design, Grouping
+from dsengine.core.errors import InputError
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.settings import Settings
 from dsengine.core.times import later
@@ -173,7 +175,23 @@ class Planner:
                 floor = random.floor if self.choices.floor_for_older else random.floor * recent
                 allocations["recent"] = replace(random, floor=floor, priority=everyone * recent)
         allocations["neyman"] = replace(random, priority=self._neyman_priority(), tops_up=True)
-        return allocations
+        if self.choices.by_site == "none":
+            return allocations
+        return {name: self._shared_among_sites(each) for name, each in allocations.items()}
+
+    @cached_property
+    def sites(self) -> Grouping | None:
+        """Of the dropouts."""
+        sites = self.cohort.design.sites
+        return sites and sites.take(np.flatnonzero(self.cohort.lost))
+
+    def _shared_among_sites(self, allocation: Allocation) -> Allocation:
+        if self.sites is None:
+            remedy = "Name the column of sites" + hint(column_option("", "site", "NAME")) + "."
+            raise InputError("To allocate by site, the data need sites. " + remedy)
+        waiting = self.sites.total(self.waiting)
+        shares = waiting if self.choices.by_site == "proportional" else np.ones(len(waiting))
+        return replace(allocation, sites=self.sites, site_shares=shares)
 
     def _neyman_priority(self) -> Floats:
         """Each stratum's SD over the root of its cost.

@@ -8,6 +8,8 @@ from dsengine.core.cohort import Cohort
 from dsengine.planning.planner import Plan, Planner
 from dsengine.selection.pseudo_data import tracing_outcomes
 
+SITE = "site"  # the short list's column
+
 
 def full_list(
     planner: Planner,
@@ -56,18 +58,27 @@ def full_list(
     return frame.sort_values("patient_id", kind="stable", ignore_index=True)
 
 
-def short_list(planner: Planner, plan: Plan, chosen: Flags) -> pd.DataFrame:
-    """Only those to seek now."""
-    cohort = planner.cohort
+def short_list(
+    planner: Planner, plan: Plan, chosen: Flags, last_visits: pd.Series | None = None
+) -> pd.DataFrame:
+    """Only those to seek now, site by site. `last_visits` are by the number of a patient's row."""
+    cohort, sites = planner.cohort, planner.sites
     assert cohort.ids is not None
     frame = pd.DataFrame(
         {
             "patient_id": cohort.ids[cohort.lost].astype(str),
             "group": np.array(planner.strata.labels)[planner.strata.index],
             "selection_probability": _rounded(plan.overall),
-        }
+        },
+        index=cohort.rows[cohort.lost],
     )
-    return frame[chosen[cohort.lost]].sort_values("patient_id", ignore_index=True)
+    if sites:
+        frame[SITE] = pd.Categorical.from_codes(sites.codes, pd.Index(sites.names))
+    if last_visits is not None:
+        frame = frame.join(last_visits)
+    order = [SITE, "patient_id"] if sites else ["patient_id"]
+    frame = frame[chosen[cohort.lost]].sort_values(order, ignore_index=True)
+    return frame.astype({SITE: str}) if sites else frame
 
 
 def _rounded(chances: np.ndarray) -> np.ndarray:

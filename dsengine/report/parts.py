@@ -3,14 +3,16 @@
 All text is plain: whatever writes it out must escape it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from dsengine.core.advice import worded
 from dsengine.core.notes import Note
+from dsengine.report.figures.diagram import Box
 from dsengine.report.figures.mortality import apply_style
 from dsengine.study.figure_style import FigureStyle
 
@@ -39,7 +41,33 @@ class Picture:
 
 @dataclass(frozen=True)
 class Diagram:
-    markup: str  # our own, with no text from the user
+    """The design, as a tree of counts."""
+
+    root: Box
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str
+    value: str
+    interval: str
+    records: str  # what the clinic's records show
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    """The few numbers that lead an answer."""
+
+    heading: str  # of their labels
+    measure: str
+    figures: tuple[KeyFigure, ...]
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        rows = [(each.label, each.value, each.interval, each.records) for each in self.figures]
+        return pd.DataFrame(
+            rows, columns=[self.heading, self.measure, "Confidence interval", "Clinic records only"]
+        )
 
 
 @dataclass(frozen=True)
@@ -67,7 +95,7 @@ class Download:
     values: pd.DataFrame
 
 
-Part = Text | Table | Picture | Diagram | Facts | Notes | Download
+Part = Text | KeyFigures | Table | Picture | Diagram | Facts | Notes | Download
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +103,12 @@ class Section:
     title: str
     parts: tuple[Part, ...]
     method: str = ""  # its sentence in the methods paragraph
+    brief: tuple[Part, ...] = ()  # what it adds to the report's summary
+    new_page: bool = False
 
     @classmethod
     def left_out(cls, title: str, reason: str) -> Self:
-        return cls(title, (Text(f"Left out. {reason}", "warning"),))
+        return cls(title, (Text("Left out. " + worded(reason, "screen"), "warning"),))
 
     @property
     def notes(self) -> list[Note]:
@@ -100,6 +130,7 @@ class Section:
 class Document:
     subject: str  # what the data are
     sections: tuple[Section, ...]
+    title: str = "Mortality in a cohort with loss to follow-up"
 
     @property
     def tables(self) -> list[Table]:
@@ -125,3 +156,14 @@ class Document:
 
     def _parts(self) -> list[Part]:
         return [part for section in self.sections for part in section.parts]
+
+
+def with_time_axis(parts: Iterable[Part], style: FigureStyle) -> list[Part]:
+    """With the main figure's horizontal label and range on the other pictures against time."""
+    across = FigureStyle(x_label=style.x_label, x_min=style.x_min, x_max=style.x_max)
+    return [
+        replace(part, figure=apply_style(go.Figure(part.figure), across))
+        if isinstance(part, Picture) and part.against_time
+        else part
+        for part in parts
+    ]

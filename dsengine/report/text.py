@@ -6,12 +6,16 @@ import re
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted, in_words
-from dsengine.core.units import unit_for
+from dsengine.core.units import unit_for, whole_months
 
 NO_VALUE = "–"
+LAST_IN_MONTHS = 24
+LARGEST_RATIO = 1000
 NO_LIMIT = "No limit"
 
 _BREAKS = re.compile(r"\s+", re.ASCII)
@@ -104,6 +108,45 @@ def duration(time: float, unit: str) -> str:
     return f"{number(time)} {unit_for(time, unit)}"
 
 
+def time_labels(times: ArrayLike, unit: str) -> list[str]:
+    """Times since enrolment: in months or years if they all are whole ones, or else as they are."""
+    listed = np.asarray(times, dtype=float).tolist()
+    months = [whole_months(time, unit) if time else 0 for time in listed]
+    whole = [month for month in months if month is not None]
+    if len(set(whole)) < len(set(listed)):
+        return [duration(time, unit) for time in listed]
+    if max(whole, default=0) > LAST_IN_MONTHS and not any(month % 12 for month in whole):
+        return [duration(month / 12, "years") for month in whole]
+    return [duration(month, "months") for month in whole]
+
+
+def time_label(time: float, unit: str) -> str:
+    return time_labels([time], unit)[0]
+
+
+def ratio_words(estimate: float, lower: float, upper: float) -> list[str]:
+    """With the digits that it takes to tell the limits apart: a ratio per cell is close to 1."""
+    width = upper - lower
+    digits = min(1 - math.floor(math.log10(width)), 6) if 0 < width < 0.05 else 2
+    return [
+        f">{LARGEST_RATIO:,}" if value > LARGEST_RATIO else decimal(value, digits)
+        for value in (estimate, lower, upper)
+    ]
+
+
+def ratio_interval(estimate: float, lower: float, upper: float) -> str:
+    return with_interval(*ratio_words(estimate, lower, upper))
+
+
+def rate_interval(estimate: float, lower: float, upper: float) -> str:
+    return with_interval(*(decimal(value, 1) for value in (estimate, lower, upper)))
+
+
+def interval_words(level: float, lower: str, upper: str) -> str:
+    """As "95% CI 2.9 to 6.1"."""
+    return NO_VALUE if NO_VALUE in (lower, upper) else f"{confidence(level)} CI {lower} to {upper}"
+
+
 def limit_label(gamma: float | None, unit: str) -> str:
     return NO_LIMIT if gamma is None else duration(gamma, unit)
 
@@ -116,7 +159,7 @@ def cohort_line(cohort: Cohort) -> str:
     ).rstrip()
 
 
-def design_line(cohort: Cohort) -> str:
+def design_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
     """What of the design was applied, in a few words. It is empty for the paper's design."""
     design, features = cohort.design, cohort.features
     parts = [
@@ -137,6 +180,6 @@ def design_line(cohort: Cohort) -> str:
         )
     parts += ["site weights" * ("weights" in features), "errors by site" * cohort.by_site]
     if "undated" in features:
-        parts.append(f"{counted(int(cohort.undated.sum()), 'date')} of death imputed")
+        parts.append(f"{disclosure.counted(int(cohort.undated.sum()), 'date')} of death imputed")
     listed = "; ".join(filter(None, parts))
     return listed and f"Design: {listed}."

@@ -3,12 +3,14 @@
 It imports nothing slow, as `dsengine --help` reads it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dsengine.report.parts import Section
+    from dsengine.study.analysis import Analysis
     from dsengine.study.study import Study
 
 
@@ -19,6 +21,16 @@ class Topic:
     command: str | None = None
     purpose: str = ""  # of the command
     fold: str | None = None  # its title under "Look further" on the Mortality page
+    label: str = ""  # of its tick on the Report page
+    in_summary: bool = (
+        False  # its section has a `brief`, which is there whether or not it is ticked
+    )
+    hides_counts: bool = (
+        False  # its section follows `study.disclosure`; if not, it is then left out
+    )
+    # Whether it is in a report for which nobody ticked the sections.
+    usual: Callable[["Analysis"], bool] = lambda _: True
+    applies: Callable[["Study"], object] = lambda _: True  # or the Report page does not offer it
 
     def section(self, study: "Study") -> "Section | None":
         """None if the topic has nothing to say about this study."""
@@ -27,14 +39,108 @@ class Topic:
         return import_module(f"dsengine.report.sections.{self.module}").section(study)
 
 
+def _finding(
+    key: str,
+    label: str,
+    command: str | None = None,
+    purpose: str = "",
+    module: str | None = None,
+    applies: Callable[["Study"], object] = lambda _: True,
+) -> Topic:
+    return Topic(
+        key,
+        module or key,
+        command,
+        purpose,
+        label=label,
+        in_summary=True,
+        hides_counts=True,
+        applies=applies,
+    )
+
+
 # In the report's order.
 TOPICS = [
-    Topic("cohort", "cohort"),
-    Topic("mortality", "mortality", "estimate", "Estimate mortality from a file of patients."),
-    Topic("groups", "groups", fold="Compare groups"),
-    Topic("not_found", "not_found", fold="Patients sought but not found"),
-    Topic("sweep", "limits", "sweep", "Estimate it as if only recent dropouts had been traced."),
-    Topic("scenarios", "scenarios"),
-    Topic("diagnostics", "diagnostics", "diagnose", "Check how far the estimates can be trusted."),
+    Topic(
+        "characteristics",
+        "characteristics",
+        "characteristics",
+        "Describe everyone, the lost, the sought and the found.",
+        label="Table 1",
+        hides_counts=True,
+    ),
+    Topic("cohort", "cohort", label="The cohort, and how the file was read", hides_counts=True),
+    _finding(
+        "mortality", "Mortality tables", "estimate", "Estimate mortality from a file of patients."
+    ),
+    _finding(
+        "sites",
+        "Sites",
+        "sites",
+        "Compare each site's mortality with the programme's.",
+        applies=lambda study: study.cohort.design.sites,
+    ),
+    _finding("groups", "Groups", applies=lambda study: study.analysis.kept_groupings),
+    _finding("rates", "Death rates", "rates", "Give deaths per 100 person-years."),
+    _finding(
+        "risk_factors",
+        "Risk factors",
+        "risk-factors",
+        "Give hazard ratios for the covariates.",
+        applies=lambda study: study.cohort.baseline,
+    ),
+    _finding(
+        "care_states",
+        "Where the patients are",
+        "care-states",
+        "Show who is in care, elsewhere, out of care or dead.",
+        module="care",
+    ),
+    Topic("tracing_findings", None, "tracing-findings", "Show what tracing found among the lost."),
+    Topic(
+        "not_found",
+        "not_found",
+        fold="Patients sought but not found",
+        label="Patients sought but not found",
+        hides_counts=True,
+        usual=lambda analysis: analysis.not_found_odds != 1,
+        applies=lambda study: study.cohort.not_found.any(),
+    ),
+    Topic(
+        "sweep",
+        "limits",
+        "sweep",
+        "Estimate it as if only recent dropouts had been traced.",
+        label="If only recent dropouts had been traced",
+        usual=lambda analysis: analysis.gamma is not None or bool(analysis.compared_gammas),
+    ),
+    Topic(
+        "scenarios",
+        "scenarios",
+        label="Other rules for whom to trace",
+        usual=lambda analysis: bool(analysis.scenarios),
+        applies=lambda study: study.analysis.scenarios,
+    ),
+    Topic(
+        "diagnostics",
+        "diagnostics",
+        "diagnose",
+        "Check how far the estimates can be trusted.",
+        label="Diagnostics",
+        usual=lambda _: False,
+    ),
+    Topic("evidence", "evidence", label="The evidence for the diagnostics", usual=lambda _: False),
     Topic("plan", None, "plan", "Work out how many dropouts to trace next, and whom."),
 ]
+METHODS_TOPIC = Topic(
+    "methods", None, label="Methods, and the record of this analysis", hides_counts=True
+)
+
+
+def report_topics() -> dict[str, Topic]:
+    """Those that can be ticked, by the name that a user gives."""
+    return {
+        topic.key.replace("_", "-"): topic
+        for topic in (*TOPICS, METHODS_TOPIC)
+        if topic.module or topic.label
+    }

@@ -5,6 +5,7 @@ import pandas as pd
 
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
+from dsengine.core.whereabouts import living_words
 
 
 def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
         columns["selection_probability"] = cohort.probability
         # These are chances of being sought, so one whom the rule withheld must stay sought.
         not_found = not_found | cohort.withheld
-    if not_found.any():
+    if not_found.any() or cohort.whereabouts[cohort.traced].any():
         columns["s"] = (cohort.traced | not_found).astype(int)
         columns["tracing_outcome"] = tracing_outcomes(cohort, not_found)
 
@@ -41,7 +42,7 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
 def tracing_outcomes(cohort: Cohort, not_found: Flags) -> np.ndarray:
     """What tracing found, and blank for those who were not sought."""
     found = [cohort.traced & cohort.died | cohort.undated, cohort.traced, not_found]
-    return np.select(found, ["died", "alive", "not found"], "")
+    return np.select(found, ["died", living_words(cohort.whereabouts), "not found"], "")
 
 
 def _design_columns(cohort: Cohort) -> dict[str, object]:

@@ -36,14 +36,17 @@ class Programme:
     sampling: Literal["equal", "by-size"] = "equal"  # by size is within provinces, with weights
     opened_years_ago: float | None = None  # the register holds only those seen since then
     undated: float = 0.0  # the share of traced deaths
+    transfers: float = 0.0  # the share of those who move to another clinic whose own clinic knows
+    alike: bool = False  # the sites differ in size only
 
     def site_table(self) -> pd.DataFrame:
         size, frailty, leaving = np.random.default_rng(SITE_SEED).normal(size=(3, self.sites))
+        spread = 0.0 if self.alike else 0.3
         return pd.DataFrame(
             {
                 "share": np.exp(0.9 * size) / np.exp(0.9 * size).sum(),
-                "frailty": np.exp(-0.3 * size + 0.3 * frailty),
-                "leaving": np.exp(0.3 * leaving),
+                "frailty": np.exp(-spread * size + spread * frailty),
+                "leaving": np.exp(spread * leaving),
                 "province": np.arange(self.sites) % len(PROVINCES),
             }
         )
@@ -63,9 +66,11 @@ class Programme:
         leaves = (waits[1] / (0.25 * sites["leaving"].to_numpy()[site])) ** (1 / 0.7)
         stops = (leaves < in_care) & (random.random(size) < 0.5)
         death = np.where(stops, leaves + (waits[2] / (0.15 * risk)) ** (1 / 0.7), in_care)
-        return pd.DataFrame(
-            {"site": site, "age": age, "male": male, "cd4": cd4, "leaves": leaves, "death": death}
-        )
+        transfers = np.zeros(size, dtype=bool)
+        if self.transfers:
+            transfers = (leaves < in_care) & ~stops & (random.random(size) < self.transfers)
+        fate = {"leaves": leaves, "stops": stops, "transfers": transfers, "death": death}
+        return pd.DataFrame({"site": site, "age": age, "male": male, "cd4": cd4, **fate})
 
     def register(self, size: int, seed: int | np.random.SeedSequence = 0) -> pd.DataFrame:
         """A row for each patient, as the programme's database would export it."""
@@ -77,15 +82,19 @@ class Programme:
         # In whole days: a death falls on the day in which it happens, after any visit before it.
         death = np.ceil(truth["death"].to_numpy().clip(max=100) * DAYS_A_YEAR)
         leaves = truth["leaves"].to_numpy() * DAYS_A_YEAR
-        visit = _last_visit(np.minimum(np.minimum(death - 1, leaves), closing))
+        visit = last_scheduled_visit(np.minimum(np.minimum(death - 1, leaves), closing))
         due = _next_visit(visit)
         reported = (death - 1 < leaves) & (death <= closing) & (random.random(size) < REPORTED)
-        lost = ~reported & (closing - due > LATE)
+        transferred = truth["transfers"].to_numpy() & (leaves <= closing)
+        lost = ~reported & ~transferred & (closing - due > LATE)
 
         listed, entry = np.ones(size, dtype=bool), np.zeros(size)
         if self.opened_years_ago is not None:
             opened = closing - round(self.opened_years_ago * DAYS_A_YEAR)
-            listed, entry = visit >= opened, (opened > 0) * _next_visit(_last_visit(opened - 1))
+            listed, entry = (
+                visit >= opened,
+                (opened > 0) * _next_visit(last_scheduled_visit(opened - 1)),
+            )
         sought = self._seek(random, site, lost & listed, size)
         found = sought & (random.random(size) < self.found)
         dead = found & (death <= closing)
@@ -106,10 +115,16 @@ class Programme:
                 "CD4": truth["cd4"].astype(int),
                 "Enrolment date": date(np.zeros(size)),
                 "Last visit": date(visit),
-                "Next appointment": date(due, ~reported),
-                "Status": np.select([reported, lost], ["Died", "Lost to follow-up"], "In care"),
+                "Next appointment": date(due, ~reported & ~transferred),
+                "Status": np.select(
+                    [reported, transferred, lost],
+                    ["Died", "Transferred out", "Lost to follow-up"],
+                    "In care",
+                ),
                 "Tracing outcome": np.select(
-                    [dead, found, sought], ["Died", "Alive", "Not found"], ""
+                    [dead, found & truth["stops"], found, sought],
+                    ["Died", "Alive, not in care", "Alive, in care elsewhere", "Not found"],
+                    "",
                 ),
                 "Date of death": date(death, dated),
                 "Closing date": date(closing),
@@ -153,7 +168,7 @@ class Programme:
         return (turn <= number).to_numpy()
 
 
-def _last_visit(day: np.ndarray) -> np.ndarray:
+def last_scheduled_visit(day: np.ndarray) -> np.ndarray:
     """The last scheduled visit on or before each day."""
     quarterly = MONTHLY_UNTIL + (day - MONTHLY_UNTIL) // QUARTERLY * QUARTERLY
     return np.where(day < MONTHLY_UNTIL, day // MONTHLY * MONTHLY, quarterly)

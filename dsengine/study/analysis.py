@@ -1,9 +1,11 @@
 """Every choice that a user made, as one frozen value. It holds no patient rows."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from dsengine.core.saved_types import Number, String, Switch
+from dsengine.core.errors import InputError
+from dsengine.core.saved_types import Number, String, Switch, Whole
 from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
 from dsengine.intake.mapping import ColumnMapping
@@ -14,14 +16,45 @@ from dsengine.study.figure_style import FigureStyle
 
 
 @dataclass(frozen=True)
+class ReferenceLevel:
+    """The category of a risk factor with which its others are compared."""
+
+    column: String = ""
+    level: String = ""
+
+
+@dataclass(frozen=True)
+class Step:
+    """How many units of a risk factor its hazard ratio is for."""
+
+    column: String = ""
+    size: Number = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.size < math.inf:
+            raise InputError(
+                f'The hazard ratio of "{self.column}" must be per a number above 0, not '
+                f"{self.size:g}."
+            )
+
+
+@dataclass(frozen=True)
 class Analysis:
     mapping: ColumnMapping = field(default_factory=ColumnMapping)
     estimators: tuple[String, ...] = DEFAULT_ESTIMATORS
     times: tuple[Number, ...] | None = None  # of the tables; None picks round ones
     settings: Settings = field(default_factory=Settings)
     simultaneous: Switch = False  # bands that hold for the whole curve
-    group: String | None = None
+    all_bands: Switch = False  # and not only the headline's
+    group: String | None = None  # the column whose groups get curves and contrasts
     reference_group: String | None = None
+    groupings: tuple[String, ...] = ()  # further columns, whose groups are compared at one time
+    comparison_time: Number | None = None  # of sites and groupings; None is about 12 months
+    periods: tuple[Number, ...] | None = None  # where those of the rates end; None: 6 and 12 months
+    reference_levels: tuple[ReferenceLevel, ...] = ()
+    per: tuple[Step, ...] = ()
+    round_steps: Switch = False  # a number without a step gets a round one, and not 1
+    characteristics: tuple[String, ...] | None = None  # of Table 1; None is those in use
     not_found_odds: Number = 1.0
     gamma: Number | None = None
     compared_gammas: tuple[Number, ...] = ()
@@ -30,6 +63,17 @@ class Analysis:
     scenario_time: Number | None = None
     plan: PlanChoices = field(default_factory=PlanChoices)
     figure: FigureStyle = field(default_factory=FigureStyle)
+    sections: tuple[String, ...] | None = None  # of the report, after its summary; None: the usual
+    suppress_below: Whole = 0  # in the report
+
+    @property
+    def kept_groupings(self) -> tuple[str, ...]:
+        chosen = (
+            self.groupings
+            if self.group in (None, *self.groupings)
+            else (self.group, *self.groupings)
+        )
+        return tuple(name for name in dict.fromkeys(chosen) if name is not None)
 
     def grouped_by(self, column: str | None) -> Self:
         """The reference group of another column does not carry over."""

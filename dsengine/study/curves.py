@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.core.horizon import curve_times, default_times, usual_time
+from dsengine.core.horizon import curve_times, default_times, usual_months, usual_time
 from dsengine.core.progress import Progress, part_of, silent
 from dsengine.core.restriction import restrict
 from dsengine.core.results import Curve
+from dsengine.core.units import months_in
 from dsengine.estimation import engine
-from dsengine.estimation.estimators import find_estimator, leading_curve
+from dsengine.estimation.estimators import find_estimator, leading_curve, most_trusted_first
+from dsengine.estimation.grouping import split_by
 from dsengine.estimation.inference.bands import simultaneous_band
-from dsengine.estimation.inference.groups import split_by
 from dsengine.study.analysis import Analysis
 from dsengine.study.cache import BoundedCache
 from dsengine.study.spelling import spelt_as_in
@@ -57,9 +58,31 @@ class CachedCurves:
         return self.cache.get("default times", lambda: default_times(self.cohort))
 
     @property
+    def key_times(self) -> tuple[float, ...]:
+        """Of the figures that lead: 6, 12 and 24 months, unless the user picked the times."""
+        usual = self.cache.get("usual months", lambda: usual_months(self.cohort))
+        if self.analysis.settings.isotonic:  # a further time could move the levelled curve
+            usual = tuple(time for time in usual if time in self.table_times)
+        return usual if usual and not self.analysis.times else self.table_times
+
+    @property
+    def comparison_time(self) -> float:
+        """Of sites and groups: as chosen, or else the key time that is nearest to a year."""
+        if self.analysis.comparison_time is not None:
+            return self.analysis.comparison_time
+        (year,) = months_in([12], self.cohort.unit)
+        return min(self.key_times, key=lambda time: (time == 0, abs(time - year)))
+
+    @property
+    def corrected_estimator(self) -> str:
+        """The most trusted of those in use. If none corrects for the lost, the most trusted."""
+        trusted = most_trusted_first(self.cohort)
+        return next((key for key in trusted if key in self.analysis.estimators), trusted[0])
+
+    @property
     def chart_times(self) -> Floats:
-        """The times of a drawn curve, with those of the table among them."""
-        times = self.table_times
+        """The times of a drawn curve, with the table's and the key times among them."""
+        times = (*self.table_times, *self.key_times)
         return self.cache.get(("chart times", times), lambda: curve_times(self.cohort, times))
 
     @property
@@ -110,8 +133,8 @@ class CachedCurves:
         return tuple(step.curve(key, times, gamma) for step, key in steps)
 
     def headline_time(self) -> float:
-        """The last of the table's times that is not extrapolated."""
-        times = self.table_times
+        """The last of the key times that is not extrapolated."""
+        times = self.key_times
         if (leading := leading_curve(self.curves())) is None:
             return max(times)
         shown = leading.at(times)

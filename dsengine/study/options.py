@@ -39,7 +39,7 @@ from dsengine.intake.mapping import (
 from dsengine.intake.roles.codes import BLANK, value_key
 from dsengine.intake.values.column import cell_text
 from dsengine.intake.words import fold
-from dsengine.study.analysis import Analysis
+from dsengine.study.analysis import Analysis, ReferenceLevel, Step
 from dsengine.study.keywords import Names, Numbers, YesNo, checked_as, checked_keywords, several
 from dsengine.study.version_1 import with_new_defaults
 
@@ -91,6 +91,20 @@ def _merges(given: Any) -> list[Merge]:
         raise InputError('Give merge as {"stage": {"Advanced": [3, 4]}}.') from None
 
 
+def _levels(given: Any) -> list[ReferenceLevel]:
+    if not isinstance(given, Mapping):
+        raise InputError('Give a reference level for each column: {"sex": "Female"}.')
+    return [ReferenceLevel(str(name), cell_text(level)) for name, level in given.items()]
+
+
+def _steps(given: Any) -> list[Step]:
+    try:
+        sizes = {str(name): float(size) for name, size in given.items()}
+    except (AttributeError, OverflowError, TypeError, ValueError):
+        raise InputError('Give a number of units for each column: {"age": 10}.') from None
+    return [Step(*item) for item in sizes.items()]
+
+
 def _role(name: object) -> str:
     return str(name).replace("-", "_")
 
@@ -112,6 +126,10 @@ Merges = Annotated[
     checked_as(tuple[Merge, ...]),
     BeforeValidator(_merges),
 ]
+Levels = Annotated[
+    Mapping[str, str | int] | None, checked_as(tuple[ReferenceLevel, ...]), BeforeValidator(_levels)
+]
+Steps = Annotated[Mapping[str, float] | None, checked_as(tuple[Step, ...]), BeforeValidator(_steps)]
 Values = Annotated[
     Iterable[str | float] | Mapping[str, Any] | float | None,
     checked_as(tuple[ColumnValue, ...]),
@@ -130,6 +148,9 @@ class Options(TypedDict, total=False):
     gamma: float | None
     by: str | None
     reference_group: Label
+    groupings: Names
+    reference_levels: Levels
+    per: Steps
     # How to estimate
     epsilon: float | None
     alpha: float | None
@@ -211,6 +232,12 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         given["sampled_within"] = ()
     if "by" in given:
         analysis = analysis.grouped_by(given["by"])
+    for name in ("reference_levels", "per"):  # what was saved for other columns stays
+        if name in given:
+            named = {fold(each.column) for each in given[name]}
+            given[name] += tuple(
+                each for each in getattr(analysis, name) if fold(each.column) not in named
+            )
     return replace(
         analysis,
         mapping=_mapping_with(analysis.mapping, given),

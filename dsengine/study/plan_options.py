@@ -8,7 +8,13 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 
 from dsengine.core.advice import joined, option_name
 from dsengine.core.errors import InputError
-from dsengine.planning.choices import PlanChoices, PlannedEstimator, Strategy, StratumCost
+from dsengine.planning.choices import (
+    PlanChoices,
+    PlannedEstimator,
+    SiteAllocation,
+    Strategy,
+    StratumCost,
+)
 from dsengine.study.keywords import Names, Proportion, YesNo, checked_keywords
 
 QUESTIONS = ("margin", "number", "cost")
@@ -27,6 +33,7 @@ class PlanOptions(TypedDict, total=False):
     recent: float | None
     time_groups: int | None
     strata: Names
+    by_site: SiteAllocation | None
     costs: Mapping[str, float] | None
     floor: Proportion
     floor_for_older: YesNo

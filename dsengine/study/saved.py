@@ -15,10 +15,12 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from dsengine.core.disclosure import Disclosure
 from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import find_estimator
 from dsengine.intake.roles.validation import validate
 from dsengine.study.analysis import Analysis
+from dsengine.study.answers.rates import checked_cuts
 from dsengine.study.figure_style import check_style
 from dsengine.study.version_1 import upgraded
 
@@ -157,8 +159,11 @@ def _check_ranges(analysis: Analysis) -> None:
         find_estimator(key)
     if not all(0 <= time < math.inf for time in analysis.times or ()):
         raise InputError('Each of "times" must be a finite number from 0 up.')
-    if not 0 <= (analysis.scenario_time or 0) < math.inf:
-        raise InputError('"scenario_time" must be a finite number from 0 up.')
+    for name in ("scenario_time", "comparison_time"):
+        if not 0 <= (getattr(analysis, name) or 0) < math.inf:
+            raise InputError(f'"{name}" must be a finite number from 0 up.')
+    checked_cuts(analysis.periods or ())
+    Disclosure(analysis.suppress_below)
     if min([analysis.gamma or 0.0, *analysis.compared_gammas]) < 0:
         raise InputError("A limit on the time since dropout (gamma) cannot be negative.")
     if not 0 < analysis.not_found_odds < math.inf:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.missing import indicator_name
+from dsengine.estimation.grouping import site_column
 from dsengine.intake.roles.catalogue import DROPOUT_ALIASES
 from dsengine.intake.words import fold, plain_words
 from dsengine.study.analysis import Analysis
@@ -21,6 +22,12 @@ def spelt_as_in(cohort: Cohort, analysis: Analysis) -> Analysis:
         analysis,
         settings=settings,
         group=analysis.group and _column(cohort, analysis.group),
+        groupings=_columns(cohort, analysis.groupings),
+        characteristics=analysis.characteristics and _columns(cohort, analysis.characteristics),
+        reference_levels=tuple(
+            replace(each, column=_column(cohort, each.column)) for each in analysis.reference_levels
+        ),
+        per=tuple(replace(each, column=_column(cohort, each.column)) for each in analysis.per),
         plan=replace(plan, strata=_columns(cohort, plan.strata)),
     )
 
@@ -32,7 +39,8 @@ def _columns(cohort: Cohort, names: tuple[str, ...]) -> tuple[str, ...]:
 def _column(cohort: Cohort, name: str) -> str:
     if name in cohort.covariates:
         return name
-    matches = [column for column in cohort.covariates.columns if fold(column) == fold(name)]
+    columns = [*filter(None, [site_column(cohort)]), *cohort.covariates.columns]
+    matches = [column for column in columns if fold(column) == fold(name)]
     if not matches and plain_words(name) in DROPOUT_ALIASES:
         used = cohort.covariates_in_use
         matches = [column for column in used if plain_words(column) in DROPOUT_ALIASES][:1]

@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import OPEN, Disclosure
+from dsengine.core.notes import Note
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS
 from dsengine.intake.reading import Reading
@@ -15,8 +17,10 @@ from dsengine.selection.pseudo_data import pseudo_frame
 from dsengine.selection.rules import Rule, apply_rule, thin
 from dsengine.selection.scenarios import Scenario
 from dsengine.study.analysis import Analysis
+from dsengine.study.answers.care import CareStates, estimate_care_states, what_tracing_found
+from dsengine.study.answers.characteristics import characteristics
 from dsengine.study.answers.diagnostics import Diagnosis, diagnose
-from dsengine.study.answers.groups import GroupComparison, compare_groups
+from dsengine.study.answers.groups import GroupComparison, compare_groups, groups_at_one_time
 from dsengine.study.answers.limits import (
     FullSweep,
     LimitCurves,
@@ -27,7 +31,10 @@ from dsengine.study.answers.limits import (
 from dsengine.study.answers.mortality import Mortality, estimate_mortality
 from dsengine.study.answers.not_found import NotFoundSensitivity, vary_not_found
 from dsengine.study.answers.plan import PlanComparison, TracingList, compare_plans, draw_list
+from dsengine.study.answers.rates import Rates, estimate_rates
+from dsengine.study.answers.risk_factors import RiskFactors, estimate_risk_factors
 from dsengine.study.answers.scenarios import ScenarioComparison, compare_scenarios
+from dsengine.study.answers.sites import SiteComparison, compare_sites
 from dsengine.study.curves import CachedCurves
 from dsengine.study.input_file import InputFile
 
@@ -39,7 +46,9 @@ class Study(CachedCurves):
     files: tuple[InputFile, ...] = (InputFile("Data"),)  # the main one first
     as_filed: Cohort | None = None  # before the design cut its follow-up
     record: Callable[[], pd.DataFrame] | None = None  # of what tracing found, as the files have it
+    last_visits: Callable[[], pd.Series] | None = None  # of the lost, as the files have them
     from_dates: bool = False
+    disclosure: Disclosure = OPEN  # the report's, while its sections are written
 
     @classmethod
     def of(cls, reading: Reading, analysis: Analysis, files: Sequence[InputFile]) -> Self:
@@ -50,6 +59,7 @@ class Study(CachedCurves):
             files=tuple(files),
             as_filed=reading.as_filed,
             record=reading.tracing_record,
+            last_visits=reading.last_visits,
             from_dates=reading.layout == "dates",
         )
 
@@ -66,6 +76,29 @@ class Study(CachedCurves):
     ) -> GroupComparison:
         """By the analysis's grouping column."""
         return compare_groups(self, estimator, gamma, whole_curve)
+
+    def groupings(
+        self, columns: Sequence[str], gamma: float | None = None
+    ) -> tuple[pd.DataFrame, dict[str, tuple[Note, ...]]]:
+        return groups_at_one_time(self, columns, gamma)
+
+    def sites(self, column: str | None = None) -> SiteComparison:
+        return compare_sites(self, column)
+
+    def rates(self, column: str | None = None, periods: Sequence[float] = ()) -> Rates:
+        return estimate_rates(self, column, periods)
+
+    def risk_factors(self) -> RiskFactors:
+        return estimate_risk_factors(self)
+
+    def care_states(self) -> CareStates:
+        return estimate_care_states(self)
+
+    def tracing_findings(self) -> pd.DataFrame:
+        return what_tracing_found(self)
+
+    def characteristics(self) -> pd.DataFrame:
+        return characteristics(self)
 
     def not_found(self) -> NotFoundSensitivity | None:
         return vary_not_found(self)
@@ -90,7 +123,8 @@ class Study(CachedCurves):
         return compare_plans(self)
 
     def tracing_list(self) -> TracingList:
-        return draw_list(self, self.as_filed or self.cohort, self.record() if self.record else None)
+        record, visits = (read() if read else None for read in (self.record, self.last_visits))
+        return draw_list(self, self.as_filed or self.cohort, record, visits)
 
     def pseudo_data(self, rule: Rule) -> pd.DataFrame:
         """A row for each patient, as if the rule had held. A budget gives one random thinning."""

@@ -13,8 +13,9 @@ from dsengine.estimation.agreement import disagreement
 from dsengine.estimation.bootstrap import bootstrap_draws
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.grouping import grouping_columns, split_by
 from dsengine.estimation.inference.bands import critical_value, simultaneous_band
-from dsengine.estimation.inference.groups import contrast, grouping_columns, split_by
+from dsengine.estimation.inference.groups import contrast
 from dsengine.estimation.inference.influence import InfluenceCollector
 from dsengine.estimation.inference.intervals import bootstrap_interval, limits, normal_quantile
 from dsengine.estimation.inference.not_found import not_found_share, sensitivity

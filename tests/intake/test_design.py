@@ -10,7 +10,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.restriction import restrict
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
-from dsengine.estimation.inference.groups import grouping_columns
+from dsengine.estimation.grouping import grouping_columns
 from dsengine.intake.design.shares import chance_of_differences
 from dsengine.simulation.programme import Programme
 from tests.intake.registers import REGISTER, guessed, kinds

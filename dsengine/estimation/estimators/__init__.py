@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from dsengine.core import colours
-from dsengine.core.arrays import Floats
+from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import FEATURE_WORDS, Feature
 from dsengine.core.errors import InputError
@@ -263,7 +266,11 @@ def find_estimator(key: str) -> Estimator:
 
 def too_few_traced(cohort: Cohort) -> bool:
     """Some were traced, but too few to stand for the lost."""
-    return 0 < cohort.counts.traced < min(MIN_TRACED, cohort.counts.lost * MIN_SHARE_TRACED)
+    return cohort.counts.traced > 0 and not enough_traced(cohort.counts.traced, cohort.counts.lost)
+
+
+def enough_traced(traced: ArrayLike, lost: ArrayLike) -> Flags:
+    return np.asarray(traced) >= np.minimum(MIN_TRACED, np.asarray(lost) * MIN_SHARE_TRACED)
 
 
 def most_trusted_first(cohort: Cohort | None = None) -> list[str]:

@@ -14,7 +14,13 @@ from dsengine.core.settings import Settings
 from dsengine.core.times import smallest_positive_time
 from dsengine.estimation.inference.influence import InfluenceCollector
 from dsengine.estimation.models.covariates import design_matrix
-from dsengine.estimation.models.fitting import Maximum, fallback_note, fit_with_fallback, maximise
+from dsengine.estimation.models.fitting import (
+    TERMS_LEFT_OUT,
+    Maximum,
+    fallback_note,
+    fit_with_fallback,
+    maximise,
+)
 from dsengine.estimation.models.lognormal import NEVER, PSEUDO_RESIDUAL, SMALLEST_SIGMA
 from dsengine.estimation.models.mixture import (
     AFTER,
@@ -171,6 +177,8 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         collector.add(batch, possible * (values + scores[batch] @ maximum.covariance @ gradient))
 
     notes = []
+    if regression.left_out:
+        notes.append(TERMS_LEFT_OUT)
     if regression.fallback:
         notes.append(fallback_note("The parametric model", regression.fallback))
     if zeros := int(np.sum(cohort.time == 0) + np.sum(cohort.dropout_time == 0)):

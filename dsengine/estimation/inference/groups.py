@@ -1,12 +1,9 @@
-"""Mortality by group. Groups are fitted apart, so only the sites that they share link them."""
+"""One group against another. Groups are fitted apart, so only shared sites link them."""
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Floats
-from dsengine.core.cohort import Cohort
-from dsengine.core.errors import InputError
-from dsengine.core.missing import MISSING, is_indicator
 from dsengine.core.results import Curve
 from dsengine.estimation.inference.intervals import (
     errors_to_reach,
@@ -14,40 +11,6 @@ from dsengine.estimation.inference.intervals import (
     pooled_freedom,
     with_freedom,
 )
-
-MAX_GROUPS = 12
-
-
-def grouping_columns(cohort: Cohort) -> list[str]:
-    """Columns with a few values, but not what is known only at dropout, nor marks of gaps."""
-    later_known = set(cohort.at_dropout) - set(cohort.baseline)
-    return [
-        name
-        for name, column in cohort.covariates.items()
-        if name not in later_known
-        and not is_indicator(name)
-        and column.nunique() >= 2
-        and cohort.as_recorded(name).nunique() <= MAX_GROUPS
-    ]
-
-
-def split_by(cohort: Cohort, column: str) -> dict[str, Cohort]:
-    """A cohort for each value, in sorted order. Patients without one form the last group."""
-    if column not in cohort.covariates:
-        raise InputError(f'There is no column "{column}" to group by. Choose another.')
-    codes, levels = pd.factorize(cohort.as_recorded(column), sort=True)
-    if len(levels) > MAX_GROUPS:
-        raise InputError(
-            f'Column "{column}" has {len(levels):,} values, and at most {MAX_GROUPS} groups can '
-            "be compared. Choose a column with fewer."
-        )
-    labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
-    missing = MISSING if MISSING not in labels else f"{MISSING} (blank)"
-    return {
-        label: cohort.take(np.flatnonzero(codes == code))
-        for code, label in [*enumerate(labels), (-1, missing)]
-        if (codes == code).any()
-    }
 
 
 def contrast(curve: Curve, reference: Curve, level: float) -> pd.DataFrame:

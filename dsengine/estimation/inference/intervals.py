@@ -60,11 +60,16 @@ def limits(
     return lower, upper
 
 
-def _mixed_gamma_quantiles(mean: Floats, variance: Floats, step: Floats, tail: Floats) -> Floats:
-    """Fay and Kim's mid-p limits: an even mix of a gamma law and that law with one more step."""
+def _gamma_laws(mean: Floats, variance: Floats, step: Floats) -> tuple[Floats, Floats]:
+    """The shapes and scales of a gamma law, and of that law with one more step."""
     means = np.array([mean, mean + step]).clip(TINY)
     variances = np.array([variance, variance + step**2]).clip(1e-12 * means**2)
-    shapes, scales, tail = (means**2 / variances).clip(1e-12), variances / means, tail.clip(1e-300)
+    return (means**2 / variances).clip(1e-12), variances / means
+
+
+def _mixed_gamma_quantiles(mean: Floats, variance: Floats, step: Floats, tail: Floats) -> Floats:
+    """Fay and Kim's mid-p limits: those of an even mix of the two laws."""
+    (shapes, scales), tail = _gamma_laws(mean, variance, step), tail.clip(1e-300)
     # Each end from its own tail: with few sites, 1 − tail would round to 1.
     own = np.array([gammaincinv(shapes, tail), gammainccinv(shapes, tail)]) * scales
     low, high = own.min(axis=1), own.max(axis=1)
@@ -76,6 +81,40 @@ def _mixed_gamma_quantiles(mean: Floats, variance: Floats, step: Floats, tail: F
         ]
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return np.where(low > 1e6 * TINY, low, 0.0)
+
+
+def gamma_p_values(mean: Floats, variance: Floats, step: Floats, value: float) -> Floats:
+    """Two-sided: one less the level at which the gamma interval just reaches `value`."""
+    shapes, scales = _gamma_laws(mean, variance, step)
+    tails = [tail(shapes, value / scales).mean(axis=0) for tail in (gammainc, gammaincc)]
+    return 2 * np.min(tails, axis=0)
+
+
+def rate_limits(
+    rate: Floats, se: Floats, z: Floats, kind: IntervalKind, next_death: Floats
+) -> tuple[Floats, Floats]:
+    """As `limits`, for a weighted count of deaths over a denominator. It has no upper bound."""
+    if kind == "gamma":
+        lower, upper = _mixed_gamma_quantiles(rate, se**2, next_death, ndtr(-z))
+        unknown = np.isnan(rate)
+        return np.where(unknown, np.nan, np.minimum(lower, rate)), np.maximum(upper, rate)
+    if kind == "symmetric":
+        return (rate - z * se).clip(0), rate + z * se
+    factor = np.exp(np.minimum(z * se / np.where(rate > 0, rate, np.nan), 100))
+    return rate / factor, rate * factor
+
+
+def share_limits(share: Floats, se: Floats, z: Floats, patients: float) -> tuple[Floats, Floats]:
+    """Wilson's, for the number of patients that would give this standard error.
+
+    A share of 0 or 1 shows no error, and then that number is `patients`.
+    """
+    spread = share * (1 - share)
+    per_patient = np.where((spread > 0) & (se > 0), se**2 / np.maximum(spread, TINY), 1 / patients)
+    pull = z**2 * per_patient
+    margin = np.sqrt(pull * spread.clip(0) + pull**2 / 4)
+    lower, upper = ((share + pull / 2 + sign * margin) / (1 + pull) for sign in (-1, 1))
+    return np.minimum(lower.clip(0), share), np.maximum(upper.clip(max=1), share)
 
 
 def influence_interval(

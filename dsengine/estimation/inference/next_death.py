@@ -10,17 +10,9 @@ from dsengine.core.times import ROUNDING, count_up_to
 def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> Floats:
     """A typical death's weight over the weight at risk, at each of `times`.
 
-    `weights` and `time` are each patient's in the estimate. The traced stand for many, so where
-    there are any the death is one of theirs: of one who had been lost by then, if any had.
+    `weights` and `time` are each patient's in the estimate.
     """
-    used = weights > 0
-    traced = np.flatnonzero(cohort.traced & used)
-    if len(traced):
-        traced = traced[np.argsort(cohort.dropout_time[traced])]
-        last = count_up_to(cohort.dropout_time[traced], times) - 1  # −1 takes them all
-        typical = (np.cumsum(weights[traced] ** 2) / np.cumsum(weights[traced]))[last]
-    else:
-        typical = weights @ weights / weights.sum()
+    used, typical = weights > 0, weight_of_a_death(cohort, weights, times)
     # Past the end of follow-up, the last risk set stands.
     reached = np.minimum(times, time[used].max())
 
@@ -32,3 +24,15 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     entry = cohort.design.entry
     entered = weights.sum() if entry is None else weight_until(entry[used])
     return (times > 0) * typical / np.maximum(entered - weight_until(time[used]), typical)
+
+
+def weight_of_a_death(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
+    """The traced stand for many, so where there are any the death is one of theirs: of one who
+    had been lost by then, if any had.
+    """
+    traced = np.flatnonzero(cohort.traced & (weights > 0))
+    if not len(traced):
+        return np.full(len(times), weights @ weights / weights.sum())
+    traced = traced[np.argsort(cohort.dropout_time[traced])]
+    last = count_up_to(cohort.dropout_time[traced], times) - 1  # −1 takes them all
+    return (np.cumsum(weights[traced] ** 2) / np.cumsum(weights[traced]))[last]

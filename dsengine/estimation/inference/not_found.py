@@ -7,7 +7,7 @@ from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.results import Curve
-from dsengine.core.times import count_up_to
+from dsengine.estimation.models.exits import Exits
 
 
 def not_found_share(cohort: Cohort) -> float:
@@ -34,7 +34,8 @@ def sensitivity(cohort: Cohort, curve: Curve, odds_ratio: float) -> pd.DataFrame
     """
     if not 0 < odds_ratio < np.inf:
         raise InputError(f"The odds ratio must be a number above 0, not {odds_ratio}.")
-    died_in_care, lost = _first_events(cohort, curve.times)
+    exits = Exits(cohort, cohort.recorded_time, cohort.recorded_death | cohort.lost, curve.times)
+    died_in_care, lost = exits.incidence(cohort.recorded_death), exits.incidence(cohort.lost)
     unfindable = not_found_share(cohort) * lost
 
     def risk_once_lost(mortality: Floats) -> Floats:
@@ -56,19 +57,3 @@ def sensitivity(cohort: Cohort, curve: Curve, odds_ratio: float) -> pd.DataFrame
             "worst": np.minimum(best + unfindable, 1),
         }
     )
-
-
-def _first_events(cohort: Cohort, times: Floats) -> tuple[Floats, Floats]:
-    """Aalen-Johansen chances, by each time, of dying in care and of being lost."""
-    exits, slot = np.unique(cohort.recorded_time, return_inverse=True)
-    weights, entry = cohort.weights, cohort.design.entry
-    at_risk = np.cumsum(np.bincount(slot, weights)[::-1])[::-1]
-    if entry is not None:  # a patient can be lost on the day of entry, so is at risk on it
-        entering = np.bincount(np.searchsorted(exits, entry), weights, len(exits) + 1)
-        at_risk -= np.cumsum(entering[::-1])[::-1][1:]
-    dying = np.bincount(slot, weights * (cohort.died & ~cohort.lost)) / at_risk
-    leaving = np.bincount(slot, weights * cohort.lost) / at_risk
-    in_care = np.append(1.0, np.cumprod(1 - dying - leaving)[:-1])
-    ends = count_up_to(exits, times)
-    died, lost = (np.append(0.0, np.cumsum(in_care * rate))[ends] for rate in (dying, leaving))
-    return died, lost

@@ -8,6 +8,7 @@ import numpy as np
 from dsengine.core.arrays import Floats, Ints, sum_by
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Influence
+from dsengine.core.settings import Settings
 from dsengine.estimation.models.tracing_groups import TracingGroups
 
 LARGEST_SHARE = 0.5  # of one site, in the allowance for its size
@@ -63,6 +64,13 @@ class DrawnSites:
         means = sum_by(self.strata, own, len(sizes)) / sizes
         errors[self.sites] = (own - means[self.strata]) * np.sqrt(sizes / (sizes - 1))[self.strata]
         return errors
+
+
+def with_sizes_of_sites(cohort: Cohort, influence: Influence, settings: Settings) -> Influence:
+    """Only the default interval allows for them. The others are as survey software's."""
+    if cohort.by_site and settings.interval == "gamma":
+        return DrawnSites.of(cohort).for_unequal_sizes(influence)
+    return influence
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,11 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
             terms.append(name)
     if not columns or not patients.any():
         return DesignMatrix(np.empty((int(patients.sum()), 0)), (), np.empty(0))
-    values = np.column_stack(columns).astype(float)
+    return standardised(np.column_stack(columns), terms)
+
+
+def standardised(columns: np.ndarray, terms: Sequence[str]) -> DesignMatrix:
+    values = columns.astype(float)
     # Scaling first keeps the squares of very large or very small values finite.
     sizes = np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
     values /= sizes

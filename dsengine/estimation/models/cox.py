@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, sum_by
 from dsengine.core.results import ModelSummary
 from dsengine.estimation.models.covariates import DesignMatrix
 from dsengine.estimation.models.fitting import (
@@ -34,30 +34,50 @@ def _risk(values: Floats, coefficients: Floats) -> Floats:
     return np.exp((values @ coefficients).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
 
 
-def fit_cox(
-    subject: str, design: DesignMatrix, time: Floats, event: Flags, weights: Floats | None = None
-) -> CoxModel:
-    weights = np.ones(len(time)) if weights is None else weights
-    times, slot = np.unique(time, return_inverse=True)
-    if not event.any():
-        summary = eventless_summary(subject, SCALE, design, event)
-        return CoxModel(np.zeros(len(design.terms)), times, np.zeros(len(times)), summary)
-    event_weights = weights * event
-    events = np.bincount(slot, event_weights)
-    latest_first = np.argsort(-slot, kind="stable")
-    risk_set_end = np.cumsum(np.bincount(slot)[::-1])[::-1] - 1
+class PartialLikelihood:
+    """A patient is at risk after their `entry`, or from the very start if that is 0."""
 
-    def at_risk(values: Floats) -> Floats:
-        return np.cumsum(values[latest_first], axis=0)[risk_set_end]
+    def __init__(
+        self, time: Floats, event: Flags, weights: Floats, entry: Floats | None = None
+    ) -> None:
+        self.times, self._slot = np.unique(time, return_inverse=True)
+        self._event, self._weights = event, weights
+        self.events = np.bincount(self._slot, weights * event)
+        self._latest_first = np.argsort(-self._slot, kind="stable")
+        self._risk_set_end = np.cumsum(np.bincount(self._slot)[::-1])[::-1] - 1
+        self._missed = None  # how many of the times come before each patient's entry
+        if entry is not None and entry.any():
+            self._missed = (entry > 0) * np.searchsorted(self.times, entry, side="right")
 
-    def attempt(columns: Floats, penalised: bool) -> Maximum | None:
-        def partial_likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
+    def at_risk(self, values: Floats) -> Floats:
+        """At each time, the sum of these rows over the risk set."""
+        sums = np.cumsum(values[self._latest_first], axis=0)[self._risk_set_end]
+        if self._missed is None:
+            return sums
+        entering = sum_by(self._missed, values.reshape(len(values), -1), len(self.times) + 1)
+        return sums - np.cumsum(entering[:0:-1], axis=0)[::-1].reshape(sums.shape)
+
+    def _while_at_risk(self, steps: Floats) -> Floats:
+        """For each patient, the sum of these rows over the times at which they are at risk."""
+        sums = np.cumsum(steps, axis=0)
+        if self._missed is None:
+            return sums[self._slot]
+        return sums[self._slot] - np.insert(sums, 0, 0.0, axis=0)[self._missed]
+
+    def _risk_sets(self, columns: Floats, predictor: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each patient's weighted risk, and each time's total of it and mean covariates."""
+        risk = self._weights * np.exp(predictor)
+        total = np.where(self.events > 0, self.at_risk(risk), 1.0)
+        return risk, total, self.at_risk(risk[:, None] * columns) / total[:, None]
+
+    def maximum(self, columns: Floats, penalised: bool = False) -> Maximum | None:
+        events, event_weights = self.events, self._weights * self._event
+
+        def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
             predictor = columns @ coefficients
             predictor -= predictor.max()
-            risk = weights * np.exp(predictor)
-            total = at_risk(risk)
-            means = at_risk(risk[:, None] * columns) / total[:, None]
-            expected = risk * np.cumsum(events / total)[slot]
+            risk, total, means = self._risk_sets(columns, predictor)
+            expected = risk * self._while_at_risk(events / total)
             return (
                 float(event_weights @ predictor - events @ np.log(total)),
                 (event_weights - expected) @ columns,
@@ -65,16 +85,34 @@ def fit_cox(
             )
 
         width = columns.shape[1]
-        maximum = maximise(partial_likelihood, np.zeros(width), np.full(width, float(penalised)))
+        maximum = maximise(likelihood, np.zeros(width), np.full(width, float(penalised)))
         if maximum and np.abs(columns @ maximum.parameters).max() > LARGEST_PREDICTOR:
             return maximum if penalised else None
         return maximum
 
-    regression = fit_with_fallback(design, attempt)
+    def effects(self, columns: Floats, maximum: Maximum) -> Floats:
+        """Patients × coefficients: the change in each for a relative change in the weight."""
+        risk, total, means = self._risk_sets(columns, columns @ maximum.parameters)
+        hazard = (self.events / total)[:, None]
+        observed = (self._weights * self._event)[:, None] * (columns - means[self._slot])
+        expected = columns * self._while_at_risk(hazard) - self._while_at_risk(hazard * means)
+        return (observed - risk[:, None] * expected) @ maximum.covariance
+
+
+def fit_cox(
+    subject: str, design: DesignMatrix, time: Floats, event: Flags, weights: Floats | None = None
+) -> CoxModel:
+    weights = np.ones(len(time)) if weights is None else weights
+    likelihood = PartialLikelihood(time, event, weights)
+    times = likelihood.times
+    if not event.any():
+        summary = eventless_summary(subject, SCALE, design, event)
+        return CoxModel(np.zeros(len(design.terms)), times, np.zeros(len(times)), summary)
+    regression = fit_with_fallback(design, likelihood.maximum)
     estimates = regression.maximum.parameters
     errors = np.sqrt(np.diag(regression.maximum.covariance))
     coefficients = regression.spread_out(estimates)
-    hazard = events / at_risk(weights * _risk(design.values, coefficients))
+    hazard = likelihood.events / likelihood.at_risk(weights * _risk(design.values, coefficients))
     summary = summarise(
         subject,
         SCALE,
@@ -83,5 +121,6 @@ def fit_cox(
         regression.spread_out(estimates, np.nan),
         regression.spread_out(errors, np.nan),
         regression.fallback,
+        regression.left_out,
     )
     return CoxModel(coefficients, times, hazard, summary)

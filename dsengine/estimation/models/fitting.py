@@ -18,6 +18,13 @@ MAX_STEPS = 30
 LARGEST_PREDICTOR = 30.0  # exp() of a linear predictor stays far from overflow
 
 PENALISED = "its estimates were unstable, so a penalised fit was used"
+MODEL_FALLBACK = "model-fallback"  # the kind of its note
+# It names no model, so that however many models it concerns, it is said once.
+TERMS_LEFT_OUT = remark(
+    "terms-left-out",
+    "A covariate that did not vary among a model's patients, or that repeated another, was left "
+    "out of that model. This does no harm.",
+)
 NO_COVARIATES = "it could not be fitted with covariates, so none were used"
 
 
@@ -69,6 +76,7 @@ class Regression:
     maximum: Maximum
     used: Flags  # the design's columns that are in the model
     fallback: str | None
+    left_out: tuple[str, ...]
 
     def spread_out(self, values: Floats, absent: float = 0.0) -> Floats:
         """One value for each column of the design, from one for each used column."""
@@ -85,11 +93,7 @@ def fit_with_fallback(
     `attempt(columns, penalised)` must succeed when it is penalised and has no columns.
     """
     usable = independent_columns(design.values)
-    redundant = [term for term, kept in zip(design.terms, usable, strict=True) if not kept]
-    reasons = []
-    if redundant:
-        listed = ", ".join(f'"{term}"' for term in redundant)
-        reasons.append(f"{listed} left out, being constant or redundant among these patients")
+    redundant = tuple(term for term, kept in zip(design.terms, usable, strict=True) if not kept)
     for used, reason in (
         (usable, None),
         (usable, PENALISED),
@@ -97,7 +101,7 @@ def fit_with_fallback(
     ):
         maximum = attempt(design.values[:, used], reason is not None)
         if maximum is not None:
-            return Regression(maximum, used, "; ".join(filter(None, [*reasons, reason])) or None)
+            return Regression(maximum, used, reason, redundant)
     raise ArithmeticError("A penalised model without covariates always has a maximum.")
 
 
@@ -109,6 +113,7 @@ def summarise(
     coefficients: Floats,
     errors: Floats,
     fallback: str | None,
+    left_out: tuple[str, ...] = (),
 ) -> ModelSummary:
     """Turn coefficients per SD into coefficients per unit."""
     return ModelSummary(
@@ -120,6 +125,7 @@ def summarise(
         coefficients=coefficients / design.spreads,
         standard_errors=errors / design.spreads,
         fallback=fallback,
+        left_out=left_out,
     )
 
 
@@ -132,8 +138,9 @@ def eventless_summary(
 
 
 def fallback_notes(*models: ModelSummary) -> tuple[Note, ...]:
-    return tuple(fallback_note(model.name, model.fallback) for model in models if model.fallback)
+    notes = tuple(fallback_note(model.name, model.fallback) for model in models if model.fallback)
+    return notes + (TERMS_LEFT_OUT,) * any(model.left_out for model in models)
 
 
 def fallback_note(model: str, fallback: str) -> Note:
-    return remark("model-fallback", "{model}: {fallback}.", model=model, fallback=fallback)
+    return remark(MODEL_FALLBACK, "{model}: {fallback}.", model=model, fallback=fallback)

@@ -87,6 +87,7 @@ def fit_lognormal(
         regression.spread_out(estimates[1:], np.nan),
         regression.spread_out(errors[1:], np.nan),
         regression.fallback,
+        regression.left_out,
     )
     coefficients = regression.spread_out(estimates[1:])
     return LogNormalModel(centre + estimates[0], coefficients, sigma, summary)

@@ -145,6 +145,7 @@ def _summary(
         regression.spread_out(maximum.parameters[1:], np.nan),
         regression.spread_out(np.sqrt(np.diag(maximum.covariance))[1:], np.nan),
         regression.fallback,
+        regression.left_out,
     )
 
 

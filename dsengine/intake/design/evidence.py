@@ -15,3 +15,4 @@ class Evidence:
     eligible_within: float | None = None  # in the cohort's unit
     unused_columns: tuple[str, ...] = ()  # on which the share sought differs beyond chance
     undated: int = 0  # traced deaths
+    longest_absence: int = 0  # days since a visit, of nearly any patient in care

@@ -146,10 +146,10 @@ def note_sites(cells: Cells, cohort: Cohort) -> None:
                 findings.note("lone-strata", text, names=quoted(lone))
     elif count > 1:
         text = (
-            "The intervals describe these {count:,} sites. If they are a sample that stands for a "
+            "The intervals describe these {sites:,} sites. If they are a sample that stands for a "
             "larger programme, say so{how}: the intervals are then wider."
         )
         how = hint(option("sites_sampled", True))
         # Weights and strata make sense only for a sample.
         hinted = bool({"weight", "site_stratum"} & set(cells.roles))
-        findings.add(Note("sites-as-given", text, {"count": count, "how": how}, warning=hinted))
+        findings.add(Note("sites-as-given", text, {"sites": count, "how": how}, warning=hinted))

@@ -21,6 +21,7 @@ from dsengine.intake.patients.loss import absence_answer
 from dsengine.intake.patients.outcomes import Outcomes
 
 IN_CARE_QUANTILE = 0.99  # the 95th centile of the days since a visit leaves a bias
+NEARLY_ALL = 0.999
 SHORTEST_WINDOW = 28  # days. A shorter absence among the lost shows no rule
 STALE = 365  # days
 USUAL_ABSENCE = 180  # days; offered where the statuses are stale
@@ -57,7 +58,7 @@ def choose_window(
             _doubt_durations(cells, outcomes, absences, unit)
         return stated or 0
 
-    days, basis, patients = _suggest(cells, outcomes, closing, unit, absences)
+    days, basis, patients = _suggest(cells, outcomes, closing, unit, absences, evidence)
     if days <= STALE or findings.mapping.lost_after is not None:
         evidence.window, evidence.window_basis = days, basis
     elif stated is None and patients >= MIN_PATIENTS_TO_JUDGE:
@@ -66,7 +67,12 @@ def choose_window(
 
 
 def _suggest(
-    cells: Cells, outcomes: Outcomes, closing: Floats, unit: Unit, absences: Floats
+    cells: Cells,
+    outcomes: Outcomes,
+    closing: Floats,
+    unit: Unit,
+    absences: Floats,
+    evidence: Evidence,
 ) -> tuple[int, str, int]:
     """The window, the reason for it, and the number of patients on whom it rests."""
     if (rule := cells.findings.mapping.lost_after) is not None:
@@ -77,6 +83,7 @@ def _suggest(
     since_visit = since_visit[~np.isnan(since_visit)].round()
     if len(since_visit) > in_care.sum() / 2:
         days = int(np.quantile(since_visit, IN_CARE_QUANTILE, method="inverted_cdf"))
+        evidence.longest_absence = int(np.quantile(since_visit, NEARLY_ALL, method="inverted_cdf"))
         if days > 0:
             basis = (
                 f"Patients count as in care for up to {counted(days, 'day')} after their last "
@@ -146,7 +153,9 @@ def apply_window(cohort: Cohort, end: Floats, days: int, evidence: Evidence) -> 
         )
     before = cohort.take(np.flatnonzero(~late))
     after = end_early(before, end[~late].clip(0))
-    design = replace(after.design, window=days / DAYS_IN[cast(Unit, cohort.unit)])
+    in_unit = DAYS_IN[cast(Unit, cohort.unit)]
+    beyond = min(max(evidence.longest_absence - days, 0), days)  # a stale status could be any age
+    design = replace(after.design, window=days / in_unit, late_losses=beyond / in_unit)
     dated_deaths = [int((each.died & ~each.undated).sum()) for each in (cohort, after)]
     deaths, returned = dated_deaths[0] - dated_deaths[1], before.counts.lost - after.counts.lost
     started = int(late.sum())

@@ -144,7 +144,7 @@ class Cells(Sheet):
                     '"{meaning}".',
                     column=column.name,
                     value=value.text,
-                    meaning=MEANINGS[key][value.meaning],
+                    meaning=MEANINGS[key][value.detail or value.meaning],
                 )
         return meanings
 

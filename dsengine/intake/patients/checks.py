@@ -15,7 +15,6 @@ from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_roles import IMPUTE
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.tracing import Joined
-from dsengine.intake.roles.vocabulary import idea_of
 from dsengine.intake.values.ids import id_keys
 
 FEW, FEW_SHARE = 3, 0.25
@@ -132,9 +131,7 @@ def check_outcomes(cells: Cells, joined: Joined | None, outcomes: Outcomes, layo
 def _as_lost(cells: Cells, broken: Flags) -> Answer | None:
     """If tracing sought those who "stopped", then all who stopped were lost, and not only these."""
     values = cells.values.get("status", ())
-    left = [
-        each for each in values if each.meaning == "transferred" and idea_of(each.text) == "stopped"
-    ]
+    left = [each for each in values if each.full_meaning == "stopped"]
     if (value := next((each for each in left if each.rows[broken].any()), None)) is None:
         return None
     label = f'count everyone with "{value.text}" as lost'

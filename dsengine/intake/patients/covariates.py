@@ -9,6 +9,7 @@ import pandas as pd
 
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.design import MAX_GROUPS
 from dsengine.core.notes import Count
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.intake.findings import Answer, adding_answer
@@ -76,7 +77,7 @@ def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
         chosen = name in baseline + at_dropout
         if name == dropout_name or (not chosen and column in taken):
             continue
-        if reason := _objection(cells, column, name in categorical):
+        if reason := _objection(cells, column, name in categorical, chosen):
             if chosen:
                 findings.fault(f'Column "{name}" cannot be a covariate: {reason}.')
         elif (values := _values(cells, column, name in categorical, chosen)) is not None:
@@ -131,7 +132,7 @@ def _is_numeric(cells: Cells, column: Column) -> bool:
     return bool(column.sizes[used & readable].sum() > column.sizes[used].sum() / 2)
 
 
-def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
+def _objection(cells: Cells, column: Column, categorical: bool, chosen: bool) -> str | None:
     roles = [key for key, other in cells.roles.items() if other is column]
     used = ~gaps_in(cells, column)
     levels, filled = int(used.sum()), int(column.sizes[used].sum())
@@ -150,7 +151,7 @@ def _objection(cells: Cells, column: Column, categorical: bool) -> str | None:
     levels = column.folded[used].nunique()
     if filled >= MIN_VALUES_TO_JUDGE and levels > filled / 2:
         return f"it looks like an ID or free text, with {levels:,} values in {filled:,} rows"
-    if levels > MAX_LEVELS:
+    if levels > (MAX_LEVELS if chosen else MAX_GROUPS):
         return f"it has {levels:,} categories, and the limit is {MAX_LEVELS}"
     return None
 

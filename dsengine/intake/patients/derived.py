@@ -1,5 +1,6 @@
 """Columns made from others: age from a date of birth, bands of numbers and merged categories."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -27,6 +28,15 @@ CENTURY = 100 * DAYS_A_YEAR
 
 def band_name(column: str) -> str:
     return f"{column} band"
+
+
+def band_labels(cuts: Sequence[float]) -> list[str]:
+    """Each cut is the lowest value of a band."""
+    return [
+        f"under {cuts[0]:g}",
+        *(f"{low:g} to under {high:g}" for low, high in pairwise(cuts)),
+        f"{cuts[-1]:g} or more",
+    ]
 
 
 def with_merged(table: Table, findings: Findings) -> Table:
@@ -100,11 +110,6 @@ def _add_age(cells: Cells) -> None:
 
 def _banded(cells: Cells, column: Column, bands: Bands) -> Column:
     cuts = sorted(set(bands.cuts))
-    labels = [
-        f"under {cuts[0]:g}",
-        *(f"{low:g} to under {high:g}" for low, high in pairwise(cuts)),
-        f"{cuts[-1]:g} or more",
-    ]
     values: Floats = np.fmax(cells.column_numbers(column), bounded_numbers(column))
     gaps = gaps_in(cells, column)
     codes = np.where(gaps | np.isnan(values), -1, np.searchsorted(cuts, values, side="right"))
@@ -117,7 +122,7 @@ def _banded(cells: Cells, column: Column, bands: Bands) -> Column:
         "bands", text, name=name, column=column.name, cuts=shown, rows=Count(unread, "row")
     )
     return replace(
-        text_column(name, pa.array(labels)),
+        text_column(name, pa.array(band_labels(cuts))),
         index=column.spread(codes, -1).astype(np.int32),
         is_ordered=True,
     )

@@ -15,7 +15,6 @@ from dsengine.intake.patients.date_cells import SAME_TRIP, Dates
 from dsengine.intake.patients.tracing import FOUND, Joined, tracing_states
 from dsengine.intake.roles.codes import is_flag
 from dsengine.intake.roles.headers import header_tokens
-from dsengine.intake.roles.vocabulary import idea_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,7 +131,7 @@ def read_reports(cells: Cells, joined: Joined | None) -> Reports:
             patients=Count(pending, "patient"),
         )
     for value in cells.values.get("status", ()):
-        if value.meaning == "transferred" and idea_of(value.text) == "stopped":
+        if value.full_meaning == "stopped":
             cells.findings.note(
                 "stopped",
                 '{patients} marked "{value}" counted as alive when they left, and not as lost.',

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Floats
+from dsengine.core.arrays import Floats, Ints
+from dsengine.core.units import DAYS_IN, Unit
+from dsengine.core.whereabouts import living_words
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
 from dsengine.intake.patients.outcomes import Outcomes
@@ -13,7 +15,9 @@ WORDS = {"died": "died", "alive": "alive", "not-found": "not found"}
 NO_PATIENT = 0  # as a row's number
 
 
-def tracing_record(main: Cells, joined: Joined | None, outcomes: Outcomes) -> pd.DataFrame:
+def tracing_record(
+    main: Cells, joined: Joined | None, outcomes: Outcomes, whereabouts: Ints
+) -> pd.DataFrame:
     """A row for everyone sought, even if excluded, under the number of their row.
 
     It has the outcomes as the file gave them, with no closing date, window or imputation.
@@ -24,7 +28,9 @@ def tracing_record(main: Cells, joined: Joined | None, outcomes: Outcomes) -> pd
     frame = pd.DataFrame({"patient_id": main["id"]}, index=main.table.rows)
     if story.told is not None and np.isfinite(story.told[outcomes.sought]).any():
         frame["interview_date"] = _written(story.told)
-    frame["tracing_outcome"] = np.select(found, ["died", "alive", "found"], "not found")
+    frame["tracing_outcome"] = np.select(
+        found, ["died", living_words(whereabouts), "found"], "not found"
+    )
     if story.death is not None:
         frame["outcome_date"] = np.where(np.isnan(end), _partial(story.death), _written(end))
     else:
@@ -33,6 +39,19 @@ def tracing_record(main: Cells, joined: Joined | None, outcomes: Outcomes) -> pd
     if joined and joined.unused.any():
         frame = pd.concat([frame, _as_written(joined, dates)])
     return frame
+
+
+def last_visits(main: Cells, outcomes: Outcomes, unit: Unit) -> pd.Series:
+    """Of the lost, under the number of their row: a date as the file gave it, or else a time."""
+    rows, lost = main.table.rows, outcomes.lost
+    if "enrolment" not in main.roles:
+        return pd.Series(outcomes.dropout_time, rows, name=f"last_visit_{unit}")[lost]
+    days = (main["enrolment"] + outcomes.dropout_time * DAYS_IN[unit]).round(6)
+    given = main.dates("last_visit")
+    partial = (given.width > 0) & np.isfinite(given.width)
+    return pd.Series(np.where(partial, _partial(given), _written(days)), rows, name="last_visit")[
+        lost
+    ]
 
 
 def _written(days: Floats) -> np.ndarray:

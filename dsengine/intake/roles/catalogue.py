@@ -21,6 +21,8 @@ class Role:
     can_be_covariate: bool = False  # it is known whatever becomes of the patient
     meanings: Mapping[str, str] = field(default_factory=dict)  # of its codes, with their labels
     reads: Mapping[str, str] = field(default_factory=dict)  # the meaning of each idea of a value
+    # Meanings that also say where a living patient is, each with the meaning that it refines.
+    details: Mapping[str, str] = field(default_factory=dict)
     blank_means: str | None = None
     is_recent: bool = False  # it is not guessed for an analysis of format version 1
     guessed_if: str | None = None  # the field of the mapping without which it has no use
@@ -29,9 +31,16 @@ class Role:
 
 IN_CARE_IDEAS = ("in-care", "active")
 ALIVE_IDEAS = ("alive", *IN_CARE_IDEAS, "elsewhere", "out-of-care", "transferred", "stopped")
+LIVING = {
+    "elsewhere": "Alive, in care elsewhere",
+    "out-of-care": "Alive, not in care",
+    "returned": "Alive, back in care here",
+}
+KINDS_OF_ALIVE = dict.fromkeys(LIVING, "alive")
 VITAL = {
     "died": "Died",
     "alive": "Alive",
+    **LIVING,
     "unknown": "Not known",
     "not-found": "Sought but not found",
 }
@@ -63,8 +72,10 @@ _ROLES = (
             "in-view": "Stayed in view",
             "died": "Died, known to the clinic",
             "transferred": "Left alive, such as transferred out",
+            "stopped": "Stopped treatment, and known to be alive",
             "lost": "Lost to follow-up",
         },
+        details={"stopped": "transferred"},
         reads={
             **dict.fromkeys((*IN_CARE_IDEAS, "in-view", "alive"), "in-view"),
             **dict.fromkeys(("transferred", "elsewhere", "stopped"), "transferred"),
@@ -101,10 +112,12 @@ _ROLES = (
         meanings={
             "died": "Died",
             "alive": "Alive",
+            **LIVING,
             "found": "Found; other columns say more",
             "not-found": "Sought but not found",
             "not-sought": "Not sought",
         },
+        details=KINDS_OF_ALIVE,
         reads={
             **{idea: "alive" for idea in ALIVE_IDEAS if idea != "active"},
             **dict.fromkeys(("not-found", "lost", "unknown"), "not-found"),
@@ -122,7 +135,24 @@ _ROLES = (
         place=75,
         in_tracing_file=True,
         meanings=VITAL,
+        details=KINDS_OF_ALIVE,
         reads=READ_AS_VITAL | {"found": "unknown"},
+        blank_means="unknown",
+        is_recent=True,
+    ),
+    Role(
+        "tracing_care",
+        "In care or not, by tracing",
+        "If a column of its own says whether those found alive were in care. It changes no "
+        "estimate of mortality.",
+        "code",
+        place=77,
+        in_tracing_file=True,
+        meanings=LIVING | {"unknown": "Not known, or not alive"},
+        details=KINDS_OF_ALIVE,
+        reads=READ_AS_VITAL
+        | {"not-in-care": "alive"}
+        | dict.fromkeys(("died", "not-found", "alive", "active"), "unknown"),
         blank_means="unknown",
         is_recent=True,
     ),
@@ -152,6 +182,7 @@ _ROLES = (
         "code",
         place=90,
         meanings=VITAL | {"transferred": "Left alive, such as transferred out"},
+        details=KINDS_OF_ALIVE,
         reads=READ_AS_VITAL | {"censored": "alive", "transferred": "transferred"},
         blank_means="unknown",
     ),

@@ -11,7 +11,7 @@ from dsengine.intake.roles.catalogue import ROLES
 from dsengine.intake.roles.headers import header_tokens, header_words, own_name, spoken_name
 from dsengine.intake.roles.vocabulary import SHORTHAND, idea_of
 from dsengine.intake.values.column import Column, once_for_each
-from dsengine.intake.words import fold
+from dsengine.intake.words import fold, plain_words
 
 BLANK = "(blank)"
 
@@ -51,6 +51,7 @@ TOKEN_POLARITY: dict[str, tuple[tuple[str, str, str | None], ...]] = {
     "event": (("died", "died", "alive"), ("alive", "alive", "died")),
 }
 NEGATIONS = frozenset({"not", "non", "never", "nao", "id"})  # "no" also stands for a number
+CAME_BACK = re.compile(r"\b(returned|back|re ?engaged|restart(ed)?|here|same|original)\b")
 STRAY_SHARE = 0.05
 MAX_GUESSED_CODES, FEW_REASONS = 30, 8
 
@@ -62,6 +63,11 @@ class Value:
     text: str
     rows: Flags
     meaning: str | None
+    detail: str | None = None  # a finer meaning, which says where a living patient is
+
+    @property
+    def full_meaning(self) -> str | None:
+        return self.meaning and (self.detail or self.meaning)
 
 
 def value_key(text: str) -> str:
@@ -126,11 +132,35 @@ def coded_values(role: str, column: Column, codes: tuple[Code, ...]) -> list[Val
             and not key[0].isdigit()
         ):
             meaning = "transferred"  # the name of the clinic that they went to
-        values.append(Value(text, np.isin(column.index, positions), meaning))
+        values.append(_value(role, column, text, np.isin(column.index, positions), meaning))
     blank = ~column.spread(shown, False)
     if blank.any():
-        values.append(Value(BLANK, blank, stated.get(BLANK) or ROLES[role].blank_means))
+        meaning = stated.get(BLANK) or ROLES[role].blank_means
+        values.append(_value(role, column, BLANK, blank, meaning))
     return values
+
+
+def _value(role: str, column: Column, text: str, rows: Flags, meaning: str | None) -> Value:
+    """A plain "alive" or "left alive" is refined by what the value's own words say."""
+    details = ROLES[role].details
+    if meaning is not None and meaning in details:
+        return Value(text, rows, details[meaning], meaning)
+    said = "stopped" if role == "status" and idea_of(text) == "stopped" else care_in(column, text)
+    return Value(text, rows, meaning, said if meaning and details.get(said) == meaning else None)
+
+
+def care_in(column: Column, text: str) -> str:
+    """Where this value of the column puts a lost patient who was found alive. It may be empty."""
+    idea = idea_of(text)
+    if idea in ("elsewhere", "transferred"):
+        return "elsewhere"
+    if idea in ("out-of-care", "not-in-care", "stopped"):
+        return "out-of-care"
+    if idea != "in-care" and not (idea == "alive" and "in care" in plain_words(text)):
+        return ""
+    # A lost patient who is simply "in care" has gone elsewhere, unless other values say that.
+    others_say = {"elsewhere", "transferred"} & set(ideas_in(column))
+    return "returned" if others_say or CAME_BACK.search(plain_words(text)) else "elsewhere"
 
 
 def _flag_meanings(

@@ -1,13 +1,19 @@
 """The report of a study: the same from the Report page, the command and Python."""
 
-from dsengine.report.parts import Document, Section, Text
-from dsengine.report.sections.diagnostics import evidence_section
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import cast
+
+from dsengine.core.disclosure import Disclosure
+from dsengine.core.errors import InputError
+from dsengine.core.units import Unit
+from dsengine.report.document.summary import summary_sections
+from dsengine.report.figures.time_axis import TimeAxis
+from dsengine.report.parts import Document, Notes, Part, Picture, Section, Table
 from dsengine.report.sections.methods import methods_paragraph, methods_section, record_section
-from dsengine.report.sections.mortality import MAIN_FIGURE, headline_text, mortality_notes
-from dsengine.report.text import design_line
-from dsengine.report.topics import TOPICS
-from dsengine.study.answers.diagnostics import Diagnosis
-from dsengine.study.answers.mortality import Mortality
+from dsengine.report.sections.mortality import MAIN_FIGURE
+from dsengine.report.topics import METHODS_TOPIC, TOPICS, report_topics
+from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.study import Study
 
@@ -18,37 +24,70 @@ def build_report(study: Study) -> Document:
 
 def unstyled_report(study: Study) -> Document:
     """With the figures in their own labels and ranges, so that editing those recomputes nothing."""
-    study = study.with_choices(figure=FigureStyle())
+    # All that a style decides beforehand is the unit of the time axis.
+    study = study.with_choices(figure=FigureStyle(x_unit=cast(Unit, TimeAxis.of(study).unit)))
     return study.cache.get(("report", study.analysis, study.files), lambda: _assemble(study))
 
 
+def ticked_sections(analysis: Analysis) -> tuple[str, ...]:
+    """By their names, in the report's order."""
+    topics = report_topics()
+    if analysis.sections is None:
+        return tuple(name for name, topic in topics.items() if topic.usual(analysis))
+    if unknown := [name for name in analysis.sections if name not in topics]:
+        raise InputError(
+            f'A report has no section "{unknown[0]}". Choose from {", ".join(topics)}.'
+        )
+    return tuple(name for name in topics if name in analysis.sections)
+
+
 def _assemble(study: Study) -> Document:
-    found = (topic.section(step) for step, topic in study.in_steps(TOPICS))
-    sections = [section for section in found if section is not None]
-    mortality, diagnosis = study.mortality(), study.diagnostics()
-    further = [section.method for section in sections if section.method]
-    paragraph = methods_paragraph(study.cohort, study.analysis, mortality.curves, further)
-    return Document(
-        study.files[0].title,
-        (
-            _summary(study, mortality, diagnosis),
-            *sections,
+    study = replace(study, disclosure=Disclosure(study.analysis.suppress_below))
+    ticked = [report_topics()[name] for name in ticked_sections(study.analysis)]
+    barred = [topic for topic in ticked if study.disclosure and not topic.hides_counts]
+    wanted = [
+        topic for topic in TOPICS if topic.in_summary or (topic in ticked and topic not in barred)
+    ]
+    found = {
+        topic: section for step, topic in study.in_steps(wanted) if (section := topic.section(step))
+    }
+    summary = summary_sections(
+        study,
+        {topic.key: section for topic, section in found.items()},
+        [topic.label for topic in barred],
+    )
+    sections = [section for topic, section in found.items() if topic in ticked]
+    if METHODS_TOPIC in ticked:
+        further = [section.method for section in found.values() if section.method]
+        paragraph = methods_paragraph(
+            study.cohort, study.analysis, study.mortality().curves, further, study.disclosure
+        )
+        sections += [
             methods_section(paragraph),
             record_section(study.files, study.analysis.settings.seed),
-            evidence_section(diagnosis),
-        ),
+        ]
+    sections[:1] = [replace(section, new_page=True) for section in sections[:1]]
+    return Document(
+        study.files[0].title, tuple(_each_thing_once([*summary, *sections], study.disclosure))
     )
 
 
-def _summary(study: Study, mortality: Mortality, diagnosis: Diagnosis) -> Section:
-    parts = [headline_text(study, mortality)]
-    if study.files[0].simulated:
-        parts.append(Text("These data are simulated. They describe no real patients.", "warning"))
-    if design := design_line(study.cohort):
-        parts.append(Text(design))
-    parts += [Text(note.without_row_numbers().text, "warning") for note in study.cohort.warnings]
-    if any(note.warning for note in mortality_notes(study, mortality).notes):
-        parts.append(Text("Read the warnings in the Mortality section before quoting it."))
-    if concerns := [check.title for check in diagnosis.checks if check.status == "caution"]:
-        parts.append(Text(f"The diagnostics call for a closer look at: {' '.join(concerns)}"))
-    return Section("Summary", tuple(parts))
+def _each_thing_once(sections: Iterable[Section], disclosure: Disclosure) -> Iterator[Section]:
+    """A note or a picture stands where it first comes. No exact count stays behind a table."""
+    seen: set[object] = set()
+
+    def is_new(thing: object) -> bool:
+        new = thing not in seen
+        seen.add(thing)
+        return new
+
+    for section in sections:
+        parts: list[Part] = []
+        for part in section.parts:
+            if isinstance(part, Notes):
+                part = Notes([disclosure.note(note) for note in part.notes if is_new(note.text)])
+            elif isinstance(part, Table) and disclosure:
+                part = replace(part, values=part.shown)
+            if not isinstance(part, Picture) or is_new(part):
+                parts.append(part)
+        yield replace(section, parts=tuple(parts))

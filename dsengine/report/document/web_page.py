@@ -4,6 +4,7 @@ import base64
 import re
 from importlib.resources import files
 
+from dsengine.report.figures.diagram import design_diagram
 from dsengine.report.figures.static import figure_bytes
 from dsengine.report.parts import Document, Picture
 
@@ -20,6 +21,7 @@ def report_html(document: Document) -> bytes:
         css=_resource("report.css"),
         kind=lambda part: type(part).__name__,
         address=_address,
+        diagram=design_diagram,
         split_interval=_split_interval,
     ).encode("utf-8", "replace")
 

@@ -1,6 +1,11 @@
 """The study design as a tree of counts, in HTML that takes the colour of the text around it."""
 
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 from dsengine.core.cohort import Counts
+from dsengine.core.disclosure import OPEN, Disclosure
 
 STYLE = """<style>
 .design{overflow-x:auto;font-size:.9rem;line-height:1.25;break-inside:avoid;padding:2px}
@@ -24,34 +29,53 @@ min-width:4.5em}
 </style>"""
 
 
-def design_diagram(counts: Counts) -> str:
-    in_view = _node(
-        "Stayed in view",
-        counts.in_view,
-        _node("Died", counts.in_view_died, kind="outcome"),
-        _node("Alive", counts.in_view_alive, kind="outcome"),
+@dataclass(frozen=True)
+class Box:
+    """Its texts are our own, and never the user's."""
+
+    label: str
+    count: str
+    branches: tuple["Box", ...] = ()
+    kind: str = ""
+
+    def outline(self, depth: int = 0) -> Iterator[tuple[int, "Box"]]:
+        yield depth, self
+        for branch in self.branches:
+            yield from branch.outline(depth + 1)
+
+
+def design_tree(counts: Counts, disclosure: Disclosure = OPEN) -> Box:
+    def box(label: str, count: int, *branches: Box, kind: str = "") -> Box:
+        return Box(label, disclosure.count(count), branches, kind)
+
+    def outcomes(died: int, alive: int) -> tuple[Box, Box]:
+        return box("Died", died, kind="outcome"), box("Alive", alive, kind="outcome")
+
+    in_view = box(
+        "Stayed in view", counts.in_view, *outcomes(counts.in_view_died, counts.in_view_alive)
     )
-    traced = _node(
-        "Traced",
-        counts.traced,
-        _node("Died", counts.traced_died, kind="outcome"),
-        _node("Alive", counts.traced_alive, kind="outcome"),
-    )
-    lost = _node(
+    lost = box(
         "Lost to follow-up",
         counts.lost,
-        traced,
-        _node("Sought, not found", counts.not_found, kind="unknown"),
-        _node("Not sought", counts.not_sought, kind="unknown"),
+        box("Traced", counts.traced, *outcomes(counts.traced_died, counts.traced_alive)),
+        box("Sought, not found", counts.not_found, kind="unknown"),
+        box("Not sought", counts.not_sought, kind="unknown"),
     )
+    return box("Enrolled", counts.enrolled, in_view, lost)
+
+
+def design_diagram(root: Box) -> str:
     return (
         f'{STYLE}<div class="design" role="group" aria-label="Study design">'
-        f"<ul>{_node('Enrolled', counts.enrolled, in_view, lost)}</ul>"
+        f"<ul>{_node(root)}</ul>"
         "<p>Shaded: the outcome is known. Dashed: it is unknown, and the traced stand for them.</p>"
         "</div>"
     )
 
 
-def _node(label: str, count: int, *branches: str, kind: str = "") -> str:
-    below = f"<ul>{''.join(branches)}</ul>" if branches else ""
-    return f'<li><div class="box {kind}"><b>{count:,}</b> {label}</div>{below}</li>'
+def _node(box: Box) -> str:
+    below = f"<ul>{''.join(map(_node, box.branches))}</ul>" if box.branches else ""
+    return (
+        f'<li><div class="box {box.kind}"><b>{html.escape(box.count)}</b> '
+        f"{box.label}</div>{below}</li>"
+    )

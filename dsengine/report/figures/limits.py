@@ -13,6 +13,7 @@ from dsengine.core.restriction import limits_in_order
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import PLAIN_STYLE, apply_style, mortality_figure
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import NO_LIMIT, escape_chart, limit_label
 from dsengine.study.figure_style import FigureStyle
 
@@ -39,7 +40,7 @@ def gamma_figure(
     ranks = {gamma: rank for rank, gamma in enumerate(limits)}
     figure = mortality_figure(
         own,
-        unit,
+        TimeAxis(unit),  # the limits are in the cohort's own unit
         labels=labels,
         dashes=[
             "solid" if curve.gamma is None else broken[ranks[curve.gamma] % len(broken)]

@@ -12,10 +12,12 @@ from dsengine.core.arrays import Floats
 from dsengine.core.colours import DASHES, GREY, PALETTE, translucent
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import escape_chart, percent_interval
 from dsengine.study.figure_style import FigureStyle
 
 PLAIN_STYLE = FigureStyle()
+ROW_UNDER_AXIS = 46  # pixels
 MAX_BANDS = 4  # more would hide one another
 # Plotly's toolbar would otherwise offer to upload the chart.
 CHART_CONFIG = {
@@ -40,9 +42,28 @@ def base_figure(x_label: str, y_label: str, height: int = 430) -> go.Figure:
     )
 
 
+def figure_over_time(axis: TimeAxis, end: float, y_label: str) -> go.Figure:
+    figure = base_figure(axis.label, y_label, height=380)
+    figure.update_layout(hovermode="x unified", showlegend=True)
+    figure.update_xaxes(hoverformat=",.3~r", tickformat=",~r", tick0=0, dtick=axis.step(end))
+    figure.update_yaxes(rangemode="tozero")
+    return figure
+
+
+def add_row_under_axis(figure: go.Figure, title: str, x: Floats, texts: Sequence[str]) -> None:
+    """Such as the numbers at risk. The texts are our own."""
+    row = {"y": 0, "yref": "paper", "yanchor": "top", "yshift": -ROW_UNDER_AXIS, "showarrow": False}
+    figure.add_annotation(text=title, x=0, xref="paper", xanchor="right", xshift=-26, **row)
+    for position, text in zip(x.tolist(), texts, strict=True):
+        figure.add_annotation(text=escape_chart(text), x=position, **row)
+    figure.update_layout(
+        margin={"b": ROW_UNDER_AXIS + 22, "l": 80, "r": 30}, xaxis_title_standoff=6
+    )
+
+
 def mortality_figure(
     curves: Sequence[Curve],
-    unit: str,
+    axis: TimeAxis,
     style: FigureStyle = PLAIN_STYLE,
     *,
     labels: Sequence[str] | None = None,
@@ -51,10 +72,8 @@ def mortality_figure(
     bands: bool | Sequence[bool] = True,
 ) -> go.Figure:
     """Curves in per cent, by default named and coloured by estimator. Labels are escaped here."""
-    figure = base_figure(f"Time since enrolment ({unit})", "Mortality (%)")
-    figure.update_layout(hovermode="x unified", showlegend=True)
-    figure.update_xaxes(hoverformat=",.4~r", tickformat=",~r")
-    figure.update_yaxes(rangemode="tozero")
+    figure = figure_over_time(axis, max(curve.times[-1] for curve in curves), "Mortality (%)")
+    curves = [axis.shown(curve) for curve in curves]
     for index, curve in enumerate(curves):
         if curve.unavailable:
             continue
@@ -64,17 +83,17 @@ def mortality_figure(
         if bands if isinstance(bands, bool) else bands[index]:
             add_band(figure, curve.times, curve.lower, curve.upper, colour, label)
         _add_line(figure, curve, label, colour, dash)
-    _shade_extrapolation(figure, curves)
+    shade_extrapolation(figure, curves)
     return apply_style(figure, style)
 
 
 def group_figure(
-    curves: dict[str, Curve], unit: str, style: FigureStyle = PLAIN_STYLE
+    curves: dict[str, Curve], axis: TimeAxis, style: FigureStyle = PLAIN_STYLE
 ) -> go.Figure:
     """One estimator's curve in each group."""
     return mortality_figure(
         list(curves.values()),
-        unit,
+        axis,
         style,
         labels=list(curves),
         colours=list(islice(cycle(PALETTE), len(curves))),
@@ -84,7 +103,7 @@ def group_figure(
 
 
 def not_found_figure(
-    curve: Curve, shifted: pd.DataFrame, unit: str, style: FigureStyle = PLAIN_STYLE
+    curve: Curve, shifted: pd.DataFrame, axis: TimeAxis, style: FigureStyle = PLAIN_STYLE
 ) -> go.Figure:
     """`shifted` is the sensitivity analysis of `curve`."""
     unknown = np.full(len(curve.times), np.nan)
@@ -97,7 +116,7 @@ def not_found_figure(
     )
     return mortality_figure(
         [worst, chosen, best],
-        unit,
+        axis,
         style,
         labels=["Worst case: all died", "At the chosen odds", "Best case: none died"],
         colours=[GREY, ESTIMATORS[curve.estimator].colour, GREY],
@@ -136,6 +155,8 @@ def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:
             update(title_text=escape_chart(label))
         if limits != [None, None]:
             update(range=limits)
+    if (style.x_min, style.x_max) != (None, None):
+        figure.update_xaxes(dtick=None, tick0=None)  # they suited the whole range
     return figure
 
 
@@ -182,7 +203,7 @@ def _add_line(figure: go.Figure, curve: Curve, label: str, colour: str, dash: st
         )
 
 
-def _shade_extrapolation(figure: go.Figure, curves: Sequence[Curve]) -> None:
+def shade_extrapolation(figure: go.Figure, curves: Sequence[Curve]) -> None:
     """From where the first curve is extrapolated. Each curve turns to dots at its own start."""
     starts = [start for curve in curves if (start := extrapolation_start(curve)) is not None]
     if not starts:

@@ -27,6 +27,7 @@ DASHES = {
 }
 MARKERS = {"circle": "o", "diamond": "D", "square": "s", "x": "X", "star": "*"}
 MARKERS |= {"triangle-up": "^", "triangle-down": "v"}
+MANY_TICKS = 24
 STEPS = {"hv": "steps-post", "vh": "steps-pre"}
 
 
@@ -84,7 +85,8 @@ def _draw_scatter(axes: "Axes", trace: Any, x: np.ndarray, y: np.ndarray) -> Any
     (line,) = axes.plot(x, y, color=colour, drawstyle=STEPS.get(trace.line.shape, "default"))
     line.set(**_stroke(trace.line) if "lines" in mode else {"linestyle": "none"})
     if trace.fill and len(x):
-        axes.fill(x, y, color=_colour(trace.fillcolor), linewidth=0)
+        (area,) = axes.fill(x, y, color=_colour(trace.fillcolor), linewidth=0)
+        return area
     if "markers" in mode and len(x):
         symbols = np.broadcast_to(np.array(symbol), x.shape)
         sizes = np.broadcast_to(np.array(trace.marker.size or 6), x.shape)
@@ -96,7 +98,8 @@ def _draw_scatter(axes: "Axes", trace: Any, x: np.ndarray, y: np.ndarray) -> Any
         if bar.array is not None and len(x):
             below = bar.array if bar.arrayminus is None else bar.arrayminus
             lengths: dict[str, Any] = {name: np.abs(np.array([below, bar.array], dtype=float))}
-            axes.errorbar(x, y, **lengths, fmt="none", ecolor=colour, capsize=3, linewidth=1)
+            cap = 0 if bar.width == 0 else 3
+            axes.errorbar(x, y, **lengths, fmt="none", ecolor=colour, capsize=cap, linewidth=1)
     return line
 
 
@@ -109,8 +112,19 @@ def _draw_axis(axis: Any, set_limits: Any, given: Any, categories: list[str], wr
         axis.set_ticks(range(len(labels)), labels, fontsize=8)
         set_limits(-0.6, len(labels) - 0.4)
     elif given.tickvals is not None:
-        axis.set_ticks(list(given.tickvals), [plain(text) for text in given.ticktext])
+        slant = (
+            {"rotation": -given.tickangle, "ha": "right", "rotation_mode": "anchor"}
+            if given.tickangle
+            else {}
+        )
+        axis.set_ticks(list(given.tickvals), [plain(text) for text in given.ticktext], **slant)
+        if len(given.tickvals) > MANY_TICKS:
+            axis.set_tick_params(labelsize=7)
     else:
+        if given.dtick:
+            from matplotlib.ticker import MultipleLocator
+
+            axis.set_major_locator(MultipleLocator(given.dtick))
         axis.set_major_formatter(lambda value, _: _tick(value))
     if given.rangemode == "tozero":
         set_limits(min(0.0, axis.get_data_interval()[0]), None)
@@ -143,6 +157,20 @@ def _draw_shapes(axes: "Axes", layout: Any) -> None:
     for note in layout.annotations:
         across = note.xanchor if note.xanchor in ("left", "right") else "center"
         up = note.yanchor if note.yanchor in ("top", "bottom") else "center"
+        if note.yshift:  # it stands outside the axes
+            low, high = axes.get_xlim()
+            if note.xref == "paper" or low <= note.x <= high:
+                shift = POINTS_PER_PIXEL * np.array([note.xshift or 0, note.yshift])
+                place: dict[str, Any] = {
+                    "xycoords": frame(note),
+                    "textcoords": "offset points",
+                    "ha": across,
+                    "va": up,
+                }
+                axes.annotate(
+                    plain(note.text), (note.x, note.y), tuple(shift), annotation_clip=False, **place
+                )
+            continue
         x = note.x if note.xref not in (None, "x") else min(note.x, axes.get_xlim()[1])
         look = {"ha": across, "va": up, "fontsize": 8, "color": "#555555", "in_layout": False}
         axes.text(x, note.y, plain(note.text), transform=frame(note), clip_on=True, **look)

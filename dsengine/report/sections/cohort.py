@@ -1,17 +1,24 @@
 """Who is in the cohort, and what was assumed in reading it."""
 
-from dsengine.core.plurals import counted
-from dsengine.report.figures.diagram import design_diagram
+from dsengine.report.figures.diagram import design_tree
 from dsengine.report.parts import Diagram, Section, Text
 from dsengine.study.study import Study
 
 
 def section(study: Study) -> Section:
-    cohort = study.cohort
+    cohort, disclosure = study.cohort, study.disclosure
     excluded = Text("No row of the file was excluded.")
     if cohort.excluded:
-        rows = counted(cohort.excluded, "row")
+        rows = disclosure.counted(cohort.excluded, "row")
         excluded = Text(f"{rows} of the file excluded from every result.", "warning")
     # The warnings stand in the summary.
-    notes = (Text(note.without_row_numbers().text) for note in cohort.notes if not note.warning)
-    return Section("The cohort", (Diagram(design_diagram(cohort.counts)), excluded, *notes))
+    notes = [
+        Text(note.without_row_numbers().text, "small") for note in cohort.notes if not note.warning
+    ]
+    if disclosure:
+        notes = [
+            Text("The notes on how the file was read hold exact counts, and are left out.", "small")
+        ]
+    return Section(
+        "The cohort", (Diagram(design_tree(cohort.counts, disclosure)), excluded, *notes)
+    )

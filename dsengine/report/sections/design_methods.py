@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted
 from dsengine.core.results import Curve
 from dsengine.estimation.imputation import imputation_count
@@ -13,7 +14,9 @@ from dsengine.report.text import duration
 from dsengine.study.analysis import Analysis
 
 
-def design_sentences(cohort: Cohort, analysis: Analysis, curves: Sequence[Curve]) -> list[str]:
+def design_sentences(
+    cohort: Cohort, analysis: Analysis, curves: Sequence[Curve], disclosure: Disclosure = OPEN
+) -> list[str]:
     design, features, sentences = cohort.design, cohort.features, []
     opened = analysis.mapping.observed_from
     opening = f"the study opened{f' ({opened})' if opened else ''}"
@@ -63,8 +66,9 @@ def design_sentences(cohort: Cohort, analysis: Analysis, curves: Sequence[Curve]
         source = "the Kaplan-Meier curve of the time from dropout to death among the traced"
         if design.undated.law.is_assumed:
             source = "an assumed law under which deaths cluster soon after the last visit"
+        deaths = disclosure.counted(int(cohort.undated.sum()), "traced death")
         sentences.append(
-            f"The dates of {counted(int(cohort.undated.sum()), 'traced death')} were unknown, and "
+            f"The dates of {deaths} were unknown, and "
             f"were imputed {imputation_count(cohort)} times from {source} (seed "
             f"{analysis.settings.seed}); the results were combined by Rubin's rules."
         )

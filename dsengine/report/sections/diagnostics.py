@@ -1,10 +1,9 @@
 """The verdict of each check, and its evidence."""
 
 from dsengine.core.notes import Note, remark
-from dsengine.diagnostics.check import STATUS_WORDS, Check, overall_verdict
-from dsengine.report.figures.checks import check_figure
-from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
-from dsengine.report.text import duration
+from dsengine.diagnostics.check import STATUS_WORDS, overall_verdict
+from dsengine.report.parts import Notes, Section, Text
+from dsengine.report.text import time_label
 from dsengine.study.answers.diagnostics import Diagnosis
 from dsengine.study.study import Study
 
@@ -24,23 +23,5 @@ def verdict_parts(diagnosis: Diagnosis) -> list[Text]:
 
 
 def checked_time_note(study: Study, diagnosis: Diagnosis) -> Note:
-    when = duration(diagnosis.time, study.cohort.unit)
+    when = time_label(diagnosis.time, study.cohort.unit)
     return remark("checked-time", "The last two checks concern mortality by {when}.", when=when)
-
-
-def evidence_section(diagnosis: Diagnosis) -> Section:
-    parts: list[Part] = []
-    for check in diagnosis.checks:
-        if check.status != "skipped":
-            parts += [Text(check.title, "heading"), *evidence(check)]
-    return Section("Appendix: the evidence for the diagnostics", tuple(parts))
-
-
-def evidence(check: Check, with_patients: bool = False) -> list[Part]:
-    """Lists of patients are for the screen only."""
-    details = (each for each in check.details if with_patients or not each.confidential)
-    return [
-        Text(check.explanation, "small"),
-        *(Picture(chart.title, check_figure(chart)) for chart in check.charts),
-        *(Table(detail.title, detail.shown(), detail.frame) for detail in details),
-    ]

@@ -1,36 +1,81 @@
 """Mortality by group, and each group against the reference."""
 
+from dataclasses import replace
+
 from dsengine.core.errors import InputError
-from dsengine.core.plurals import counted
+from dsengine.core.notes import remark
+from dsengine.core.plurals import counted, in_words
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.grouping import site_column
+from dsengine.estimation.models.fitting import MODEL_FALLBACK
 from dsengine.report.figures.mortality import MAX_BANDS, group_figure
-from dsengine.report.parts import Download, Notes, Picture, Section, Table
+from dsengine.report.figures.time_axis import TimeAxis
+from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import notes_on
+from dsengine.report.sections.groupings import forest_parts
+from dsengine.report.sections.sites import comparison_section
 from dsengine.report.tables.mortality import contrast_table, estimates_legend, estimates_table
 from dsengine.report.text import confidence
-from dsengine.study.answers.groups import GroupComparison, by_group
+from dsengine.study.answers.groups import (
+    GroupComparison,
+    by_group,
+    has_few_groups,
+    usable_groupings,
+)
 from dsengine.study.study import Study
 
 
 def section(study: Study) -> Section | None:
-    if study.analysis.group is None:
+    few, others = groupings_by_size(study)
+    sections = [_few_groups_section(study, few)] if few else []
+    sections += [many_groups_section(study, column) for column in others]
+    if not sections:
         return None
-    estimator = study.mortality().main.estimator
+    parts = tuple(part for each in sections for part in each.parts)
+    method = " ".join(filter(None, (each.method for each in sections)))
+    return Section(f"Groups by {in_words([*few, *others])}", parts, method, sections[0].brief)
+
+
+def groupings_by_size(study: Study) -> tuple[list[str], list[str]]:
+    """The kept groupings that fit in a forest plot, and the others but for the sites themselves."""
+    few = [column for column in usable_groupings(study) if has_few_groups(study, column)]
+    shown = (*few, site_column(study.cohort))
+    return few, [column for column in study.analysis.kept_groupings if column not in shown]
+
+
+def _few_groups_section(study: Study, columns: list[str]) -> Section:
+    forest = forest_parts(study, columns)
+    # Each step of a small group's curve would show one death.
+    curves = curve_parts(study) if study.analysis.group in columns and not study.disclosure else ()
+    method = (
+        f"Groups by {in_words([f'“{column}”' for column in columns])} were fitted apart "
+        f"({ESTIMATORS[study.corrected_estimator].name})"
+        + ", and compared by the difference and the ratio of mortality" * bool(curves)
+        + ", without adjustment."
+    )
+    return Section(
+        "Groups",
+        (*forest, *curves),
+        method,
+        (Text("Groups", "heading"), replace(forest[0], look="plain")),
+    )
+
+
+def many_groups_section(study: Study, column: str) -> Section:
     try:
-        comparison = study.groups(estimator)
+        return comparison_section(study, study.sites(column))
     except InputError as error:
-        return Section.left_out("Groups", str(error))
-    parts = (
+        return Section.left_out("Groups", error.message)
+
+
+def curve_parts(study: Study) -> tuple[Part, ...]:
+    """Of the analysis's own grouping column."""
+    comparison = study.groups(study.corrected_estimator)
+    return (
         group_picture(study, comparison),
         *group_tables(study, comparison),
         group_notes(study, comparison),
-        Download("Download the comparison (CSV)", "mortality-by-group.csv", comparison.table),
     )
-    method = (
-        f"Groups by “{comparison.column}” were fitted apart ({ESTIMATORS[estimator].name}), and "
-        "compared by the difference and the ratio of mortality, without adjustment."
-    )
-    return Section(f"Groups by {comparison.column}", parts, method)
 
 
 def group_picture(study: Study, comparison: GroupComparison) -> Picture:
@@ -39,7 +84,7 @@ def group_picture(study: Study, comparison: GroupComparison) -> Picture:
         scope = "simultaneous" if analysis.simultaneous else "pointwise"
         caption += f" The {confidence(analysis.settings.level)} confidence bands are {scope}."
     banded = {name: study.with_bands(curve) for name, curve in comparison.curves.items()}
-    figure = group_figure(banded, study.cohort.unit)
+    figure = group_figure(banded, TimeAxis.of(study))
     return Picture("Mortality by group", figure, caption, against_time=True)
 
 
@@ -74,4 +119,8 @@ def group_tables(study: Study, comparison: GroupComparison) -> tuple[Table, Tabl
 def group_notes(study: Study, comparison: GroupComparison) -> Notes:
     curves = comparison.curves
     notes = notes_on(list(curves.values()), study.table_times, study.cohort.unit, list(curves))
-    return Notes([*comparison.notes, *notes])
+    # How each group's models were fitted would bury what matters.
+    simpler = [note for note in notes if note.kind == MODEL_FALLBACK]
+    text = "In some groups a model had too little to go on, so a simpler one was used."
+    others = [note for note in notes if note.kind != MODEL_FALLBACK]
+    return Notes([*comparison.notes, *others, *([remark(MODEL_FALLBACK, text)] if simpler else [])])

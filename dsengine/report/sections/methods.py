@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted, in_words
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
@@ -40,13 +41,17 @@ LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "numba")
 
 
 def methods_paragraph(
-    cohort: Cohort, analysis: Analysis, curves: Sequence[Curve], further: Sequence[str] = ()
+    cohort: Cohort,
+    analysis: Analysis,
+    curves: Sequence[Curve],
+    further: Sequence[str] = (),
+    disclosure: Disclosure = OPEN,
 ) -> str:
     """`curves` are the main ones. `further` are sentences on the other analyses in the report."""
     ran = [ESTIMATORS[curve.estimator] for curve in curves if not curve.unavailable]
     sentences = [
-        *_design(cohort, analysis.mapping),
-        *design_sentences(cohort, analysis, curves),
+        *_design(cohort, analysis.mapping, disclosure),
+        *design_sentences(cohort, analysis, curves, disclosure),
         *_estimators(ran),
         *_models(cohort, analysis.settings, ran),
         *_intervals(cohort, analysis, ran),
@@ -73,11 +78,12 @@ def record_section(files: Sequence[InputFile], seed: int) -> Section:
     return Section("Record of this analysis", (Facts(tuple(entries)),))
 
 
-def _design(cohort: Cohort, mapping: ColumnMapping) -> list[str]:
-    counts = cohort.counts
+def _design(cohort: Cohort, mapping: ColumnMapping, disclosure: Disclosure) -> list[str]:
+    counts, count = cohort.counts, disclosure.count
+    share = "" if disclosure else f" ({percent(counts.lost / counts.enrolled)})"
     sentences = [
-        f"Of {counted(counts.enrolled, 'patient')}, {counts.lost:,} "
-        f"({percent(counts.lost / counts.enrolled)}) were lost to follow-up."
+        f"Of {disclosure.counted(counts.enrolled, 'patient')}, {count(counts.lost)}{share} were "
+        "lost to follow-up."
     ]
     if (lost_after := mapping.lost_after) is not None:
         sentences.append(
@@ -91,18 +97,21 @@ def _design(cohort: Cohort, mapping: ColumnMapping) -> list[str]:
         )
     if counts.lost:
         sentences.append(
-            f"Tracing found the outcome of {counts.traced:,} of them, of whom "
-            f"{counts.traced_died:,} had died."
+            f"Tracing found the outcome of {count(counts.traced)} of them, of whom "
+            f"{count(counts.traced_died)} had died."
             if counts.traced
             else "None of them was traced."
         )
     if counts.not_found:
-        sentences.append(f"Those sought but not found ({counts.not_found:,}) count as untraced.")
+        sentences.append(
+            f"Those sought but not found ({count(counts.not_found)}) count as untraced."
+        )
     if cohort.excluded:
-        sentences.append(f"We excluded {counted(cohort.excluded, 'row')} of the data beforehand.")
+        rows = disclosure.counted(cohort.excluded, "row")
+        sentences.append(f"We excluded {rows} of the data beforehand.")
     for note in cohort.notes:
         if note.kind in GAP_SENTENCES:
-            sentences.append(GAP_SENTENCES[note.kind].format_map(note.fields))
+            sentences.append(GAP_SENTENCES[note.kind].format_map(disclosure.note(note).fields))
     return sentences
 
 

@@ -1,53 +1,106 @@
 """Corrected mortality beside clinic records."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS, leading_curve, too_few_traced
-from dsengine.report.figures.mortality import mortality_figure
-from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
+from dsengine.report.figures.mortality import add_row_under_axis, mortality_figure
+from dsengine.report.figures.time_axis import TimeAxis
+from dsengine.report.parts import KeyFigure, KeyFigures, Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import notes_on
+from dsengine.report.tables.cells import curve_without_small
 from dsengine.report.tables.mortality import (
     AT_RISK_LEGEND,
+    at_risk_shown,
     at_risk_table,
     estimates_legend,
     estimates_table,
-    with_separators,
 )
-from dsengine.report.text import confidence, duration, percent, points
+from dsengine.report.text import (
+    confidence,
+    interval_words,
+    percent,
+    points,
+    time_label,
+    time_labels,
+)
 from dsengine.study.answers.mortality import Mortality
 from dsengine.study.study import Study
 
 MAIN_FIGURE = "Mortality"
+MOST_KEY_FIGURES = 4
 
 
 def section(study: Study) -> Section:
     mortality = study.mortality()
+    mortality = replace(
+        mortality,
+        curves=tuple(
+            curve_without_small(curve, study.cohort, study.disclosure) for curve in mortality.curves
+        ),
+    )
     guidance = (ESTIMATORS[curve.estimator] for curve in mortality.curves)
+    notes = mortality_notes(study, mortality)
     parts: tuple[Part, ...] = (
-        mortality_picture(study, mortality),
         estimates(study, mortality),
-        mortality_notes(study, mortality),
+        Notes([note for note in notes.notes if not note.warning]),
         *(Text(f"{each.name}. {each.guidance}", "small") for each in guidance),
         patients_at_risk(study),
     )
-    return Section("Mortality", parts)
+    brief = (
+        headline_text(study, mortality),
+        key_figures(study, mortality),
+        mortality_picture(study, mortality),
+        Notes([note for note in notes.notes if note.warning]),
+    )
+    return Section("Mortality", parts, brief=brief)
+
+
+def _key_curves(study: Study, mortality: Mortality) -> list[Curve]:
+    """The chosen curves and then the clinic records', at the key times that they have."""
+    own = mortality.main.times
+    times = [time for time in study.key_times if time in own] or list(mortality.times)
+    records = curve_without_small(study.clinic_records(own), study.cohort, study.disclosure)
+    return [curve.at(times) for curve in (*mortality.curves, records)]
 
 
 def headline_text(study: Study, mortality: Mortality) -> Text:
-    records = study.clinic_records(mortality.main.times).at(mortality.times)
-    curves = [*mortality.tabulated, records]
+    curves = _key_curves(study, mortality)
     return Text(headline(study.cohort, curves, study.analysis.settings.level), "lead")
+
+
+def key_figures(study: Study, mortality: Mortality) -> KeyFigures:
+    """At the last few key times that are not extrapolated."""
+    *curves, records = _key_curves(study, mortality)
+    corrected = leading_curve(curves)
+    shown, level = corrected or records, study.analysis.settings.level
+    kept = np.flatnonzero(~shown.extrapolated)[-MOST_KEY_FIGURES:]
+    figures = (
+        KeyFigure(
+            f"By {label}",
+            percent(shown.mortality[at]),
+            interval_words(level, points(shown.lower[at]), points(shown.upper[at])),
+            percent(records.mortality[at]),
+        )
+        for at, label in zip(kept, time_labels(shown.times[kept], study.cohort.unit), strict=True)
+    )
+    return KeyFigures(
+        "Time", "Corrected mortality" if corrected else "Uncorrected mortality", tuple(figures)
+    )
 
 
 def mortality_picture(study: Study, mortality: Mortality) -> Picture:
     analysis = study.analysis
     scope = "for each whole curve at once" if analysis.simultaneous else "at each time"
+    bands = "The bands show" if analysis.all_bands else "The band shows"
     sentences = [
-        f"The bands show the {confidence(analysis.settings.level)} confidence interval {scope}."
+        f"{bands} the {confidence(analysis.settings.level)} confidence interval {scope}.",
+        "Those at risk are actual patients, with the untraced counted until they were lost.",
     ]
     sentences += [
         f"{ESTIMATORS[curve.estimator].name}: {curve.draws:,} bootstrap draws, "
@@ -55,9 +108,28 @@ def mortality_picture(study: Study, mortality: Mortality) -> Picture:
         for curve in mortality.curves
         if curve.draws
     ]
-    banded = [study.with_bands(curve) for curve in mortality.curves]
-    figure = mortality_figure(banded, study.cohort.unit)
+    wanted = [analysis.all_bands or curve is mortality.main for curve in mortality.curves]
+    curves = [
+        study.with_bands(curve) if band else curve
+        for curve, band in zip(mortality.curves, wanted, strict=True)
+    ]
+    axis = TimeAxis.of(study)
+    figure = mortality_figure(curves, axis, bands=wanted)
+    ticks = axis.ticks(mortality.main.times[-1])
+    add_row_under_axis(
+        figure,
+        "At risk",
+        ticks * axis.scale,
+        [*map(study.disclosure.count, _at_risk(study.cohort, ticks))],
+    )
     return Picture(MAIN_FIGURE, figure, " ".join(sentences), against_time=True)
+
+
+def _at_risk(cohort: Cohort, times: Floats) -> list[int]:
+    """At time 0 that is everyone who starts then, as under any Kaplan-Meier curve."""
+    entry = cohort.design.entry
+    starting = len(cohort) if entry is None else int(np.sum(entry == 0))
+    return [starting, *at_risk_table(cohort, times[1:])["At risk"]]
 
 
 def estimates(study: Study, mortality: Mortality) -> Table:
@@ -78,7 +150,12 @@ def patients_at_risk(study: Study) -> Table:
     counts, legend = at_risk_table(study.cohort, study.table_times), AT_RISK_LEGEND
     if study.cohort.undated.any():
         legend += " A death without a date is counted at its median imputed date."
-    return Table("Patients behind the curves", with_separators(counts), counts, legend)
+    return Table(
+        "Patients behind the curves",
+        at_risk_shown(counts, study.cohort.unit, study.disclosure),
+        counts,
+        legend,
+    )
 
 
 def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
@@ -90,7 +167,7 @@ def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
     corrected = leading_curve(curves)
     shown = corrected or records
     index = int(np.flatnonzero(~shown.extrapolated).max(initial=0))
-    by_then = f"By {duration(shown.times[index], cohort.unit)}"
+    by_then = f"By {time_label(shown.times[index], cohort.unit)}"
     estimate = percent(shown.mortality[index])
     remarks = ["extrapolated"] if shown.extrapolated[index] else []
     if np.isfinite(shown.lower[index] + shown.upper[index]):

@@ -2,6 +2,7 @@
 
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import not_found_figure
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import Download, Picture, Section, Table, Text
 from dsengine.report.tables.mortality import estimates_legend, not_found_table
 from dsengine.report.text import number, percent
@@ -14,9 +15,12 @@ def section(study: Study) -> Section | None:
     if (varied := study.not_found()) is None:
         return None
     counts, unit, odds = study.cohort.counts, study.cohort.unit, number(varied.odds)
+    count, hidden = study.disclosure.count, study.disclosure.hides(counts.not_found)
+    share = "a small share" if hidden else f"about {percent(varied.share, 0)}"
     opening = (
-        f"Tracing did not find {counts.not_found:,} of the {counts.not_found + counts.traced:,} "
-        f"patients sought, so about {percent(varied.share, 0)} of all those lost would not be "
+        f"Tracing did not find {count(counts.not_found)} of the "
+        f"{count(counts.not_found + counts.traced)} patients sought, so {share} of all those lost "
+        "would not be "
         "found. The other estimates assume that they die as often as those found. Here their "
         f"odds of death are multiplied by {odds}."
     )
@@ -24,7 +28,11 @@ def section(study: Study) -> Section | None:
     name = ESTIMATORS[varied.curve.estimator].name
     parts = (
         Text(opening),
-        Picture(TITLE, not_found_figure(varied.curve, varied.shifted, unit), against_time=True),
+        Picture(
+            TITLE,
+            not_found_figure(varied.curve, varied.shifted, TimeAxis.of(study)),
+            against_time=True,
+        ),
         Table(
             TITLE,
             not_found_table(varied.tabulated, varied.table, unit),

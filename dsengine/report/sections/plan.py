@@ -77,3 +77,10 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
             f"{decimal(random.cost, 0)} with simple random selection."
         )
     return f"{text}. Simple random selection would need {random.number:,}."
+
+
+def sites_to_seek(planner: Planner, plan: Plan) -> Table | None:
+    if not planner.sites or planner.sites.count < 2:
+        return None
+    table = strata_table(planner, plan, by_site=True)
+    return Table("How many to seek at each site", table, table)

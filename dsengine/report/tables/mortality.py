@@ -1,23 +1,24 @@
 """Tables of mortality curves."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.results import Curve
 from dsengine.core.times import count_up_to
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.text import (
     confidence,
     decimal,
-    number,
     percent,
     percent_interval,
     points,
+    time_labels,
     with_interval,
 )
 
@@ -30,12 +31,12 @@ AT_RISK_LEGEND = (
 
 
 def time_column(times: ArrayLike, unit: str) -> dict[str, list[str]]:
-    return {f"Time ({unit})": [number(time) for time in np.asarray(times, dtype=float)]}
+    return {"Time": time_labels(times, unit)}
 
 
 def estimate_cells(curve: Curve) -> list[str]:
     rows = zip(curve.mortality, curve.lower, curve.upper, strict=True)
-    return _marked([percent_interval(*row) for row in rows], curve.extrapolated)
+    return marked_beyond([percent_interval(*row) for row in rows], curve.extrapolated)
 
 
 def estimates_table(
@@ -67,9 +68,11 @@ def at_risk_table(cohort: Cohort, times: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame({f"Time ({cohort.unit})": limits, "At risk": at_risk, **gone})
 
 
-def with_separators(counts: pd.DataFrame) -> pd.DataFrame:
-    """A table of numbers as text, such as "1,773"."""
-    return counts.map(number)
+def at_risk_shown(counts: pd.DataFrame, unit: str, disclosure: Disclosure = OPEN) -> pd.DataFrame:
+    """An `at_risk_table` as text."""
+    return pd.DataFrame(time_column(counts.iloc[:, 0], unit)).join(
+        counts.iloc[:, 1:].map(disclosure.count)
+    )
 
 
 def contrast_table(contrasts: dict[str, pd.DataFrame], unit: str) -> pd.DataFrame:
@@ -85,7 +88,7 @@ def contrast_table(contrasts: dict[str, pd.DataFrame], unit: str) -> pd.DataFram
             "Ratio": [with_interval(*map(decimal, row)) for row in ratios],
         }
         beyond = frame["extrapolated"].to_numpy()
-        marked = {name: _marked(column, beyond) for name, column in cells.items()}
+        marked = {name: marked_beyond(column, beyond) for name, column in cells.items()}
         tables.append(pd.DataFrame({"Group": group, **time_column(frame["time"], unit), **marked}))
     return pd.concat(tables, ignore_index=True)
 
@@ -101,7 +104,7 @@ def not_found_table(curve: Curve, shifted: pd.DataFrame, unit: str) -> pd.DataFr
     return pd.DataFrame(
         time_column(curve.times, unit)
         | {"If like those found": estimate_cells(curve)}
-        | {name: _marked(column, curve.extrapolated) for name, column in cells.items()}
+        | {name: marked_beyond(column, curve.extrapolated) for name, column in cells.items()}
     )
 
 
@@ -109,7 +112,7 @@ def estimator_names(curves: Sequence[Curve]) -> list[str]:
     return [ESTIMATORS[curve.estimator].name for curve in curves]
 
 
-def _marked(cells: list[str], extrapolated: Flags) -> list[str]:
+def marked_beyond(cells: Iterable[str], extrapolated: Iterable[Any]) -> list[str]:
     return [
         f"{cell} {EXTRAPOLATED}" if beyond else cell
         for cell, beyond in zip(cells, extrapolated, strict=True)

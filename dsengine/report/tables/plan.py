@@ -7,6 +7,7 @@ import pandas as pd
 
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
+from dsengine.planning.strata import Strata
 from dsengine.report.text import decimal, number, percent, points
 
 STRATEGY_NAMES: dict[Strategy, str] = {
@@ -48,12 +49,15 @@ def plan_table(planner: Planner, plans: Mapping[Strategy, Plan]) -> pd.DataFrame
     return pd.DataFrame(rows)
 
 
-def strata_table(planner: Planner, plan: Plan) -> pd.DataFrame:
+def strata_table(planner: Planner, plan: Plan, by_site: bool = False) -> pd.DataFrame:
     """It quotes the user's own column names and values."""
     strata = planner.strata
+    if by_site and planner.sites:
+        present, index = np.unique(planner.sites.codes, return_inverse=True)
+        strata = Strata(index, tuple(planner.sites.names[at] for at in present))
     dropouts = strata.total(np.ones(len(plan.now)))
     columns = {
-        "Group of dropouts": strata.labels,
+        "Site" if by_site else "Group of dropouts": strata.labels,
         "Dropouts": [number(count) for count in dropouts],
         "Already sought": [number(count) for count in strata.total(~planner.waiting)],
         "Seek about": [decimal(count, 0) for count in strata.total(plan.now * planner.waiting)],

@@ -32,7 +32,7 @@ class Diagnosis:
 def diagnose(study: CachedCurves, time: float | None, gamma: float | None) -> Diagnosis:
     if time is None:
         time = study.headline_time()
-    elif time not in study.table_times:
+    elif time not in (*study.table_times, *study.key_times):
         checked_times([time])
         study = study.with_choices(times=(*study.table_times, time))
     patients, settings = restrict(study.cohort, gamma), study.analysis.settings

@@ -1,16 +1,21 @@
 """Does mortality differ between groups?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.cohort import Counts
+from dsengine.core.design import MAX_GROUPS
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution
 from dsengine.core.restriction import restrict
 from dsengine.core.results import Curve
-from dsengine.estimation.inference.groups import MAX_GROUPS, contrast, grouping_columns
+from dsengine.estimation.estimators import CLINIC_RECORDS
+from dsengine.estimation.grouping import FEW_GROUPS, group_count, grouping_columns
+from dsengine.estimation.inference.groups import contrast
+from dsengine.estimation.measures.sites import counted_by
 from dsengine.intake.roles.codes import value_key
 from dsengine.intake.words import quoted
 from dsengine.study.curves import CachedCurves
@@ -42,7 +47,7 @@ class GroupComparison:
 def compare_groups(
     study: CachedCurves, estimator: str, gamma: float | None, whole_curve: bool
 ) -> GroupComparison:
-    column, wanted = require_grouping(study), study.analysis.reference_group
+    column, wanted = require_grouping(study, study.analysis.group), study.analysis.reference_group
     groups = study.groups_by(column)
     reference = reference_group(study, column)
     curves = {
@@ -69,15 +74,56 @@ def compare_groups(
     )
 
 
-def require_grouping(study: CachedCurves) -> str:
-    column, columns = study.analysis.group, groupable_columns(study)
+def require_grouping(study: CachedCurves, column: str | None) -> str:
+    columns = groupable_columns(study)
     if column is None or column not in columns:
         raise InputError(
             f'These data cannot be grouped by "{column}". Groups need a column that is known at '
-            f"enrolment and has 2 to {MAX_GROUPS} values. "
+            f"enrolment and has from 2 to {MAX_GROUPS} values, or holds numbers. "
             + (f"Choose from {quoted(columns, 20)}." if columns else "These data have none.")
         )
     return column
+
+
+def has_few_groups(study: CachedCurves, column: str) -> bool:
+    """Few enough for a curve each. Those without a value are one more."""
+    return study.cache.get(
+        ("few groups", column), lambda: group_count(study.cohort, column) <= FEW_GROUPS + 1
+    )
+
+
+def groups_at_one_time(
+    study: CachedCurves, columns: Sequence[str], gamma: float | None = None
+) -> tuple[pd.DataFrame, dict[str, tuple[Note, ...]]]:
+    """A row for each group of each column, and the notes of each under its label."""
+    time, rows, notes = [study.comparison_time], [], {}
+    groups = [
+        (column, name)
+        for column in columns
+        for name in study.groups_by(require_grouping(study, column))
+    ]
+    for step, (column, name) in study.in_steps(groups):
+        curve = step.curve(study.corrected_estimator, time, gamma, group=(column, name))
+        records = step.curve(CLINIC_RECORDS, time, bootstrap=False, group=(column, name))
+        patients = study.groups_by(column)[name]
+        rows.append(
+            {
+                "by": column,
+                "group": name,
+                "time": time[0],
+                **{
+                    key: getattr(curve, key)[0]
+                    for key in ("mortality", "se", "lower", "upper", "extrapolated")
+                },
+                "naive": records.mortality[0],
+                **{
+                    key: int(who.sum())
+                    for key, who in counted_by(restrict(patients, gamma), time[0]).items()
+                },
+            }
+        )
+        notes[f"{column}: {name}"] = curve.notes
+    return pd.DataFrame(rows), notes
 
 
 def groupable_columns(study: CachedCurves) -> list[str]:
@@ -100,3 +146,8 @@ def reference_group(study: CachedCurves, column: str) -> str:
 
 def by_group(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(frames, names=["group"]).reset_index("group").reset_index(drop=True)
+
+
+def usable_groupings(study: CachedCurves) -> list[str]:
+    """Those that the user keeps and that these data have."""
+    return [name for name in study.analysis.kept_groupings if name in groupable_columns(study)]

@@ -51,12 +51,13 @@ class TracingList:
     chosen: Flags
     as_filed: Cohort
     record: pd.DataFrame | None
+    last_visits: pd.Series | None
 
     def tracing_file(self) -> pd.DataFrame:
         return full_list(self.planner, self.plan, self.chosen, self.as_filed, self.record)
 
     def patients_to_seek(self) -> pd.DataFrame:
-        return short_list(self.planner, self.plan, self.chosen)
+        return short_list(self.planner, self.plan, self.chosen, self.last_visits)
 
 
 def compare_plans(study: CachedCurves) -> PlanComparison:
@@ -79,7 +80,12 @@ def compare_plans(study: CachedCurves) -> PlanComparison:
     return study.cache.get(("plan", choices, settings), compare)
 
 
-def draw_list(study: CachedCurves, as_filed: Cohort, record: pd.DataFrame | None) -> TracingList:
+def draw_list(
+    study: CachedCurves,
+    as_filed: Cohort,
+    record: pd.DataFrame | None,
+    last_visits: pd.Series | None,
+) -> TracingList:
     comparison, choices = compare_plans(study), study.analysis.plan
     if choices.strategy not in comparison.plans:
         raise InputError(
@@ -88,5 +94,10 @@ def draw_list(study: CachedCurves, as_filed: Cohort, record: pd.DataFrame | None
         )
     plan = comparison.plans[choices.strategy]
     return TracingList(
-        comparison.planner, plan, draw(comparison.planner, plan, choices.seed), as_filed, record
+        comparison.planner,
+        plan,
+        draw(comparison.planner, plan, choices.seed),
+        as_filed,
+        record,
+        last_visits,
     )

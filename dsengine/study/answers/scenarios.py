@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from dsengine.core.errors import InputError
-from dsengine.estimation.estimators import most_trusted_first
 from dsengine.selection.rules import Rule
 from dsengine.selection.scenarios import Scenario, run_scenario
 from dsengine.study.curves import CachedCurves
@@ -40,10 +39,8 @@ def scenario_under(study: CachedCurves, rule: Rule) -> Scenario:
 
 
 def scenario_estimator(study: CachedCurves) -> str:
-    """Of the sweep and the scenarios: as chosen, or else the most trusted in use."""
-    analysis, trusted = study.analysis, most_trusted_first(study.cohort)
-    in_use = (key for key in trusted if key in analysis.estimators)
-    return analysis.scenario_estimator or next(in_use, trusted[0])
+    """Of the sweep and the scenarios."""
+    return study.analysis.scenario_estimator or study.corrected_estimator
 
 
 def scenario_time(study: CachedCurves) -> float:

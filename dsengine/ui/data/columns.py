@@ -138,7 +138,7 @@ def meanings(cells: Cells) -> None:
                 index=None,
                 format_func=MEANINGS[role].__getitem__,
                 placeholder="Choose what it means",
-                **showing(f"code-{role}-{second}-{value.text}", value.meaning, store),
+                **showing(f"code-{role}-{second}-{value.text}", value.full_meaning, store),
             )
 
 

@@ -6,7 +6,7 @@ from dsengine.core.cohort import Cohort, Counts
 from dsengine.core.design import NEW_DEFAULTS
 from dsengine.core.plurals import counted
 from dsengine.intake.reading import Reading
-from dsengine.report.figures.diagram import design_diagram
+from dsengine.report.figures.diagram import design_diagram, design_tree
 from dsengine.report.text import design_line, escape_markdown
 from dsengine.ui.data.covariates import baseline_choice
 from dsengine.ui.data.design import sites_question
@@ -29,7 +29,7 @@ def study_to_confirm(reading: Reading) -> None:
             st.caption("Its diagram appears here once the questions are settled.")
         else:
             counts = reading.counts_in_file()
-            st.html(design_diagram(counts))
+            st.html(design_diagram(design_tree(counts)))
             st.caption(escape_markdown(design_line(cohort) + _left_outside(cohort, counts)))
             show_warnings(cohort.all_notes)
             if counts.lost and not counts.traced:

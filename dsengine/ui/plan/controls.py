@@ -9,6 +9,7 @@ import streamlit as st
 
 from dsengine.core.cohort import Cohort
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.grouping import site_column
 from dsengine.planning import assumptions as defaults
 from dsengine.planning.choices import PLANNED_ESTIMATORS, StratumCost
 from dsengine.planning.strata import MAX_TIME_GROUPS
@@ -19,6 +20,13 @@ QUESTIONS = {
     "margin": "How many for a given precision?",
     "number": "What does a given number buy?",
     "cost": "What does a given budget buy?",
+}
+
+
+SITE_ALLOCATIONS = {
+    "none": "As they fall",
+    "proportional": "In proportion to their lost",
+    "equal": "The same number at each",
 }
 
 
@@ -74,6 +82,7 @@ def ask_question(cohort: Cohort) -> None:
     can_learn = defaults.traced_deaths(cohort, planning_time(cohort)) >= defaults.MIN_DEATHS
     with fourth:
         _ask_mortality(cohort, can_learn)
+    _ask_sites(cohort)
     slot = st.empty()
     if not can_learn:
         slot.info(
@@ -82,6 +91,23 @@ def ask_question(cohort: Cohort) -> None:
         )
     elif plan.assumed_mortality is not None:
         slot.button("Learn how many died from the traced instead", on_click=_forget_assumption)
+
+
+def _ask_sites(cohort: Cohort) -> None:
+    by_site = state.analysis().plan.by_site
+    if site_column(cohort) or by_site != "none":
+        st.radio(
+            "Share the searches among the sites",
+            list(SITE_ALLOCATIONS),
+            list(SITE_ALLOCATIONS).index(by_site),
+            SITE_ALLOCATIONS.__getitem__,
+            horizontal=True,
+            help=(
+                "The same number at each site is best for comparing sites. In proportion to the "
+                "lost is best for the programme's own figure."
+            ),
+            **bind("by_site"),
+        )
 
 
 def _ask_mortality(cohort: Cohort, can_learn: bool) -> None:

@@ -7,7 +7,8 @@ import streamlit as st
 from dsengine.core.errors import InputError
 from dsengine.core.plurals import counted
 from dsengine.planning.choices import PlanChoices
-from dsengine.report.sections.plan import groups_to_seek, list_notes
+from dsengine.report.document.field_list import field_workbook
+from dsengine.report.sections.plan import groups_to_seek, list_notes, sites_to_seek
 from dsengine.report.tables.plan import strategy_name
 from dsengine.report.text import csv_bytes
 from dsengine.study.answers.plan import PlanComparison
@@ -44,7 +45,8 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
     if not plan.number:
         st.info("This plan seeks nobody more. Ask for a narrower interval or a number to seek.")
         return
-    show_parts(groups_to_seek(planner, plan))
+    by_site = sites_to_seek(planner, plan) if choices.by_site != "none" else None
+    show_parts(by_site or groups_to_seek(planner, plan))
     try:
         drawn = study.with_choices(plan=replace(choices, strategy=strategy)).tracing_list()
     except InputError as error:
@@ -61,10 +63,16 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
         )
         label = f"Download only the {counted(int(drawn.chosen.sum()), 'ID')} to seek"
         download_csv(label, drawn.patients_to_seek(), "patients-to-seek.csv")
+        if planner.sites and planner.sites.count > 1:
+            download(
+                "Download them with a sheet for each site",
+                lambda: field_workbook(drawn.patients_to_seek()),
+                "field-lists.xlsx",
+            )
     when = "date" if study.from_dates else f"time, in {study.cohort.unit} since enrolment"
     st.markdown(
         "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
         f"(died, alive or not found) and its {when}. Keep all the rows, and add the file on the "
         "Data page as your tracing results, in place of any earlier one. The short list is for "
-        "the field team."
+        "the field team. It has each patient's last visit, and their site if the data name one."
     )

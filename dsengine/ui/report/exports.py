@@ -1,18 +1,20 @@
 """The Report page's downloads: each figure with its labels and ranges, and each table."""
 
-import re
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import plotly.graph_objects as go
 import streamlit as st
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.disclosure import Disclosure
 from dsengine.core.errors import InputError
+from dsengine.core.units import Unit
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.report.figures.redraw import plain
 from dsengine.report.figures.static import figure_bytes, undrawable_characters
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import Document, Text
 from dsengine.report.sections.methods import METHODS
 from dsengine.report.sections.mortality import MAIN_FIGURE
@@ -21,22 +23,17 @@ from dsengine.study.figure_style import FigureStyle, check_style
 from dsengine.study.study import Study
 from dsengine.ui.shared import state
 from dsengine.ui.shared.display import show_table, with_basis
-from dsengine.ui.shared.downloads import download
+from dsengine.ui.shared.downloads import download, file_name
 
 LONGEST_LABEL = 140
 
 
-def show_contents(document: Document) -> None:
-    titles = "; ".join(section.title for section in document.sections)
-    st.caption(
-        f"It holds: {escape_markdown(titles)}. Groups, limits and scenarios are added when you "
-        "choose them on their pages."
-    )
-    with st.expander("The methods paragraph, to copy into a manuscript"):
-        methods = next(section for section in document.sections if section.title == METHODS)
-        for part in methods.parts:
-            if isinstance(part, Text) and part.look == "plain":
-                st.code(part.text, language=None, wrap_lines=True)
+def show_methods(document: Document) -> None:
+    for section in (each for each in document.sections if each.title == METHODS):
+        with st.expander("The methods paragraph, to copy into a manuscript"):
+            for part in section.parts:
+                if isinstance(part, Text) and part.look == "plain":
+                    st.code(part.text, language=None, wrap_lines=True)
 
 
 def _figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
@@ -49,15 +46,15 @@ def figure_panel(study: Study, unstyled: Document, styled: Document) -> None:
     with controls:
         title = st.selectbox("Figure", titles)
         index = titles.index(title)
-        _edit_style(study.cohort, title, unstyled.pictures[index].figure)
+        _edit_style(study, title, unstyled.pictures[index].figure)
     figure = styled.pictures[index].figure
     with preview:
         key = ("figure preview", figure.to_json())
         png = study.cache.get(key, lambda: figure_bytes(figure, "png"))
         st.image(png, width="stretch", output_format="PNG", alt=title)
         with st.container(horizontal=True):
-            download("SVG, to edit", lambda: figure_bytes(figure, "svg"), _file_name(title, "svg"))
-            download("PNG, 300 dpi", lambda: png, _file_name(title, "png"))
+            download("SVG, to edit", lambda: figure_bytes(figure, "svg"), file_name(title, "svg"))
+            download("PNG, 300 dpi", lambda: png, file_name(title, "png"))
         if lacking := undrawable_characters(figure):
             st.warning(
                 f"This computer has no font to draw {escape_markdown(lacking[:20])} in a PNG. "
@@ -66,14 +63,17 @@ def figure_panel(study: Study, unstyled: Document, styled: Document) -> None:
 
 
 def table_panel(document: Document) -> None:
-    by_title = {table.title: table for table in document.tables}
+    if not (by_title := {table.title: table for table in document.tables}):
+        st.caption("Tick a section above to get its tables.")
+        return
     download("All tables (Excel)", lambda: workbook_bytes(document), "tables.xlsx")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         table = by_title[st.selectbox("Or one table", list(by_title), width=420)]
-        values = with_basis(table.values)
-        download("This table (CSV)", lambda: csv_bytes(values), _file_name(table.title, "csv"))
+        values = with_basis(table.values, Disclosure(state.analysis().suppress_below))
+        download("This table (CSV)", lambda: csv_bytes(values), file_name(table.title, "csv"))
     show_table(table.shown, table.title)
-    st.caption(f"{escape_markdown(table.caption)} The downloads are at full precision.")
+    precision = "" if state.analysis().suppress_below else " The downloads are at full precision."
+    st.caption(escape_markdown(table.caption) + precision)
 
 
 def other_figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
@@ -81,7 +81,8 @@ def other_figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:
     return st.session_state.setdefault(f"figure-styles-{cohort.token}", {})
 
 
-def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
+def _edit_style(study: Study, title: str, figure: go.Figure) -> None:
+    cohort, axis_unit = study.cohort, cast(Unit, TimeAxis.of(study).unit)
     style = _figure_styles(cohort).get(title, FigureStyle())
 
     def store(name: str, value: Any) -> None:
@@ -93,7 +94,9 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
             state.refresh_widgets()
             return
         if title == MAIN_FIGURE:
-            state.update_analysis(figure=new)
+            state.update_analysis(
+                figure=replace(new, x_unit=axis_unit if new.fixes_time_axis else None)
+            )
         else:
             other_figure_styles(cohort)[title] = new
 
@@ -122,7 +125,3 @@ def _edit_style(cohort: Cohort, title: str, figure: go.Figure) -> None:
                     placeholder="Auto",
                     **keeps(f"{axis}_{end}"),
                 )
-
-
-def _file_name(title: str, ending: str) -> str:
-    return f"{'-'.join(re.findall('[a-z0-9]+', title.lower()))}.{ending}"

@@ -1,22 +1,27 @@
 """Putting figures, tables and notes on the screen."""
 
+import html
 from collections.abc import Iterable
+from dataclasses import astuple
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import streamlit as st
 
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.notes import Note
 from dsengine.report.figures.mortality import CHART_CONFIG
-from dsengine.report.parts import Download, Notes, Part, Picture, Table, Text
+from dsengine.report.parts import Download, KeyFigures, Notes, Part, Picture, Table, Text
 from dsengine.report.text import csv_bytes, design_line, escape_markdown
 from dsengine.ui.shared import state
 from dsengine.ui.shared.downloads import download
+from dsengine.ui.shared.messages import on_screen
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
 ROOMY_COLUMNS = 6
+LONGEST_STATIC_TABLE = 120  # rows. Each cell is Markdown, which is slow to draw
 
 
 def show_parts(*parts: Part) -> None:
@@ -24,6 +29,8 @@ def show_parts(*parts: Part) -> None:
     for part in parts:
         if isinstance(part, Text):
             _show_text(part)
+        elif isinstance(part, KeyFigures):
+            _show_key_figures(part)
         elif isinstance(part, Notes):
             show_notes(part.notes)
         elif isinstance(part, Download):
@@ -38,8 +45,18 @@ def show_parts(*parts: Part) -> None:
             st.caption(escape_markdown(part.caption))
 
 
+def _show_key_figures(part: KeyFigures) -> None:
+    cards = (
+        "<div>{}<br><b>{}</b> {}<br>Clinic records only: {}</div>".format(
+            *map(html.escape, astuple(each))
+        )
+        for each in part.figures
+    )
+    st.html(f'<div class="key-figures">{"".join(cards)}</div>')
+
+
 def _show_text(part: Text) -> None:
-    text = escape_markdown(part.text)
+    text = on_screen(part.text)
     if part.look == "warning":
         st.warning(text)
     elif part.look == "small":
@@ -55,6 +72,12 @@ def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = No
 
 def show_table(frame: pd.DataFrame, alt: str | None = None) -> None:
     """A small table of formatted cells, as real text. Cells and headers are escaped here."""
+    if len(frame) > LONGEST_STATIC_TABLE:  # a grid shows its cells as plain text
+        st.dataframe(
+            frame.set_axis([f"{name}{' ' * at}" for at, name in enumerate(frame)], axis="columns"),
+            hide_index=True,
+        )
+        return
     cells = frame.astype(object).map(escape_markdown).rename(columns=escape_markdown)
     if frame.shape[1] > ROOMY_COLUMNS:  # cells will wrap: not in the middle of an interval
         cells = cells.replace(r"(?<=\d) to (?=[\d−\\])", "\u00a0to\u00a0", regex=True)
@@ -65,16 +88,20 @@ def show_notes(notes: Iterable[Note]) -> None:
     """The warnings in one box, then the rest in small print. The texts are escaped here."""
     listed = list(notes)
     for warning, show in ((True, st.warning), (False, st.caption)):
-        texts = dict.fromkeys(escape_markdown(n.text) for n in listed if n.warning == warning)
+        texts = dict.fromkeys(on_screen(n.text) for n in listed if n.warning == warning)
         if texts:
             show("\n".join(f"- {text}" if len(texts) > 1 else text for text in texts))
 
 
-def with_basis(frame: pd.DataFrame) -> pd.DataFrame:
+def with_basis(frame: pd.DataFrame, disclosure: Disclosure = OPEN) -> pd.DataFrame:
     """A result that leaves the screen still says which rows and which design it rests on."""
     if (study := state.study()) is None:
         return frame
-    basis = {"rows_excluded": study.cohort.excluded, "design": design_line(study.cohort)}
+    excluded = study.cohort.excluded
+    basis = {
+        "rows_excluded": disclosure.count(excluded) if disclosure and excluded else excluded,
+        "design": design_line(study.cohort, disclosure),
+    }
     return frame.assign(**{name: value for name, value in basis.items() if value})
 
 

@@ -1,5 +1,6 @@
 """A button that makes a file when it is clicked."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,18 +12,23 @@ MEDIA_TYPES = {
     "png": "image/png",
     "csv": "text/csv",
     "json": "application/json",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 
 
-def download(label: str, make: Callable[[], Any], file_name: str, primary: bool = False) -> None:
+def download(label: str, make: Callable[[], Any], name: str, primary: bool = False) -> None:
     """`make` runs at the click, on another thread: it cannot read the browser's state."""
     st.download_button(
         label,
         make,
-        file_name,
-        MEDIA_TYPES[file_name.rpartition(".")[2]],
+        name,
+        MEDIA_TYPES[name.rpartition(".")[2]],
         type="primary" if primary else "secondary",
         icon=":material/download:",
         on_click="ignore",
     )
+
+
+def file_name(title: str, ending: str) -> str:
+    return f"{'-'.join(re.findall('[a-z0-9]+', title.lower()))}.{ending}"

@@ -10,16 +10,25 @@ if TYPE_CHECKING:
     from streamlit.navigation.page import Page
 
 # A page's route is its file's name: on a fresh server Streamlit finds a deep link by that name.
-PAGES = {
-    "home": ("Home", "home"),
-    "data": ("Data", "table"),
-    "mortality": ("Mortality", "show_chart"),
-    "criteria": ("Selection criteria", "tune"),
-    "diagnostics": ("Diagnostics", "stethoscope"),
-    "plan": ("Plan tracing", "person_search"),
-    "report": ("Report", "description"),
-    "simulation": ("Simulation", "science"),
+MENU = {
+    "Start": {"home": ("Home", "home"), "data": ("Data", "table")},
+    "Results": {
+        "mortality": ("Mortality", "show_chart"),
+        "sites": ("Sites and groups", "location_on"),
+        "rates": ("Death rates", "speed"),
+        "risk_factors": ("Risk factors", "troubleshoot"),
+        "care": ("Where the patients are", "stacked_line_chart"),
+        "characteristics": ("Table 1", "table_rows"),
+    },
+    "Check": {
+        "criteria": ("Selection criteria", "tune"),
+        "diagnostics": ("Diagnostics", "stethoscope"),
+        "simulation": ("Simulation", "science"),
+    },
+    "Next steps": {"report": ("Report", "description"), "plan": ("Plan tracing", "person_search")},
 }
+PAGES = {name: entry for pages in MENU.values() for name, entry in pages.items()}
+
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel carries app.py, pages/ and .streamlit/ inside the package; a clone has them beside it.
 APP_FOLDER = _PACKAGE / "dashboard" if (_PACKAGE / "dashboard").is_dir() else _PACKAGE.parent
@@ -35,7 +44,9 @@ def page(name: str) -> "Page":
 def open_navigation() -> "Page":
     """Draw the menu, and return the page that the browser asked for."""
     st.session_state["navigation_open"] = True
-    return st.navigation([page(name) for name in PAGES], expanded=True)
+    return st.navigation(
+        {doing: [*map(page, names)] for doing, names in MENU.items()}, expanded=True
+    )
 
 
 def ensure_navigation() -> None:

@@ -57,7 +57,7 @@ def require_study() -> "Study":
         st.caption("  \n".join([line, *([] if folded else notes)]))
         if folded:
             label = f"What was excluded, filled in or assumed ({len(notes)} notes)"
-            st.expander(label).caption("  \n".join(notes))
+            st.expander(label, type="compact").caption("  \n".join(notes))
         show_warnings(cohort.all_notes, link=True)
     return study
 

@@ -25,7 +25,9 @@ if TYPE_CHECKING:  # it is slow to import, and Home needs none
 
 @dataclass
 class _TabState:
-    analysis: Analysis = field(default_factory=lambda: Analysis(estimators=RECOMMENDED_ESTIMATORS))
+    analysis: Analysis = field(
+        default_factory=lambda: Analysis(estimators=RECOMMENDED_ESTIMATORS, round_steps=True)
+    )
     study: "Study | None" = None  # for its cohort and its cache; `analysis` has the choices
     source: InputFile | None = None  # even while it gives no cohort
     widget_round: int = 0
@@ -152,6 +154,10 @@ def _forget_choices_about_the_data() -> None:
         estimators=old.estimators,
         settings=replace(old.settings, selection=None),
         simultaneous=old.simultaneous,
+        all_bands=old.all_bands,
+        round_steps=old.round_steps,
+        sections=old.sections,
+        suppress_below=old.suppress_below,
     )
     if analysis() != old:
         st.toast("The times, groups and rules chosen for the earlier data were reset.")

@@ -1,0 +1,54 @@
+"""The errors of any estimate that is a smooth function of the patients' weights."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsengine.core.arrays import Floats, Ints, blocks
+from dsengine.core.cohort import Cohort
+from dsengine.core.results import Influence
+from dsengine.estimation.inference.influence import InfluenceCollector, leverage_allowance
+from dsengine.estimation.models.selection import Selection
+
+# For these patients, each one's row of the change in the estimates for a relative change in weight.
+Effects = Callable[[Ints], Floats]
+
+
+def weighted_influence(
+    cohort: Cohort,
+    width: int,
+    effects: Effects,
+    selection: Selection | None = None,
+    from_records: Effects | None = None,
+) -> Influence:
+    """With a `selection`, the weights behind `effects` are 1/π, and are themselves estimated.
+
+    `from_records` is then any further part, which rests on the clinic's records of everyone.
+    """
+    size = len(cohort)
+    batches = list(blocks(np.arange(size), width))
+    collector = InfluenceCollector(cohort, width, selection.groups if selection else None)
+    if selection:
+        effects = _through_selection(effects, selection, batches)
+    for batch in batches:
+        collector.add(batch, size * (effects(batch) + (from_records(batch) if from_records else 0)))
+    return collector.finish()
+
+
+def _through_selection(direct: Effects, selection: Selection, batches: list[Ints]) -> Effects:
+    """A patient also moves the selection model, and through it every traced patient's weight."""
+    scores, fitted = selection.scores, selection.fitted
+    pull = scores @ selection.covariance
+    slopes = sum(scores[batch].T @ direct(batch) for batch in batches)
+    # This amounts to a regression among the traced, in which each has a leverage.
+    leverage = (
+        (selection.weights > 0) * np.sum(pull * scores, axis=1) / np.maximum(1 - fitted, 1e-12)
+    )
+    allowance = leverage_allowance(leverage)
+
+    def effects(batch: Ints) -> Floats:
+        own = direct(batch)
+        values = own - pull[batch] @ slopes
+        return values + allowance[batch, None] * (values - fitted[batch, None] * own)
+
+    return effects

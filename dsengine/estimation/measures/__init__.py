@@ -1,0 +1,1 @@
+"""What else the tracing weights give: sites, rates, hazard ratios and states of care."""

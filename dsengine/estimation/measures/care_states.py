@@ -1,0 +1,213 @@
+"""Where the patients are over time. docs/method.md gives the reasoning.
+
+The clinic's records say who is in care and who has left, and the mortality curve says who has
+died. The rest are the living among the lost, who are split as those found alive were.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Floats, Ints
+from dsengine.core.cohort import Cohort
+from dsengine.core.notes import Note
+from dsengine.core.progress import Progress, silent
+from dsengine.core.results import Curve, Estimate
+from dsengine.core.settings import Settings
+from dsengine.core.times import later, snapped
+from dsengine.core.whereabouts import Whereabouts
+from dsengine.estimation.estimators.kaplan_meier import known_outcomes_curve, records_curve
+from dsengine.estimation.inference.intervals import share_limits
+from dsengine.estimation.inference.weighted import Effects, weighted_influence
+from dsengine.estimation.measures.findings import found_alive, weighted_shares
+from dsengine.estimation.measures.weighting import (
+    errors_to_limits,
+    over_imputations,
+    tracing_weights,
+)
+from dsengine.estimation.models.exits import Exits
+
+STATES = ("in-care", "transferred", "elsewhere", "out-of-care", "alive-unknown", "died")
+IN_ANY_CARE = "retained"  # the first three together
+# The states that the living among the lost can be in, by what tracing found.
+FOUND_IN = {
+    Whereabouts.RETURNED: "in-care",
+    Whereabouts.ELSEWHERE: "elsewhere",
+    Whereabouts.OUT_OF_CARE: "out-of-care",
+}
+LEFT_FOR = {Whereabouts.TRANSFERRED: "transferred", Whereabouts.STOPPED: "out-of-care"}
+_ROWS = (*STATES[:-1], IN_ANY_CARE)
+
+
+def _place(state: str) -> Floats:
+    """What a patient in this state adds to each of `_ROWS`."""
+    return np.array(
+        [row == state or (row == IN_ANY_CARE and state in STATES[:3]) for row in _ROWS], dtype=float
+    )
+
+
+def says_where(cohort: Cohort) -> bool:
+    """Whether tracing tells those in care from those who are not.
+
+    "Alive" beside "Transferred out" does not: the split would put all the living in care.
+    """
+    said = set(cohort.whereabouts[cohort.traced & ~cohort.died].tolist())
+    if Whereabouts.NOT_SAID not in said:
+        return bool(said)
+    return Whereabouts.OUT_OF_CARE in said and bool(
+        said & {Whereabouts.RETURNED, Whereabouts.ELSEWHERE}
+    )
+
+
+class _Records:
+    """By the clinic's records: the shares still in care, and alive after leaving it openly."""
+
+    def __init__(
+        self, cohort: Cohort, times: Floats, mortality_at: Callable[[Floats], Floats]
+    ) -> None:
+        time = cohort.recorded_time
+        if cohort.potential is not None and cohort.design.late_losses:
+            # Too few to move mortality, those not yet called lost would still raise retention.
+            time = np.minimum(time, snapped(cohort.potential - cohort.design.late_losses, time))
+        seen = time == cohort.recorded_time
+        left = [
+            seen & ~cohort.lost & ~cohort.died & (cohort.whereabouts == kind) for kind in LEFT_FOR
+        ]
+        leaves = seen & (cohort.recorded_death | cohort.lost) | np.any(left, axis=0)
+        self.exits = Exits(cohort, time, leaves, times)
+        self.lost = self.exits.incidence(seen & cohort.lost)
+        # The mortality curve censors those who left, so it has them die as often as the others.
+        alive_then = (1 - mortality_at(cohort.recorded_time)).clip(1e-12)
+        alive_now = 1 - mortality_at(times)
+        self._parts = [
+            (leaves, -np.ones(len(times))),
+            *((each / alive_then, alive_now) for each in left),
+        ]
+        self.shares = np.array(
+            [scale * self.exits.incidence(worth) for worth, scale in self._parts]
+        )
+        self.shares[0] += 1
+        self.places = np.array([_place(state) for state in ("in-care", *LEFT_FOR.values())])
+
+    def states(self, mortality: Floats, split: Floats) -> tuple[Floats, Floats]:
+        """`_ROWS` × times, and the living among the lost. `split` is where one of those goes."""
+        living = (1 - mortality - self.shares.sum(axis=0)).clip(0, self.lost)
+        # Where the bounds bind, the living give way, so that the dead stay as on the curve.
+        scale = (1 - mortality) / (self.shares.sum(axis=0) + living).clip(1e-300)
+        return (self.places.T @ self.shares + np.outer(split, living)) * scale, living
+
+    def effects(self, split: Floats) -> Effects:
+        """Whoever is added to one of these shares is taken from the living among the lost."""
+        own = [(self.exits.effects(worth), scale) for worth, scale in self._parts]
+        moves = self.places[:, :, None] - split[:, None] * (self.lost > 0)
+
+        def of(patients: Ints) -> Floats:
+            parts = np.array([scale * effects(patients) for effects, scale in own])
+            return np.einsum("kpt,kst->pst", parts, moves).reshape(len(patients), -1)
+
+        return of
+
+
+def _split(cohort: Cohort, weights: Floats) -> tuple[Floats, Floats]:
+    """Where one of the living among the lost goes in `_ROWS`, and each patient's effect on that."""
+    if not says_where(cohort):
+        return _place("alive-unknown"), np.zeros((len(cohort), len(_ROWS)))
+    shares, effects = weighted_shares(found_alive(cohort, FOUND_IN), weights)
+    places = np.array([_place(state) for state in FOUND_IN.values()])
+    return shares @ places, effects @ places
+
+
+def _unheard(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
+    """Of the living among the lost at each time, the share whose care tracing cannot tell.
+
+    Most of them died before the search, so they may well differ from those found alive.
+    """
+    traced = cohort.take(np.flatnonzero(cohort.traced))
+    away = ~later(traced.dropout_time[:, None], times) & later(traced.time[:, None], times)
+    own = (weights * cohort.weights)[cohort.traced]
+    return own * (traced.whereabouts == Whereabouts.NOT_SAID) @ away / (own @ away).clip(1e-300)
+
+
+def _doubt(split: Floats) -> Floats:
+    """For each of `_ROWS`, the split's mean squared error if any share in care is as likely."""
+    in_care, out = split[_ROWS.index(IN_ANY_CARE)], _place("out-of-care")
+    direction = (split - out) / in_care if in_care else _place("elsewhere") - out
+    return direction**2 * (1 / 12 + (in_care - 0.5) ** 2)
+
+
+def _frame(rows: Floats, died: Floats, times: Floats) -> pd.DataFrame:
+    return pd.DataFrame(rows.reshape(len(_ROWS), -1).T, times, _ROWS).assign(died=died)
+
+
+def states_in_records(cohort: Cohort, times: Floats) -> pd.DataFrame:
+    """Times × states, as the clinic sees them: whoever is lost is out of care."""
+    records = _Records(cohort, times, lambda moments: records_curve(cohort, moments).mortality)
+    died = records_curve(cohort, times).mortality
+    return _frame(records.states(died, _place("out-of-care"))[0], died, times)
+
+
+def corrected_states(cohort: Cohort, curve: Curve, settings: Settings) -> pd.DataFrame:
+    """Times × states, along the whole of this mortality curve."""
+    weights = tracing_weights(cohort, settings).weights
+    records = _Records(
+        cohort,
+        curve.times,
+        lambda moments: known_outcomes_curve(cohort, weights, moments).mortality,
+    )
+    split, _ = _split(cohort, weights * cohort.weights)
+    return _frame(records.states(curve.mortality, split)[0], curve.mortality, curve.times)
+
+
+def state_limits(
+    cohort: Cohort,
+    shares: pd.DataFrame,
+    curve: Curve,
+    settings: Settings,
+    progress: Progress = silent,
+) -> tuple[dict[str, pd.DataFrame], tuple[Note, ...]]:
+    """The tables `se`, `lower` and `upper`, for `shares` at the times of `curve`.
+
+    Weighted Kaplan-Meier stands in for the curve's estimator in the errors of the living.
+    """
+    selection, times = tracing_weights(cohort, settings), curve.times
+    split, split_effects = _split(cohort, selection.weights * cohort.weights)
+    records = _Records(
+        cohort,
+        times,
+        lambda moments: known_outcomes_curve(cohort, selection.weights, moments).mortality,
+    )
+    from_records = records.effects(split)
+
+    def states(patients: Cohort) -> Estimate:
+        dying = known_outcomes_curve(patients, selection.weights, times)
+        values, living = records.states(dying.mortality, split)
+
+        def effects(batch: Ints) -> Floats:
+            deaths = split[:, None] * (dying.influence(batch) * (records.lost > 0))[:, None, :]
+            return (split_effects[batch, :, None] * living - deaths).reshape(len(batch), -1)
+
+        return Estimate(
+            values.ravel(),
+            weighted_influence(patients, values.size, effects, selection, from_records),
+        )
+
+    estimate = over_imputations(cohort, settings, selection, states, progress)
+    if says_where(cohort):
+        living = records.states(curve.mortality, split)[1]
+        doubt = np.outer(_doubt(split), (living * _unheard(cohort, selection.weights, times)) ** 2)
+        covariance = estimate.influence.covariance + np.diag(doubt.ravel())
+        estimate = replace(estimate, influence=replace(estimate.influence, covariance=covariance))
+    lower, upper = share_limits(
+        shares[list(_ROWS)].to_numpy().T.ravel(),
+        estimate.se,
+        errors_to_limits(estimate, settings),
+        len(cohort),
+    )
+    tables = {
+        "se": _frame(estimate.se, curve.se, times),
+        "lower": _frame(lower, curve.lower, times),
+        "upper": _frame(upper, curve.upper, times),
+    }
+    return tables, estimate.notes

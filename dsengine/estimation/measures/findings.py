@@ -1,0 +1,77 @@
+"""What tracing found among the lost: the share who had died, and where the living were."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.results import Estimate
+from dsengine.core.settings import Settings
+from dsengine.core.whereabouts import Whereabouts
+from dsengine.estimation.inference.intervals import share_limits
+from dsengine.estimation.inference.weighted import weighted_influence
+from dsengine.estimation.measures.weighting import (
+    errors_to_limits,
+    over_imputations,
+    tracing_weights,
+)
+
+FINDINGS = {
+    "returned": Whereabouts.RETURNED,
+    "elsewhere": Whereabouts.ELSEWHERE,
+    "out-of-care": Whereabouts.OUT_OF_CARE,
+    "alive-unknown": Whereabouts.NOT_SAID,
+}
+
+
+def weighted_shares(members: Flags, weights: Floats) -> tuple[Floats, Floats]:
+    """`members` is patients × kinds, and a patient is of one kind or of none.
+
+    Returns each kind's share, and the change in it for a relative change in each one's weight.
+    """
+    among = weights * members.any(axis=1)
+    shares = among @ members / among.sum()
+    return shares, among[:, None] * (members - shares) / among.sum()
+
+
+def found_alive(cohort: Cohort, kinds: Iterable[Whereabouts]) -> Flags:
+    """Patients × kinds."""
+    return (cohort.traced & ~cohort.died)[:, None] & (cohort.whereabouts[:, None] == list(kinds))
+
+
+def tracing_findings(cohort: Cohort, settings: Settings) -> pd.DataFrame:
+    """At the end of each one's follow-up. A row for death, and for each other thing found."""
+    selection = tracing_weights(cohort, settings)
+    weights = selection.weights * cohort.weights
+
+    def members(patients: Cohort) -> Flags:
+        return np.c_[patients.traced & patients.died, found_alive(patients, FINDINGS.values())]
+
+    def shares(patients: Cohort) -> Estimate:
+        values, effects = weighted_shares(members(patients), weights)
+        return Estimate(
+            values, weighted_influence(patients, len(values), effects.__getitem__, selection)
+        )
+
+    estimate, traced = over_imputations(cohort, settings, selection, shares), weights[cohort.traced]
+    lower, upper = share_limits(
+        estimate.values,
+        estimate.se,
+        errors_to_limits(estimate, settings),
+        traced.sum() ** 2 / (traced @ traced),
+    )
+    found = members(cohort).sum(axis=0)
+    table = pd.DataFrame(
+        {
+            "finding": ["died", *FINDINGS],
+            "found": found,
+            "share": estimate.values,
+            "se": estimate.se,
+            "lower": lower,
+            "upper": upper,
+            "unweighted": found / len(traced),
+        }
+    )
+    return table[(table["finding"] == "died") | (table["share"] > 0)].reset_index(drop=True)

@@ -1,0 +1,148 @@
+"""Deaths per 100 person-years, corrected and by clinic records, and the ratio of the two."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.cohort import Cohort
+from dsengine.core.notes import Note
+from dsengine.core.progress import Progress, silent
+from dsengine.core.results import CannotEstimate, Estimate
+from dsengine.core.settings import Settings
+from dsengine.core.times import later
+from dsengine.core.units import DAYS_A_YEAR, DAYS_IN, Unit
+from dsengine.estimation.cautions import few_traced
+from dsengine.estimation.inference.intervals import rate_limits
+from dsengine.estimation.inference.next_death import weight_of_a_death
+from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.inference.weighted import weighted_influence
+from dsengine.estimation.measures.weighting import (
+    errors_to_limits,
+    over_imputations,
+    require_tracing,
+    tracing_weights,
+)
+
+CORRECTED_COLUMNS = ("rate", "se", "lower", "upper")
+FACTOR_COLUMNS = ("factor", "factor_lower", "factor_upper")
+
+
+class _Rates:
+    """In each period. A period holds its end, and the first also holds time 0."""
+
+    def __init__(
+        self, cohort: Cohort, time: Floats, died: Flags, weights: Floats, cuts: Floats
+    ) -> None:
+        time, entry = np.nan_to_num(time)[:, None], cohort.design.entry
+        starts, ends = np.append(0.0, cuts), np.append(cuts, np.inf)
+        since = starts if entry is None else np.maximum(starts, entry[:, None])
+        per_century = DAYS_IN[cast(Unit, cohort.unit)] / DAYS_A_YEAR / 100
+        self._exposure = per_century * (np.minimum(time, ends) - since).clip(0)
+        self._deaths = died[:, None] & (
+            later(time, cuts).sum(axis=1)[:, None] == np.arange(len(ends))
+        )
+        self._weights = weights
+        self.counted_deaths = self._deaths[weights > 0].sum(axis=0)
+        total = weights @ self._exposure
+        self.centuries = np.where(total > 0, total, np.nan)
+        self.values = weights @ self._deaths / self.centuries
+
+    def effects(self, patients: Ints) -> Floats:
+        surplus = self._deaths[patients] - self.values * self._exposure[patients]
+        return np.nan_to_num(self._weights[patients, None] * surplus / self.centuries)
+
+
+def death_rates(
+    cohort: Cohort,
+    cuts: Sequence[float],
+    settings: Settings,
+    progress: Progress = silent,
+    among: Flags | None = None,
+) -> tuple[pd.DataFrame, tuple[Note, ...]]:
+    """A row for each period between the rising `cuts`. With none, one for all follow-up.
+
+    `among` are the patients whose rates are wanted. They keep the whole cohort's weights.
+    """
+    edges = np.array(cuts, dtype=float)
+    own = cohort.weights * (True if among is None else among)
+    records = _Rates(cohort, cohort.recorded_time, cohort.recorded_death, own, edges)
+    influence = weighted_influence(cohort, len(edges) + 1, records.effects)
+    naive = Estimate(records.values, with_sizes_of_sites(cohort, influence, settings))
+    step = own @ own / own.sum() / records.centuries
+    lower, upper = rate_limits(
+        naive.values, naive.se, errors_to_limits(naive, settings), settings.interval, step
+    )
+    table = pd.DataFrame(
+        {
+            "start": np.append(0.0, edges),
+            "end": np.append(edges, np.inf),
+            **dict.fromkeys(CORRECTED_COLUMNS, np.nan),
+            "naive": naive.values,
+            "naive_se": naive.se,
+            "naive_lower": lower,
+            "naive_upper": upper,
+            **dict.fromkeys(FACTOR_COLUMNS, np.nan),
+            "deaths_recorded": records.counted_deaths,
+            "deaths_traced": _Rates(
+                cohort, cohort.time, cohort.died & cohort.lost, own, edges
+            ).counted_deaths,
+            "person_years": np.nan,
+        }
+    )
+    try:
+        columns, notes = _corrected(cohort, own, edges, records, settings, progress)
+    except CannotEstimate as reason:
+        return table, (reason.note,)
+    return table.assign(**columns), notes
+
+
+def _corrected(
+    cohort: Cohort,
+    own: Floats,
+    cuts: Floats,
+    records: _Rates,
+    settings: Settings,
+    progress: Progress,
+) -> tuple[dict[str, Floats], tuple[Note, ...]]:
+    selection, part = tracing_weights(cohort, settings), cohort.take(np.flatnonzero(own))
+    require_tracing(part)
+    weights, periods = selection.weights * own, len(cuts) + 1
+    per_naive = 1 / np.where(records.values > 0, records.values, np.nan)
+
+    def rates_then_factors(patients: Cohort) -> Estimate:
+        rates = _Rates(patients, patients.time, patients.died, weights, cuts)
+        factors = rates.values * per_naive
+        scale = np.nan_to_num([np.ones(periods), per_naive]).ravel()
+        pull = np.nan_to_num([np.zeros(periods), -factors * per_naive]).ravel()
+        influence = weighted_influence(
+            patients,
+            2 * periods,
+            lambda batch: scale * np.tile(rates.effects(batch), 2),
+            selection,
+            lambda batch: pull * np.tile(records.effects(batch), 2),
+        )
+        return Estimate(np.append(rates.values, factors), influence)
+
+    estimate = over_imputations(cohort, settings, selection, rates_then_factors, progress)
+    centuries = _Rates(cohort, cohort.time, cohort.died, weights, cuts).centuries
+    step = weight_of_a_death(cohort, weights, np.append(cuts, np.inf)) / centuries
+    # With nobody lost the factor is 1, whatever the next death.
+    steps = np.append(step, step * per_naive * part.lost.any())
+    limits = rate_limits(
+        estimate.values, estimate.se, errors_to_limits(estimate, settings), settings.interval, steps
+    )
+    values, se, lower, upper = (
+        each.reshape(2, -1) for each in (estimate.values, estimate.se, *limits)
+    )
+    columns = dict(zip(CORRECTED_COLUMNS, (values[0], se[0], lower[0], upper[0]), strict=True))
+    columns |= zip(FACTOR_COLUMNS, (values[1], lower[1], upper[1]), strict=True)
+    programme = (
+        1.0 if cohort.design.weight is None else cohort.design.weight.mean()
+    )  # undoes the scaling
+    return columns | {"person_years": 100 * centuries * programme}, (
+        *estimate.notes,
+        *(few_traced(part) if len(part) < len(cohort) else ()),
+    )

@@ -1,0 +1,71 @@
+"""What the measures share: the tracing weights, imputed dates, and when no number is given."""
+
+from collections.abc import Callable
+
+from dsengine.core.arrays import Floats
+from dsengine.core.cohort import Cohort
+from dsengine.core.notes import Note, caution
+from dsengine.core.progress import Progress, silent
+from dsengine.core.restriction import never_eligible
+from dsengine.core.results import CannotEstimate, Estimate
+from dsengine.core.settings import Settings
+from dsengine.estimation.cautions import few_sites, few_traced
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.imputation import combined, completions
+from dsengine.estimation.inference.intervals import errors_to_reach, normal_quantile
+from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.models.selection import Selection, fit_selection
+
+RECENT_ONLY = "recent-only"  # the kind of its note
+
+
+def tracing_weights(cohort: Cohort, settings: Settings) -> Selection:
+    require_tracing(cohort)
+    return fit_selection(cohort, settings.selection)
+
+
+def require_tracing(cohort: Cohort) -> None:
+    """Raises CannotEstimate where the traced cannot stand for the lost."""
+    if cohort.lost.any() and not cohort.traced.any():
+        raise CannotEstimate(
+            "Nobody was traced, so only the clinic records' figures can be given. They leave out "
+            "the deaths among the lost."
+        )
+    ESTIMATORS["km-w"].require_suited(cohort)
+
+
+def over_imputations(
+    cohort: Cohort,
+    settings: Settings,
+    selection: Selection,
+    compute: Callable[[Cohort], Estimate],
+    progress: Progress = silent,
+) -> Estimate:
+    """With every caution that the design calls for."""
+    estimates = []
+    for each, share in completions(cohort, settings, progress):
+        share(0.0, "Weighing the traced patients")
+        estimates.append(compute(each))
+    estimate = combined(estimates)
+    return Estimate(
+        estimate.values,
+        with_sizes_of_sites(cohort, estimate.influence, settings),
+        (*estimate.notes, *design_notes(cohort, selection)),
+    )
+
+
+def design_notes(cohort: Cohort, selection: Selection) -> tuple[Note, ...]:
+    notes = (*selection.notes, *few_sites(cohort), *few_traced(cohort))
+    if not never_eligible(cohort).any():
+        return notes
+    text = (
+        "Only recent dropouts were sought, so nothing is known of the lost after a long absence. "
+        "These figures take the recent to stand for them, and may be far out. Rely on mortality at "
+        "the early times instead."
+    )
+    return (*notes, caution(RECENT_ONLY, text))
+
+
+def errors_to_limits(estimate: Estimate, settings: Settings) -> Floats:
+    """For each value, how many standard errors away its limits are."""
+    return errors_to_reach(normal_quantile(settings.level), estimate.influence)

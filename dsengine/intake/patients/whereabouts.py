@@ -1,0 +1,78 @@
+"""Where the living are: who was transferred or stopped, and where tracing found the rest."""
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Ints
+from dsengine.core.times import later
+from dsengine.core.whereabouts import Whereabouts
+from dsengine.intake.patients.cells import Cells
+from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.roles.codes import care_in, rows_saying
+
+BY_MEANING = {
+    "returned": Whereabouts.RETURNED,
+    "elsewhere": Whereabouts.ELSEWHERE,
+    "out-of-care": Whereabouts.OUT_OF_CARE,
+}
+FINDING_ROLES = ("event", "tracing_outcome", "tracing_vital", "tracing_care")  # the last prevails
+
+
+def read_whereabouts(main: Cells, joined: Joined | None, outcomes: Outcomes) -> Ints:
+    """A `Whereabouts` for each row. It changes no estimate of mortality, so it never asks."""
+    story, living = outcomes.story, ~outcomes.story.dead
+    found = _found(main, outcomes.traced & living & ~story.from_second)
+    if joined:
+        alive = np.zeros(len(joined.cells.table), dtype=bool)
+        alive[joined.position[story.from_second & living]] = True
+        theirs = np.nan_to_num(joined.spread(_found(joined.cells, alive))).astype(np.int8)
+        found = np.where(theirs > 0, theirs, found)
+    left = np.where(story.transferred & living, Whereabouts.TRANSFERRED, Whereabouts.NOT_SAID)
+    if outcomes.potential is not None:  # they were still in care on the closing date
+        left[~later(outcomes.potential, outcomes.time)] = Whereabouts.NOT_SAID
+    for value in main.values.get("status", ()):
+        if value.full_meaning == "stopped":
+            left[value.rows & (left > 0)] = Whereabouts.STOPPED
+    return np.where(outcomes.lost, found, left).astype(np.int8)
+
+
+def _found(cells: Cells, alive: Flags) -> Ints:
+    """`alive` are the rows of this table whom tracing found alive."""
+    found = np.zeros(len(alive), dtype=np.int8)
+    found[(cells["transferred"] == "transferred") | (cells["event"] == "transferred")] = (
+        Whereabouts.ELSEWHERE
+    )
+    for role in FINDING_ROLES:
+        for value in cells.values.get(role, ()):
+            if value.full_meaning in BY_MEANING:
+                found[value.rows] = BY_MEANING[value.full_meaning]
+    found *= alive
+    if (
+        alive.any()
+        and "tracing_care" not in cells.roles
+        and not cells.findings.file.states("tracing_care")
+    ):
+        _add_unused_column(cells, found, alive)
+    return found
+
+
+def _add_unused_column(cells: Cells, found: Ints, alive: Flags) -> None:
+    """One that has no role, but plainly tells those in care from those who are not."""
+    if (found == Whereabouts.OUT_OF_CARE).any():
+        return
+    for column in cells.table.columns.values():
+        if (
+            column.is_copy
+            or column in cells.roles.values()
+            or cells.findings.mapping.ignores(column.name)
+        ):
+            continue
+        if not (rows_saying(column, "out-of-care", "not-in-care") & alive).any():
+            continue
+        said = [BY_MEANING.get(care_in(column, text), 0) for text in column.text]
+        theirs = column.spread(np.array(said, dtype=np.int8), 0) * alive
+        if (theirs[alive] > 0).mean() > 0.5:
+            found[theirs > 0] = theirs[theirs > 0]
+            text = '"{column}" says whether those found alive were in care.'
+            cells.findings.note("care-column", text, column=column.name)
+            return

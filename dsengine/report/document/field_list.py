@@ -1,0 +1,13 @@
+"""The patients to seek, as a workbook with a sheet for each site's team."""
+
+import pandas as pd
+
+from dsengine.planning.tracing_list import SITE
+from dsengine.report.document.workbook import sheets_bytes
+
+
+def field_workbook(patients: pd.DataFrame) -> bytes:
+    """`patients` is the short list, site by site."""
+    if SITE not in patients or patients.empty:
+        return sheets_bytes({"Patients to seek": patients})
+    return sheets_bytes(dict(list(patients.groupby(SITE, sort=False))))

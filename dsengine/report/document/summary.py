@@ -1,0 +1,105 @@
+"""The report's first two pages, for a director who will read no further."""
+
+from collections.abc import Mapping, Sequence
+
+from dsengine.core.disclosure import BASE, Disclosure
+from dsengine.estimation.measures.weighting import RECENT_ONLY
+from dsengine.report.parts import Notes, Section, Text
+from dsengine.report.text import confidence, design_line
+from dsengine.study.study import Study
+
+
+def summary_sections(
+    study: Study, found: Mapping[str, Section], barred: Sequence[str]
+) -> tuple[Section, Section]:
+    """`found` has each topic's section by its key. `barred` are those that need exact counts."""
+    headline, *figures = found["mortality"].brief
+    first = [
+        headline,
+        *_simulated(study),
+        *figures,
+        Text(_what_was_done(study)),
+        Notes(study.cohort.warnings),
+    ]
+    findings = [
+        part for key, section in found.items() if key != "mortality" for part in section.brief
+    ]
+    # A finding that is quoted here takes its warnings along.
+    warnings = [
+        note
+        for section in found.values()
+        if section.brief
+        for note in section.notes
+        if note.warning and note.kind == RECENT_ONLY
+    ]
+    second = [
+        *findings,
+        Text("How far to trust this", "heading"),
+        Text(_trust(study)),
+        Notes(warnings),
+        *_suppression(study.disclosure, barred),
+    ]
+    return Section("Summary", tuple(first)), Section("Other findings", tuple(second), new_page=True)
+
+
+def _simulated(study: Study) -> list[Text]:
+    return [
+        Text("These data are simulated. They describe no real patients.", "warning")
+    ] * study.files[0].simulated
+
+
+def _what_was_done(study: Study) -> str:
+    counts, disclosure = study.cohort.counts, study.disclosure
+    text = f"The study followed {disclosure.counted(counts.enrolled, 'patient')}"
+    if (sites := study.cohort.design.sites) and sites.count > 1:
+        text += f" at {sites.count:,} sites"
+    if not counts.lost:
+        text += "."
+    else:
+        text += (
+            f", of whom {disclosure.count(counts.lost)} were lost to follow-up. Clinic records "
+            "miss the deaths among the lost."
+        )
+    if counts.traced:
+        text += (
+            f" Tracing found what became of {disclosure.count(counts.traced)} of them, and "
+            f"{disclosure.count(counts.traced_died)} of those had died. In the corrected figures, "
+            "those who were found stand for all the lost."
+        )
+    if study.cohort.excluded:
+        text += (
+            f" {disclosure.counted(study.cohort.excluded, 'row')} of the file excluded from every "
+            "result."
+        )
+    return text
+
+
+def _trust(study: Study) -> str:
+    cohort = study.cohort
+    sentences = [
+        f"A {confidence(study.analysis.settings.level)} confidence interval (CI) is the range "
+        "that chance leaves open."
+    ]
+    if cohort.not_found.any():
+        sentences.append(
+            "The patients whom tracing could not find are taken to be like those it found. If "
+            "more of them died, mortality is higher."
+        )
+    if concerns := [
+        check.title for check in study.diagnostics().checks if check.status == "caution"
+    ]:
+        sentences.append(f"The analyst should look closer at: {' '.join(concerns)}")
+    return " ".join([*sentences, design_line(cohort, study.disclosure)]).strip()
+
+
+def _suppression(disclosure: Disclosure, barred: Sequence[str]) -> list[Text]:
+    if not disclosure:
+        return []
+    text = (
+        f"To protect patients, counts from 1 to {disclosure.below - 1} are shown as "
+        f"<{disclosure.below}, and an estimate that rests on so few deaths as a dash. Every other "
+        f"count of patients is rounded to the nearest {BASE}, so totals may not add up."
+    )
+    if barred:
+        text += f" These sections need exact counts, and are left out: {'; '.join(barred)}."
+    return [Text(text, "small")]

@@ -1,0 +1,132 @@
+"""The report as a Word file, in Word's own headings, captions and tables."""
+
+import io
+import re
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from dsengine.report.document.word_styles import (
+    TABLE_STYLE,
+    TEXT_WIDTH,
+    add_field,
+    add_vector_copy,
+    blank_file,
+    describe_picture,
+    mark_row,
+)
+from dsengine.report.figures.static import figure_bytes
+from dsengine.report.parts import Diagram, Document, Facts, KeyFigures, Part, Picture, Table, Text
+
+if TYPE_CHECKING:
+    from docx.document import Document as WordFile
+    from docx.text.paragraph import Paragraph
+
+TALLEST_PICTURE = 21.0  # centimetres
+PICTURE_WIDTH = 15.5  # leaves room for warnings on the first two pages
+SHORT_TABLE = 16  # rows, which are kept on one page
+STYLES = {
+    "plain": "Normal",
+    "lead": "Lead",
+    "small": "Note",
+    "warning": "Warning",
+    "heading": "Heading 2",
+}
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def report_docx(document: Document) -> bytes:
+    file = blank_file(_legal(document.title))
+    file.add_paragraph(_legal(document.title), "Title")
+    file.add_paragraph(_legal(document.subject), "Subtitle")
+    for section in (each for each in document.sections if each.parts):
+        heading = file.add_heading(_legal(section.title), 1)
+        heading.paragraph_format.page_break_before = section.new_page or None
+        for part in section.written():
+            _add_part(file, document, part)
+    content = io.BytesIO()
+    file.save(content)
+    return content.getvalue()
+
+
+def _add_part(file: "WordFile", document: Document, part: Part) -> None:
+    if isinstance(part, Text):
+        file.add_paragraph(_legal(part.text), STYLES[part.look])
+    elif isinstance(part, Picture):
+        _add_picture(file, part)
+        _add_caption(
+            file, "Figure", document.pictures.index(part) + 1, part.title
+        ).paragraph_format.keep_with_next = bool(part.caption)
+    elif isinstance(part, Table):
+        _add_caption(
+            file, "Table", document.tables.index(part) + 1, part.title
+        ).paragraph_format.keep_with_next = True
+        _add_table(file, part.shown)
+    elif isinstance(part, KeyFigures):
+        _add_table(file, part.shown, "Key Figure")
+    elif isinstance(part, Diagram):
+        rows = [("\u2003" * 2 * depth + box.label, box.count) for depth, box in part.root.outline()]
+        _add_table(file, pd.DataFrame(rows, columns=["Patients", "Number"]))
+    elif isinstance(part, Facts):
+        _add_table(file, pd.DataFrame(part.entries, columns=["Item", "Value"]))
+    caption = part.caption if isinstance(part, Picture | Table) else ""
+    if caption or not isinstance(part, Text | Picture):  # text would otherwise touch a table
+        file.add_paragraph(_legal(caption), "Note")
+
+
+def _add_caption(file: "WordFile", kind: str, number: int, title: str) -> "Paragraph":
+    """Its number is a field, so Word can renumber it and list it."""
+    caption = file.add_paragraph(f"{kind} ", "Caption")
+    add_field(caption, f"SEQ {kind} \\* ARABIC", str(number))
+    caption.add_run(_legal(f". {title}"))
+    return caption
+
+
+def _add_picture(file: "WordFile", picture: Picture) -> None:
+    from docx.shared import Cm
+
+    paragraph = file.add_paragraph(style="Figure")
+    shape = paragraph.add_run().add_picture(
+        io.BytesIO(figure_bytes(picture.figure, "png")), width=Cm(PICTURE_WIDTH)
+    )
+    if (excess := shape.height / Cm(TALLEST_PICTURE)) > 1:
+        shape.width, shape.height = Cm(PICTURE_WIDTH / excess), Cm(TALLEST_PICTURE)
+    describe_picture(shape, _legal(picture.title))
+    add_vector_copy(file, shape, figure_bytes(picture.figure, "svg"))
+
+
+def _add_table(file: "WordFile", frame: pd.DataFrame, style: str = "Table Text") -> None:
+    from docx.shared import Cm
+
+    rows = [
+        [_legal(cell) for cell in row]
+        for row in (frame.columns, *frame.itertuples(index=False, name=None))
+    ]
+    table = file.add_table(0, frame.shape[1], TABLE_STYLE)
+    table.autofit = False
+    for column, width in zip(table.columns, _widths(rows), strict=True):
+        column.width = Cm(width)
+    look = file.styles[style].style_id  # looking a style up for each cell is slow
+    for number, texts in enumerate(rows):
+        row = table.add_row()
+        mark_row(row, is_header=not number)
+        for cell, text in zip(row.cells, texts, strict=True):
+            paragraph = cell.paragraphs[0]
+            paragraph._p.style = look
+            paragraph.add_run(text).bold = not number or None
+            paragraph.paragraph_format.keep_with_next = (
+                len(rows) <= SHORT_TABLE or not number or None
+            )
+
+
+def _widths(rows: list[list[str]]) -> list[float]:
+    """By each column's longest cell. A heading may wrap, and so may a long text."""
+    needs = [
+        2 + max(min(max(map(len, cells), default=0), 40), *map(len, heading.split()), 3)
+        for heading, *cells in zip(*rows, strict=True)
+    ]
+    return [TEXT_WIDTH * need / sum(needs) for need in needs]
+
+
+def _legal(text: object) -> str:
+    return _NOT_IN_XML.sub(" ", str(text))

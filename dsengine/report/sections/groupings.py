@@ -1,0 +1,93 @@
+"""The groups of several columns at one time, in one forest plot."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from dsengine.core.advice import Advice
+from dsengine.core.notes import Note, remark
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.grouping import is_cut
+from dsengine.report.figures.intervals import CORRECTED, Marks, interval_figure, records_marks
+from dsengine.report.parts import Notes, Picture, Table, Text
+from dsengine.report.sections.curve_notes import notes_of_groups
+from dsengine.report.tables.cells import LIMITS, cells, curve_without_small, without_small
+from dsengine.report.tables.mortality import EXTRAPOLATED_LEGEND, marked_beyond
+from dsengine.report.text import confidence, percent, percent_interval, time_label
+from dsengine.study.study import Study
+
+TITLE = "Mortality in each group"
+
+
+def forest_parts(
+    study: Study, columns: Sequence[str], gamma: float | None = None
+) -> tuple[Text, Picture, Notes, Table]:
+    values, notes = study.groupings(columns, gamma)
+    table, when = (
+        without_small(values, study.disclosure),
+        time_label(study.comparison_time, study.cohort.unit),
+    )
+    labels = [f"{column}: {name}" for column, name in zip(table["by"], table["group"], strict=True)]
+    readings = marked_beyond(
+        cells(table, percent_interval, "mortality", *LIMITS), table["extrapolated"]
+    )
+    mortality, lower, upper, naive = 100 * table[["mortality", *LIMITS, "naive"]].to_numpy().T
+    whole = study.curve(study.corrected_estimator, [study.comparison_time], gamma, bootstrap=False)
+    overall = curve_without_small(whole, study.cohort, study.disclosure).mortality[0]
+    marks = [
+        records_marks(naive, cells(table, percent, "naive")),
+        Marks(CORRECTED, mortality, readings, limits=(lower, upper)),
+    ]
+    figure = interval_figure(
+        labels, marks, f"Mortality by {when} (%)", (f"Everyone, {percent(overall)}", 100 * overall)
+    )
+    shown = {
+        "Group": labels,
+        **{
+            name.capitalize(): cells(table, study.disclosure.count, name)
+            for name in ("patients", "lost", "traced")
+        },
+        "Corrected": readings,
+        "Clinic records": cells(table, percent, "naive"),
+    }
+    caption = (
+        f"{ESTIMATORS[whole.estimator].name}, fitted in each group apart, with "
+        f"{confidence(study.analysis.settings.level)} confidence intervals. The groups are not "
+        "adjusted for one another."
+    )
+    legend = f"Mortality by {when}." + f" {EXTRAPOLATED_LEGEND}" * bool(table["extrapolated"].any())
+    return (
+        Text(_headline(table, labels, when), "lead"),
+        Picture(TITLE, figure, caption),
+        Notes([*notes_of_groups(notes), *band_notes(study, columns)]),
+        Table(TITLE, pd.DataFrame(shown), values, legend),
+    )
+
+
+def band_notes(study: Study, columns: Sequence[str]) -> list[Note]:
+    text = (
+        '"{column}" holds numbers, so it is cut near its quartiles. You can give it bands of your '
+        "own, or say that its numbers stand for categories{how}."
+    )
+    how = Advice(
+        " (bands=... or categorical=...)", " (--band or --categorical)", ", on the Data page"
+    )
+    return [
+        remark("cut-at-quartiles", text, column=name, how=how)
+        for name in columns
+        if is_cut(study.cohort, name)
+    ]
+
+
+def _headline(table: pd.DataFrame, labels: Sequence[str], when: str) -> str:
+    mortality = table["mortality"].dropna()
+    if len(mortality) < 2:
+        return f"Fewer than two groups have a corrected estimate of mortality by {when}."
+    low, high = (
+        f"{percent(mortality[at])} ({labels[at]})"
+        for at in (mortality.idxmin(), mortality.idxmax())
+    )
+    return (
+        f"By {when}, corrected mortality ranges from {low} to {high}. Some of that is chance: see "
+        "how far the intervals overlap."
+    )

@@ -1,0 +1,105 @@
+"""Which patients are most likely to die: hazard ratios, corrected and by clinic records."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.errors import InputError
+from dsengine.core.missing import is_indicator
+from dsengine.estimation.measures.hazard_ratios import FEW_DEATHS_FOR_TERMS
+from dsengine.report.figures.intervals import CORRECTED, Marks, ratio_figure, records_marks
+from dsengine.report.parts import Notes, Picture, Section, Table, Text
+from dsengine.report.sections.curve_notes import some_names
+from dsengine.report.tables.cells import LIMITS, cells
+from dsengine.report.text import confidence, number, ratio_interval, ratio_words
+from dsengine.study.answers.risk_factors import RiskFactors
+from dsengine.study.study import Study
+
+TITLE = "Risk factors for death"
+METHOD = (
+    "Hazard ratios are from one Cox model of the covariates at enrolment (Breslow's ties), with "
+    "each traced patient weighted by the inverse of their chance of being traced, and robust "
+    "errors that allow for the design."
+)
+NAIVE = ("naive", "naive_lower", "naive_upper")
+RATIO = ("hazard_ratio", *LIMITS)
+MOST_NAMED = 3
+
+
+def section(study: Study) -> Section | None:
+    try:
+        answer = study.risk_factors()
+    except InputError:  # there is no covariate
+        return None
+    return answer_section(study, answer)
+
+
+def answer_section(study: Study, answer: RiskFactors) -> Section:
+    table, level = answer.table.copy(), confidence(study.analysis.settings.level)
+    table.loc[
+        study.disclosure.hides(table["deaths_recorded"] + table["deaths_traced"]), list(RATIO)
+    ] = np.nan
+    table.loc[study.disclosure.hides(table["deaths_recorded"]), list(NAIVE)] = np.nan
+    labels = [_label(row) for row in table.itertuples()]
+    corrected, naive = cells(table, ratio_interval, *RATIO), cells(table, ratio_interval, *NAIVE)
+    (ratio, *limits), (theirs, *their_limits) = (
+        table[list(names)].to_numpy().T for names in (RATIO, NAIVE)
+    )
+    marks = [
+        records_marks(theirs, naive, (their_limits[0], their_limits[1])),
+        Marks(CORRECTED, ratio, corrected, limits=(limits[0], limits[1])),
+    ]
+    caption = (
+        f"Bars are {level} confidence intervals. A ratio above 1 means more deaths. Each is "
+        "adjusted for the others, and is an average over follow-up. It shows an association, and "
+        "not a cause."
+    )
+    shown = pd.DataFrame(
+        {"Risk factor": labels, "Corrected hazard ratio": corrected, "Clinic records only": naive}
+    )
+    lead = _headline(table)
+    parts = (
+        Text(lead, "lead"),
+        Picture(TITLE, ratio_figure(labels, marks, "Hazard ratio"), caption),
+        Notes(answer.notes),
+        Table(
+            TITLE,
+            shown,
+            answer.table,
+            f"Hazard ratios from one Cox model, with {level} confidence intervals.",
+        ),
+    )
+    unsteady = " They rest on few deaths, and are unsteady." * any(
+        note.kind == FEW_DEATHS_FOR_TERMS for note in answer.notes
+    )
+    return Section(TITLE, parts, METHOD, (Text(TITLE, "heading"), Text(lead + unsteady)))
+
+
+def _label(row: Any) -> str:
+    if row.level is not None:
+        return f"{row.term} vs {row.reference}"
+    return row.term if is_indicator(row.term) else f"{row.term}, per {number(row.per)}"
+
+
+def _headline(table: pd.DataFrame) -> str:
+    if table["hazard_ratio"].isna().all():
+        return "No corrected hazard ratios can be given."
+    # That a value was not recorded is no finding about the patient.
+    real = ~(table["term"].map(is_indicator))
+    sentences = []
+    for clear, side in ((table["lower"] > 1, "higher"), (table["upper"] < 1, "lower")):
+        found = [
+            f"{_subject(table.iloc[at])} (hazard ratio "
+            f"{ratio_words(*table.loc[at, list(RATIO)])[0]})"
+            for at in np.flatnonzero(clear & real)
+        ]
+        if found:
+            sentences.append(f"The risk of death is {side} with {some_names(found, MOST_NAMED)}.")
+    return " ".join(sentences) or "No covariate is linked to death beyond chance."
+
+
+def _subject(row: pd.Series) -> str:
+    if row["level"] is None:
+        return f"each {number(row['per'])} more of {row['covariate']}"
+    return f"{row['covariate']} {row['level']} than with {row['reference']}"

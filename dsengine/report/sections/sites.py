@@ -1,0 +1,201 @@
+"""Each site against the programme."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dsengine.core.colours import BLUE, VERMILION
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note, remark
+from dsengine.core.plurals import counted
+from dsengine.estimation.grouping import site_column
+from dsengine.estimation.measures.sites import TOO_FEW_TRACED, TOO_SHORT
+from dsengine.report.figures.intervals import (
+    CORRECTED,
+    MOST_ROWS,
+    Marks,
+    cut_off_long_bars,
+    interval_figure,
+    records_marks,
+)
+from dsengine.report.parts import Notes, Picture, Section, Table, Text
+from dsengine.report.sections.curve_notes import some_names
+from dsengine.report.tables.cells import LIMITS, cells, curve_without_small, without_small
+from dsengine.report.text import confidence, percent, percent_interval, time_label
+from dsengine.study.answers.sites import SiteComparison
+from dsengine.study.study import Study
+
+CASE_MIX = (
+    "Case mix is not adjusted for: a {noun} may have more deaths because its patients were sicker "
+    "when they started. A difference is a reason to visit, and not a verdict on the care."
+)
+VERDICTS = {
+    "": "Within chance",
+    "higher": "Higher",
+    "lower": "Lower",
+    TOO_FEW_TRACED: "Too few traced",
+    TOO_SHORT: "Follow-up too short",
+}
+MOST_NAMED = 6
+
+
+def section(study: Study) -> Section | None:
+    if site_column(study.cohort) is None:
+        return None
+    try:
+        return comparison_section(study, study.sites())
+    except InputError as error:
+        return Section.left_out("Sites", error.message)
+
+
+def comparison_section(study: Study, comparison: SiteComparison) -> Section:
+    """Of the sites, or of the many groups of another column."""
+    are_sites = comparison.column == site_column(study.cohort)
+    noun = "site" if are_sites else "group"
+    title = "Mortality by site" if are_sites else f"Mortality by {comparison.column}"
+    table, level = (
+        without_small(comparison.table, study.disclosure),
+        confidence(study.analysis.settings.level),
+    )
+    explanation = (
+        f"Bars are {level} confidence intervals. With few traced at each {noun}, the estimates and "
+        f"their order are mostly chance. A shrunken estimate pulls a {noun} towards the programme "
+        "as far as its evidence is weak, and is the better guess. Case mix is not adjusted for."
+    )
+    lead = headline(study, comparison, noun)
+    parts = (
+        Text(lead, "lead"),
+        Picture(title, _figure(study, comparison, table), explanation),
+        Notes(
+            [
+                remark("case-mix", CASE_MIX, noun=noun),
+                *comparison.notes,
+                *_notes(study, comparison, noun),
+            ]
+        ),
+        Table(
+            title,
+            _shown(study, comparison, table),
+            comparison.table,
+            f"Mortality by {time_label(comparison.time, study.cohort.unit)}, with its {level} "
+            "confidence interval.",
+        ),
+    )
+    method = (
+        f"Mortality by “{comparison.column}” was estimated by weighted Kaplan-Meier, with each "
+        f"{noun}'s traced patients standing for its own lost, and without adjustment for case "
+        f"mix. Estimates were shrunk towards the whole by a gamma-Poisson model, and each {noun} "
+        "was tested against the whole with Holm's correction."
+    )
+    named = study.analysis.sections is None or "sites" in study.analysis.sections
+    brief = (
+        f"{lead if named else headline(study, comparison, noun, False)} Case mix is not adjusted "
+        "for."
+    )
+    return Section(
+        "Sites" if are_sites else title,
+        parts,
+        method,
+        (Text("Sites", "heading"), Text(brief)) if are_sites else (),
+    )
+
+
+def headline(study: Study, comparison: SiteComparison, noun: str, with_names: bool = True) -> str:
+    table, when = comparison.table, time_label(comparison.time, study.cohort.unit)
+    estimated = int(table["mortality"].notna().sum())
+    if not estimated:
+        return f"No {noun} has a corrected estimate of mortality by {when}."
+    whole = curve_without_small(comparison.whole, study.cohort, study.disclosure)
+    opening = f"By {when}, mortality in the whole programme is {percent(whole.mortality[0])}."
+    of = counted(estimated, noun) + (" with an estimate" if estimated < len(table) else "")
+    apart = {side: table["site"][table["verdict"] == side].tolist() for side in ("higher", "lower")}
+    if not (count := sum(map(len, apart.values()))):
+        return f"{opening} None of the {of} differs from that beyond chance."
+    text = f"{opening} Of the {of}, {count:,} differ{'s' * (count == 1)} from that beyond chance"
+    sides = [
+        f"{some_names(names, MOST_NAMED)} {'is' if len(names) == 1 else 'are'} {side}"
+        for side, names in apart.items()
+        if names
+    ]
+    return f"{text}: {'; '.join(sides)}." if with_names else f"{text}."
+
+
+def _notes(study: Study, comparison: SiteComparison, noun: str) -> Iterator[Note]:
+    table = comparison.table
+    for verdict, reason in (
+        (TOO_FEW_TRACED, "too few of the lost were traced there"),
+        (TOO_SHORT, "nobody there was followed this long"),
+    ):
+        if (names := table["site"][table["verdict"] == verdict].tolist()) and table[
+            "mortality"
+        ].notna().any():
+            yield remark(
+                "no-site-estimate",
+                "{names}: there is no estimate, as {why}.",
+                names=some_names(names),
+                why=reason,
+            )
+    if noun != "site" and study.cohort.by_site:
+        yield remark(
+            "groups-as-given",
+            "Each interval describes the sites in the study, and not the programme that they "
+            "stand for.",
+        )
+
+
+def _figure(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> go.Figure:
+    mortality, lower, upper, smoothed, naive = (
+        100 * table[["mortality", *LIMITS, "smoothed", "naive"]].to_numpy().T
+    )
+    readings, apart = (
+        cells(table, percent_interval, "mortality", *LIMITS),
+        table["verdict"].isin(["higher", "lower"]),
+    )
+    marks = [
+        records_marks(naive, cells(table, percent, "naive")),
+        Marks(
+            CORRECTED,
+            np.where(apart, np.nan, mortality),
+            readings,
+            VERMILION,
+            "circle-open",
+            (lower, upper),
+        ),
+        Marks(
+            "Differs beyond chance",
+            np.where(apart, mortality, np.nan),
+            readings,
+            VERMILION,
+            "star",
+            (lower, upper),
+        ),
+        Marks("Shrunken", smoothed, cells(table, percent, "smoothed"), BLUE, "diamond"),
+    ]
+    whole = curve_without_small(comparison.whole, study.cohort, study.disclosure).mortality[0]
+    measure, many = (
+        f"Mortality by {time_label(comparison.time, study.cohort.unit)} (%)",
+        len(table) > MOST_ROWS,
+    )
+    figure = interval_figure(
+        table["site"].tolist(), marks, measure, (f"Programme, {percent(whole)}", 100 * whole), many
+    )
+    cut_off_long_bars(figure, np.fmax(mortality, naive), upper, many)
+    return figure
+
+
+def _shown(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        **{
+            name.capitalize(): cells(table, study.disclosure.count, name)
+            for name in ("patients", "lost", "traced")
+        },
+        "Corrected": cells(table, percent_interval, "mortality", *LIMITS),
+        "Shrunken": cells(table, percent, "smoothed"),
+        "Clinic records": cells(table, percent, "naive"),
+        "Against the programme": table["verdict"].map(VERDICTS),
+    }
+    shown = pd.DataFrame(columns)
+    shown.insert(0, comparison.column, table["site"], allow_duplicates=True)
+    return shown

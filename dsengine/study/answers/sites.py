@@ -1,0 +1,50 @@
+"""Which sites differ from the programme?"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dsengine.core.advice import column_option, hint
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Note
+from dsengine.core.results import Curve
+from dsengine.estimation.cautions import EXTRAPOLATION
+from dsengine.estimation.grouping import grouping_by, site_column
+from dsengine.estimation.measures.sites import site_mortality
+from dsengine.study.answers.groups import require_grouping
+from dsengine.study.curves import CachedCurves
+
+
+@dataclass(frozen=True, eq=False)
+class SiteComparison:
+    column: str
+    whole: Curve  # the programme's figure, at the one time
+    table: pd.DataFrame  # the highest shrunken estimate first, and sites without one last
+    notes: tuple[Note, ...]
+
+    @property
+    def time(self) -> float:
+        return float(self.whole.times[0])
+
+
+def compare_sites(study: CachedCurves, column: str | None) -> SiteComparison:
+    """The values of `column` take the place of the sites."""
+    cohort, settings, time = study.cohort, study.analysis.settings, study.comparison_time
+    if column is None and (column := site_column(cohort)) is None:
+        remedy = "Name the column of sites" + hint(column_option("", "site", "NAME")) + "."
+        raise InputError(
+            "These data have fewer than two sites, so there are none to compare. " + remedy
+        )
+    sites = grouping_by(cohort, name := require_grouping(study, column))
+    whole = study.curve(study.corrected_estimator, [time], bootstrap=False)
+
+    def compare() -> SiteComparison:
+        table, notes = site_mortality(cohort, sites, whole, settings, study.progress)
+        table = table.sort_values(
+            ["smoothed", "mortality"], ascending=False, kind="stable", ignore_index=True
+        )
+        table.insert(1, "time", time)
+        beyond = (note for note in whole.notes if note.kind == EXTRAPOLATION)
+        return SiteComparison(name, whole, table, (*notes, *beyond))
+
+    return study.cache.get(("sites", name, time, whole.estimator, settings), compare)

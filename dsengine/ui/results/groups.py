@@ -1,0 +1,101 @@
+"""Choosing the groupings, which the pages of results share, and the time of a comparison."""
+
+import streamlit as st
+
+from dsengine.report.parts import with_time_axis
+from dsengine.report.sections.groupings import forest_parts
+from dsengine.report.sections.groups import curve_parts, groupings_by_size, many_groups_section
+from dsengine.report.text import time_labels
+from dsengine.study.answers.groups import groupable_columns, has_few_groups, reference_group
+from dsengine.study.study import Study
+from dsengine.ui.shared import state
+from dsengine.ui.shared.answer import show_answer, show_tables
+from dsengine.ui.shared.display import download_result, show_parts
+
+
+def choose_groupings(study: Study) -> None:
+    if not (columns := groupable_columns(study)):
+        st.markdown(
+            "Groups need a column that is known at enrolment, such as sex. These data have none."
+        )
+        return
+
+    def store(chosen: tuple[str, ...]) -> None:
+        with_curves = [name for name in chosen if name in columns and has_few_groups(study, name)]
+        analysis = state.analysis()
+        if analysis.group not in with_curves:
+            analysis = analysis.grouped_by(next(iter(with_curves), None))
+        state.update_analysis(
+            groupings=chosen, group=analysis.group, reference_group=analysis.reference_group
+        )
+
+    # A saved analysis may name a column that this file lacks. It stays listed, to be removed.
+    kept = study.analysis.kept_groupings
+    st.multiselect(
+        "Group by",
+        list(dict.fromkeys([*columns, *kept])),
+        kept,
+        placeholder="Such as sex, age or province",
+        help="Choose as many as you like. They also apply to the rates, Table 1 and the report.",
+        **state.bind("groupings", store),
+    )
+
+
+def choose_time(study: Study) -> None:
+    times = sorted({*study.key_times, *study.table_times, study.comparison_time})
+    st.selectbox(
+        "Compare mortality by",
+        times,
+        times.index(study.comparison_time),
+        dict(zip(times, time_labels(times, study.cohort.unit), strict=True)).__getitem__,
+        help="To offer another time, type it on the Mortality page.",
+        width=220,
+        **state.bind("comparison_time"),
+    )
+
+
+def choose_curves(study: Study, columns: list[str]) -> None:
+    """`columns` are the kept groupings that have few enough groups."""
+    column = study.analysis.group if study.analysis.group in columns else None
+    left, right = st.columns(2)
+    left.selectbox(
+        "Draw the curves of",
+        columns,
+        None if column is None else columns.index(column),
+        **state.bind(
+            f"group-{columns}", lambda name: state.update_analysis(group=name, reference_group=None)
+        ),
+    )
+    if column is not None:
+        names = list(study.groups_by(column))
+        right.selectbox(
+            "Compare with",
+            names,
+            names.index(reference_group(study, column)),
+            **state.bind(
+                f"reference-{column}", lambda name: state.update_analysis(reference_group=name)
+            ),
+        )
+
+
+def show_groups(study: Study) -> None:
+    """The forest plot, one grouping's curves, and a plot for each grouping with many values."""
+    with state.working() as working:
+        few, others = groupings_by_size(working)
+        forest = forest_parts(working, few) if few else ()
+    if forest:
+        show_answer(forest, "headline-groups")
+        show_tables(forest)
+        with st.expander("Curves, differences and ratios"):
+            choose_curves(study, few)
+            if study.analysis.group in few:
+                with state.working() as working:
+                    *parts, notes = curve_parts(working)
+                    values = working.groups(working.corrected_estimator).table
+                show_parts(*with_time_axis(parts, study.analysis.figure), notes)
+                download_result("Download the comparison (CSV)", values, "mortality-by-group.csv")
+    for number, column in enumerate(others):
+        with state.working() as working:
+            many = many_groups_section(working, column)
+        show_answer(many.parts, f"headline-many-{number}")
+        show_tables(many.parts)

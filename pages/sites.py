@@ -1,0 +1,43 @@
+"""Which sites differ from the programme, and how mortality varies between groups."""
+
+import streamlit as st
+
+from dsengine.estimation.grouping import site_column
+from dsengine.report.sections import sites
+from dsengine.ui.results.groups import choose_groupings, choose_time, show_groups
+from dsengine.ui.shared import state
+from dsengine.ui.shared.answer import show_answer, show_tables
+from dsengine.ui.shared.navigation import link_to
+from dsengine.ui.shared.page import require_study, start_page
+
+start_page("Sites and groups")
+study = require_study()
+has_sites = site_column(study.cohort) is not None
+
+# The controls are drawn before any estimate, so that they stay at hand if it is slow.
+top = st.container(gap="xsmall")
+if has_sites:
+    choose_time(study)
+    site_table = st.container()
+    st.header("Groups", anchor=False)
+else:
+    top.caption(
+        "These data name no sites. If a column does, choose it on the Data page, under Columns "
+        "and values."
+    )
+with st.container(horizontal=True):
+    choose_groupings(study)
+    if not has_sites:
+        choose_time(study)
+groups = st.container()
+link_to("rates", "Next: deaths per 100 person-years")
+
+with top, state.working() as working:
+    section = sites.section(working)
+if section:
+    with top:
+        show_answer(section.parts)
+    with site_table:
+        show_tables(section.parts)
+with groups:
+    show_groups(study)

@@ -1,0 +1,209 @@
+"""Rates, hazard ratios, states of care and single sites, on registers of the `programme` model."""
+
+import sys
+from dataclasses import replace
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.parallel import run_seeded
+from dsengine.core.progress import silent
+from dsengine.core.settings import Settings
+from dsengine.core.units import DAYS_A_YEAR
+from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.measures.care_states import IN_ANY_CARE, corrected_states, state_limits
+from dsengine.estimation.measures.hazard_ratios import hazard_ratios
+from dsengine.estimation.measures.rates import death_rates
+from dsengine.estimation.measures.sites import site_mortality
+from dsengine.estimation.measures.terms import Term
+from dsengine.estimation.models.covariates import standardised
+from dsengine.estimation.models.cox import fit_cox
+from dsengine.simulation.programme import REPORTED, Programme, last_scheduled_visit, read_register
+from validation.designs import PATIENTS, SAMPLED, roles
+from validation.runs import SEED
+from validation.tables import markdown, points
+
+DAYS = np.array([183.0, 365.0, 730.0])
+CUTS, SITE_DAY = (183.0, 365.0), 365.0
+TRUTH_PATIENTS = 3_000_000
+SHOWN_STATES = ("in-care", "transferred", "elsewhere", "out-of-care", "died", IN_ANY_CARE)
+TERMS = (Term("Age", per=10), Term("Sex", "Male", "Female"), Term("CD4", per=100))
+STUDIES = {
+    "30 sites": (Programme(), {}),
+    "With transfers and undated deaths": (Programme(transfers=0.3, undated=0.15), {}),
+    "24 of 400 sites, with weights": (
+        Programme(sites=400, sampled_sites=24, sampling="by-size"),
+        SAMPLED | roles(site_stratum="Province"),
+    ),
+}
+LABELS = [
+    *(
+        f"Rate, {period}"
+        for period in ("all follow-up", "first 6 months", "6 to 12 months", "later")
+    ),
+    "Correction factor",
+    *(f"Hazard ratio, {term}" for term in ("per 10 years of age", "male", "per 100 CD4 cells")),
+    *(f"`{state}`, {months} months" for state in SHOWN_STATES for months in (6, 12, 24)),
+]
+SITE_STUDIES = {
+    "30 sites, 6,000 patients": (Programme(), PATIENTS),
+    "100 sites, 24,000 patients": (Programme(sites=100), 4 * PATIENTS),
+}
+
+
+@cache
+def _population(model: Programme) -> pd.DataFrame:
+    """Everyone's whole story, in days. `exit` is where the clinic's records would end."""
+    random = np.random.default_rng(1)
+    people = model.patients(random, TRUTH_PATIENTS)
+    death = np.ceil(people["death"].clip(upper=100) * DAYS_A_YEAR)
+    leaves = people["leaves"] * DAYS_A_YEAR
+    reported = (death - 1 < leaves) & (random.random(len(people)) < REPORTED)
+    return people.assign(
+        death=death,
+        reported=reported,
+        moves=(death - 1 >= leaves) & ~people["stops"],
+        exit=np.where(
+            reported, death, last_scheduled_visit(np.minimum(death - 1, leaves).to_numpy())
+        ),
+        closing=random.integers(1, round(model.enrolment_years * DAYS_A_YEAR) + 1, len(people)),
+    )
+
+
+def _truth(model: Programme, window: int) -> Floats:
+    """In the order of LABELS, with every outcome known and follow-up ended by this window."""
+    people = _population(model)
+    states = []
+    for day in DAYS:
+        dead = people["death"] <= day
+        left = ~dead & (people["exit"] <= day)
+        moved = left & people["moves"]
+        own = [
+            ~dead & ~left,
+            moved & people["transfers"],
+            moved & ~people["transfers"],
+            left & ~moved,
+            dead,
+            ~dead & ~left | moved,
+        ]
+        states.append(np.mean(own, axis=1))
+    people = people[people["closing"] >= window]
+    end = people["closing"] - window
+    time, died = np.minimum(people["death"], end).to_numpy(), (people["death"] <= end).to_numpy()
+
+    def rate(time: Floats, died: Flags, start: float = 0, stop: float = np.inf) -> float:
+        deaths = np.sum(died & (time > start) & (time <= stop))
+        return 100 * DAYS_A_YEAR * deaths / (np.minimum(time, stop) - start).clip(0).sum()
+
+    rates = [rate(time, died), *(rate(time, died, *ends) for ends in pairwise([0, *CUTS, np.inf]))]
+    naive = rate(np.minimum(people["exit"], end).to_numpy(), died & people["reported"].to_numpy())
+    design = standardised(np.c_[people["age"] / 10, people["male"], people["cd4"] / 100], "abc")
+    ratios = np.exp(fit_cox("", design, time, died).summary.coefficients)
+    return np.concatenate([rates, [rates[0] / naive], ratios, np.transpose(states).ravel()])
+
+
+def _read(model: Programme, size: int, choices: dict, seed: np.random.SeedSequence):
+    cohort = read_register(model.register(size, seed), unit="days", **choices)
+    return cohort, Settings(seed=int(seed.generate_state(1)[0]))
+
+
+def _measure(model: Programme, choices: dict, seed: np.random.SeedSequence) -> tuple[Floats, int]:
+    """LABELS × (estimate, lower, upper), and the closing window."""
+    cohort, settings = _read(model, PATIENTS, choices, seed)
+    overall, by_period = (death_rates(cohort, cuts, settings)[0] for cuts in ((), CUTS))
+    curve = estimate_curve(cohort, "dr", DAYS, settings)
+    shares = corrected_states(cohort, curve, settings)
+    limits, _ = state_limits(cohort, shares, curve, settings)
+    rows = [
+        pd.concat([overall, by_period])[["rate", "lower", "upper"]],
+        overall[["factor", "factor_lower", "factor_upper"]],
+        hazard_ratios(cohort, TERMS, settings)[0][["hazard_ratio", "lower", "upper"]],
+        *(
+            np.c_[shares[state], limits["lower"][state], limits["upper"][state]]
+            for state in SHOWN_STATES
+        ),
+    ]
+    return np.concatenate(rows), cohort.window_days
+
+
+def measures(replicates: int, seed: int = SEED) -> str:
+    columns = []
+    for name, (model, choices) in STUDIES.items():
+        print(f"{name}: {replicates} registers", file=sys.stderr, flush=True)
+        results, windows = zip(
+            *run_seeded(partial(_measure, model, choices), replicates, seed, "Study", silent),
+            strict=True,
+        )
+        truths, outcomes = _truth(model, int(np.median(windows))), np.array(results)
+        columns.append(
+            [_cell(label, outcomes[:, at], truths[at]) for at, label in enumerate(LABELS)]
+        )
+    return markdown(["Measure", *STUDIES], zip(LABELS, *columns, strict=True))
+
+
+def _cell(label: str, outcomes: Floats, truth: float) -> str:
+    if not truth:
+        return "none"
+    estimate, lower, upper = outcomes.T  # a study without an interval counts as a miss
+    shown = partial(points, digits=1) if label.startswith("`") else "{:.2f}".format
+    coverage = np.mean((lower <= truth) & (truth <= upper))
+    return f"{shown(truth)} / {shown(np.nanmean(estimate))} / {points(coverage)}"
+
+
+def _sites(model: Programme, size: int, seed: np.random.SeedSequence) -> pd.DataFrame:
+    cohort, settings = _read(model, size, {}, seed)
+    whole = estimate_curve(cohort, "dr", [SITE_DAY], settings)
+    return site_mortality(cohort, cohort.design.sites, whole, settings)[0]
+
+
+def _site_truths(model: Programme) -> pd.Series:
+    random, truths = np.random.default_rng(1), {}
+    for site, only in enumerate(np.eye(model.sites)):
+        deaths = model.patients(random, TRUTH_PATIENTS // 10, only)["death"]
+        truths[f"Facility {site + 1:02d}"] = np.mean(deaths * DAYS_A_YEAR <= SITE_DAY)
+    return pd.Series(truths)
+
+
+def sites(replicates: int, seed: int = SEED) -> str:
+    rows = []
+    for name, (usual, size) in SITE_STUDIES.items():
+        for model in (usual, replace(usual, alike=True)):
+            print(f"{name}: {replicates} registers", file=sys.stderr, flush=True)
+            studies = run_seeded(partial(_sites, model, size), replicates, seed, "Study", silent)
+            truths = _site_truths(model)
+            table = pd.concat(studies, keys=range(replicates)).dropna(subset="mortality")
+            truth, whole = (
+                table["site"].map(truths),
+                truths @ model.site_table()["share"].to_numpy(),
+            )
+            covered = (table["lower"] <= truth) & (truth <= table["upper"])
+            named = table["verdict"] != ""
+            wrongly = named & (model.alike | ((table["verdict"] == "higher") != (truth > whole)))
+            rows.append(
+                (
+                    name,
+                    "alike" if model.alike else "differ",
+                    points(covered.mean()),
+                    points(covered.groupby(table["site"]).mean().min()),
+                    *(
+                        points(np.sqrt(np.mean((table[each] - truth) ** 2)), 2)
+                        for each in ("mortality", "smoothed")
+                    ),
+                    f"{named.sum() / replicates:.2f}",
+                    points(wrongly.groupby(level=0).any().sum() / replicates),
+                )
+            )
+    header = [
+        "Study",
+        "Sites",
+        "Coverage",
+        "At the worst site",
+        "Error, raw",
+        "Error, shrunken",
+        "Sites named in a study",
+        "Studies that name one wrongly",
+    ]
+    return markdown(header, rows)
