@@ -1,7 +1,7 @@
 """Rates, hazard ratios, states of care and single sites, on registers of the `programme` model."""
 
 import sys
-from dataclasses import replace
+from collections.abc import Callable
 from functools import cache, partial
 from itertools import pairwise
 
@@ -31,14 +31,17 @@ CUTS, SITE_DAY = (183.0, 365.0), 365.0
 TRUTH_PATIENTS = 3_000_000
 SHOWN_STATES = ("in-care", "transferred", "elsewhere", "out-of-care", "died", IN_ANY_CARE)
 TERMS = (Term("Age", per=10), Term("Sex", "Male", "Female"), Term("CD4", per=100))
+# Each study's model, the reader's choices, and its share of the replicates: some are slow.
 STUDIES = {
-    "30 sites": (Programme(), {}),
-    "With transfers and undated deaths": (Programme(transfers=0.3, undated=0.15), {}),
+    "30 sites": (Programme(), {}, 1),
+    "With transfers and undated deaths": (Programme(transfers=0.3, undated=0.15), {}, 0.5),
     "24 of 400 sites, with weights": (
         Programme(sites=400, sampled_sites=24, sampling="by-size"),
         SAMPLED | roles(site_stratum="Province"),
+        1,
     ),
 }
+
 LABELS = [
     *(
         f"Rate, {period}"
@@ -49,9 +52,15 @@ LABELS = [
     *(f"`{state}`, {months} months" for state in SHOWN_STATES for months in (6, 12, 24)),
 ]
 SITE_STUDIES = {
-    "30 sites, 6,000 patients": (Programme(), PATIENTS),
-    "100 sites, 24,000 patients": (Programme(sites=100), 4 * PATIENTS),
+    "30 sites that differ": (Programme(), PATIENTS, 1),
+    "30 sites, all alike": (Programme(alike=True), PATIENTS, 1),
+    "100 sites, all alike": (Programme(sites=100, alike=True), 4 * PATIENTS, 0.5),
 }
+
+
+def _run(name: str, analyse: Callable, replicates: float, seed: int) -> list:
+    print(f"{name}: {replicates:.0f} registers", file=sys.stderr, flush=True)
+    return run_seeded(analyse, round(replicates), seed, "Study", silent)
 
 
 @cache
@@ -131,11 +140,9 @@ def _measure(model: Programme, choices: dict, seed: np.random.SeedSequence) -> t
 
 def measures(replicates: int, seed: int = SEED) -> str:
     columns = []
-    for name, (model, choices) in STUDIES.items():
-        print(f"{name}: {replicates} registers", file=sys.stderr, flush=True)
+    for name, (model, choices, share) in STUDIES.items():
         results, windows = zip(
-            *run_seeded(partial(_measure, model, choices), replicates, seed, "Study", silent),
-            strict=True,
+            *_run(name, partial(_measure, model, choices), share * replicates, seed), strict=True
         )
         truths, outcomes = _truth(model, int(np.median(windows))), np.array(results)
         columns.append(
@@ -169,36 +176,31 @@ def _site_truths(model: Programme) -> pd.Series:
 
 def sites(replicates: int, seed: int = SEED) -> str:
     rows = []
-    for name, (usual, size) in SITE_STUDIES.items():
-        for model in (usual, replace(usual, alike=True)):
-            print(f"{name}: {replicates} registers", file=sys.stderr, flush=True)
-            studies = run_seeded(partial(_sites, model, size), replicates, seed, "Study", silent)
-            truths = _site_truths(model)
-            table = pd.concat(studies, keys=range(replicates)).dropna(subset="mortality")
-            truth, whole = (
-                table["site"].map(truths),
-                truths @ model.site_table()["share"].to_numpy(),
+    for name, (model, size, share) in SITE_STUDIES.items():
+        studies, truths = (
+            _run(name, partial(_sites, model, size), share * replicates, seed),
+            _site_truths(model),
+        )
+        table = pd.concat(studies, keys=range(len(studies))).dropna(subset="mortality")
+        truth, whole = table["site"].map(truths), truths @ model.site_table()["share"].to_numpy()
+        covered = (table["lower"] <= truth) & (truth <= table["upper"])
+        named = table["verdict"] != ""
+        wrongly = named & (model.alike | ((table["verdict"] == "higher") != (truth > whole)))
+        rows.append(
+            (
+                name,
+                points(covered.mean()),
+                points(covered.groupby(table["site"]).mean().min()),
+                *(
+                    points(np.sqrt(np.mean((table[each] - truth) ** 2)), 2)
+                    for each in ("mortality", "smoothed")
+                ),
+                f"{named.sum() / len(studies):.2f}",
+                points(wrongly.groupby(level=0).any().sum() / len(studies)),
             )
-            covered = (table["lower"] <= truth) & (truth <= table["upper"])
-            named = table["verdict"] != ""
-            wrongly = named & (model.alike | ((table["verdict"] == "higher") != (truth > whole)))
-            rows.append(
-                (
-                    name,
-                    "alike" if model.alike else "differ",
-                    points(covered.mean()),
-                    points(covered.groupby(table["site"]).mean().min()),
-                    *(
-                        points(np.sqrt(np.mean((table[each] - truth) ** 2)), 2)
-                        for each in ("mortality", "smoothed")
-                    ),
-                    f"{named.sum() / replicates:.2f}",
-                    points(wrongly.groupby(level=0).any().sum() / replicates),
-                )
-            )
+        )
     header = [
         "Study",
-        "Sites",
         "Coverage",
         "At the worst site",
         "Error, raw",

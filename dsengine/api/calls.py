@@ -32,12 +32,12 @@ def load(
     Mortality
     =========
     <BLANKLINE>
-    By 1 year, corrected mortality is 14.0% (95% CI 8.0 to 23.1; Doubly robust), against 7.7% in
+    By 12 months, corrected mortality is 14.0% (95% CI 8.0 to 23.1; Doubly robust), against 7.7% in
     clinic records alone.
     <BLANKLINE>
     Mortality by estimator:
-      Time (years)  Deductive (Cox)      Doubly robust        Clinic records only
-      1             13.7% (8.1 to 22.5)  14.0% (8.0 to 23.1)  7.7% (3.9 to 14.7)
+      Time       Deductive (Cox)      Doubly robust        Clinic records only
+      12 months  13.7% (8.1 to 22.5)  14.0% (8.0 to 23.1)  7.7% (3.9 to 14.7)
     Mortality with its 95% confidence interval.
     <BLANKLINE>
     clinic.csv: 140 patients, 55 lost to follow-up, 35 of them traced.

@@ -252,9 +252,9 @@ class LoadedStudy:
         """
         target = path_to_write(path, self._paths)
         if (write := REPORT_WRITERS.get(target.suffix.lower())) is None:
-            endings = " or ".join(REPORT_WRITERS)
+            endings = ", ".join(REPORT_WRITERS)
             raise InputError(
-                f'The name of a report must end in {endings}, and "{target.name}" does not.'
+                f'The name of a report must end in one of {endings}, and "{target.name}" does not.'
             )
         study = self._study.with_choices(
             **checked_keywords(_Arguments, {"sections": sections, "suppress_below": suppress_below})

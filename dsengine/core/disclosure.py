@@ -66,12 +66,11 @@ class Disclosure:
     def counted(self, count: int, noun: str) -> str:
         return f"{self.count(count)} {noun}s" if self else counted(count, noun)
 
-    def note(self, note: Note) -> Note:
+    def applied_to(self, note: Note) -> Note:
         if not self:
             return note
         fields = {
-            name: self._field(name, value)
-            for name, value in note.without_row_numbers().fields.items()
+            name: self._field(name, value) for name, value in note.for_readers().fields.items()
         }
         if any(str(value).startswith("<") for value in fields.values()):  # a share would tell it
             fields |= {name: _Shown("a small share") for name in fields if "share" in name}

@@ -59,13 +59,15 @@ class Note:
     def led_by(self, words: str) -> Self:
         return replace(self, lead=words + self.lead)
 
-    def without_row_numbers(self) -> Self:
-        """For a document that leaves the user's hands: rows are counted, but not listed."""
-        fields = {
-            name: Count(len(value.numbers), "row") if isinstance(value, Rows) else value
-            for name, value in self.fields.items()
-        }
-        return replace(self, fields=fields)
+    def for_readers(self) -> Self:
+        """For a document that leaves the user's hands: it counts rows, and names no keyword."""
+
+        def shown(value: object) -> object:
+            if isinstance(value, Rows):
+                return Count(len(value.numbers), "row")
+            return worded(value, "screen") if isinstance(value, Advice) else value
+
+        return replace(self, fields={name: shown(value) for name, value in self.fields.items()})
 
 
 def remark(kind: str, template: str, /, *, at: Flags | None = None, **fields: object) -> Note:

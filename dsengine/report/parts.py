@@ -119,8 +119,9 @@ class Section:
         parts: list[Part] = []
         for part in self.parts:
             if isinstance(part, Notes):
-                notes = [note if row_numbers else note.without_row_numbers() for note in part.notes]
-                parts += Notes(notes).texts()
+                parts += Notes(
+                    [note if row_numbers else note.for_readers() for note in part.notes]
+                ).texts()
             elif not isinstance(part, Download):
                 parts.append(part)
         return parts

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from dsengine.simulation.generators import simulate_frame
-from tests.browser.driving import choose, table_rows, upload, visit, wait_until_drawn
+from tests.browser.driving import choose, table_rows, unfold, upload, visit, wait_until_drawn
 
 AWKWARD = ["**a** $b$ :smile: [c](d)", "<img src=x>", "=1+1 -> www.example.org"]
 
@@ -15,13 +15,20 @@ def test_group_names_stay_text(page):
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
     wait_until_drawn(page)
-    page.get_by_text("Compare groups").click()
+    visit(page, "Sites and groups")
+    assert sorted(page.locator(".ytick text").all_text_contents()) == sorted(AWKWARD)
     choose(page, "Group by", "site")
-    section = page.get_by_test_id("stExpander").first
+    unfold(page, "Curves, differences")
+    section = page.get_by_test_id("stExpander").filter(has_text="Curves, differences")
+    expect(section.locator(".legendtext").first).to_be_visible()
     header = table_rows(section.get_by_role("table").first)[0]
     assert [name.replace("\u2060", "") for name in header[1:]] == AWKWARD
     assert section.locator(".legendtext").all_text_contents() == AWKWARD
-    expect(section.locator("img, a[href], strong, .katex")).to_have_count(0)
+    expect(
+        page.locator('table, [class*="st-key-headline"], .js-plotly-plot').locator(
+            "img, a[href], strong, .katex"
+        )
+    ).to_have_count(0)
 
 
 def test_a_bootstrap_shows_progress_outlives_a_click_and_stops(example):

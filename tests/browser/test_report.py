@@ -65,7 +65,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     mapping = replace(original.mapping, file=original.mapping.file.with_column("site", "Site"))
     assert load_analysis(saved.read_bytes()) == replace(original, mapping=mapping, figure=style)
 
-    report = download(page, "Download the report").decode("utf-8")
+    report = download(page, "Download it as a web page").decode("utf-8")
     (data := tmp_path / "first-quarter.csv").write_bytes(csv(table))
     python = dsengine.load(data, analysis=saved).report(tmp_path / "python.html")
     command = tmp_path / "command.html"

@@ -24,7 +24,7 @@ def test_rows_are_hidden_by_their_type_whatever_the_words_around_them():
     column = "{0} (rows 1, 2)"  # the user's text, which no pattern may touch
     note = remark("any", "See {rows} of {column}.", rows=Rows([4, 9]), column=column)
     assert note.text == f"See 2 rows (rows 4, 9) of {column}."
-    assert note.without_row_numbers().text == f"See 2 rows of {column}."
+    assert note.for_readers().text == f"See 2 rows of {column}."
 
 
 def test_no_template_is_an_f_string():

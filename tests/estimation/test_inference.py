@@ -129,7 +129,7 @@ def test_groups_keep_everyone_and_contrast_by_hand():
     site = frame["site"].mask(frame.index < 5)
     cohort = replace(cohort, covariates=cohort.covariates.assign(site=site))
     groups = split_by(cohort, "site")
-    assert grouping_columns(cohort) == ["site"]
+    assert grouping_columns(cohort) == ["z", "site"]
     sizes = {label: len(group) for label, group in groups.items()}
     assert sizes == {**site.value_counts(), "(missing)": 5}
 
@@ -168,8 +168,9 @@ def test_disagreement_shows_only_where_an_estimator_fails():
         cohort = simulate_cohort(model, 500)
         return [estimate_curve(cohort, key, [0.7], Settings()) for key in ("dr", "km-w", "naive")]
 
-    assert disagreement(curves("gm1")) is None
-    assert "Doubly robust and Weighted Kaplan-Meier" in disagreement(curves("gm2")).text
+    assert disagreement(curves("gm1"), "years") is None
+    text = disagreement(curves("gm2"), "years").text
+    assert "Doubly robust and Weighted Kaplan-Meier" in text and "at about 8 months" in text
 
 
 def test_default_times_are_round_years_on_the_curve():

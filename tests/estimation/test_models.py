@@ -120,7 +120,7 @@ def test_the_commonest_level_is_the_reference():
 def test_redundant_covariates_are_named_and_change_nothing(known):
     frame = known.assign(twice=2 * known["z"] + 1, same=0.1)
     ours = fit_cox("", *parts(frame, ["z", "twice", "same"])).summary
-    assert '"twice", "same" left out' in ours.fallback
+    assert (ours.left_out, ours.fallback) == (("twice", "same"), None)
     assert ours.coefficients[0] == pytest.approx(
         fit_cox("", *parts(frame, ["z"])).summary.coefficients[0]
     )

@@ -84,7 +84,7 @@ def test_without_a_closing_date_the_latest_visit_stands_in():
     frame = REGISTER.drop(columns="Closing date").assign(
         **{
             "Last known alive": REGISTER["Closing date"].where(
-                REGISTER["Tracing outcome"] == "Alive"
+                REGISTER["Tracing outcome"].str.startswith("Alive")
             )
         }
     )

@@ -11,7 +11,9 @@ import pytest
 
 import dsengine
 from dsengine.api import calls, loaded_study, result
-from dsengine.core import advice
+from dsengine.core import advice, disclosure
+from dsengine.report.topics import TOPICS
+from dsengine.simulation.programme import Programme
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
@@ -20,10 +22,11 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 @pytest.fixture(autouse=True)
 def _beside_the_example_file(tmp_path, monkeypatch):
     shutil.copy(ROOT / "tests" / "reference" / "clinic.csv", tmp_path)
+    Programme(sites=6).register(1500).to_csv(tmp_path / "register.csv", index=False)
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("module", [calls, loaded_study, result, advice])
+@pytest.mark.parametrize("module", [calls, loaded_study, result, advice, disclosure])
 def test_the_docstrings(module):
     outcome = doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE)
     assert outcome.attempted and not outcome.failed
@@ -43,13 +46,10 @@ def test_the_reference(printed, capsys):
     for block in re.findall(r"```python\n(.*?)```", REFERENCE, re.DOTALL):
         exec(block, names)
     assert "corrected mortality is" in capsys.readouterr().out
-    commands = re.findall(r"^dsengine (\w+ clinic\.csv.*)", REFERENCE, re.MULTILINE)
+    commands = re.findall(r"^dsengine ([\w-]+ (?:clinic|register)\.csv.*)", REFERENCE, re.MULTILINE)
     assert {line.split()[0] for line in commands} == {
-        "estimate",
-        "sweep",
-        "diagnose",
-        "plan",
         "report",
+        *(topic.command for topic in TOPICS if topic.command),
     }
     for line in commands:
         printed(*shlex.split(line))

@@ -58,7 +58,7 @@ def test_a_saved_group_is_never_passed_over_in_silence(study, register, printed)
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"by": "Age"}, r'grouped by "Age".*Choose from "Site"'),
+        ({"by": "Ward"}, r'grouped by "Ward".*Choose from "Age", "CD4", "Site"'),
         (
             {"by": "Site", "reference_group": "East"},
             'no group "East". Choose from "North", "South"',
@@ -233,13 +233,13 @@ def test_no_command_overwrites_a_file_that_it_read(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("ask", "words"),
     [
-        (lambda study: study.report("report.pdf"), "must end in .html or .xlsx"),
+        (lambda study: study.report("report.pdf"), "must end in one of .docx, .html, .xlsx"),
         (lambda study: study.report("nowhere/report.html"), "no folder"),
         (lambda study: study.sweep([]), "at least one limit"),
         (lambda study: study.sweep(["soon"]), "gammas must be given in numbers"),
         (lambda study: study.sweep([-1]), "cannot be -1"),
         (lambda study: study.diagnostics(-1), "from 0 up"),
-        (lambda study: study.mortality(by=["Site"]), "by must be text"),
+        (lambda study: study.mortality(by={"Site": 1}), "by must be text"),
         (lambda study: study.plan(margin=2), "a proportion"),
         (lambda study: study.plan(margin=0.02, number=9), "only one of margin, number, cost"),
         (lambda study: study.plan(numbr=9), 'Did you mean "number"'),

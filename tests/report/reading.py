@@ -2,6 +2,7 @@
 
 import base64
 import io
+import zipfile
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -37,3 +38,34 @@ def svg_texts(content):
 def workbook_cells(content):
     book = openpyxl.load_workbook(io.BytesIO(content))
     return [cell for sheet in book for row in sheet for cell in row if cell.value is not None]
+
+
+class WordFile:
+    """By its XML alone."""
+
+    def __init__(self, content):
+        self.archive = zipfile.ZipFile(io.BytesIO(content))
+        self.body = ElementTree.fromstring(self.archive.read("word/document.xml"))
+        self.text = "\n".join(map(_words, self.body.iterfind(".//{*}p")))
+        self.tables = [
+            [[_words(cell) for cell in row.iterfind("{*}tc")] for row in table.iterfind("{*}tr")]
+            for table in self.body.iterfind(".//{*}tbl")
+        ]
+
+    def in_style(self, style):
+        paragraphs = self.body.iterfind(".//{*}p")
+        return [
+            _words(each)
+            for each in paragraphs
+            if any(style in found.attrib.values() for found in each.iterfind("{*}pPr/{*}pStyle"))
+        ]
+
+    @property
+    def pictures(self):
+        return [
+            self.archive.read(name) for name in self.archive.namelist() if name.endswith(".svg")
+        ]
+
+
+def _words(node):
+    return "".join(text.text or "" for text in node.iterfind(".//{*}t"))

@@ -20,6 +20,7 @@ from dsengine.intake.reader import read_cohort
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.report.parts import Document, Section, Table, Text
+from dsengine.report.topics import report_topics
 from dsengine.selection.rules import Condition, Rule
 from dsengine.simulation.generators import simulate_frame
 from dsengine.study.analysis import Analysis
@@ -32,7 +33,7 @@ CONTENT = csv(export(patients()))
 
 @pytest.fixture(scope="module")
 def document(report_of, saved):
-    return report_of(CONTENT, saved)
+    return report_of(CONTENT, replace(saved, sections=tuple(report_topics())))
 
 
 @pytest.fixture(scope="module")
@@ -117,8 +118,8 @@ def test_the_workbook_has_every_table_with_real_numbers(document):
     book = openpyxl.load_workbook(io.BytesIO(workbook_bytes(document)))
     assert [sheet["A1"].value for sheet in book][1:] == [table.title for table in document.tables]
     assert any("excluded" in str(row[0]) for row in book["About"].values)
-    values = document.tables[0].values
-    written = pd.DataFrame(list(book.worksheets[1].values)[-len(values) :], columns=values.columns)
+    values = document.tables[1].values
+    written = pd.DataFrame(list(book.worksheets[2].values)[-len(values) :], columns=values.columns)
     assert written["mortality"].tolist() == pytest.approx(values["mortality"].tolist(), abs=1e-15)
 
 
@@ -156,7 +157,7 @@ def _nobody_traced(frame):
 @pytest.mark.slow
 def test_an_unusual_cohort_still_gets_a_report(report_of, change, words):
     content = change(simulate_frame("gm1", 60)).to_csv(index=False).encode()
-    document = report_of(content, Analysis(gamma=0.5))
+    document = report_of(content, Analysis(gamma=0.5, sections=tuple(report_topics())))
     assert words in WebPage(report_html(document)).text
     assert "nan" not in re.split(r"\W", words_of(document))
     assert workbook_cells(workbook_bytes(document))

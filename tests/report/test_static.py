@@ -14,6 +14,7 @@ from dsengine.report.figures.mortality import mortality_figure
 from dsengine.report.figures.redraw import redraw
 from dsengine.report.figures.scenarios import sweep_figure
 from dsengine.report.figures.static import figure_bytes, undrawable_characters
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.simulation.generators import simulate_cohort
 from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import FigureStyle
@@ -32,7 +33,7 @@ def drawn(figure):
 
 def test_the_line_and_band_are_the_curve_within_the_chosen_ranges():
     style = FigureStyle(x_label="Years", x_min=0.25, x_max=1.5, y_max=40)
-    (axes,), legend = drawn(mortality_figure([CURVE], "years", style))
+    (axes,), legend = drawn(mortality_figure([CURVE], TimeAxis("years"), style))
     expected = np.column_stack([CURVE.times, 100 * CURVE.mortality])
     assert legend["Weighted Kaplan-Meier"].get_xydata() == pytest.approx(expected)
     corners = axes.patches[0].get_xy()[:8, 1]
@@ -53,18 +54,22 @@ def test_the_sweep_keeps_each_interval_above_its_own_count():
 
 
 def test_a_png_is_fit_for_print():
-    image = Image.open(io.BytesIO(figure_bytes(mortality_figure([CURVE], "years"), "png")))
+    image = Image.open(
+        io.BytesIO(figure_bytes(mortality_figure([CURVE], TimeAxis("years")), "png"))
+    )
     assert image.width == 2100 and image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
 
 
 @pytest.mark.parametrize("text", ["$5 to $9", r"$\bad{$", "<b>a</b> &amp;", "_a", "%{x}", "<br>"])
 def test_the_users_text_is_drawn_as_typed(text):
-    figure = mortality_figure([CURVE], "years", FigureStyle(text, text, text), labels=[text])
+    figure = mortality_figure(
+        [CURVE], TimeAxis("years"), FigureStyle(text, text, text), labels=[text]
+    )
     assert svg_texts(figure_bytes(figure, "svg")).count(text) == 4
 
 
 def test_a_character_without_a_font_is_reported():
-    figure = mortality_figure([CURVE], "years", FigureStyle("Décès ± \U0010fffd"))
+    figure = mortality_figure([CURVE], TimeAxis("years"), FigureStyle("Décès ± \U0010fffd"))
     assert undrawable_characters(figure) == "\U0010fffd"
 
 

@@ -8,6 +8,7 @@ from dsengine.core.notes import caution
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import mortality_figure
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.sections.curve_notes import gathered_notes
 from dsengine.report.sections.mortality import headline
 from dsengine.report.tables import mortality as tables
@@ -71,7 +72,7 @@ def test_every_patient_is_counted_once_and_ends_as_in_the_design(seed):
 def test_the_headline_takes_the_most_trusted_curve_at_its_last_observed_time():
     curves = [curve("de-cox", [0.5, 0.6, 0.7]), ROBUST, RECORDS]
     assert headline(COHORT, curves, 0.9) == (
-        "By 2 years, corrected mortality is 20.0% (90% CI 19.0 to 22.0; Doubly robust), "
+        "By 24 months, corrected mortality is 20.0% (90% CI 19.0 to 22.0; Doubly robust), "
         "against 4.0% in clinic records alone."
     )
 
@@ -79,7 +80,9 @@ def test_the_headline_takes_the_most_trusted_curve_at_its_last_observed_time():
 def test_the_headline_owns_up_to_extrapolation():
     beyond = replace(ROBUST, extrapolated=np.ones(3, dtype=bool))
     sentence = headline(COHORT, [beyond, RECORDS], 0.95)
-    assert "By 1 year, corrected mortality is 10.0% (95% CI 9.0 to 12.0; extrapolated" in sentence
+    assert (
+        "By 12 months, corrected mortality is 10.0% (95% CI 9.0 to 12.0; extrapolated" in sentence
+    )
 
 
 def test_the_headline_never_passes_clinic_records_off_as_corrected():
@@ -94,7 +97,7 @@ def test_the_headline_never_passes_clinic_records_off_as_corrected():
 def test_the_estimates_table_marks_extrapolation():
     picked = [each.at([1, 3]) for each in (ROBUST, RECORDS)]
     assert tables.estimates_table(picked, "years").to_dict("list") == {
-        "Time (years)": ["1", "3"],
+        "Time": ["1 year", "3 years"],
         "Doubly robust": ["10.0% (9.0 to 12.0)", "30.0% (29.0 to 32.0) †"],
         "Clinic records only": ["2.0% (1.0 to 4.0)", "6.0% (5.0 to 8.0)"],
     }
@@ -104,13 +107,13 @@ def test_a_note_is_given_once_with_its_curves_and_times():
     early = caution("few", "Few deaths.", at=np.array([True, True, False]))
     curves = [replace(ROBUST, estimator=key, notes=(early,)) for key in ("dr", "km-w")]
     assert [note.text for note in gathered_notes(curves, "years")] == [
-        "Doubly robust, Weighted Kaplan-Meier, up to about 2 years: Few deaths."
+        "Doubly robust, Weighted Kaplan-Meier, up to about 24 months: Few deaths."
     ]
     assert curves[0].at([3]).notes == ()
 
 
 def test_the_figure_draws_per_cent_and_shades_from_gamma():
-    figure = mortality_figure([replace(ROBUST, gamma=2.5)], "years")
+    figure = mortality_figure([replace(ROBUST, gamma=2.5)], TimeAxis("years"))
     band, observed, extrapolated = figure.data
     assert band.y == pytest.approx([12, 22, 32, 29, 19, 9])
     assert observed.y == (10, 20, None)
@@ -121,7 +124,7 @@ def test_the_figure_draws_per_cent_and_shades_from_gamma():
 
 def test_the_figure_follows_the_users_style_and_keeps_their_text_as_text():
     style = FigureStyle("<b>A</b>", "Days", "Dead", x_min=0, x_max=2, y_max=40)
-    layout = mortality_figure([RECORDS], "years", style).layout
+    layout = mortality_figure([RECORDS], TimeAxis("years"), style).layout
     assert layout.title.text == "&lt;b&gt;A&lt;/b&gt;"
     assert (layout.xaxis.title.text, layout.yaxis.title.text) == ("Days", "Dead")
     assert (layout.xaxis.range, layout.yaxis.range) == ((0, 2), (None, 40))

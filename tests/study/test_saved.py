@@ -20,7 +20,7 @@ from dsengine.cli import main
 from dsengine.core.errors import InputError
 from dsengine.core.settings import Settings
 from dsengine.intake.mapping import Bands, Merge
-from dsengine.study.analysis import Analysis
+from dsengine.study.analysis import Analysis, Step
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.saved import dump_analysis, load_analysis
 from dsengine.ui.shared import state, uploading
@@ -33,6 +33,8 @@ def any_value(hint, choose):
     origin, options = get_origin(hint), get_args(hint)
     if hint is Settings:
         return Settings(choose([None, 1e-4]), choose([None, -0.1]), choose([None, (), ("a",)]))
+    if hint is Step:
+        return Step(choose(TEXTS), choose([0.1 + 0.2, 1e-300]))
     if is_dataclass(hint):
         return hint(
             **{name: any_value(kind, choose) for name, kind in get_type_hints(hint).items()}
@@ -69,6 +71,7 @@ def test_any_analysis_comes_back_whole(seed):
     made = any_value(Analysis, random.Random(seed).choice)
     analysis = replace(made, estimators=("par", "dr"), times=(1 / 3,), not_found_odds=0.1)
     analysis = replace(analysis, scenario_estimator="km-s", scenario_time=0.1 + 0.2)
+    analysis = replace(analysis, comparison_time=1 / 3, periods=(0.1 + 0.2, 1))
     file = replace(made.mapping.file, columns=(), codes=())  # these must make sense too
     mapping = replace(
         made.mapping,

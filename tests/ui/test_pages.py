@@ -1,6 +1,7 @@
 """The pages' own logic, without a browser."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from dsengine.core.design import Grouping
 from dsengine.core.horizon import curve_times
 from dsengine.core.notes import remark
 from dsengine.core.settings import Settings
@@ -107,7 +109,7 @@ def test_few_traced_deaths_and_disagreement_are_warned_of():
 def test_doubtful_times_are_refused_and_change_nothing():
     app = checked(labelled(opened("mortality").text_input, "Times").set_value("1,5"))
     assert "more than one way" in texts(app.error)
-    assert table(app, 0)["Time (years)"].tolist() == ["0.5", "1"]
+    assert table(app, 0)["Time"].tolist() == ["6 months", "12 months"]
 
 
 def test_one_click_sets_the_papers_settings_and_one_undoes_them():
@@ -145,14 +147,14 @@ def test_groups_are_compared_with_the_chosen_reference():
     older = COHORT.covariates["age"].to_numpy() > 38
     band = pd.Categorical(np.where(older, "older", "younger"))
     cohort = replace(COHORT, covariates=COHORT.covariates.assign(band=band))
-    app = checked(labelled(opened("mortality", cohort).selectbox, "Group by").select("band"))
+    app = checked(labelled(opened("sites", cohort).multiselect, "Group by").select("band"))
     checked(labelled(app.selectbox, "Compare with").select("younger"))
     old, young = (
         estimate_curve(COHORT.take(np.flatnonzero(who)), "km-w", [1], Settings()).mortality[0]
         for who in (older, ~older)
     )
-    group, time, difference, ratio = table(app, 3).iloc[-1]
-    assert (group, time) == ("older", "1")
+    group, time, difference, ratio = table(app, 2).iloc[-1]
+    assert (group, time) == ("older", "12 months")
     assert difference.replace("−", "-").startswith(f"{100 * (old - young):+.1f} (")
     assert ratio.startswith(f"{old / young:.2f} (")
 
@@ -194,13 +196,46 @@ def test_simultaneous_bands_reach_the_charts_and_leave_the_tables_alone():
     halves = pd.Categorical(np.arange(len(COHORT)) % 2)
     cohort = replace(COHORT, covariates=COHORT.covariates.assign(half=halves))
     app = opened("mortality", cohort, replace(QUICK, group="half"))
-    pointwise, before = [drawn_band(app, chart) for chart in (0, 1)], table(app, 0)
-    checked(labelled(app.toggle, "Simultaneous bands").set_value(True))
 
-    times = curve_times(cohort, QUICK.times)
+    def bands():
+        groups = drawn_band(checked(app.switch_page("pages/sites.py")), 1)
+        return drawn_band(checked(app.switch_page("pages/mortality.py")), 0), groups
+
+    pointwise, before = bands(), table(app, 0)
+    checked(labelled(app.toggle, "Simultaneous bands").set_value(True))
+    whole, times = bands(), curve_times(cohort, QUICK.times)
     for chart, patients in enumerate([cohort, cohort.take(np.flatnonzero(halves == 0))]):
         curve = estimate_curve(patients, "km-w", times, Settings())
         assert pointwise[chart] == pytest.approx(curve.upper)
-        assert drawn_band(app, chart) == pytest.approx(simultaneous_band(curve, Settings())[1])
-        assert drawn_band(app, chart)[-1] > curve.upper[-1] + 0.01
+        assert whole[chart] == pytest.approx(simultaneous_band(curve, Settings())[1])
+        assert whole[chart][-1] > curve.upper[-1] + 0.01
     assert table(app, 0).equals(before)
+
+
+def test_one_band_is_drawn_until_the_others_are_asked_for():
+    def bands(app):
+        traces = json.loads(app.get("plotly_chart")[0].proto.spec)["data"]
+        return [trace["legendgroup"] for trace in traces if "fill" in trace]
+
+    app = opened("mortality", analysis=replace(QUICK, estimators=("dr", "km-w", "naive")))
+    assert bands(app) == ["Doubly robust"]
+    assert len(bands(checked(labelled(app.toggle, "Draw a band").set_value(True)))) == 3
+
+
+@pytest.mark.parametrize("name", ["sites", "rates", "risk_factors", "care", "characteristics"])
+@pytest.mark.parametrize("change", ["nobody traced", "nobody lost", "no deaths", "no covariates"])
+def test_an_unusual_cohort_gets_every_page_of_results(name, change):
+    sites = Grouping(("Site",), ("A", "B"), np.arange(len(COHORT)) % 2)
+    cohort = replace(COHORT, design=replace(COHORT.design, sites=sites))
+    cohort = {
+        "nobody traced": cohort.withhold(cohort.lost),
+        "nobody lost": cohort.take(np.flatnonzero(~cohort.lost)),
+        "no deaths": replace(cohort, died=cohort.died & False),
+        "no covariates": replace(cohort, baseline=()),
+    }[change]
+    app = opened(name, cohort, replace(QUICK, groupings=("age", "Gone")))
+    shown = " ".join(
+        [texts(app.markdown), *(table(app, at).to_csv() for at in range(len(app.table)))]
+    )
+    assert len(app.table) or "Choose some covariates" in texts(app.info)
+    assert not re.search(r"\b(nan|inf|None(?! of))\b", shown)

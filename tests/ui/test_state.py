@@ -44,7 +44,7 @@ def test_times_outlive_a_corrected_file_but_not_a_change_of_unit():
     load(replace(COHORT, excluded=1))
     assert state.study().table_times == (1, 2)
     load(replace(COHORT, unit="days"))
-    assert state.analysis() == Analysis(estimators=("km-w",))
+    assert state.analysis() == Analysis(estimators=("km-w",), round_steps=True)
 
 
 def test_a_saved_analysis_is_kept_whole_for_the_next_file():

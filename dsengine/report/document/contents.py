@@ -85,7 +85,9 @@ def _each_thing_once(sections: Iterable[Section], disclosure: Disclosure) -> Ite
         parts: list[Part] = []
         for part in section.parts:
             if isinstance(part, Notes):
-                part = Notes([disclosure.note(note) for note in part.notes if is_new(note.text)])
+                part = Notes(
+                    [disclosure.applied_to(note) for note in part.notes if is_new(note.text)]
+                )
             elif isinstance(part, Table) and disclosure:
                 part = replace(part, values=part.shown)
             if not isinstance(part, Picture) or is_new(part):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 TALLEST_PICTURE = 21.0  # centimetres
 PICTURE_WIDTH = 15.5  # leaves room for warnings on the first two pages
+CELL_MARGINS = 4  # in characters
 SHORT_TABLE = 16  # rows, which are kept on one page
 STYLES = {
     "plain": "Normal",
@@ -122,7 +123,7 @@ def _add_table(file: "WordFile", frame: pd.DataFrame, style: str = "Table Text")
 def _widths(rows: list[list[str]]) -> list[float]:
     """By each column's longest cell. A heading may wrap, and so may a long text."""
     needs = [
-        2 + max(min(max(map(len, cells), default=0), 40), *map(len, heading.split()), 3)
+        CELL_MARGINS + max(min(max(map(len, cells), default=0), 40), *map(len, heading.split()), 3)
         for heading, *cells in zip(*rows, strict=True)
     ]
     return [TEXT_WIDTH * need / sum(needs) for need in needs]

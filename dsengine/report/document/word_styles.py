@@ -66,7 +66,8 @@ def _add_styles(file: "WordFile") -> None:
         font.color.rgb = RGBColor.from_string(colour) if colour else None
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
     styles["Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    styles["Figure"].paragraph_format.keep_with_next = True
+    for name in ("Lead", "Figure"):
+        styles[name].paragraph_format.keep_with_next = True
     # Borders come before spacing, and Word refuses a file that has them in another order.
     styles["Warning"].element.pPr.insert(0, _xml("w:pBdr", _border("left", 18, "B45309", space=6)))
     table = styles.add_style(TABLE_STYLE, WD_STYLE_TYPE.TABLE)

@@ -13,6 +13,7 @@ from dsengine.report.figures.mortality import base_figure
 from dsengine.report.text import escape_chart, number
 
 ROW_HEIGHT, FRAME_HEIGHT, SMALLEST_HEIGHT = 28, 125, 230  # pixels
+TWO_BARS_HEIGHT = 40
 LONGEST_LABEL = 42
 MOST_ROWS, MOST_NAMES = 16, 60  # of sites: more stand side by side, and still more go unnamed
 RATIO_TICKS = (0.01, 0.1, 0.2, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 100)
@@ -123,6 +124,7 @@ def ratio_figure(labels: Sequence[str], marks: Sequence[Marks], measure: str) ->
 
     marks = [logged(each) for each in marks]
     figure = interval_figure(labels, marks, measure, ("No difference", 0.0))
+    figure.layout.height = max(FRAME_HEIGHT + TWO_BARS_HEIGHT * len(labels), SMALLEST_HEIGHT)
     estimates = np.nan_to_num([each.values for each in marks])
     reach = np.nan_to_num([each.limits for each in marks], posinf=0, neginf=0).clip(
         estimates.min() - 2, estimates.max() + 2

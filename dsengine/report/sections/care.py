@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import Advice
+from dsengine.core.advice import code_option, hint
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution, remark
@@ -151,7 +151,7 @@ def _headline(study: Study, answer: CareStates, rows: pd.DataFrame) -> str:
 def _notes(cohort: Cohort, answer: CareStates) -> Iterator[Note]:
     said = cohort.whereabouts[cohort.traced & ~cohort.died] != Whereabouts.NOT_SAID
     if not answer.is_split:
-        how = Advice(" (codes=...)", " (--code)", ", on the Data page under Columns and values")
+        how = hint(code_option("", "tracing_outcome", "VALUE", "elsewhere"))
         text = (
             "Tracing does not say who of the living was in care and who was not, so they are one "
             'band. If your file says it, give its values the meanings "alive, in care elsewhere" '

@@ -12,9 +12,7 @@ def section(study: Study) -> Section:
         rows = disclosure.counted(cohort.excluded, "row")
         excluded = Text(f"{rows} of the file excluded from every result.", "warning")
     # The warnings stand in the summary.
-    notes = [
-        Text(note.without_row_numbers().text, "small") for note in cohort.notes if not note.warning
-    ]
+    notes = [Text(note.for_readers().text, "small") for note in cohort.notes if not note.warning]
     if disclosure:
         notes = [
             Text("The notes on how the file was read hold exact counts, and are left out.", "small")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dsengine.core.advice import Advice
+from dsengine.core.advice import Advice, flag, hint, option
 from dsengine.core.notes import Note, remark
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.grouping import is_cut
@@ -69,9 +69,7 @@ def band_notes(study: Study, columns: Sequence[str]) -> list[Note]:
         '"{column}" holds numbers, so it is cut near its quartiles. You can give it bands of your '
         "own, or say that its numbers stand for categories{how}."
     )
-    how = Advice(
-        " (bands=... or categorical=...)", " (--band or --categorical)", ", on the Data page"
-    )
+    how = hint(Advice("bands=...", flag("band")), option("categorical"))
     return [
         remark("cut-at-quartiles", text, column=name, how=how)
         for name in columns

@@ -52,17 +52,20 @@ def methods_paragraph(
     sentences = [
         *_design(cohort, analysis.mapping, disclosure),
         *design_sentences(cohort, analysis, curves, disclosure),
+        "\n",
         *_estimators(ran),
         *_models(cohort, analysis.settings, ran),
         *_intervals(cohort, analysis, ran),
-        *further,
+        *(["\n", *further] if further else []),
         f"The analysis used dsengine {own_version()}.",
     ]
-    return " ".join(sentences)
+    return " ".join(sentences).replace(" \n ", "\n")
 
 
 def methods_section(paragraph: str) -> Section:
-    return Section(METHODS, (Text(paragraph), Text("Reference", "heading"), Text(CITATION)))
+    return Section(
+        METHODS, (*map(Text, paragraph.split("\n")), Text("Reference", "heading"), Text(CITATION))
+    )
 
 
 def record_section(files: Sequence[InputFile], seed: int) -> Section:
@@ -111,7 +114,9 @@ def _design(cohort: Cohort, mapping: ColumnMapping, disclosure: Disclosure) -> l
         sentences.append(f"We excluded {rows} of the data beforehand.")
     for note in cohort.notes:
         if note.kind in GAP_SENTENCES:
-            sentences.append(GAP_SENTENCES[note.kind].format_map(disclosure.note(note).fields))
+            sentences.append(
+                GAP_SENTENCES[note.kind].format_map(disclosure.applied_to(note).fields)
+            )
     return sentences
 
 

@@ -1,5 +1,6 @@
 """Which patients are most likely to die: hazard ratios, corrected and by clinic records."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import pandas as pd
 from dsengine.core.errors import InputError
 from dsengine.core.missing import is_indicator
 from dsengine.estimation.measures.hazard_ratios import FEW_DEATHS_FOR_TERMS
+from dsengine.intake.roles.headers import phrased_roles
 from dsengine.report.figures.intervals import CORRECTED, Marks, ratio_figure, records_marks
 from dsengine.report.parts import Notes, Picture, Section, Table, Text
-from dsengine.report.sections.curve_notes import some_names
 from dsengine.report.tables.cells import LIMITS, cells
-from dsengine.report.text import confidence, number, ratio_interval, ratio_words
+from dsengine.report.text import confidence, duration, number, ratio_interval, ratio_words
 from dsengine.study.answers.risk_factors import RiskFactors
 from dsengine.study.study import Study
 
@@ -25,6 +26,7 @@ METHOD = (
 NAIVE = ("naive", "naive_lower", "naive_upper")
 RATIO = ("hazard_ratio", *LIMITS)
 MOST_NAMED = 3
+UNITS = {"age": "years", "cd4": "cells"}
 
 
 def section(study: Study) -> Section | None:
@@ -58,7 +60,7 @@ def answer_section(study: Study, answer: RiskFactors) -> Section:
     shown = pd.DataFrame(
         {"Risk factor": labels, "Corrected hazard ratio": corrected, "Clinic records only": naive}
     )
-    lead = _headline(table)
+    lead = _headline(table, labels)
     parts = (
         Text(lead, "lead"),
         Picture(TITLE, ratio_figure(labels, marks, "Hazard ratio"), caption),
@@ -79,27 +81,29 @@ def answer_section(study: Study, answer: RiskFactors) -> Section:
 def _label(row: Any) -> str:
     if row.level is not None:
         return f"{row.term} vs {row.reference}"
-    return row.term if is_indicator(row.term) else f"{row.term}, per {number(row.per)}"
+    return row.term if is_indicator(row.term) else f"{row.term}, per {_step(row.term, row.per)}"
 
 
-def _headline(table: pd.DataFrame) -> str:
+def _step(column: str, per: float) -> str:
+    """With its unit, where the column's name leaves no doubt of it."""
+    units = [UNITS[key] for key in phrased_roles(column) if key in UNITS and "%" not in column]
+    return duration(per, units[0]) if units else number(per)
+
+
+def _headline(table: pd.DataFrame, labels: Sequence[str]) -> str:
     if table["hazard_ratio"].isna().all():
         return "No corrected hazard ratios can be given."
     # That a value was not recorded is no finding about the patient.
     real = ~(table["term"].map(is_indicator))
-    sentences = []
-    for clear, side in ((table["lower"] > 1, "higher"), (table["upper"] < 1, "lower")):
-        found = [
-            f"{_subject(table.iloc[at])} (hazard ratio "
-            f"{ratio_words(*table.loc[at, list(RATIO)])[0]})"
-            for at in np.flatnonzero(clear & real)
-        ]
-        if found:
-            sentences.append(f"The risk of death is {side} with {some_names(found, MOST_NAMED)}.")
-    return " ".join(sentences) or "No covariate is linked to death beyond chance."
-
-
-def _subject(row: pd.Series) -> str:
-    if row["level"] is None:
-        return f"each {number(row['per'])} more of {row['covariate']}"
-    return f"{row['covariate']} {row['level']} than with {row['reference']}"
+    clear = np.flatnonzero(((table["lower"] > 1) | (table["upper"] < 1)) & real)
+    if not len(clear):
+        return (
+            "No covariate is linked to death beyond chance. That does not rule out a link: see "
+            "how wide the intervals are."
+        )
+    found = [
+        f"{ratio_words(*table.loc[at, list(RATIO)])[0]} for {labels[at]}"
+        for at in clear[:MOST_NAMED].tolist()
+    ]
+    more = f"; and {len(clear) - MOST_NAMED} more" * (len(clear) > MOST_NAMED)
+    return f"Beyond chance, the risk of death is multiplied by {'; by '.join(found)}{more}."

@@ -30,10 +30,11 @@ LONGEST_LABEL = 140
 
 def show_methods(document: Document) -> None:
     for section in (each for each in document.sections if each.title == METHODS):
-        with st.expander("The methods paragraph, to copy into a manuscript"):
-            for part in section.parts:
-                if isinstance(part, Text) and part.look == "plain":
-                    st.code(part.text, language=None, wrap_lines=True)
+        texts = (
+            part.text for part in section.parts if isinstance(part, Text) and part.look == "plain"
+        )
+        with st.expander("The methods, to copy into a manuscript"):
+            st.code("\n\n".join(texts), language=None, wrap_lines=True)
 
 
 def _figure_styles(cohort: Cohort) -> dict[str, FigureStyle]:

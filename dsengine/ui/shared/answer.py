@@ -11,7 +11,7 @@ from dsengine.ui.shared.display import download_result, show_notes, show_parts
 from dsengine.ui.shared.downloads import file_name
 from dsengine.ui.shared.messages import on_screen
 
-LONGEST_OPEN_TABLE = 20  # rows
+LONGEST_OPEN_TABLE = 12  # rows
 
 
 def show_answer(parts: Sequence[Part], key: str = "headline") -> None:

@@ -1,0 +1,124 @@
+"""All that a ministry asks, from a register of dates to the Word report and the field lists."""
+
+import io
+
+import openpyxl
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+import dsengine
+from tests.browser.driving import (
+    ROOT,
+    choose,
+    download,
+    press,
+    table_rows,
+    tick,
+    upload,
+    visit,
+    wait_until_drawn,
+)
+from tests.report.reading import WordFile
+
+REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
+SCREEN_HEIGHT = 768
+
+
+def tables_on(page):
+    return [
+        [
+            [" ".join(cell.replace("\u2060", "").split()) for cell in row]
+            for row in table_rows(table)
+        ]
+        for table in page.locator("table").all()
+    ]
+
+
+def opens_with_its_answer(page, words):
+    expect(page.locator(".st-key-headline")).to_contain_text(words)
+    chart = page.get_by_test_id("stPlotlyChart").first.bounding_box()
+    assert 0 < chart["y"] < chart["y"] + chart["height"] <= SCREEN_HEIGHT
+    found = Axe().run(page, context='[data-testid="stMain"]').response["violations"]
+    assert [each["id"] for each in found if each["impact"] in ("serious", "critical")] == []
+
+
+def type_into(page, label, text):
+    page.get_by_role("spinbutton", name=label).fill(text)
+    page.keyboard.press("Enter")
+    wait_until_drawn(page)
+
+
+def test_from_a_register_to_the_word_report_and_the_field_lists(page, tmp_path):
+    press(page, "Use your own file")
+    upload(page, REGISTER.name, REGISTER.read_bytes())
+    for button in ("On 2024-06-30", "Sought but not found", "Confirm and see mortality"):
+        press(page, button)
+    opens_with_its_answer(page, "By 24 months, corrected mortality is 7.2%")
+    assert page.locator(".key-figures b").all_inner_texts() == ["4.3%", "6.3%", "7.2%"]
+    assert page.locator(".annotation-text").all_text_contents()[:2] == ["At risk", "6,000"]
+
+    visit(page, "Sites and groups")
+    opens_with_its_answer(page, "None of the 14 sites differs")
+    for column in ("Sex", "Province", "Facility"):
+        choose(page, "Group by", column)
+    expect(page.get_by_text("corrected mortality ranges from")).to_be_visible()
+    on_screen = tables_on(page)
+
+    visit(page, "Death rates")
+    expect(page.locator(".st-key-headline")).to_contain_text("4.8 deaths per 100 person-years")
+    on_screen += tables_on(page)
+
+    visit(page, "Risk factors")
+    opens_with_its_answer(page, "beyond chance")
+    choose(page, "Covariates known at enrolment", "Province")
+    expect(page.get_by_text("rests on only 42 traced deaths")).to_be_visible()
+    page.get_by_role("button", name="Remove Province").click()
+    expect(page.get_by_text("rests on only")).to_have_count(0)
+    wait_until_drawn(page)
+    choose(page, "Sex: compare with", "M")
+    type_into(page, "Age: per", "5")
+    (ratios,) = tables_on(page)
+    assert [row[0] for row in ratios[1:4]] == [
+        "Age, per 5 years",
+        "Sex: F vs M",
+        "Baseline CD4, per 100 cells",
+    ]
+
+    visit(page, "Where the patients are")
+    opens_with_its_answer(page, "7.2% have died")
+    assert page.locator(".legendtext").all_text_contents() == [
+        "In care here",
+        "Transferred",
+        "In care elsewhere",
+        "Out of care",
+        "Died",
+    ]
+    on_screen += [ratios, *tables_on(page)]
+    visit(page, "Table 1")
+    on_screen += tables_on(page)
+    assert on_screen[-1][1][:5] == ["Patients", "6,000", "1,671", "290", "234"]
+
+    visit(page, "Report")
+    word = WordFile(download(page, "Download the report for Word"))
+    assert len(on_screen) == 10 and [rows for rows in on_screen if rows not in word.tables] == []
+    (saved := tmp_path / "analysis.json").write_bytes(download(page, "Save the analysis"))
+    python = dsengine.load(REGISTER, analysis=saved).report(tmp_path / "python.docx")
+    assert WordFile(python.read_bytes()).text == word.text
+    tick(page, "Death rates")
+    page.get_by_text("Hide those under 5").click()
+    wait_until_drawn(page)
+    hidden = WordFile(download(page, "Download the report for Word"))
+    assert (
+        "Death rates" not in hidden.in_style("Heading1")
+        and "1,671" not in hidden.text
+        and "1,670" in hidden.text
+    )
+
+    visit(page, "Plan tracing")
+    for choice in ("What does a given number buy?", "The same number at each"):
+        page.get_by_text(choice, exact=True).click()
+        wait_until_drawn(page)
+    type_into(page, "Dropouts to seek", "140")
+    book = openpyxl.load_workbook(io.BytesIO(download(page, "with a sheet for each site")))
+    assert len(book.sheetnames) == 14 and {sheet.max_row for sheet in book} == {11}
+    assert next(book["Lake DH"].values)[-2:] == ("site", "last_visit")

@@ -1,0 +1,123 @@
+"""Small counts are hidden, and cannot be had by subtraction."""
+
+import re
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dsengine
+from dsengine.core.disclosure import Disclosure
+from dsengine.core.errors import InputError
+from dsengine.core.notes import Count, remark
+from dsengine.report.topics import report_topics
+from dsengine.simulation.programme import Programme
+from tests.report.reading import WebPage, WordFile, svg_texts, workbook_cells
+
+FRAME = Programme(sites=7, undated=0.1, transfers=0.1).register(1237, seed=2)
+FRAME.loc[:2, "Province"], FRAME.loc[3:5, "CD4"] = "Island", np.nan
+FRAME.loc[FRAME.index[FRAME["Status"] == "Died"][:2], "Date of death"] = pd.Timestamp("2001-01-01")
+STUDY = dsengine.load(
+    FRAME,
+    baseline=["Age", "Sex", "CD4"],
+    groupings=["Sex", "Province"],
+    exclude=["all"],
+    estimators=["km-w", "naive"],
+)
+COUNTS = re.compile(
+    r"(Patients( found)?|Lost|Traced|Sought|Found|Everyone|"
+    r"Number|At risk)$|Deaths |Died|Censored"
+)
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    folder, every = tmp_path_factory.mktemp("reports"), list(report_topics())
+    return {
+        ending: STUDY.report(folder / f"a.{ending}", every, 5).read_bytes()
+        for ending in ("docx", "html", "xlsx")
+    }
+
+
+@pytest.mark.parametrize("below", [5, 10])
+@pytest.mark.parametrize("others", [1, 2, 3])
+def test_a_total_and_its_other_parts_never_leave_one_possible_count(below, others):
+    rule, possible = Disclosure(below), {}
+    for small, *rest in product(range(1, below), *[range(15, 45)] * others):
+        if others < 3 or max(rest) < 25:
+            possible.setdefault(tuple(map(rule.rounded, (small + sum(rest), *rest))), set()).add(
+                small
+            )
+    assert min(map(len, possible.values())) > 1
+
+
+def test_every_count_in_a_table_is_hidden_or_rounded(reports):
+    cells = [
+        row[at].partition(" (")[0]
+        for header, *rows in WordFile(reports["docx"]).tables
+        for at, name in enumerate(header)
+        for row in rows
+        if at and COUNTS.match(name) and "median" not in row[0]
+    ]
+    assert len(cells) > 150 and cells.count("<5") > 10
+    assert [cell for cell in cells if not re.fullmatch(r"<5|[\d,]*0", cell)] == []
+
+
+def test_no_sentence_figure_or_sheet_has_an_exact_count(reports):
+    cohort, word, page = STUDY._study.cohort, WordFile(reports["docx"]), WebPage(reports["html"])
+    texts = [
+        word.text,
+        page.text.partition("</style>")[0],
+        *(text for svg in word.pictures for text in svg_texts(svg)),
+    ]
+    cells = [cell.value for cell in workbook_cells(reports["xlsx"])]
+    assert all(isinstance(cell, str) for cell in cells)
+    everything = "\n".join([*texts, *cells])
+    exact = [count for count in vars(cohort.counts).values() if count % 10 and count > 100]
+    assert len(exact) > 3 and not [
+        count for count in exact if re.search(rf"(?<![\w.,]){count:,}(?![\w,]|\.\d)", everything)
+    ]
+    phrases = re.findall(
+        r"([<\d,]+) (?:of the )?(?:traced )?"
+        r"(?:patients?|deaths?|rows?|dates?|missing|had died|were lost)\b(?! per)",
+        everything,
+    )
+    assert (
+        phrases.count("<5") >= 3
+        and [each for each in phrases if not re.fullmatch(r",|<5|[\d,]*0", each)] == []
+    )
+    assert (
+        "need exact counts, and are left out" in word.text
+        and "Diagnostics" not in word.in_style("Heading1")
+    )
+
+
+def test_an_estimate_from_a_hidden_number_of_deaths_is_hidden_too(reports):
+    header, *rows = next(
+        table for table in WordFile(reports["docx"]).tables if "Shrunken" in table[0]
+    )
+    shown, sites = pd.DataFrame(rows, columns=header), STUDY.sites().table
+    few = sites["deaths_recorded"].between(1, 4)
+    assert 0 < few.sum() < len(few)
+    assert (shown["Clinic records"] == "–").tolist() == few.tolist()
+
+
+def test_a_notes_counts_are_hidden_and_its_other_numbers_stay():
+    text = "{deaths} of {lost:,} ({share:.0%}) at {sites} sites within {days}. {reason}"
+    note = remark(
+        "any",
+        text,
+        deaths=Count(3, "death"),
+        lost=1234,
+        share=0.01,
+        sites=14,
+        days=Count(3, "day"),
+        reason="CD4 is 2 of 1,234 for 89 days",
+    )
+    assert Disclosure(5).applied_to(note).text == (
+        "<5 deaths of 1,230 (a small share) at 14 sites within 3 days. CD4 is [number] of "
+        "[number] for 89 days"
+    )
+    with pytest.raises(InputError, match="from 5 to 20"):
+        Disclosure(2)
