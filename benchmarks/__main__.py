@@ -4,12 +4,13 @@ import argparse
 import os
 import platform
 
-from benchmarks import compiled, curves, reading, scale, slider
+from benchmarks import compiled, curves, findings, reading, scale, slider
 
 PARTS = {
     "curves": curves.timings,
     "slider": slider.redraw,
     "scale": scale.growth,
+    "findings": findings.questions,
     "reading": reading.files,
     "profile": curves.profile,
     "literal": curves.literal,

@@ -73,20 +73,24 @@ MUTANTS = (
     *_in(
         "estimators/kaplan_meier.py",
         "test_estimators.py",
-        ("cohort.died & ~cohort.lost", "cohort.died", "naive counts traced deaths"),
+        ("cohort.recorded_death", "cohort.died", "naive counts traced deaths"),
         (
-            "_known_outcomes(cohort, cohort.known,",
-            "_known_outcomes(cohort, ~cohort.lost,",
+            "known_outcomes_curve(cohort, cohort.known,",
+            "known_outcomes_curve(cohort, ~cohort.lost,",
             "km-c leaves out the traced",
         ),
     ),
     *_in(
+        "inference/weighted.py",
+        "test_weighted.py",
+        ("own - pull[batch] @ slopes", "own", "km-w takes a fitted π as known"),
+        ("leverage_allowance(leverage)", "0 * leverage", "km-w has no leverage correction"),
+        ("np.maximum(1 - fitted, 1e-12)", "1", "km-w's leverage is too small"),
+        ("values - fitted[batch, None] * own", "values", "km-w inflates more than the residual"),
+    ),
+    *_in(
         "estimators/kaplan_meier.py",
         "test_weighted.py",
-        ("direct - pull[batch] @ slopes", "direct", "km-w takes a fitted π as known"),
-        ("leverage_allowance(leverage)", "0 * leverage", "km-w has no leverage correction"),
-        (" / np.maximum(1 - fitted, 1e-12)", "", "km-w's leverage is too small"),
-        ("values - fitted[batch, None] * direct", "values", "km-w inflates more than the residual"),
         (
             "fit_selection(cohort, settings.selection)",
             "fit_selection(cohort)",
@@ -282,7 +286,7 @@ MUTANTS = (
     *_in(
         "models/cox.py",
         "test_models.py",
-        ("event_weights = weights * event", "event_weights = 1.0 * event", "unweighted events"),
+        ("self._slot, weights * event)", "self._slot, 1.0 * event)", "unweighted events"),
         ("np.full(width, float(penalised))", "np.full(width, 2.0 * penalised)", "a tighter prior"),
     ),
     *_in(

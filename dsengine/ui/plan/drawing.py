@@ -72,7 +72,8 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
     when = "date" if study.from_dates else f"time, in {study.cohort.unit} since enrolment"
     st.markdown(
         "The **tracing file** has a row for every dropout. For those selected, fill in the outcome "
-        f"(died, alive or not found) and its {when}. Keep all the rows, and add the file on the "
+        f"and its {when}. Write “died”, “alive, in care elsewhere”, “alive, not in care”, “alive” "
+        "or “not found”. Keep all the rows, and add the file on the "
         "Data page as your tracing results, in place of any earlier one. The short list is for "
         "the field team. It has each patient's last visit, and their site if the data name one."
     )
