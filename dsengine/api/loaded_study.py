@@ -100,6 +100,9 @@ class LoadedStudy:
         >>> import dsengine
         >>> sites = dsengine.load("register.csv").sites(time=1)
         >>> sites.table[["site", "mortality", "smoothed", "naive"]].head(2).round(3)
+                  site  mortality  smoothed  naive
+        0  Facility 01      0.081     0.061  0.041
+        1  Facility 05      0.085     0.059  0.009
         """
         study, given = self._study, checked_keywords(_Arguments, {"time": time, "by": by})
         if "time" in given:
@@ -117,6 +120,10 @@ class LoadedStudy:
         >>> import dsengine
         >>> rates = dsengine.load("register.csv").rates(periods=[0.5, 1])
         >>> rates.table[["start", "end", "rate", "naive", "factor"]].round(1)
+           start  end  rate  naive  factor
+        0    0.0  0.5   6.9    2.2     3.1
+        1    0.5  1.0   3.5    1.3     2.8
+        2    1.0  inf   2.6    1.6     1.6
         """
         given = checked_keywords(_Arguments, {"by": by, "periods": periods})
         return self._present(self._study).rates(
@@ -137,6 +144,10 @@ class LoadedStudy:
         >>> study = dsengine.load("register.csv", baseline=["Age", "Sex", "CD4"])
         >>> ratios = study.risk_factors(per={"Age": 10, "CD4": 100})
         >>> ratios.table[["term", "hazard_ratio", "lower", "upper"]].round(2)
+                term  hazard_ratio  lower  upper
+        0        Age          0.94   0.71   1.23
+        1  Sex: Male          1.76   0.88   3.55
+        2        CD4          0.63   0.47   0.82
         """
         study = replace(
             self._study,
@@ -153,6 +164,12 @@ class LoadedStudy:
         >>> import dsengine
         >>> states = dsengine.load("register.csv", times=[1]).care_states()
         >>> states.table[["state", "share", "naive"]].round(3)
+                 state  share  naive
+        0      in-care  0.762  0.762
+        1  transferred  0.000  0.000
+        2    elsewhere  0.090  0.000
+        3  out-of-care  0.098  0.222
+        4         died  0.049  0.016
         """
         return self._present(self._study).care_states()
 
@@ -162,6 +179,11 @@ class LoadedStudy:
         >>> import dsengine
         >>> findings = dsengine.load("register.csv").tracing_findings()
         >>> findings.table[["finding", "found", "share"]].round(2)
+                 finding  found  share
+        0           died     20   0.17
+        1      elsewhere     40   0.39
+        2    out-of-care     37   0.43
+        3  alive-unknown      1   0.01
         """
         return self._present(self._study).tracing_findings()
 
@@ -173,6 +195,9 @@ class LoadedStudy:
         >>> import dsengine
         >>> table = dsengine.load("register.csv").characteristics(["Age"]).table
         >>> table[["characteristic", "statistic", "everyone", "found"]].head(2)
+          characteristic statistic  everyone  found
+        0       Patients     count    1298.0   98.0
+        1            Age    median      36.0   35.0
         """
         study, given = self._study, checked_keywords(_Arguments, {"describe": describe})
         if "describe" in given:

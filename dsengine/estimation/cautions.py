@@ -65,11 +65,11 @@ def thin_evidence(
         notes.append(caution("below-known-deaths", text, at=mortality < certain - CLEARLY_BELOW))
     if estimator.corrected and not cohort.known.all():
         deaths = count_up_to(np.sort(cohort.time[cohort.traced & cohort.died]), times)
-        text = "Fewer than {deaths} traced deaths carry the estimate, so its interval "
+        text = "Fewer than {needed} traced deaths carry the estimate, so its interval "
         text += "is wide." if allows_for_few else "may be too narrow."
         few = (deaths < FEW_TRACED_DEATHS) & (times > 0)
         say = remark if allows_for_few else caution
-        notes.append(say("few-traced-deaths", text, at=few, deaths=FEW_TRACED_DEATHS))
+        notes.append(say("few-traced-deaths", text, at=few, needed=FEW_TRACED_DEATHS))
         notes += few_traced(cohort)
     return tuple(notes)
 

@@ -1,5 +1,7 @@
 """The groups of patients that a column makes."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -45,10 +47,8 @@ def group_count(cohort: Cohort, column: str) -> int:
 
 def _grouping(cohort: Cohort, column: str) -> Grouping:
     sites = cohort.design.sites
-    if sites and column == site_column(cohort):
-        as_covariate = column in cohort.covariates and len(sites.columns) == 1
-        if sites.count > FEW_GROUPS or not as_covariate:
-            return sites
+    if sites and column == site_column(cohort) and not _same_as_covariate(cohort, sites):
+        return sites
     if column not in cohort.covariates:
         raise InputError(f'There is no column "{column}" to group by. Choose another.')
     codes, labels = (_quarters if is_cut(cohort, column) else _values)(cohort.as_recorded(column))
@@ -92,4 +92,18 @@ def _quarters(column: pd.Series) -> tuple[Ints, list[str]]:
     ]
     return np.where(np.isnan(values), -1, np.searchsorted(cuts, values, side="right")), band_labels(
         cuts
+    )
+
+
+def _same_as_covariate(cohort: Cohort, sites: Grouping) -> bool:
+    """As numbers, the sites 1.1 and 1.10 would be one, and 010 would lose its zero."""
+    column, *nested = sites.columns
+    if nested or column not in cohort.covariates or sites.count > FEW_GROUPS:
+        return False
+    labels = _values(cohort.as_recorded(column))[1]
+    padded = any(re.match(r"0\d", name) and name not in labels for name in sites.names)
+    return not padded and len(labels) >= sum(
+        len(own) > 0
+        for name, own in zip(sites.names, sites.members(), strict=True)
+        if name != MISSING
     )

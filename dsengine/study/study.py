@@ -92,7 +92,7 @@ class Study(CachedCurves):
         return estimate_risk_factors(self)
 
     def care_states(self) -> CareStates:
-        return estimate_care_states(self)
+        return estimate_care_states(self, self.disclosure)
 
     def tracing_findings(self) -> pd.DataFrame:
         return what_tracing_found(self)

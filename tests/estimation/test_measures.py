@@ -386,3 +386,37 @@ def test_table_1_equals_pandas():
         assert table[name]["CD4", "", "median"] == rows["CD4"].median()
         assert table[name]["CD4", "(missing)", "count"] == rows["CD4"].isna().sum()
         assert table[name]["Sex", "Male", "share"] == pytest.approx((rows["Sex"] == "Male").mean())
+
+
+def test_an_extreme_site_is_not_shrunk_out_of_its_own_interval():
+    frame = Programme(sites=20, alike=True).register(6000)
+    dead = frame.index[
+        (frame["Status"] == "Died")
+        & ((frame["Date of death"] - frame["Enrolment date"]).dt.days < 200)
+    ][:12]
+    frame.loc[[*dead, *frame.index[frame["Status"] == "In care"][:12]], "Facility"] = "Small"
+    small = load(frame).sites(1).table.set_index("site").loc["Small"]
+    assert small["verdict"] == "higher" and small["smoothed"] == pytest.approx(small["lower"])
+
+
+def test_a_state_in_which_nobody_was_found_has_an_interval_for_the_number_found():
+    """None of 2 gives Wilson's upper limit of 66%, of the living among the lost."""
+    frame = pd.concat([BY_HAND, *[BY_HAND[:4]] * 50], ignore_index=True).replace(
+        "Alive, not in care", "Self transfer"
+    )
+    table = by_hand(frame).care_states().table.set_index("state")
+    most = proportion_confint(0, 2, method="wilson")[1] * table["share"]["elsewhere"]
+    assert table["share"]["out-of-care"] == 0 and table["upper"]["out-of-care"] >= most
+
+
+def test_sites_keep_their_codes():
+    codes = dict(
+        zip(sorted(set(REGISTER["Facility"])), ["1.1", "1.10", "1.2", "2.1", "3", "4"], strict=True)
+    )
+    assert set(load(REGISTER.replace(codes)).sites().table["site"]) == set(codes.values())
+    padded = {name: f"{10 * at:03}" for at, name in enumerate(codes)}
+    assert set(load(REGISTER.replace(padded)).sites().table["site"]) == set(padded.values())
+
+
+def test_a_period_that_nobody_reaches_is_pointed_out():
+    assert any("Give the periods in years" in note for note in load().rates(periods=[6, 12]).notes)

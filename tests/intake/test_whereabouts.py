@@ -43,6 +43,7 @@ EXPECTED = {
         ("Self-transferred", "Stopped ART"),
         ("Alive, on ART", "Alive but disengaged"),
         ("Alive, transferred out", "Alive and out of care"),
+        ("Alive, in care", "Alive - no longer in care"),
         ("Vivant, suivi ailleurs", "Vivant hors soins"),
     ],
 )

@@ -1,6 +1,7 @@
 """Small counts are hidden, and cannot be had by subtraction."""
 
 import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,8 @@ import dsengine
 from dsengine.core.disclosure import Disclosure
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Count, remark
+from dsengine.report.sections import risk_factors
+from dsengine.report.tables.characteristics import characteristics_table
 from dsengine.report.topics import report_topics
 from dsengine.simulation.programme import Programme
 from tests.report.reading import WebPage, WordFile, svg_texts, workbook_cells
@@ -61,7 +64,7 @@ def test_every_count_in_a_table_is_hidden_or_rounded(reports):
         if at and COUNTS.match(name) and "median" not in row[0]
     ]
     assert len(cells) > 150 and cells.count("<5") > 10
-    assert [cell for cell in cells if not re.fullmatch(r"<5|[\d,]*0", cell)] == []
+    assert [cell for cell in cells if not re.fullmatch(r"<5|5–14|[\d,]*0", cell)] == []
 
 
 def test_no_sentence_figure_or_sheet_has_an_exact_count(reports):
@@ -84,8 +87,8 @@ def test_no_sentence_figure_or_sheet_has_an_exact_count(reports):
         everything,
     )
     assert (
-        phrases.count("<5") >= 3
-        and [each for each in phrases if not re.fullmatch(r",|<5|[\d,]*0", each)] == []
+        everything.count("1 to 4 ") >= 3
+        and [each for each in phrases if not re.fullmatch(r",|4|14|[\d,]*0", each)] == []
     )
     assert (
         "need exact counts, and are left out" in word.text
@@ -116,8 +119,48 @@ def test_a_notes_counts_are_hidden_and_its_other_numbers_stay():
         reason="CD4 is 2 of 1,234 for 89 days",
     )
     assert Disclosure(5).applied_to(note).text == (
-        "<5 deaths of 1,230 (a small share) at 14 sites within 3 days. CD4 is [number] of "
-        "[number] for 89 days"
+        "1 to 4 deaths of about 1,230 (a small share) at 14 sites within 3 days. CD4 is [number] "
+        "of [number] for 89 days"
     )
-    with pytest.raises(InputError, match="from 5 to 20"):
+    with pytest.raises(InputError, match="from 5 to 11"):
         Disclosure(2)
+
+
+def test_a_tiny_group_and_a_few_patients_values_are_not_shown_at_all(reports, tmp_path):
+    assert "Island" not in WordFile(reports["docx"]).text
+    lost = FRAME["Status"] == "Lost to follow-up"
+    frame = FRAME.assign(Weight=FRAME["CD4"].where(~lost | (lost.cumsum() <= 2)))
+    study = dsengine.load(frame, exclude=["all"], estimators=["km-w"])._study
+    shown = characteristics_table(
+        study.with_choices(characteristics=("Weight",)).characteristics(), Disclosure(5)
+    )
+    assert shown["Lost"][1] == "–" != shown["Everyone"][1]
+
+
+def test_two_transfers_do_not_hide_the_other_states(tmp_path):
+    moved = FRAME["Status"] == "Transferred out"
+    study = dsengine.load(
+        FRAME[~moved | (moved.cumsum() <= 2)], exclude=["all"], estimators=["km-w"]
+    )
+    word = WordFile(study.report(tmp_path / "a.docx", ["care-states"], 5).read_bytes())
+    assert (
+        re.search(r"At 24 months, \d\d\.\d% of patients are in care", word.text)
+        and "count as censored" in word.text
+    )
+    assert [row[0] for row in word.tables[1]][1:4] == [
+        "In care here",
+        "In care elsewhere",
+        "Out of care",
+    ]
+
+
+def test_a_ratio_against_a_reference_with_few_deaths_is_hidden():
+    rare = FRAME.index.isin([*FRAME.index[FRAME["Status"] == "Died"][-2:], *range(20, 30)])
+    frame = FRAME.assign(Sex=FRAME["Sex"].mask(rare, "Rare"))
+    study = dsengine.load(
+        frame, baseline=["Sex"], exclude=["all"], reference_levels={"Sex": "Rare"}
+    )._study
+    table = risk_factors.section(replace(study, disclosure=Disclosure(10))).parts[-1]
+    assert table.values["hazard_ratio"].notna().all() and (table.shown.iloc[:, 1:] == "–").all(
+        axis=None
+    )

@@ -5,7 +5,6 @@ died. The rest are the living among the lost, who are split as those found alive
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from dsengine.core.times import later, snapped
 from dsengine.core.whereabouts import Whereabouts
 from dsengine.estimation.estimators.kaplan_meier import known_outcomes_curve, records_curve
 from dsengine.estimation.inference.intervals import share_limits
+from dsengine.estimation.inference.sites import with_sizes_of_sites
 from dsengine.estimation.inference.weighted import Effects, weighted_influence
 from dsengine.estimation.measures.findings import found_alive, weighted_shares
 from dsengine.estimation.measures.weighting import (
@@ -28,6 +28,7 @@ from dsengine.estimation.measures.weighting import (
     tracing_weights,
 )
 from dsengine.estimation.models.exits import Exits
+from dsengine.estimation.models.selection import Selection
 
 STATES = ("in-care", "transferred", "elsewhere", "out-of-care", "alive-unknown", "died")
 IN_ANY_CARE = "retained"  # the first three together
@@ -119,24 +120,6 @@ def _split(cohort: Cohort, weights: Floats) -> tuple[Floats, Floats]:
     return shares @ places, effects @ places
 
 
-def _unheard(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
-    """Of the living among the lost at each time, the share whose care tracing cannot tell.
-
-    Most of them died before the search, so they may well differ from those found alive.
-    """
-    traced = cohort.take(np.flatnonzero(cohort.traced))
-    away = ~later(traced.dropout_time[:, None], times) & later(traced.time[:, None], times)
-    own = (weights * cohort.weights)[cohort.traced]
-    return own * (traced.whereabouts == Whereabouts.NOT_SAID) @ away / (own @ away).clip(1e-300)
-
-
-def _doubt(split: Floats) -> Floats:
-    """For each of `_ROWS`, the split's mean squared error if any share in care is as likely."""
-    in_care, out = split[_ROWS.index(IN_ANY_CARE)], _place("out-of-care")
-    direction = (split - out) / in_care if in_care else _place("elsewhere") - out
-    return direction**2 * (1 / 12 + (in_care - 0.5) ** 2)
-
-
 def _frame(rows: Floats, died: Floats, times: Floats) -> pd.DataFrame:
     return pd.DataFrame(rows.reshape(len(_ROWS), -1).T, times, _ROWS).assign(died=died)
 
@@ -148,14 +131,16 @@ def states_in_records(cohort: Cohort, times: Floats) -> pd.DataFrame:
     return _frame(records.states(died, _place("out-of-care"))[0], died, times)
 
 
+def _records_with_tracing(cohort: Cohort, weights: Floats, times: Floats) -> _Records:
+    return _Records(
+        cohort, times, lambda moments: known_outcomes_curve(cohort, weights, moments).mortality
+    )
+
+
 def corrected_states(cohort: Cohort, curve: Curve, settings: Settings) -> pd.DataFrame:
     """Times × states, along the whole of this mortality curve."""
     weights = tracing_weights(cohort, settings).weights
-    records = _Records(
-        cohort,
-        curve.times,
-        lambda moments: known_outcomes_curve(cohort, weights, moments).mortality,
-    )
+    records = _records_with_tracing(cohort, weights, curve.times)
     split, _ = _split(cohort, weights * cohort.weights)
     return _frame(records.states(curve.mortality, split)[0], curve.mortality, curve.times)
 
@@ -172,21 +157,18 @@ def state_limits(
     Weighted Kaplan-Meier stands in for the curve's estimator in the errors of the living.
     """
     selection, times = tracing_weights(cohort, settings), curve.times
-    split, split_effects = _split(cohort, selection.weights * cohort.weights)
-    records = _Records(
-        cohort,
-        times,
-        lambda moments: known_outcomes_curve(cohort, selection.weights, moments).mortality,
-    )
+    split, _ = _split(cohort, selection.weights * cohort.weights)
+    records = _records_with_tracing(cohort, selection.weights, times)
     from_records = records.effects(split)
 
     def states(patients: Cohort) -> Estimate:
+        """With the split taken as known."""
         dying = known_outcomes_curve(patients, selection.weights, times)
-        values, living = records.states(dying.mortality, split)
+        values, _ = records.states(dying.mortality, split)
 
         def effects(batch: Ints) -> Floats:
-            deaths = split[:, None] * (dying.influence(batch) * (records.lost > 0))[:, None, :]
-            return (split_effects[batch, :, None] * living - deaths).reshape(len(batch), -1)
+            deaths = dying.influence(batch) * (records.lost > 0)
+            return -(split[:, None] * deaths[:, None, :]).reshape(len(batch), -1)
 
         return Estimate(
             values.ravel(),
@@ -194,20 +176,55 @@ def state_limits(
         )
 
     estimate = over_imputations(cohort, settings, selection, states, progress)
+    share = shares[list(_ROWS)].to_numpy().T.ravel()
+    lower, upper = share_limits(
+        share, estimate.se, errors_to_limits(estimate, settings), len(cohort)
+    )
+    errors = np.array([estimate.se, share - lower, upper - share])
     if says_where(cohort):
         living = records.states(curve.mortality, split)[1]
-        doubt = np.outer(_doubt(split), (living * _unheard(cohort, selection.weights, times)) ** 2)
-        covariance = estimate.influence.covariance + np.diag(doubt.ravel())
-        estimate = replace(estimate, influence=replace(estimate.influence, covariance=covariance))
-    lower, upper = share_limits(
-        shares[list(_ROWS)].to_numpy().T.ravel(),
-        estimate.se,
-        errors_to_limits(estimate, settings),
-        len(cohort),
-    )
+        errors = np.hypot(
+            errors, (living * _errors_of_split(cohort, selection, times, settings)).reshape(3, -1)
+        )
     tables = {
-        "se": _frame(estimate.se, curve.se, times),
-        "lower": _frame(lower, curve.lower, times),
-        "upper": _frame(upper, curve.upper, times),
+        "se": _frame(errors[0], curve.se, times),
+        "lower": _frame((share - errors[1]).clip(0), curve.lower, times),
+        "upper": _frame((share + errors[2]).clip(max=1), curve.upper, times),
     }
     return tables, estimate.notes
+
+
+def _errors_of_split(
+    cohort: Cohort, selection: Selection, times: Floats, settings: Settings
+) -> Floats:
+    """Its standard error, and how far below and above it its limits lie: each `_ROWS` × times."""
+    weights = selection.weights * cohort.weights
+    split, effects = _split(cohort, weights)
+    influence = weighted_influence(cohort, len(_ROWS), effects.__getitem__, selection)
+    estimate = Estimate(split.clip(0, 1), with_sizes_of_sites(cohort, influence, settings))
+    z, told = (
+        errors_to_limits(estimate, settings),
+        weights[found_alive(cohort, FOUND_IN).any(axis=1)],
+    )
+    lower, upper = share_limits(estimate.values, estimate.se, z, told.sum() ** 2 / (told @ told))
+    # Any share of the unheard may be in care, which gives this mean squared error.
+    in_care, out = split[_ROWS.index(IN_ANY_CARE)], _place("out-of-care")
+    direction = np.abs((split - out) / in_care if in_care else _place("elsewhere") - out)
+    doubt = np.outer(direction, _unheard(cohort, weights, times)) * np.sqrt(
+        1 / 12 + (in_care - 0.5) ** 2
+    )
+    sampling = np.array([estimate.se, split - lower, upper - split])[:, :, None]
+    errors = np.hypot(sampling, np.array([np.ones(len(z)), z, z])[:, :, None] * doubt)
+    room = np.array([np.ones(len(split)), split, 1 - split]).clip(0)
+    can_hold_them = (_place("elsewhere") + out + split) > 0
+    return np.minimum(errors, (room * can_hold_them)[:, :, None])
+
+
+def _unheard(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
+    """Of the living among the lost at each time, the share whose care tracing cannot tell.
+
+    Most of them died before the search, so they may well differ from those found alive.
+    """
+    traced, own = cohort.take(np.flatnonzero(cohort.traced)), weights[cohort.traced]
+    away = ~later(traced.dropout_time[:, None], times) & later(traced.time[:, None], times)
+    return own * (traced.whereabouts == Whereabouts.NOT_SAID) @ away / (own @ away).clip(1e-300)

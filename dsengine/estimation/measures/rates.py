@@ -45,6 +45,7 @@ class _Rates:
             later(time, cuts).sum(axis=1)[:, None] == np.arange(len(ends))
         )
         self._weights = weights
+        self.patients = ((self._exposure > 0) | self._deaths)[weights > 0].sum(axis=0)
         self.counted_deaths = self._deaths[weights > 0].sum(axis=0)
         total = weights @ self._exposure
         self.centuries = np.where(total > 0, total, np.nan)
@@ -85,6 +86,7 @@ def death_rates(
             "naive_lower": lower,
             "naive_upper": upper,
             **dict.fromkeys(FACTOR_COLUMNS, np.nan),
+            "patients": records.patients,  # whom the records follow in the period
             "deaths_recorded": records.counted_deaths,
             "deaths_traced": _Rates(
                 cohort, cohort.time, cohort.died & cohort.lost, own, edges
@@ -139,10 +141,6 @@ def _corrected(
     )
     columns = dict(zip(CORRECTED_COLUMNS, (values[0], se[0], lower[0], upper[0]), strict=True))
     columns |= zip(FACTOR_COLUMNS, (values[1], lower[1], upper[1]), strict=True)
-    programme = (
-        1.0 if cohort.design.weight is None else cohort.design.weight.mean()
-    )  # undoes the scaling
-    return columns | {"person_years": 100 * centuries * programme}, (
-        *estimate.notes,
-        *(few_traced(part) if len(part) < len(cohort) else ()),
-    )
+    scale = 1.0 if cohort.design.weight is None else cohort.design.weight.mean()  # of the weights
+    notes = (*estimate.notes, *(few_traced(part) if len(part) < len(cohort) else ()))
+    return columns | {"person_years": 100 * centuries * scale}, notes

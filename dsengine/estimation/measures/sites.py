@@ -23,6 +23,8 @@ from dsengine.estimation.models.selection import Selection
 from dsengine.estimation.models.tracing_groups import UNTRACED_GROUPS, TracingGroups
 
 TOO_FEW_TRACED, TOO_SHORT = "too few traced", "not followed this long"
+# No site is shrunk out of this interval of its own: one true outlier hardly widens the prior.
+SHRINKAGE_LEVEL = 0.95
 DEATH_QUANTILES = (np.arange(10) + 0.5) / 10
 LARGEST_MORTALITY = 1 - 1e-9  # keeps a cumulative hazard finite
 
@@ -146,13 +148,16 @@ class _Sites:
         p_values: Floats = np.ones(len(hazards))
         if centre[0] > 0:
             p_values = _holm(gamma_p_values(hazards, apart, step, centre[0]))
+        smoothed = -np.expm1(-shrunk(hazards, self._per_death(time[0]), centre[0]))
         differs = p_values < 1 - settings.level
         return {
             "mortality": mortality,
             "se": se,
             "lower": lower,
             "upper": upper,
-            "smoothed": -np.expm1(-shrunk(hazards, self._per_death(time[0]), centre[0])),
+            "smoothed": smoothed.clip(
+                *limits(mortality, se, normal_quantile(SHRINKAGE_LEVEL), "gamma", step)
+            ),
             "p_value": p_values,
             "verdict": np.where(differs, np.where(hazards > centre, "higher", "lower"), ""),
         }

@@ -116,7 +116,13 @@ def labels_of(cells: Cells, column: Column) -> pd.Categorical:
     distinct, codes = np.unique(numbers[~gaps], return_inverse=True)
     of_values = np.full(len(gaps), -1)
     of_values[~gaps] = codes
-    return pd.Categorical.from_codes(column.spread(of_values, -1), [f"{n:.0f}" for n in distinct])
+    labels = [f"{number:.0f}" for number in distinct]
+    for code, text in sorted(
+        zip(codes, column.text[~gaps], strict=True), key=lambda pair: len(pair[1])
+    ):
+        if text.isdigit():  # a code keeps its leading zeros
+            labels[code] = text
+    return pd.Categorical.from_codes(column.spread(of_values, -1), labels)
 
 
 def gaps_in(cells: Cells, column: Column) -> Flags:

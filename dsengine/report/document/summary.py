@@ -57,19 +57,19 @@ def _what_was_done(study: Study) -> str:
         text += "."
     else:
         text += (
-            f", of whom {disclosure.count(counts.lost)} were lost to follow-up. Clinic records "
+            f", of whom {disclosure.said(counts.lost)} were lost to follow-up. Clinic records "
             "miss the deaths among the lost."
         )
     if counts.traced:
         text += (
-            f" Tracing found what became of {disclosure.count(counts.traced)} of them, and "
-            f"{disclosure.count(counts.traced_died)} of those had died. In the corrected figures, "
+            f" Tracing found what became of {disclosure.said(counts.traced)} of them, and "
+            f"{disclosure.said(counts.traced_died)} of those had died. In the corrected figures, "
             "those who were found stand for all the lost."
         )
     if study.cohort.excluded:
         text += (
-            f" {disclosure.counted(study.cohort.excluded, 'row')} of the file excluded from every "
-            "result."
+            f" {disclosure.counted(study.cohort.excluded, 'row').capitalize()} of the file "
+            "excluded from every result."
         )
     return text
 
@@ -88,7 +88,7 @@ def _trust(study: Study) -> str:
     if concerns := [
         check.title for check in study.diagnostics().checks if check.status == "caution"
     ]:
-        sentences.append(f"The analyst should look closer at: {' '.join(concerns)}")
+        sentences.append(f"These checks call for a closer look: {' '.join(concerns)}")
     return " ".join([*sentences, design_line(cohort, study.disclosure)]).strip()
 
 
@@ -96,9 +96,10 @@ def _suppression(disclosure: Disclosure, barred: Sequence[str]) -> list[Text]:
     if not disclosure:
         return []
     text = (
-        f"To protect patients, counts from 1 to {disclosure.below - 1} are shown as "
-        f"<{disclosure.below}, and an estimate that rests on so few deaths as a dash. Every other "
-        f"count of patients is rounded to the nearest {BASE}, so totals may not add up."
+        f"To protect patients, counts from 1 to {disclosure.below - 1} are hidden, and so are "
+        "groups that small. A dash stands for an estimate that rests on so few deaths. Every "
+        f"other count of patients is a range or is rounded to the nearest {BASE}, so totals may "
+        "not add up."
     )
     if barred:
         text += f" These sections need exact counts, and are left out: {'; '.join(barred)}."

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import code_option, hint
+from dsengine.core.advice import code_option, column_option, hint
+from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution, remark
+from dsengine.core.plurals import in_words
 from dsengine.core.times import count_up_to
 from dsengine.core.whereabouts import Whereabouts
 from dsengine.estimation.cautions import FEW_TRACED
@@ -51,6 +53,12 @@ FINDING_NAMES = {
     **{name: LIVING[name] for name in FINDINGS if name in LIVING},
     "alive-unknown": "Alive, care not known",
 }
+UNSPLIT_WORDS = {
+    "transferred": "were transferred",
+    "out-of-care": "have stopped treatment",
+    "alive-unknown": "are lost but alive",
+    "died": "have died",
+}
 ASSUMPTION = (
     "A lost patient leaves at the last visit. The living among the lost are split as those found "
     "alive were, at every time. Transferred patients are taken to be in care, and to die as "
@@ -72,6 +80,8 @@ def section(study: Study) -> Section:
 
 def states_section(study: Study, answer: CareStates) -> Section:
     rows = _without_small(study, answer.estimates)
+    if rows["share" if answer.corrected else "naive"].isna().all():
+        return Section.left_out(TITLE, "It rests on counts that are too small to show.")
     names = STATE_NAMES if answer.corrected else STATE_NAMES | {"out-of-care": "Lost or stopped"}
     picture = Picture(
         TITLE,
@@ -104,23 +114,25 @@ def care_assumption(answer: CareStates) -> str:
 
 
 def _without_small(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
-    """The shares add up to 100%, so a time that has a hidden count goes altogether."""
-    cohort, times = study.cohort, rows["time"].to_numpy()
-    kinds = [
-        cohort.recorded_death,
-        cohort.lost,
-        *(~cohort.lost & (cohort.whereabouts == kind) for kind in LEFT_FOR),
-    ]
-    hidden = study.disclosure.hides(
-        [count_up_to(np.sort(cohort.recorded_time[who]), times) for who in kinds]
-    ).any(axis=0)
-    return rows.assign(**{name: rows[name].mask(hidden) for name in ("share", *LIMITS, "naive")})
+    """The shares add up to 100%, so with a hidden count a time's shares all go."""
+    cohort, hides = study.cohort, study.disclosure.hides
+
+    def few(who: Flags, time: Floats = cohort.recorded_time) -> Flags:
+        return hides(count_up_to(np.sort(time[who]), rows["time"].to_numpy()))
+
+    left = (cohort.whereabouts == kind for kind in LEFT_FOR)
+    exits = np.any([few(cohort.lost), *(few(who) for who in left if not hides(who.sum()))], axis=0)
+    corrected = {
+        name: rows[name].mask(exits | few(cohort.died, cohort.time)) for name in ("share", *LIMITS)
+    }
+    return rows.assign(**corrected, naive=rows["naive"].mask(exits | few(cohort.recorded_death)))
 
 
 def _headline(study: Study, answer: CareStates, rows: pd.DataFrame) -> str:
-    usable = rows[
-        rows["time"].isin(study.key_times) & ~rows["extrapolated"] & rows["naive"].notna()
+    rows = rows[
+        rows["time"].isin(rows["time"][rows["share" if answer.corrected else "naive"].notna()])
     ]
+    usable = rows[rows["time"].isin(study.key_times) & ~rows["extrapolated"]]
     time = usable["time"].max() if len(usable) else rows["time"].min()
     at, when = (
         rows[rows["time"] == time].set_index("state"),
@@ -133,18 +145,24 @@ def _headline(study: Study, answer: CareStates, rows: pd.DataFrame) -> str:
             "care here. What became of the lost is not known."
         )
     if not answer.is_split:
-        return (
-            f"{when}, {share['in-care']} of patients are in care here, {share['alive-unknown']} "
-            f"are lost but alive, and {share['died']} have died."
+        others = (
+            f"{share[state]} {words}"
+            for state, words in UNSPLIT_WORDS.items()
+            if at["share"].get(state)
         )
+        here = f"{share['in-care']} of patients are in care here"
+        return f"{when}, {in_words([here, *others])}."
     retained = at.loc[IN_ANY_CARE]
     interval = interval_words(
         study.analysis.settings.level, points(retained["lower"]), points(retained["upper"])
     )
+    records = f", against {percent(retained['naive'])} in clinic records" * bool(
+        np.isfinite(retained["naive"])
+    )
     return (
-        f"{when}, {share[IN_ANY_CARE]} of patients are in care here or elsewhere ({interval}), "
-        f"against {percent(retained['naive'])} in clinic records. Another {share['out-of-care']} "
-        f"are out of care, and {share['died']} have died."
+        f"{when}, {share[IN_ANY_CARE]} of patients are in care here or elsewhere "
+        f"({interval}){records}. Another {share['out-of-care']} are out of care, and "
+        f"{share['died']} have died."
     )
 
 
@@ -154,10 +172,13 @@ def _notes(cohort: Cohort, answer: CareStates) -> Iterator[Note]:
         how = hint(code_option("", "tracing_outcome", "VALUE", "elsewhere"))
         text = (
             "Tracing does not say who of the living was in care and who was not, so they are one "
-            'band. If your file says it, give its values the meanings "alive, in care elsewhere" '
-            'and "alive, not in care"{how}.'
+            'band. If the tracing outcome says it, give its values the meanings "alive, in care '
+            'elsewhere" and "alive, not in care"{how}. If another column does, give it the role '
+            '"In care or not, by tracing"{role}.'
         )
-        yield remark("care-not-recorded", text, how=how)
+        yield remark(
+            "care-not-recorded", text, how=how, role=hint(column_option("", "tracing_care", "NAME"))
+        )
     elif (
         answer.corrected
         and len(said)

@@ -20,7 +20,7 @@ def section(study: Study) -> Section:
 
 def described_section(study: Study, values: pd.DataFrame) -> Section:
     cohort, shown = study.cohort, characteristics_table(values, study.disclosure)
-    counts, count = cohort.counts, study.disclosure.count
+    counts, count = cohort.counts, study.disclosure.said
     lead = (
         f"Of {study.disclosure.counted(counts.enrolled, 'patient')}, {count(counts.lost)} were "
         f"lost to follow-up. Tracing sought {count(counts.traced + counts.not_found)} of them and "

@@ -10,7 +10,7 @@ def section(study: Study) -> Section:
     excluded = Text("No row of the file was excluded.")
     if cohort.excluded:
         rows = disclosure.counted(cohort.excluded, "row")
-        excluded = Text(f"{rows} of the file excluded from every result.", "warning")
+        excluded = Text(f"{rows.capitalize()} of the file excluded from every result.", "warning")
     # The warnings stand in the summary.
     notes = [Text(note.for_readers().text, "small") for note in cohort.notes if not note.warning]
     if disclosure:

@@ -7,11 +7,17 @@ import pandas as pd
 from dsengine.core.advice import Advice, flag, hint, option
 from dsengine.core.notes import Note, remark
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.estimation.grouping import is_cut
+from dsengine.estimation.grouping import is_cut, site_column
 from dsengine.report.figures.intervals import CORRECTED, Marks, interval_figure, records_marks
 from dsengine.report.parts import Notes, Picture, Table, Text
 from dsengine.report.sections.curve_notes import notes_of_groups
-from dsengine.report.tables.cells import LIMITS, cells, curve_without_small, without_small
+from dsengine.report.tables.cells import (
+    LIMITS,
+    cells,
+    curve_without_small,
+    large_enough,
+    without_small,
+)
 from dsengine.report.tables.mortality import EXTRAPOLATED_LEGEND, marked_beyond
 from dsengine.report.text import confidence, percent, percent_interval, time_label
 from dsengine.study.study import Study
@@ -24,7 +30,7 @@ def forest_parts(
 ) -> tuple[Text, Picture, Notes, Table]:
     values, notes = study.groupings(columns, gamma)
     table, when = (
-        without_small(values, study.disclosure),
+        without_small(large_enough(values, study.disclosure), study.disclosure),
         time_label(study.comparison_time, study.cohort.unit),
     )
     labels = [f"{column}: {name}" for column, name in zip(table["by"], table["group"], strict=True)]
@@ -55,13 +61,30 @@ def forest_parts(
         f"{confidence(study.analysis.settings.level)} confidence intervals. The groups are not "
         "adjusted for one another."
     )
+    if site_column(study.cohort) in columns:
+        caption += " A site's figure can differ a little from that in the comparison of sites."
     legend = f"Mortality by {when}." + f" {EXTRAPOLATED_LEGEND}" * bool(table["extrapolated"].any())
     return (
-        Text(_headline(table, labels, when), "lead"),
+        Text(_headline(table, when), "lead"),
         Picture(TITLE, figure, caption),
-        Notes([*notes_of_groups(notes), *band_notes(study, columns)]),
+        Notes(
+            [
+                *notes_of_groups({label: notes[label] for label in labels}),
+                *band_notes(study, columns),
+            ]
+        ),
         Table(TITLE, pd.DataFrame(shown), values, legend),
     )
+
+
+def hidden_groups(study: Study, columns: Sequence[str]) -> set[str]:
+    """The labels of those that are too small to be shown."""
+    groups = ((column, *group) for column in columns for group in study.groups_by(column).items())
+    return {
+        f"{column}: {name}"
+        for column, name, patients in groups
+        if study.disclosure.hides(len(patients))
+    }
 
 
 def band_notes(study: Study, columns: Sequence[str]) -> list[Note]:
@@ -77,15 +100,21 @@ def band_notes(study: Study, columns: Sequence[str]) -> list[Note]:
     ]
 
 
-def _headline(table: pd.DataFrame, labels: Sequence[str], when: str) -> str:
-    mortality = table["mortality"].dropna()
-    if len(mortality) < 2:
-        return f"Fewer than two groups have a corrected estimate of mortality by {when}."
-    low, high = (
-        f"{percent(mortality[at])} ({labels[at]})"
-        for at in (mortality.idxmin(), mortality.idxmax())
+def _headline(table: pd.DataFrame, when: str) -> str:
+    """Of the column whose groups lie furthest apart."""
+    known = table.dropna(subset="mortality")
+    by_column = known.groupby("by", sort=False)["mortality"]
+    gaps = (by_column.max() - by_column.min())[by_column.size() > 1]
+    if gaps.empty:
+        return f"Too few groups have a corrected estimate of mortality by {when} to compare them."
+    rows = known[known["by"] == gaps.idxmax()].sort_values("mortality")
+    (low, lowest), (high, highest) = (
+        (percent(row["mortality"]), row["group"]) for row in (rows.iloc[0], rows.iloc[-1])
     )
+    if low == high:
+        return f"By {when}, corrected mortality is {low} in every group that has an estimate."
+    most = ", which shows the widest gap" * (len(gaps) > 1)
     return (
-        f"By {when}, corrected mortality ranges from {low} to {high}. Some of that is chance: see "
-        "how far the intervals overlap."
+        f"By {when}, corrected mortality ranges from {low} ({lowest}) to {high} ({highest}) by "
+        f"{gaps.idxmax()}{most}. Some of that is chance: see how far the intervals overlap."
     )

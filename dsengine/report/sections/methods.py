@@ -82,7 +82,7 @@ def record_section(files: Sequence[InputFile], seed: int) -> Section:
 
 
 def _design(cohort: Cohort, mapping: ColumnMapping, disclosure: Disclosure) -> list[str]:
-    counts, count = cohort.counts, disclosure.count
+    counts, count = cohort.counts, disclosure.said
     share = "" if disclosure else f" ({percent(counts.lost / counts.enrolled)})"
     sentences = [
         f"Of {disclosure.counted(counts.enrolled, 'patient')}, {count(counts.lost)}{share} were "

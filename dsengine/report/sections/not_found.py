@@ -15,7 +15,7 @@ def section(study: Study) -> Section | None:
     if (varied := study.not_found()) is None:
         return None
     counts, unit, odds = study.cohort.counts, study.cohort.unit, number(varied.odds)
-    count, hidden = study.disclosure.count, study.disclosure.hides(counts.not_found)
+    count, hidden = study.disclosure.said, study.disclosure.hides(counts.not_found)
     share = "a small share" if hidden else f"about {percent(varied.share, 0)}"
     opening = (
         f"Tracing did not find {count(counts.not_found)} of the "

@@ -17,8 +17,8 @@ from dsengine.report.figures.intervals import (
 )
 from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import notes_of_groups
-from dsengine.report.sections.groupings import band_notes
-from dsengine.report.tables.cells import LIMITS, cells, without_small
+from dsengine.report.sections.groupings import band_notes, hidden_groups
+from dsengine.report.tables.cells import LIMITS, cells, large_enough, without_small
 from dsengine.report.text import confidence, decimal, interval_words, rate_interval, time_labels
 from dsengine.study.answers.groups import has_few_groups, usable_groupings
 from dsengine.study.answers.rates import Rates, chosen_periods
@@ -61,6 +61,7 @@ def rate_parts(study: Study, answers: Sequence[Rates], overall: Rates) -> tuple[
         Marks(CORRECTED, rate, cells(table, rate_interval, "rate", *LIMITS), limits=(lower, upper)),
     ]
     level = confidence(study.analysis.settings.level)
+    hidden = hidden_groups(study, [each.column for each in answers if each.column])
     notes = {label: own for each in (overall, *answers) for label, own in each.notes.items()}
     return (
         Text(_headline(study, overall), "lead"),
@@ -71,7 +72,9 @@ def rate_parts(study: Study, answers: Sequence[Rates], overall: Rates) -> tuple[
         ),
         Notes(
             [
-                *notes_of_groups(notes),
+                *notes_of_groups(
+                    {label: own for label, own in notes.items() if label not in hidden}
+                ),
                 *band_notes(study, [each.column for each in answers if each.column]),
             ]
         ),
@@ -111,7 +114,8 @@ def _rows(study: Study, answers: Sequence[Rates]) -> tuple[pd.DataFrame, pd.Data
         ]
         frames.append(frame[["by", "group", *frame.columns.drop(["by", "group"])]])
     values = pd.concat(frames, ignore_index=True)
-    return values, without_small(values, study.disclosure), labels
+    shown = without_small(large_enough(values, study.disclosure), study.disclosure)
+    return values, shown, [labels[at] for at in shown.index]
 
 
 def _period_labels(study: Study, cuts: Sequence[float]) -> list[str]:

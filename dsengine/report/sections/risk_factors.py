@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsengine.core.arrays import Flags
+from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.missing import is_indicator
 from dsengine.estimation.measures.hazard_ratios import FEW_DEATHS_FOR_TERMS
+from dsengine.estimation.measures.terms import has_level
 from dsengine.intake.roles.headers import phrased_roles
 from dsengine.report.figures.intervals import CORRECTED, Marks, ratio_figure, records_marks
 from dsengine.report.parts import Notes, Picture, Section, Table, Text
@@ -39,10 +42,9 @@ def section(study: Study) -> Section | None:
 
 def answer_section(study: Study, answer: RiskFactors) -> Section:
     table, level = answer.table.copy(), confidence(study.analysis.settings.level)
-    table.loc[
-        study.disclosure.hides(table["deaths_recorded"] + table["deaths_traced"]), list(RATIO)
-    ] = np.nan
-    table.loc[study.disclosure.hides(table["deaths_recorded"]), list(NAIVE)] = np.nan
+    for columns, died in ((RATIO, study.cohort.died), (NAIVE, study.cohort.recorded_death)):
+        deaths = [_fewest_deaths(study.cohort, row, died) for row in table.itertuples()]
+        table.loc[study.disclosure.hides(deaths), list(columns)] = np.nan
     labels = [_label(row) for row in table.itertuples()]
     corrected, naive = cells(table, ratio_interval, *RATIO), cells(table, ratio_interval, *NAIVE)
     (ratio, *limits), (theirs, *their_limits) = (
@@ -76,6 +78,18 @@ def answer_section(study: Study, answer: RiskFactors) -> Section:
         note.kind == FEW_DEATHS_FOR_TERMS for note in answer.notes
     )
     return Section(TITLE, parts, METHOD, (Text(TITLE, "heading"), Text(lead + unsteady)))
+
+
+def _fewest_deaths(cohort: Cohort, row: Any, died: Flags) -> int:
+    """On either side of a term's comparison."""
+    column = cohort.covariates[row.covariate]
+    if row.level is not None:
+        return min(
+            int(died[has_level(column, level)].sum()) for level in (row.level, row.reference)
+        )
+    return int(
+        column[died].value_counts().min() if column.nunique() == 2 and died.any() else died.sum()
+    )
 
 
 def _label(row: Any) -> str:

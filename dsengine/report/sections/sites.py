@@ -36,7 +36,7 @@ VERDICTS = {
     "higher": "Higher",
     "lower": "Lower",
     TOO_FEW_TRACED: "Too few traced",
-    TOO_SHORT: "Follow-up too short",
+    TOO_SHORT: "Nobody followed this long",
 }
 MOST_NAMED = 6
 
@@ -60,9 +60,10 @@ def comparison_section(study: Study, comparison: SiteComparison) -> Section:
         confidence(study.analysis.settings.level),
     )
     explanation = (
-        f"Bars are {level} confidence intervals. With few traced at each {noun}, the estimates and "
-        f"their order are mostly chance. A shrunken estimate pulls a {noun} towards the programme "
-        "as far as its evidence is weak, and is the better guess. Case mix is not adjusted for."
+        f"Weighted Kaplan-Meier, with {level} confidence intervals; a very long one runs off the "
+        f"edge. With few traced at each {noun}, the estimates and their order are mostly chance. "
+        f"A shrunken estimate pulls a {noun} towards the programme as far as its evidence is "
+        "weak, and is the better guess. Case mix is not adjusted for."
     )
     lead = headline(study, comparison, noun)
     parts = (

@@ -50,3 +50,8 @@ def curve_without_small(curve: Curve, cohort: Cohort, disclosure: Disclosure) ->
         hidden, np.nan, [curve.mortality, curve.se, curve.lower, curve.upper]
     )
     return replace(curve, mortality=mortality, se=se, lower=lower, upper=upper)
+
+
+def large_enough(frame: pd.DataFrame, disclosure: Disclosure) -> pd.DataFrame:
+    """Without the groups whose size is hidden. Their very names may be a patient's value."""
+    return frame[frame["patients"] >= disclosure.below]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.disclosure import OPEN, Disclosure
+from dsengine.core.missing import MISSING
 from dsengine.report.text import NO_VALUE, number, percent, with_interval
 from dsengine.study.answers.characteristics import PATIENTS, QUARTILES, WEIGHTED
 
@@ -18,33 +19,40 @@ HEADINGS = {
 }
 
 
+ROUGH_TOTAL = 100  # under this, a percentage from rounded counts would mislead
+
+
 def characteristics_table(values: pd.DataFrame, disclosure: Disclosure = OPEN) -> pd.DataFrame:
     # Weighted shares cannot be worked out from rounded counts.
     sets = [name for name in HEADINGS if name in values and not (disclosure and name == WEIGHTED)]
-    sizes, rows = values.iloc[0], []
-    for (name, level), block in values.iloc[1:].groupby(["characteristic", "level"], sort=False):
-        figures = block.set_index("statistic")
-        if "median" in figures.index:
-            rows.append(
-                [
-                    f"{name}, median (IQR)",
-                    *(_median(figures[who], sizes[who], disclosure) for who in sets),
-                ]
-            )
-        else:
-            rows.append(
-                [
-                    f"{name}: {level}",
-                    *(
-                        _count(figures[who], sizes[who], disclosure, who == WEIGHTED)
-                        for who in sets
-                    ),
-                ]
-            )
-    first = [PATIENTS, *(disclosure.count(sizes[who]) for who in sets)]
-    return pd.DataFrame(
-        [first, *rows], columns=["Characteristic", *(HEADINGS[who] for who in sets)]
-    )
+    sizes = values.iloc[0][sets]
+    rows = [[PATIENTS, *map(disclosure.count, sizes)]]
+    for name, own in values.iloc[1:].groupby("characteristic", sort=False):
+        gaps = own.loc[(own["level"] == MISSING) & (own["statistic"] == "count"), sets].sum()
+        for level, block in own.groupby("level", sort=False):
+            figures = block.set_index("statistic")
+            if "median" in figures.index:
+                rows.append(
+                    [
+                        f"{name}, median (IQR)",
+                        *(
+                            _median(figures[who], sizes[who] - gaps[who], disclosure)
+                            for who in sets
+                        ),
+                    ]
+                )
+            elif level == MISSING or not disclosure.hides(figures["everyone"]["count"]):
+                # A rarer category's very name may be a patient's value.
+                rows.append(
+                    [
+                        f"{name}: {level}",
+                        *(
+                            _count(figures[who], sizes[who], disclosure, who == WEIGHTED)
+                            for who in sets
+                        ),
+                    ]
+                )
+    return pd.DataFrame(rows, columns=["Characteristic", *(HEADINGS[who] for who in sets)])
 
 
 def _median(figures: pd.Series, size: float, disclosure: Disclosure) -> str:
@@ -59,6 +67,7 @@ def _count(figures: pd.Series, size: float, disclosure: Disclosure, share_only: 
     count, share = figures["count"], figures["share"]
     if share_only:
         return percent(share, 0)
-    if disclosure and size:
-        share = disclosure.rounded(count) / disclosure.rounded(size)
+    if disclosure:
+        rough = size < ROUGH_TOTAL or disclosure.is_range(count)
+        share = math.nan if rough else disclosure.rounded(count) / disclosure.rounded(size)
     return disclosure.count(count) + (f" ({percent(share, 0)})" if math.isfinite(share) else "")

@@ -1,16 +1,20 @@
 """Where are the patients now, and what did tracing find among the lost?"""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.errors import InputError
-from dsengine.core.notes import Note
+from dsengine.core.notes import Note, remark
 from dsengine.core.results import CannotEstimate, Curve
+from dsengine.core.whereabouts import Whereabouts
 from dsengine.estimation.cautions import EXTRAPOLATION
 from dsengine.estimation.measures.care_states import (
     IN_ANY_CARE,
+    LEFT_FOR,
     STATES,
     corrected_states,
     says_where,
@@ -38,7 +42,10 @@ class CareStates:
         return self.estimates[rows].reset_index(drop=True)
 
 
-def estimate_care_states(study: CachedCurves) -> CareStates:
+def estimate_care_states(study: CachedCurves, disclosure: Disclosure = OPEN) -> CareStates:
+    """Under `disclosure`, a way of leaving that too few took is not told from being censored."""
+    cohort = study.cohort
+    rare = tuple(kind for kind in LEFT_FOR if disclosure.hides(np.sum(cohort.whereabouts == kind)))
     curve = study.curve(study.corrected_estimator, study.chart_times)
     key = (
         "care states",
@@ -46,12 +53,14 @@ def estimate_care_states(study: CachedCurves) -> CareStates:
         study.table_times,
         study.key_times,
         study.analysis.settings,
+        rare,
     )
-    return study.cache.get(key, lambda: _care_states(study, curve))
+    return study.cache.get(key, lambda: _care_states(study, curve, rare))
 
 
-def _care_states(study: CachedCurves, curve: Curve) -> CareStates:
+def _care_states(study: CachedCurves, curve: Curve, rare: Sequence[Whereabouts]) -> CareStates:
     cohort, settings = study.cohort, study.analysis.settings
+    cohort = replace(cohort, whereabouts=cohort.whereabouts * ~np.isin(cohort.whereabouts, rare))
     shown = curve.at([*study.table_times, *study.key_times])
     shares = records = states_in_records(cohort, curve.times)
     columns = dict.fromkeys(("share", "se", "lower", "upper"), records.loc[shown.times] * np.nan)
@@ -89,6 +98,11 @@ def _care_states(study: CachedCurves, curve: Curve) -> CareStates:
             "extrapolated": np.repeat(shown.extrapolated, len(states)),
         }
     )
+    if rare:
+        text = (
+            "Too few were transferred, or stopped treatment, to be shown. They count as censored."
+        )
+        notes += (remark("rare-exits", text),)
     beyond = (note for note in shown.notes if note.kind == EXTRAPOLATION)
     return CareStates(
         curve,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsengine.core.errors import InputError
 from dsengine.core.horizon import horizon
-from dsengine.core.notes import Note
+from dsengine.core.notes import Note, caution
 from dsengine.core.units import months_in
 from dsengine.estimation.grouping import grouping_by
 from dsengine.estimation.measures.rates import death_rates
@@ -34,7 +34,7 @@ def estimate_rates(study: CachedCurves, column: str | None, periods: Sequence[fl
     def estimate() -> Rates:
         if column is None:
             table, notes = death_rates(study.cohort, cuts, settings, study.progress)
-            return Rates(None, table, {"": notes})
+            return Rates(None, table, {"": (*notes, *_empty_periods(study, table))})
         found = dict(_rates_of_groups(study, require_grouping(study, column), cuts))
         tables = {name: table for name, (table, _) in found.items()}
         return Rates(
@@ -80,6 +80,20 @@ def _rates_of_groups(
                     group, cuts, settings if few else replace(settings, selection=()), step.progress
                 ),
             )
+
+
+def _empty_periods(study: CachedCurves, table: pd.DataFrame) -> tuple[Note, ...]:
+    starts = table["start"][
+        (table["patients"] == 0) & (table["start"] >= study.cohort.recorded_time.max())
+    ]
+    text = (
+        "Nobody was followed beyond {start:,g}, so later periods have no rate. Give the periods "
+        "in {unit}."
+    )
+    return tuple(
+        caution("empty-period", text, start=float(start), unit=study.cohort.unit)
+        for start in starts[:1]
+    )
 
 
 def checked_cuts(periods: Sequence[float]) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ import pandas as pd
 from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.missing import is_indicator
-from dsengine.core.notes import Note, caution
+from dsengine.core.notes import Note, remark
 from dsengine.estimation.grouping import FEW_GROUPS
 from dsengine.estimation.measures.hazard_ratios import hazard_ratios
 from dsengine.estimation.measures.terms import levels_of, model_terms, usual_reference
@@ -25,7 +25,8 @@ class RiskFactors:
 
 def estimate_risk_factors(study: CachedCurves) -> RiskFactors:
     cohort, settings = study.cohort, study.analysis.settings
-    terms = model_terms(cohort, reference_levels(study), steps(study))
+    references = reference_levels(study)
+    terms = model_terms(cohort, references, steps(study))
     if not terms:
         raise InputError(
             "Risk factors are the covariates known at enrolment, and none that varies is chosen. "
@@ -35,11 +36,14 @@ def estimate_risk_factors(study: CachedCurves) -> RiskFactors:
         ("hazard ratios", terms, settings),
         lambda: hazard_ratios(cohort, terms, settings, study.progress),
     )
-    unused = (
-        caution("choice-unused", "{fault} It was passed over.", fault=fault)
-        for fault in misfits(study)
+    # A choice for a column that is no longer a covariate does no harm, and waits for its return.
+    text = 'These data have no "{level}" in "{column}", so the usual reference is used.'
+    absent = (
+        remark("no-such-level", text, level=each.level, column=each.column)
+        for each in study.analysis.reference_levels
+        if each.column in references and value_key(references[each.column]) != value_key(each.level)
     )
-    return RiskFactors(table, (*unused, *notes))
+    return RiskFactors(table, (*absent, *notes))
 
 
 def reference_levels(study: CachedCurves) -> dict[str, str]:

@@ -8,7 +8,7 @@ from dsengine.core.errors import InputError
 from dsengine.estimation.measures.terms import levels_of
 from dsengine.report.text import escape_markdown
 from dsengine.study.analysis import ReferenceLevel, Step
-from dsengine.study.answers.risk_factors import misfits, reference_levels, steps
+from dsengine.study.answers.risk_factors import reference_levels, steps
 from dsengine.study.study import Study
 from dsengine.ui.shared import state
 from dsengine.ui.shared.messages import on_screen
@@ -43,8 +43,6 @@ def choose_terms(study: Study) -> None:
                 format="%g",
                 **state.bind(f"per-{name}", store),
             )
-    if misfits(study):
-        st.button("Forget the choices that do not fit", on_click=_forget_misfits, args=(study,))
 
 
 def _store(field: str, kind: type, column: str, value: object) -> None:
@@ -54,13 +52,3 @@ def _store(field: str, kind: type, column: str, value: object) -> None:
     except InputError as error:
         st.toast(on_screen(error))
         state.refresh_widgets()
-
-
-def _forget_misfits(study: Study) -> None:
-    analysis, references, sizes = study.analysis, reference_levels(study), steps(study)
-    state.update_analysis(
-        reference_levels=tuple(
-            each for each in analysis.reference_levels if references.get(each.column) == each.level
-        ),
-        per=tuple(each for each in analysis.per if each.column in sizes),
-    )
