@@ -21,14 +21,14 @@ cohort, analysis = study.cohort, study.analysis
 
 # The controls are drawn before any estimate, so that they stay at hand if it is slow or refused.
 top = st.container(gap="xsmall")
+with st.expander("Estimators and bands"):
+    choices.pick_estimators()
+    guidance = st.container()
 st.header("Estimates", anchor=False)
 with st.container():  # so that a message here does not move, and so close, the sections below
     choices.pick_times(study)
 results = st.container(key="estimates")
 st.header("Look further", anchor=False)
-with st.expander("Estimators and bands"):
-    choices.pick_estimators()
-    guidance = st.container()
 counts = st.expander("Patients behind the curves")
 folds = {topic: st.expander(topic.fold) for topic in TOPICS if topic.fold}
 with st.expander("Advanced"):

@@ -98,10 +98,18 @@ class Planner:
             se = self.forecast.standard_error(chance)
         else:
             forecast, share_recent = self._recent_stand_for_all
-            se = forecast.standard_error(chance, chance.max() * share_recent)
+            se = forecast.standard_error(chance, self._chance_if_recent(chance) * share_recent)
         cost = float(self.stratum_costs @ self.strata.total(now * self.waiting))
         deaths = float(chance @ self.forecast.dying)
         return Plan(strategy, number, cost, now, overall, deaths, se, self.margin(se, chance))
+
+    def _chance_if_recent(self, chance: Floats) -> Floats | float:
+        """It is one for all, unless each site has its own number to seek."""
+        if not self.sites or self.choices.by_site == "none":
+            return float(chance.max())
+        highest = np.zeros(len(self.sites.names))
+        np.maximum.at(highest, self.sites.codes, chance)
+        return np.where(highest > 0, highest, chance.max())[self.sites.codes]
 
     def answer(self, strategy: Strategy) -> Plan:
         """The plan for the question that was asked, or the nearest to it that exists."""

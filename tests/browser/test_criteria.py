@@ -38,7 +38,7 @@ def test_limits_are_compared_downloaded_swept_and_kept(example):
     remain = (TRACED["c"] - TRACED["l"] <= 400).sum()
     expect(page.get_by_text(f"{remain} of {len(TRACED)} traced patients remain")).to_be_visible()
     rows = table_rows(page.get_by_role("table").first)
-    assert {row[0]: row[-1] for row in rows if row[2] == "365"} == {
+    assert {row[0]: row[-1] for row in rows if row[2] == "12 months"} == {
         "No limit": doubly_robust(FRAME),
         "730 days": doubly_robust(FRAME, 730),
         "400 days": doubly_robust(FRAME, 400),

@@ -125,9 +125,10 @@ def test_bands_and_merged_categories_become_groups(open_page):
     press(page, "Merge them")
     expect(page.get_by_text("are 3 or 4")).to_be_visible()
     press(page, "Confirm and see mortality")
-    unfold(page, "Compare groups")
+    expect(page.get_by_text("corrected mortality is")).to_be_visible()
+    visit(page, "Sites and groups")
     choose(page, "Group by", "Age band")
-    expect(page.locator(".legendtext", has_text="35 to under 50")).to_be_visible()
+    expect(page.locator(".ytick", has_text="Age band: 35 to under 50")).to_be_visible()
 
 
 def test_the_guesses_show_again_after_starting_again(open_page):

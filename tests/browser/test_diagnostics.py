@@ -12,7 +12,7 @@ from tests.diagnostics.cohorts import all_checks
 
 def test_verdicts_come_first_and_follow_the_chosen_time(example):
     visit(example, "Diagnostics")
-    choose(example, "Check the estimates at", "365 days")
+    choose(example, "Check the estimates at", "12 months")
     cohort = read_cohort(
         example_file(), "example.csv", ColumnMapping(unit="days", baseline=("age", "cd4"))
     )

@@ -48,6 +48,7 @@ def test_upload_map_estimate_and_restrict(page):
     wait_until_drawn(page)
     expect(page.get_by_text("corrected mortality is")).to_be_in_viewport()
 
+    unfold(page, "Estimators and bands")
     tick(page, "Doubly robust")
     tick(page, "Weighted Kaplan-Meier")
     page.get_by_role("textbox", name="Times since enrolment").fill("500 200")
@@ -61,7 +62,8 @@ def test_upload_map_estimate_and_restrict(page):
     for column in ("mortality", "se", "lower", "upper"):
         assert saved[column].tolist() == pytest.approx(expected[column].tolist(), abs=1e-9)
     drawn = page.locator(".js-plotly-plot").first.evaluate(
-        "chart => chart.data.filter(line => line.name).map(line => line.y[line.x.indexOf(500)])"
+        "chart => chart.data.filter(line => line.name).map(line => "
+        "line.y[line.x.findIndex(months => Math.abs(months * 30.4375 - 500) < 1e-6)])"
     )
     assert drawn == pytest.approx((100 * expected.query("time == 500")["mortality"]).tolist())
 

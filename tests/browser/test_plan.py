@@ -7,7 +7,7 @@ from dsengine.core.settings import Settings
 from dsengine.planning.choices import PlanChoices
 from dsengine.planning.planner import Planner
 from dsengine.simulation.generators import simulate_cohort
-from tests.browser.driving import download, table_rows, upload, visit, wait_until_drawn
+from tests.browser.driving import download, table_rows, unfold, upload, visit, wait_until_drawn
 from tests.browser.fields import enter
 
 
@@ -38,4 +38,5 @@ def test_plan_draw_and_read_back_a_second_wave(example):
     upload(page, "wave.csv", sheet.to_csv(index=False).encode(), uploader=1)
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text(f"{cohort.counts.traced + 200} of them traced")).to_be_visible()
+    unfold(page, "Notes on these estimates")
     expect(page.get_by_text("The known selection probabilities were used")).to_be_visible()

@@ -16,6 +16,7 @@ from tests.browser.driving import (
     press,
     running_server,
     tick,
+    unfold,
     upload,
     visit,
 )
@@ -30,12 +31,14 @@ HANDSHAKE = {
 
 
 def test_two_browsers_share_no_data_and_no_choices(example, open_page):
+    unfold(example, "Estimators and bands")
     tick(example, "Deductive (pooled)")
     other = open_page("mortality")
     expect(other.get_by_text("Load a cohort first")).to_be_visible()
     assert "1,773" not in other.locator("body").inner_text()
     visit(other, "Home")
     load_example(other)
+    unfold(other, "Estimators and bands")
     expect(other.get_by_role("checkbox", name="Deductive (pooled)")).to_be_checked()
     expect(example.get_by_role("checkbox", name="Deductive (pooled)")).not_to_be_checked()
 

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.cli import main
 from dsengine.study.saved import load_analysis
-from tests.browser.driving import download, table_rows, upload, visit, wait_until_drawn
+from tests.browser.driving import choose, download, table_rows, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.report.clinic import ID_PREFIX, SAVED, csv, export, patients
 from tests.report.reading import svg_texts, workbook_cells
@@ -38,6 +38,8 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     visit(page, "Mortality")
     headline = page.get_by_text("corrected mortality is").inner_text()
     on_screen = tables_on(page)
+    visit(page, "Sites and groups")
+    on_screen += tables_on(page)
     visit(page, "Selection criteria")
     on_screen += tables_on(page)
     page.get_by_role("tab", name="Other rules").click()
@@ -54,6 +56,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     assert download(page, "PNG").startswith(b"\x89PNG")
     assert headline in [cell.value for cell in workbook_cells(download(page, "All tables"))]
     expected = dsengine.estimate(table, analysis=SAVED, gamma=float("inf")).table
+    choose(page, "Or one table", "Mortality by estimator")
     numbers = pd.read_csv(io.BytesIO(download(page, "This table")))
     assert set(numbers["rows_excluded"]) == {1}
     columns = ["time", "mortality", "se", "lower", "upper"]

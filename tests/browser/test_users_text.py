@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.browser.driving import choose, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.report import clinic
-from tests.report.reading import WebPage, svg_texts, workbook_cells
+from tests.report.reading import WebPage, WordFile, svg_texts, workbook_cells
 
 IMAGE, BOLD, FORMULA, LINK, MATHS = "<img src=x>", "**a**", "=1+1", "[b](x) :red[c]", "$d$ %{e}"
 # What the clinic's file and its saved analysis call things, and what they are called here.
@@ -84,6 +84,10 @@ def safe_texts(name, content):
         drawn = [text for svg in report.pictures for text in svg_texts(svg)]
         assert {RENAMED["North"], RENAMED["South"]} <= set(drawn)
         return [report.text]
+    if name.endswith(".docx"):
+        words = WordFile(content).text
+        assert all(text in words for text in (IMAGE, BOLD, FORMULA, LINK, MATHS))
+        return [words]
     if name.endswith(".svg"):
         return svg_texts(content)
     return [json.dumps(json.loads(content))] if name.endswith(".json") else []
@@ -103,10 +107,14 @@ def test_it_stays_text_everywhere(open_page):
     choose(page, "Problems whose rows are excluded", f"{RENAMED['F5']}: a date before enrolment")
 
     visit(page, "Mortality")
-    check_page(page, f"{BOLD}.csv", RENAMED["F5"], RENAMED["North"], RENAMED["South"])
-    expect(page.locator(".legendtext", has_text=IMAGE)).to_have_text(RENAMED["South"])
+    check_page(page, f"{BOLD}.csv", RENAMED["F5"])
     expect(page.locator(".gtitle").first).to_have_text(f"{IMAGE} {BOLD} {MATHS}")
     quoting |= check_downloads(page)
+    for title in ("Death rates", "Risk factors", "Table 1", "Sites and groups"):
+        visit(page, title)
+        check_page(page, RENAMED["North"], RENAMED["South"])
+        quoting |= check_downloads(page)
+    expect(page.locator(".legendtext", has_text=IMAGE)).to_have_text(RENAMED["South"])
 
     visit(page, "Selection criteria")
     quoting |= check_downloads(page)
@@ -127,6 +135,13 @@ def test_it_stays_text_everywhere(open_page):
     check_page(page, f"Groups by {IMAGE}", f"“{BOLD}”")
     quoting |= check_downloads(page)
 
-    assert {Path(name).suffix for name in quoting} == {".csv", ".xlsx", ".html", ".svg", ".json"}
+    assert {Path(name).suffix for name in quoting} == {
+        ".csv",
+        ".xlsx",
+        ".docx",
+        ".html",
+        ".svg",
+        ".json",
+    }
     assert len(quoting) >= 10
     assert [url for url in fetched if url.endswith("/x")] == []

@@ -53,3 +53,20 @@ def test_without_sites_it_says_what_is_needed():
     study = dsengine.load(REGISTER.drop(columns=["Facility", "Province"]))
     with pytest.raises(InputError, match="need sites"):
         study.plan(number=10, by_site="equal")
+
+
+@pytest.mark.parametrize("strategy", ["random", "recent"])
+def test_the_same_number_at_unequal_sites_is_predicted_to_be_less_precise(strategy):
+    study = dsengine.load(
+        Programme(sites=6, found=0).register(4000).assign(**{"Tracing outcome": ""})
+    )
+
+    def errors(by_site):
+        tables = (
+            study.plan(number=number, by_site=by_site, floor=0.001).table
+            for number in (60, 120, 240)
+        )
+        return np.array([table.set_index("strategy")["se"][strategy] for table in tables])
+
+    equal, proportional = errors("equal"), errors("proportional")
+    assert (np.diff(equal) < 0).all() and (equal > proportional).all()

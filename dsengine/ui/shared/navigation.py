@@ -57,11 +57,22 @@ def ensure_navigation() -> None:
 
 
 def open_at_the_top(title: str) -> None:
-    """Streamlit would keep the scroll position of the page before."""
+    """Streamlit would keep the scroll position of the page before.
+
+    It also puts the menu's headings inside its list, which screen readers then misread.
+    """
     script = f"""
         if (window.shownPage !== {json.dumps(title)}) {{
             window.shownPage = {json.dumps(title)};
             document.querySelector('[data-testid="stMain"]').scrollTo(0, 0);
+        }}
+        if (!window.menuWatcher) {{
+            const unlist = () => document
+                .querySelectorAll('[data-testid="stSidebarNav"] :is(ul, li):not([role])')
+                .forEach(part => part.setAttribute('role', 'none'));
+            window.menuWatcher = new MutationObserver(unlist);
+            window.menuWatcher.observe(document.body, {{childList: true, subtree: true}});
+            unlist();
         }}"""
     st.html(f"<span hidden></span><script>{script}</script>", unsafe_allow_javascript=True)
 
