@@ -420,3 +420,38 @@ def test_sites_keep_their_codes():
 
 def test_a_period_that_nobody_reaches_is_pointed_out():
     assert any("Give the periods in years" in note for note in load().rates(periods=[6, 12]).notes)
+
+
+def test_those_who_died_before_the_search_widen_the_split_while_they_lived():
+    """In month 3.5 a third of the living among the lost will never be heard of. Later none."""
+    frame = pd.concat([BY_HAND] * 500, ignore_index=True)
+    table = (
+        dsengine.load(frame, estimators=["km-w"], selection=[], times=[3.5, 6]).care_states().table
+    )
+    early, late = table["se"][table["state"] == "elsewhere"]
+    assert early == pytest.approx(0.4 / 3 / np.sqrt(12), rel=0.03) and late < 0.01
+
+
+def test_a_site_is_tested_with_holms_correction_and_shrunk_by_its_tracing():
+    """Two sites with the same estimate: one traced all its lost, and the other a tenth."""
+
+    def site(name, copies, dead, share):
+        lost = [("Lost", 3, "Died", 4)] * (dead * share // 10) + [("Lost", 3, "Alive", 12)] * (
+            (100 - dead) * share // 10
+        )
+        rows = (
+            [("In care", None, "", 12)] * 300 + lost + [("Lost", 3, "", None)] * (100 - len(lost))
+        )
+        return [
+            pd.DataFrame(rows, columns=BY_HAND.columns).assign(Site=f"{name}{at}")
+            for at in range(copies)
+        ]
+
+    frame = pd.concat(
+        [*site("All", 1, 40, 10), *site("Few", 1, 40, 1), *site("Usual", 8, 20, 10)],
+        ignore_index=True,
+    )
+    table = by_hand(frame).sites().table.set_index("site")
+    assert table["mortality"]["All0"] == pytest.approx(table["mortality"]["Few0"])
+    assert table["smoothed"]["All0"] > table["smoothed"]["Few0"] + 0.005
+    assert (table["p_value"].filter(like="Usual") == 1).all()
