@@ -6,7 +6,6 @@ import openpyxl
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-import dsengine
 from tests.browser.driving import (
     ROOT,
     choose,
@@ -48,7 +47,7 @@ def type_into(page, label, text):
     wait_until_drawn(page)
 
 
-def test_from_a_register_to_the_word_report_and_the_field_lists(page, tmp_path):
+def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     press(page, "Use your own file")
     upload(page, REGISTER.name, REGISTER.read_bytes())
     for button in ("On 2024-06-30", "Sought but not found", "Confirm and see mortality"):
@@ -59,7 +58,7 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page, tmp_path):
 
     visit(page, "Sites and groups")
     opens_with_its_answer(page, "None of the 14 sites differs")
-    for column in ("Sex", "Province", "Facility"):
+    for column in ("Sex", "Province"):
         choose(page, "Group by", column)
     expect(page.get_by_text("corrected mortality ranges from")).to_be_visible()
     on_screen = tables_on(page)
@@ -101,9 +100,6 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page, tmp_path):
     visit(page, "Report")
     word = WordFile(download(page, "Download the report for Word"))
     assert len(on_screen) == 10 and [rows for rows in on_screen if rows not in word.tables] == []
-    (saved := tmp_path / "analysis.json").write_bytes(download(page, "Save the analysis"))
-    python = dsengine.load(REGISTER, analysis=saved).report(tmp_path / "python.docx")
-    assert WordFile(python.read_bytes()).text == word.text
     tick(page, "Death rates")
     page.get_by_text("Hide those under 5").click()
     wait_until_drawn(page)

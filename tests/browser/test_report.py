@@ -63,7 +63,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     assert numbers[columns].to_numpy() == pytest.approx(expected[columns].to_numpy(), abs=1e-7)
 
     original = load_analysis(SAVED.read_bytes())
-    style = replace(original.figure, title="Deaths, at $5 to $9 a visit", y_max=40)
+    style = replace(original.figure, title="Deaths, at $5 to $9 a visit", y_max=40, x_unit="days")
     (saved := tmp_path / "analysis.json").write_bytes(download(page, "Save the analysis"))
     mapping = replace(original.mapping, file=original.mapping.file.with_column("site", "Site"))
     assert load_analysis(saved.read_bytes()) == replace(original, mapping=mapping, figure=style)

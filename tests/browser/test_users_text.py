@@ -132,7 +132,7 @@ def test_it_stays_text_everywhere(open_page):
 
     visit(page, "Report")
     choose(page, "Or one table", "Mortality by group")
-    check_page(page, f"Groups by {IMAGE}", f"“{BOLD}”")
+    check_page(page, RENAMED["North"], f"“{BOLD}”")
     quoting |= check_downloads(page)
 
     assert {Path(name).suffix for name in quoting} == {

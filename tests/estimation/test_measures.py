@@ -440,7 +440,10 @@ def test_a_site_is_tested_with_holms_correction_and_shrunk_by_its_tracing():
             (100 - dead) * share // 10
         )
         rows = (
-            [("In care", None, "", 12)] * 300 + lost + [("Lost", 3, "", None)] * (100 - len(lost))
+            [("Died", None, "", 1)]
+            + [("In care", None, "", 12)] * 299
+            + lost
+            + [("Lost", 3, "", None)] * (100 - len(lost))
         )
         return [
             pd.DataFrame(rows, columns=BY_HAND.columns).assign(Site=f"{name}{at}")

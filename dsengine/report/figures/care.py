@@ -50,6 +50,7 @@ def care_figure(
         )
         below = above
     figure.update_layout(
+        height=350,
         legend={"itemclick": False, "itemdoubleclick": False},
         xaxis_range=[0, x[-1]],
         yaxis_range=[0, 100],
