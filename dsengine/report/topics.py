@@ -22,12 +22,8 @@ class Topic:
     purpose: str = ""  # of the command
     fold: str | None = None  # its title under "Look further" on the Mortality page
     label: str = ""  # of its tick on the Report page
-    in_summary: bool = (
-        False  # its section has a `brief`, which is there whether or not it is ticked
-    )
-    hides_counts: bool = (
-        False  # its section follows `study.disclosure`; if not, it is then left out
-    )
+    in_summary: bool = False  # its section's `brief` is there, whether or not it is ticked
+    hides_counts: bool = False  # it follows `study.disclosure`; if not, it is then left out
     # Whether it is in a report for which nobody ticked the sections.
     usual: Callable[["Analysis"], bool] = lambda _: True
     applies: Callable[["Study"], object] = lambda _: True  # or the Report page does not offer it

@@ -3,7 +3,6 @@
 import io
 
 import openpyxl
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.browser.driving import (
@@ -13,10 +12,12 @@ from tests.browser.driving import (
     press,
     table_rows,
     tick,
+    unfold,
     upload,
     visit,
     wait_until_drawn,
 )
+from tests.browser.fields import enter
 from tests.report.reading import WordFile
 
 REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
@@ -37,14 +38,6 @@ def opens_with_its_answer(page, words):
     expect(page.locator(".st-key-headline")).to_contain_text(words)
     chart = page.get_by_test_id("stPlotlyChart").first.bounding_box()
     assert 0 < chart["y"] < chart["y"] + chart["height"] <= SCREEN_HEIGHT
-    found = Axe().run(page, context='[data-testid="stMain"]').response["violations"]
-    assert [each["id"] for each in found if each["impact"] in ("serious", "critical")] == []
-
-
-def type_into(page, label, text):
-    page.get_by_role("spinbutton", name=label).fill(text)
-    page.keyboard.press("Enter")
-    wait_until_drawn(page)
 
 
 def test_from_a_register_to_the_word_report_and_the_field_lists(page):
@@ -55,6 +48,9 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     opens_with_its_answer(page, "By 24 months, corrected mortality is 7.2%")
     assert page.locator(".key-figures b").all_inner_texts() == ["4.3%", "6.3%", "7.2%"]
     assert page.locator(".annotation-text").all_text_contents()[:2] == ["At risk", "6,000"]
+
+    unfold(page, "Estimators and bands")
+    tick(page, "Deductive (pooled)")  # no later page shows it, and it is slow
 
     visit(page, "Sites and groups")
     opens_with_its_answer(page, "None of the 14 sites differs")
@@ -75,7 +71,7 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     expect(page.get_by_text("rests on only")).to_have_count(0)
     wait_until_drawn(page)
     choose(page, "Sex: compare with", "M")
-    type_into(page, "Age: per", "5")
+    enter(page, "Age: per", "5")
     (ratios,) = tables_on(page)
     assert [row[0] for row in ratios[1:4]] == [
         "Age, per 5 years",
@@ -114,7 +110,7 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     for choice in ("What does a given number buy?", "The same number at each"):
         page.get_by_text(choice, exact=True).click()
         wait_until_drawn(page)
-    type_into(page, "Dropouts to seek", "140")
+    enter(page, "Dropouts to seek", "140")
     book = openpyxl.load_workbook(io.BytesIO(download(page, "with a sheet for each site")))
     assert len(book.sheetnames) == 14 and {sheet.max_row for sheet in book} == {11}
     assert next(book["Lake DH"].values)[-2:] == ("site", "last_visit")

@@ -101,3 +101,9 @@ def test_a_transfer_after_the_end_of_follow_up_has_not_happened_yet():
         REGISTER["Status"] == "Transferred out"
     ]
     assert counts(cohort)["TRANSFERRED"] == (left >= 200).sum() < len(left)
+
+
+def test_the_clinics_own_word_for_the_lost_is_not_what_tracing_found():
+    word = np.where(REGISTER["Status"] == "Lost to follow-up", "Not in care", "")
+    frame = REGISTER.replace({ELSEWHERE: "Alive", OUT: "Alive"}).assign(Q7=word)
+    assert counts(read(frame)) == {"TRANSFERRED": EXPECTED["TRANSFERRED"]}

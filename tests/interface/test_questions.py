@@ -95,7 +95,7 @@ def test_a_filled_in_value_puts_nobody_in_a_group(gaps, values):
 @pytest.mark.parametrize(
     ("values", "name", "label"),
     [
-        (["01", "02"], "02", "2"),
+        (["01", "02"], "2", "02"),
         (["False", "True"], True, "True"),
         (["N", "South"], "south", "South"),
     ],

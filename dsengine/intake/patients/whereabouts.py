@@ -71,7 +71,9 @@ def _add_unused_column(cells: Cells, found: Ints, alive: Flags) -> None:
             continue
         said = [BY_MEANING.get(care_in(column, text), 0) for text in column.text]
         theirs = column.spread(np.array(said, dtype=np.int8), 0) * alive
-        if (theirs[alive] > 0).mean() > 0.5:
+        # The clinic's own "not in care" would be said of all the lost.
+        some_in_care = np.isin(theirs, (Whereabouts.ELSEWHERE, Whereabouts.RETURNED)).any()
+        if some_in_care and (theirs[alive] > 0).mean() > 0.5:
             found[theirs > 0] = theirs[theirs > 0]
             text = '"{column}" says whether those found alive were in care.'
             cells.findings.note("care-column", text, column=column.name)

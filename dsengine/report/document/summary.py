@@ -24,7 +24,7 @@ def summary_sections(
     findings = [
         part for key, section in found.items() if key != "mortality" for part in section.brief
     ]
-    # A finding that is quoted here takes its warnings along.
+    # The one warning that concerns every finding here, and that the first page lacks.
     warnings = [
         note
         for section in found.values()
