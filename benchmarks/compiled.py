@@ -17,6 +17,7 @@ from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators.deductive import kernel
 from dsengine.estimation.estimators.deductive.gateaux import Derivatives
 from dsengine.estimation.estimators.deductive.support import Block
+from dsengine.estimation.estimators.deductive.tilts import Tilts
 
 CASES = (("de-cox", 1_773), ("de-ln", 1_773), ("de-ln", 17_730), ("de-cox", 177_300))
 
@@ -41,7 +42,7 @@ def comparison() -> Iterator[str]:
 
 
 def _run_in_numpy(
-    self: Derivatives, block: Block, alphas: Floats, own_time: bool, task: int, pooled: None
+    self: Derivatives, block: Block, tilts: Tilts, task: int, pooled: None
 ) -> tuple[None, Floats, Floats]:
     """Only for this benchmark's cohorts, in which every patient is alone in a stratum."""
     layout, ends, rows = self.support.layout, block.grid.ends, slice(block.first, block.last)
@@ -76,9 +77,10 @@ def _run_in_numpy(
         leaving = drops(followed) * table[kernel.CENSORED_WIDTH]
         followed *= table[kernel.DEATH_WIDTH]
 
-    totals, values = np.zeros((2, len(alphas), len(ends))), np.empty((len(step), len(ends)))
-    for index, alpha in enumerate(alphas):
-        times = slice(index, index + 1) if own_time else slice(None)
+    totals = np.zeros((2, len(tilts.alphas), len(ends)))
+    values = np.zeros((len(step), len(tilts.blends), len(ends)))
+    for index, alpha in enumerate(tilts.alphas):
+        times = slice(index, index + 1) if tilts.own_time else slice(None)
         last = ends[times][-1]
         if self.is_cox:
             deaths = dying[:, :last] * (1 + alpha * table[kernel.TILT, at[:last]])
@@ -96,8 +98,10 @@ def _run_in_numpy(
                 (risk + total * extra_risk[:, :last])[known],
                 ends[times],
             )
-        values[:, times] = after + (after - base) / step
-        totals[:, index, times] = base.sum(axis=0), values[:, times].sum(axis=0)
+        own = after + (after - base) / step
+        totals[:, index, times] = base.sum(axis=0), own.sum(axis=0)
+        if len(tilts.blends):
+            values[:, :, times] += tilts.blends[:, index, times] * own[:, None]
     return None, totals, values
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -11,19 +12,30 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 BLOCK_CELLS = 500_000
+CELLS_IN_CACHE = 100_000
 
 
 def blocks(rows: Ints, width: int) -> Iterator[Ints]:
     """Split `rows` so that no table of rows × `width` holds more than BLOCK_CELLS numbers."""
-    size = max(1, BLOCK_CELLS // max(1, width))
+    size = max(1, min(BLOCK_CELLS, CELLS_IN_CACHE) // max(1, width))
     for start in range(0, len(rows), size):
         yield rows[start : start + size]
 
 
 def sum_by(codes: Ints, values: Floats, size: int) -> Floats:
     """The sum of the rows of `values` that have each code from 0 to `size` − 1."""
-    width = values.shape[1]
-    cells = codes[:, None] * width + np.arange(width)
-    return (
-        np.bincount(cells.ravel(), values.ravel(), size * width).astype(float).reshape(size, width)
-    )
+    from scipy.sparse import csc_array  # it is slow to import, and Home needs none
+
+    rows = len(codes)
+    members = csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(size, rows))
+    members.check_format()  # a code out of range would write outside the result
+    return members @ values
+
+
+def distinct_values(values: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """They in rising order, and each value's position among them. None may be NaN.
+
+    With many ties, hashing is several times faster than the sort of `np.unique`.
+    """
+    positions, distinct = pd.factorize(values, sort=True)
+    return distinct, positions

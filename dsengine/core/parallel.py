@@ -4,8 +4,9 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
+from threading import Lock
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +21,8 @@ Output = TypeVar("Output")
 
 SEEDS_PER_TASK = 5
 SECONDS_TO_CONNECT = 5
+
+_limit, _limit_lock, _limiting = ExitStack(), Lock(), 0
 
 
 def run_seeded(
@@ -76,19 +79,40 @@ def _math_libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@contextmanager
+def one_math_thread() -> Iterator[None]:
+    """Linear algebra's own threads would take a core from ours, and change the last digits.
+
+    The limit is the whole process's, so it is lifted when the last of several callers is done.
+    """
+    global _limiting
+    with _limit_lock:
+        if not _limiting:
+            _limit.enter_context(_math_libraries().limit(limits=1))
+        _limiting += 1
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _limiting -= 1
+            if not _limiting:
+                _limit.close()
+
+
 def _run_batch(
     work: Callable[[np.random.SeedSequence], Output], seeds: list[np.random.SeedSequence]
 ) -> list[Output]:
-    # Threaded linear algebra adds in another order, which would change the last digits.
-    with _math_libraries().limit(limits=1):
+    with one_math_thread():
         return [work(seed) for seed in seeds]
 
 
 def map_in_threads(work: Callable[[Item], Output], items: Sequence[Item]) -> Iterator[Output]:
     """In order, for work that releases the interpreter lock. Few results wait at any time."""
+    if len(items) < 2:
+        yield from map(work, items)
+        return
     cores = _cores()
-    # The linear algebra's own threads would spin between calls, and take a core from ours.
-    with _math_libraries().limit(limits=1), ThreadPoolExecutor(cores) as pool:
+    with one_math_thread(), ThreadPoolExecutor(cores) as pool:
         pending: deque[Future[Output]] = deque()
         for item in items:
             pending.append(pool.submit(work, item))

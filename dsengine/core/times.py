@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 
 ROUNDING = 1e-9
 
@@ -21,7 +21,7 @@ def merge_rounding(*columns: Floats) -> list[Floats]:
     """Give one value to all times, across the columns, that differ only by rounding."""
     joined = np.concatenate(columns).astype(float)
     finite = np.isfinite(joined)
-    distinct, position = np.unique(joined[finite], return_inverse=True)
+    distinct, position = distinct_values(joined[finite])
     if len(distinct):
         # A difference of two equal dates can land a hair to either side of zero.
         distinct[np.abs(distinct) < 1e-12 * np.median(np.abs(distinct))] = 0.0

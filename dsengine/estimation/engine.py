@@ -10,6 +10,7 @@ from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution, remark
+from dsengine.core.parallel import one_math_thread
 from dsengine.core.progress import Progress, part_of, silent
 from dsengine.core.results import CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
@@ -27,6 +28,7 @@ MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
 
 
+@one_math_thread()
 def estimate_curve(
     cohort: Cohort, key: str, times: ArrayLike, settings: Settings, progress: Progress = silent
 ) -> Curve:

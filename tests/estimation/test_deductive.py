@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.estimation.estimators.deductive import gateaux, kernel, support
+from dsengine.estimation.estimators.deductive import gateaux, kernel, support, tilts
 from dsengine.estimation.estimators.deductive.roots import Search, find_roots
 from dsengine.simulation.generators import simulate_cohort, simulate_frame
 from tests.estimation.cohorts import cohort_of, ten_patients, tied_frame
@@ -150,6 +150,8 @@ def test_blocks_and_threads_change_nothing(key, covariates, monkeypatch):
     cohort = cohort_of(tied_frame(200), *COVARIATES[covariates])
     whole = estimate_curve(cohort, key, [0.5, 0.8, 1.1], Settings())
     monkeypatch.setattr(support, "KINDS_PER_BLOCK", 7)
+    monkeypatch.setattr(support, "BLOCKS_IN_A_STRATUM", 1)
+    monkeypatch.setattr(gateaux, "KEPT_LAWS", 1)
     monkeypatch.setattr(gateaux, "WORK_FOR_THREADS", 0)
     cut = estimate_curve(cohort, key, [0.5, 0.8, 1.1], Settings())
     assert_allclose(cut.mortality, whole.mortality, 0, 1e-9)
@@ -232,8 +234,41 @@ def test_the_papers_step_is_flagged_only_where_it_is_large():
     assert "scaled step" not in texts(small)
 
 
-def test_normal_tail_keeps_its_relative_precision():
-    z = np.linspace(0, 30, 4001) + 1e-3
-    ours = [kernel._tail.py_func(value, kernel.NORMAL_TAIL) for value in z]
-    assert_allclose(ours[:1000], ndtr(-z[:1000]), rtol=1e-11)
-    assert_allclose(ours, ndtr(-z), rtol=1e-8)
+@pytest.mark.parametrize("edges", [np.linspace(-30, 30, 4001), np.linspace(-9, 12, 23)])
+def test_normal_chances_keep_their_relative_precision_in_both_tails(edges):
+    size, z = len(edges), edges - 0.123
+    within, above = np.zeros((2, size + 1))
+    kernel._normal_cells.py_func(edges, size, 0.123, kernel.NORMAL_TAIL, within, above)
+    cells = np.where(z < 0, np.diff(ndtr(z), prepend=0), -np.diff(ndtr(-z), prepend=-0.0))
+    near = np.abs(z) < 7.5
+    assert_allclose(above[:size][near], ndtr(-z[near]), rtol=1e-11)
+    assert_allclose(above[:size], ndtr(-z), rtol=1e-8)
+    assert_allclose(within[:size], cells, rtol=1e-8)
+
+
+def tilts_used(monkeypatch):
+    used, run = [], gateaux.Derivatives._run
+
+    def watched(self, block, tilts, task, pooled=None):
+        if len(tilts.blends):
+            used.append("exact" if tilts.own_time else "interpolated")
+        return run(self, block, tilts, task, pooled)
+
+    monkeypatch.setattr(gateaux.Derivatives, "_run", watched)
+    return used
+
+
+@pytest.mark.parametrize("key", [*FAMILIES, "de-pooled"])
+@pytest.mark.parametrize("aim", [tilts.AIM, 0.1])
+def test_interpolating_in_alpha_moves_no_influence_value(key, aim, monkeypatch):
+    cohort, times = simulate_cohort("clinic", 3000, whole_days=True), np.linspace(200, 700, 60)
+    monkeypatch.setattr(support, "KINDS_PER_BLOCK", 10)  # so that pooled strata are cut too
+    monkeypatch.setattr(tilts, "AIM", aim)
+    used = tilts_used(monkeypatch)
+    quick = estimate_curve(cohort, key, times, Settings())
+    # With too few nodes, the blocks are worked out again.
+    assert set(used) == ({"interpolated", "exact"} if aim == 0.1 else {"interpolated"})
+    monkeypatch.setattr(tilts.Tilts, "spanning", lambda *_: None)
+    exact = estimate_curve(cohort, key, times, Settings())
+    assert_allclose(quick.mortality, exact.mortality, 0, 1e-9)
+    assert_allclose(quick.influence.values, exact.influence.values, 0, 1e-7)

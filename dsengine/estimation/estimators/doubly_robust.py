@@ -5,10 +5,12 @@ import numpy as np
 from dsengine.core.arrays import Floats, Ints, blocks
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import remark
+from dsengine.core.parallel import map_in_threads
 from dsengine.core.progress import Progress
 from dsengine.core.results import Fit
 from dsengine.core.settings import Settings
 from dsengine.core.times import count_up_to, later
+from dsengine.estimation.estimators.residual_sums import LARGEST_HAZARD, residual_sums
 from dsengine.estimation.inference.influence import InfluenceCollector, leverage_allowance
 from dsengine.estimation.models.covariates import (
     design_matrix,
@@ -20,7 +22,6 @@ from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import fit_selection
 
 FOLLOW_UP_FLOOR = 0.05
-LARGEST_HAZARD = 500.0  # exp() of it is finite, and survival there is zero for all purposes
 TRACED_PER_TERM = 3  # with fewer, the regression of residuals would mostly fit noise
 
 
@@ -33,7 +34,6 @@ class _PooledModels:
         self.death_risk = death.risk(design.values)
         self.censoring_risk = censoring.risk(design.values)
         steps = np.flatnonzero(death.hazard[: count_up_to(death.times, times[-1:])[0]])
-        self.width = len(steps) + len(times)
         self.ends = count_up_to(death.times[steps], times)
         self.death_hazard = np.append(0.0, np.cumsum(death.hazard[steps]))
         self.censoring_hazard = np.append(0.0, np.cumsum(censoring.hazard))[steps]
@@ -48,25 +48,22 @@ class _PooledModels:
         hazard = np.outer(self.death_risk[patients], self.death_hazard[self.ends])
         return np.exp(-np.minimum(hazard, LARGEST_HAZARD))
 
-    def residuals(self, patients: Ints) -> Floats:
-        """S(t) Σ [dN(u) − Y(u) h(u)] / [S(u) G(u−)] over death times u ≤ t, for known outcomes.
-
-        h(u) = 1 − S(u)/S(u−) is the discrete hazard, which keeps this exact with tied times.
-        """
-        hazard = np.outer(self.death_risk[patients], self.death_hazard)
-        per_survivor = np.exp(np.minimum(hazard, LARGEST_HAZARD))
-        censoring = np.outer(self.censoring_risk[patients], self.censoring_hazard)
-        per_followed = np.exp(np.minimum(censoring, -np.log(FOLLOW_UP_FLOOR)))
-        expected = np.zeros_like(hazard)
-        np.cumsum(np.diff(per_survivor, axis=1) * per_followed, axis=1, out=expected[:, 1:])
-        exposure = self.exposure[patients]
-        dead = np.flatnonzero(self.died[patients])
-        observed = np.zeros(len(patients))
-        observed[dead] = per_survivor[dead, exposure[dead]] * per_followed[dead, exposure[dead] - 1]
-        reached = np.minimum(exposure[:, None], self.ends)
-        surplus = observed[:, None] * (exposure[:, None] <= self.ends)
-        surplus -= np.take_along_axis(expected, reached, axis=1)
-        return surplus / per_survivor[:, self.ends]
+    def residuals(self, patients: Ints, survival: Floats) -> Floats:
+        """What each known outcome adds to the prediction. `survival` is these patients' own."""
+        sums = np.empty(survival.shape)
+        residual_sums(
+            self.death_hazard,
+            np.append(0.0, self.censoring_hazard),
+            -np.log(FOLLOW_UP_FLOOR),
+            self.ends,
+            self.death_risk[patients],
+            self.censoring_risk[patients],
+            self.exposure[patients],
+            self.died[patients],
+            np.empty((2, len(self.death_hazard))),
+            sums,
+        )
+        return sums * survival
 
 
 def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -> Fit:
@@ -79,24 +76,32 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
         text = "Too few were traced to predict dropouts' outcomes from covariates: a mean was used."
         notes += (remark("too-few-to-predict", text),)
     products = np.zeros((terms.shape[1], len(times)))
-    for batch in blocks(np.flatnonzero(cohort.traced), models.width):
-        products += terms[batch].T @ models.residuals(batch)
+    for batch in blocks(np.flatnonzero(cohort.traced), len(times)):
+        products += terms[batch].T @ models.residuals(batch, models.survival(batch))
     inverse = np.linalg.inv(terms[cohort.traced].T @ terms[cohort.traced])
     coefficients = inverse @ products
     allowance = (selection.weights - 1) * leverage_allowance(np.sum(terms @ inverse * terms, 1))
 
+    def weigh(batch: Ints) -> tuple[Floats, Floats]:
+        """These patients' part of the estimate, and their influence values."""
+        known, survival = cohort.known[batch], models.survival(batch)
+        predicted = terms[batch] @ coefficients
+        surprise = np.zeros(survival.shape)
+        surprise[known] = models.residuals(batch[known], survival[known]) - predicted[known]
+        values = 1 - survival + predicted
+        values += selection.weights[batch, None] * surprise
+        total = cohort.weights[batch] @ values
+        values += allowance[batch, None] * surprise
+        values *= cohort.weights[batch, None]
+        return total, values
+
     mortality = np.zeros(len(times))
     collector = InfluenceCollector(cohort, len(times), selection.groups)
-    for batch in blocks(np.arange(len(cohort)), models.width):
+    batches = list(blocks(np.arange(len(cohort)), len(times)))
+    for batch, (total, values) in zip(batches, map_in_threads(weigh, batches), strict=True):
         progress(batch[0] / len(cohort), "Weighing each patient's outcome")
-        predicted = terms[batch] @ coefficients
-        values = 1 - models.survival(batch) + predicted
-        known = cohort.known[batch]
-        surprise = models.residuals(batch[known]) - predicted[known]
-        values[known] += selection.weights[batch[known], None] * surprise
-        mortality += cohort.weights[batch] @ values / len(cohort)
-        values[known] += allowance[batch[known], None] * surprise
-        collector.add(batch, cohort.weights[batch, None] * values)
+        mortality += total / len(cohort)
+        collector.add(batch, values)
 
     if models.floored.any():
         text = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.arrays import BLOCK_CELLS, Floats, Ints, sum_by
+from dsengine.core.arrays import BLOCK_CELLS, Floats, Ints, blocks, sum_by
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Influence
 from dsengine.estimation.inference.intervals import pooled_freedom
@@ -63,7 +63,14 @@ class InfluenceCollector:
             self._site_totals += sum_by(
                 self._sites.codes[positions], values, len(self._site_totals)
             )
-        # The centre is not known yet, so both ends are kept.
+        self._keep_extremes(positions, values)
+
+    def _keep_extremes(self, positions: Ints, values: Floats) -> None:
+        """The centre is not known yet, so both ends are kept."""
+        if len(self._extreme_values) == 2 * TOP_PATIENTS:
+            low, high = np.sort(self._extreme_values, axis=0)[TOP_PATIENTS - 1 : TOP_PATIENTS + 1]
+            beyond = ((values < low) | (values > high)).any(axis=1)
+            positions, values = positions[beyond], values[beyond]
         patients = np.broadcast_to(positions[:, None], values.shape)
         values = np.concatenate([self._extreme_values, values])
         patients = np.concatenate([self._extreme_patients, patients])
@@ -85,7 +92,8 @@ class InfluenceCollector:
             positions = np.flatnonzero(self._groups.candidates)
             centres = np.outer(weights[positions], centre)
             grouped = within_groups(self._groups, self._waiting - centres, bool(self._sites))
-            self._keep(positions, grouped.values + centres)
+            for batch in blocks(np.arange(len(positions)), len(centre)):
+                self._keep(positions[batch], grouped.values[batch] + centres[batch])
 
         cross = np.outer(self._sums, centre)
         squares = self._products - cross - cross.T + weights @ weights * np.outer(centre, centre)

@@ -44,7 +44,7 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
             terms.append(name)
     if not columns or not patients.any():
         return DesignMatrix(np.empty((int(patients.sum()), 0)), (), np.empty(0))
-    return standardised(np.column_stack(columns), terms)
+    return standardised(np.array(columns).T, terms)  # by column in memory, as the sums go
 
 
 def standardised(columns: np.ndarray, terms: Sequence[str]) -> DesignMatrix:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats, sum_by
+from dsengine.core.arrays import Flags, Floats, distinct_values
 from dsengine.core.results import ModelSummary
 from dsengine.estimation.models.covariates import DesignMatrix
 from dsengine.estimation.models.fitting import (
@@ -40,22 +40,20 @@ class PartialLikelihood:
     def __init__(
         self, time: Floats, event: Flags, weights: Floats, entry: Floats | None = None
     ) -> None:
-        self.times, self._slot = np.unique(time, return_inverse=True)
+        self.times, self._slot = distinct_values(time)
         self._event, self._weights = event, weights
         self.events = np.bincount(self._slot, weights * event)
-        self._latest_first = np.argsort(-self._slot, kind="stable")
-        self._risk_set_end = np.cumsum(np.bincount(self._slot)[::-1])[::-1] - 1
         self._missed = None  # how many of the times come before each patient's entry
         if entry is not None and entry.any():
             self._missed = (entry > 0) * np.searchsorted(self.times, entry, side="right")
 
     def at_risk(self, values: Floats) -> Floats:
-        """At each time, the sum of these rows over the risk set."""
-        sums = np.cumsum(values[self._latest_first], axis=0)[self._risk_set_end]
+        """At each time, the sum of these patients' values over the risk set."""
+        sums = np.cumsum(np.bincount(self._slot, values)[::-1])[::-1]
         if self._missed is None:
             return sums
-        entering = sum_by(self._missed, values.reshape(len(values), -1), len(self.times) + 1)
-        return sums - np.cumsum(entering[:0:-1], axis=0)[::-1].reshape(sums.shape)
+        entering = np.bincount(self._missed, values, len(self.times) + 1)
+        return sums - np.cumsum(entering[:0:-1])[::-1]
 
     def _while_at_risk(self, steps: Floats) -> Floats:
         """For each patient, the sum of these rows over the times at which they are at risk."""
@@ -68,10 +66,12 @@ class PartialLikelihood:
         """Each patient's weighted risk, and each time's total of it and mean covariates."""
         risk = self._weights * np.exp(predictor)
         total = np.where(self.events > 0, self.at_risk(risk), 1.0)
-        return risk, total, self.at_risk(risk[:, None] * columns) / total[:, None]
+        sums = np.reshape([self.at_risk(risk * column) for column in columns.T], (-1, len(total)))
+        return risk, total, (sums / total).T
 
     def maximum(self, columns: Floats, penalised: bool = False) -> Maximum | None:
         events, event_weights = self.events, self._weights * self._event
+        columns = np.asfortranarray(columns)  # the sums go through one column at a time
 
         def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
             predictor = columns @ coefficients

@@ -15,7 +15,7 @@ from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.date_roles import IMPUTE
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.tracing import Joined
-from dsengine.intake.values.ids import id_keys
+from dsengine.intake.values.ids import has_repeats, id_keys
 
 FEW, FEW_SHARE = 3, 0.25
 LOST_FIRST = setting_answer("count them as lost first", "traced_were_lost", True)
@@ -34,7 +34,7 @@ DATES_OF_OUTCOME = (
 
 
 def check_ids(cells: Cells) -> None:
-    if "id" not in cells.roles:
+    if "id" not in cells.roles or not has_repeats(cells.roles["id"]):
         return
     keys = id_keys(cells["id"])
     repeated = (keys.duplicated(keep=False) & (keys != "")).to_numpy(dtype=bool, copy=True)

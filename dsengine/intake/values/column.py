@@ -74,7 +74,7 @@ class Column:
 
     def spread(self, of_values: np.ndarray, blank: Any) -> np.ndarray:
         """One entry a row, from one entry a distinct value."""
-        return np.append(of_values, np.array([blank], dtype=of_values.dtype))[self.index]
+        return np.append(of_values, np.array([blank], dtype=of_values.dtype)).take(self.index)
 
     def cells(self) -> np.ndarray:
         return self.spread(self.text.to_numpy(dtype=object), "")
@@ -112,7 +112,20 @@ def text_column(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
     """From text, in which a null or only spaces is an empty cell."""
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
-    trimmed = pc.utf8_trim(cells, SPACES)
+    index, text = _encoded(cells)
+    if not (tidy := _tidied(text)).equals(text):
+        merged, text = _encoded(tidy)
+        index = np.append(merged, -1)[index]
+    return _column(name, index, text)
+
+
+def _encoded(cells: pa.Array) -> tuple[Ints, pa.Array]:
+    encoded = cells.dictionary_encode()
+    return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary
+
+
+def _tidied(text: pa.Array) -> pa.Array:
+    trimmed = pc.utf8_trim(text, SPACES)
     # Spreadsheets and exports protect leading zeros as ="007".
     if pc.any(pc.starts_with(trimmed, '="')).as_py():
         trimmed = pc.replace_substring_regex(trimmed, r'^="([^"]*)"$', r"\1")
@@ -120,8 +133,7 @@ def text_column(name: str, cells: pa.Array | pa.ChunkedArray) -> Column:
         # One way to write an accent, and ordinary letters and digits for full-width ones.
         wide = pc.match_substring_regex(trimmed, "[\uff01-\uff5e]")
         trimmed = pc.if_else(wide, *(pc.utf8_normalize(trimmed, form) for form in ("NFKC", "NFC")))
-    encoded = pc.if_else(pc.equal(trimmed, ""), None, trimmed).dictionary_encode()
-    return _column(name, encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary)
+    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
 
 
 def series_column(name: str, series: pd.Series) -> Column:
@@ -130,8 +142,10 @@ def series_column(name: str, series: pd.Series) -> Column:
     if isinstance(series.dtype, pd.SparseDtype):
         series = series.sparse.to_dense()
     if kinds.is_datetime64_any_dtype(series) and not isinstance(series.dtype, pd.ArrowDtype):
-        local = series.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
-        return days_column(name, np.where(np.isnat(local), np.nan, local.astype(float)))
+        index, moments = pd.factorize(series.dt.tz_localize(None))
+        return days_column(name, moments.to_numpy().astype("datetime64[D]").astype(float)).pick(
+            index
+        )
     if kinds.is_timedelta64_dtype(series):
         days = (series / pd.Timedelta(days=1)).to_numpy()
         return replace(number_column(name + " (days)", days), unit="days")

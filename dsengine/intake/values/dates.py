@@ -68,8 +68,8 @@ class DateStyle:
 def written_share(column: Column) -> float:
     """About how many of the filled cells are calendar dates."""
     sample = np.flatnonzero(column.present)[:SAMPLED]
-    readings = text_readings(column.text.iloc[sample])
-    dated = ~np.isnan(column.days[sample]) | ~np.isnan(readings).all(axis=1)
+    dated = ~np.isnan(column.days[sample])
+    dated[~dated] = ~np.isnan(text_readings(column.text.iloc[sample[~dated]])).all(axis=1)
     return float(np.average(dated, weights=column.sizes[sample])) if len(sample) else 0.0
 
 

@@ -36,4 +36,4 @@ def patient_numbers(column: Column) -> Ints:
 
 def has_repeats(ids: Column) -> bool:
     """Whether some patient has several rows."""
-    return bool(patient_numbers(ids).max() + 1 < len(ids.index))
+    return bool(patient_numbers(ids).max(initial=-1) + 1 < len(ids.index))

@@ -78,8 +78,9 @@ def number_share(column: Column) -> float:
 def read_numbers(column: Column) -> NumberReadings:
     point, comma = column.numbers.copy(), column.numbers.copy()
     written = np.isnan(column.numbers) & np.isnan(column.days) & column.present
-    text = column.text[written].str.replace("−", "-", regex=False).str.removeprefix("+")
-    if text.str.match(r"-?[.,]?[0-9]").any():
+    text = column.text[written]
+    if text.str.match(r"\+?[-−]?[.,]?[0-9]").any():
+        text = text.str.replace("−", "-", regex=False).str.removeprefix("+")
         point[written] = comma[written] = _read(text, ".", ",")
         if text.str.contains("[.,]").any():
             comma[written] = _read(text, ",", ".")

@@ -75,6 +75,7 @@ class _Problem:
     times: Floats
     derivatives: Derivatives
     search: Search
+    tilt_scale: float  # a change of α by much less than this moves the working law smoothly
     notes: tuple[Note, ...]
     models: tuple[ModelSummary, ...]
 
@@ -101,6 +102,7 @@ def _set_up(
         times,
         Derivatives(support, is_cox=family == "cox"),
         _search(laws, family, times, tolerance),
+        min((law.sigma for law in laws if law.sigma), default=np.inf),
         notes,
         models + laws[0].models + laws[1].models,
     )
@@ -173,8 +175,10 @@ def _fit(problem: _Problem, settings: Settings, progress: Progress) -> Fit:
         alphas = np.full(len(problem.times), float(settings.alpha))
     rootless = np.isnan(alphas)
     collector = InfluenceCollector(problem.cohort, len(alphas), problem.selection.groups)
+    tilts = np.nan_to_num(alphas)
     mortality = problem.derivatives.at(
-        np.nan_to_num(alphas),
+        tilts,
+        min(tilts.min() - problem.search.smooth_above, problem.tilt_scale),
         collector,
         lambda share, _: progress(0.7 + 0.3 * share, "Finding each patient's influence"),
     )

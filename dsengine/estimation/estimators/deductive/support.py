@@ -18,6 +18,7 @@ from dsengine.estimation.models.covariates import (
 )
 
 KINDS_PER_BLOCK = 400
+BLOCKS_IN_A_STRATUM = 10  # a smaller one stays whole, as a pass over its parts costs more
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,9 @@ def _cut(cells: Ints, mix: Ints, grids: list[Grid]) -> tuple[Block, ...]:
         start, end = cells[first, [kernel.STRATUM_START, kernel.STRATUM_END]]
         last = int(np.searchsorted(kinds_before, kinds_before[first] + KINDS_PER_BLOCK))
         large_stratum = None
+        kinds = cells[end - 1, kernel.KIND_END] - kinds_before[start]
+        if kinds <= BLOCKS_IN_A_STRATUM * KINDS_PER_BLOCK:
+            last = max(last, int(end))
         if first > start or last < end:
             last, large_stratum = min(last, int(end)), int(start)
         elif last >= sort_ends[mix[first]]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, remark
 from dsengine.core.results import ModelSummary
@@ -70,7 +70,7 @@ def _fit_law(
     time, notes = coarsen(exact, died)
     outcome_time = np.full(len(known), np.nan)
     outcome_time[known] = time
-    times, slot = np.unique(time, return_inverse=True)
+    times, slot = distinct_values(time)
     design = design_matrix(cohort, covariates, members)
     fitted_on = design.rows(known)
     death_name = f"death among {whom}"
