@@ -4,11 +4,13 @@ import argparse
 import os
 import platform
 
-from benchmarks import compiled, curves, findings, reading, scale, slider
+from benchmarks import compiled, curves, dashboard, findings, national, reading, scale
 
 PARTS = {
     "curves": curves.timings,
-    "slider": slider.redraw,
+    "slider": dashboard.example,
+    "national": national.curves,
+    "dashboard": dashboard.national,
     "scale": scale.growth,
     "findings": findings.questions,
     "reading": reading.files,

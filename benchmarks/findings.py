@@ -5,12 +5,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from benchmarks.measure import in_new_process, peak_gigabytes
+from benchmarks.measure import NATIONAL_SIZE, in_new_process, peak_gigabytes
 from dsengine.simulation.programme import Programme, read_register
 from dsengine.study.analysis import Analysis
 from dsengine.study.study import Study
 
-PATIENTS = 165_000
 QUESTIONS: dict[str, Callable[[Study], object]] = {
     "One `dr` curve": lambda study: study.mortality(),
     "Sites": lambda study: study.sites(),
@@ -37,7 +36,7 @@ def _measure(sites: int) -> dict[str, float]:
     def study(model: Programme, size: int) -> Study:
         return Study(read_register(model.register(size)), Analysis(estimators=("dr",)))
 
-    small, national, found = study(Programme(), 2000), study(Programme(sites), PATIENTS), {}
+    small, national, found = study(Programme(), 2000), study(Programme(sites), NATIONAL_SIZE), {}
     for name, ask in QUESTIONS.items():
         ask(small)  # imports what it needs
         start = time.perf_counter()

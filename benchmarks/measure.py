@@ -12,10 +12,13 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+import pandas as pd
 
 from dsengine.core.cohort import Cohort
 from dsengine.simulation.generators import EXAMPLE_SIZE, simulate_cohort, simulate_frame
+from dsengine.simulation.programme import Programme, read_register
 
+NATIONAL_SIZE = 165_000
 TIMES = np.linspace(0, 730, 41)[1:]  # the paper's two years
 YARDSTICK_HEADER = "| Work | Seconds | Seconds ÷ Y | Y used |\n| --- | --- | --- | --- |"
 
@@ -55,6 +58,22 @@ def yardstick(family: str) -> float:
     return seconds(lambda: [fitter().fit(table, "x", "delta") for table in tables])
 
 
+@cache
+def national_yardstick() -> float:
+    """N: the time of one Cox fit by lifelines, on the national register's known outcomes."""
+    from lifelines import CoxPHFitter
+
+    patients = read_register(national_register())
+    frame = patients.covariates[["Age", "CD4"]].assign(
+        male=patients.covariates["Sex"] == "Male", time=patients.time, died=patients.died
+    )[patients.known]
+    return seconds(lambda: CoxPHFitter().fit(frame, "time", "died"))
+
+
+def national_register(size: int = NATIONAL_SIZE) -> pd.DataFrame:
+    return Programme(sites=64).register(size)
+
+
 def against_yardstick(work: str, taken: float, family: str = "Cox") -> str:
     """A row under YARDSTICK_HEADER."""
     return f"| {work} | {taken:.3f} | {taken / yardstick(family):.2f} | {family} |"
@@ -66,11 +85,15 @@ def in_new_process(module: str, *arguments: object, **environment: str) -> dict[
     return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
 
-def peak_gigabytes() -> float:
-    """Of this process."""
-    if (status := Path("/proc/self/status")).exists():  # the other figure includes the parent's
+def peak_gigabytes(process: int | None = None) -> float:
+    """Of this process, or on Linux of another."""
+    if (
+        status := Path(f"/proc/{process or 'self'}/status")
+    ).exists():  # the other figure includes the parent's
         line = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
         return int(line.split()[1]) * 1024 / 1e9
+    if process:
+        return np.nan
     import resource  # not on Windows
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

@@ -1,6 +1,6 @@
 import streamlit as st
 
-from dsengine.ui.criteria import gamma_panel, scenario_panel
+from dsengine.ui.criteria import gamma_panel, live_slider, scenario_panel
 from dsengine.ui.criteria.rule_builder import rule_builder
 from dsengine.ui.shared import state
 from dsengine.ui.shared.navigation import link_to
@@ -18,7 +18,6 @@ if not cohort.traced.any():
     link_to("plan", "Plan whom to trace")
     st.stop()
 
-st.markdown("What would you have found if fewer dropouts had been eligible for tracing?")
 # Only the open tab is run, so that moving the slider estimates nothing but its own curves.
 names = ["Recent dropouts only", "How tight a limit?", "Other rules"]
 recent, sweep, rules = st.tabs(names, key="criteria-tab", on_change="rerun")
@@ -32,13 +31,15 @@ if cohort.potential is None and not rules.open:
         link_to("data", "Go to Data")
 elif recent.open:
     with recent:
-        gamma_panel.limit_controls(cohort)
-        gamma_panel.what_remains(cohort)
+        # The controls are drawn before any estimate, so that they stay at hand if it is refused.
+        top = st.container(gap=None)
+        gamma_panel.what_it_means(study)
+        gamma_panel.limit_controls(study)
+        gamma_panel.compared_limits(cohort)
+        with top:
+            live_slider.show_slider()
         with state.working() as working:
             limited = working.limits()
-        gamma_panel.limit_charts(study, limited)
-        gamma_panel.what_it_means(study)
-        gamma_panel.compared_limits(cohort)
         gamma_panel.table_and_downloads(study, limited)
 elif sweep.open:
     with sweep:

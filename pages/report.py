@@ -3,12 +3,9 @@
 import streamlit as st
 
 from dsengine.core.errors import InputError
-from dsengine.report.document.contents import build_report, unstyled_report
-from dsengine.report.document.web_page import report_html
-from dsengine.report.document.word import report_docx
-from dsengine.ui.report import choices, exports
+from dsengine.report.document.contents import unstyled_report
+from dsengine.ui.report import choices, exports, making
 from dsengine.ui.shared import saving, state
-from dsengine.ui.shared.downloads import download
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import link_to
 from dsengine.ui.shared.page import require_study, start_page
@@ -30,7 +27,7 @@ with results:
         "The report begins with two pages that a director can read. It holds no patient rows or "
         "IDs. The web page opens offline in any browser, and prints to a PDF."
     )
-    buttons = st.container(horizontal=True)
+    buttons = st.container()
     st.markdown("**After those two pages, add**")
     try:
         choices.choose_sections(study)
@@ -39,14 +36,11 @@ with results:
         st.button("Use the usual sections", on_click=lambda: state.update_analysis(sections=None))
         st.stop()
     choices.choose_suppression(study)
-    with state.working() as working:
-        plain = unstyled_report(working)
-    document = build_report(study).restyled(exports.other_figure_styles(study.cohort))
     with buttons:
-        download("Download the report for Word", lambda: report_docx(document), "report.docx", True)
-        download("Download it as a web page", lambda: report_html(document), "report.html")
-    exports.show_methods(document)
-    st.header("Figures", anchor=False)
-    exports.figure_panel(study, plain, document)
-    st.header("Tables", anchor=False)
-    exports.table_panel(document)
+        document = making.make_and_download(study)
+    if document:
+        exports.show_methods(document)
+        st.header("Figures", anchor=False)
+        exports.figure_panel(study, unstyled_report(study), document)
+        st.header("Tables", anchor=False)
+        exports.table_panel(document)

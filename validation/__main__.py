@@ -6,7 +6,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from validation import defaults, designs, inference, measures, paper, planning
+from validation import defaults, designs, inference, measures, moves, paper, planning
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 SECTIONS = {
@@ -15,6 +15,7 @@ SECTIONS = {
     **{name: partial(designs.section, name) for name in designs.CASES},
     "measures": measures.measures,
     "sites": measures.sites,
+    "moves": moves.section,
     "pooled": defaults.pooled,
     "clinic": defaults.clinic,
     "random-tracing": defaults.random_tracing,

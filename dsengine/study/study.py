@@ -29,6 +29,13 @@ from dsengine.study.answers.limits import (
     sweep_limits,
 )
 from dsengine.study.answers.mortality import Mortality, estimate_mortality
+from dsengine.study.answers.moves import (
+    Move,
+    PseudoCounts,
+    move_is_known,
+    move_under,
+    pseudo_counts,
+)
 from dsengine.study.answers.not_found import NotFoundSensitivity, vary_not_found
 from dsengine.study.answers.plan import PlanComparison, TracingList, compare_plans, draw_list
 from dsengine.study.answers.rates import Rates, estimate_rates
@@ -105,6 +112,16 @@ class Study(CachedCurves):
 
     def limits(self) -> LimitCurves:
         return curves_under_limits(self)
+
+    def move(self, gamma: float | None) -> Move:
+        return move_under(self, gamma)
+
+    def knows_move(self, gamma: float | None) -> bool:
+        """Whether `move` would answer at once."""
+        return move_is_known(self, gamma)
+
+    def pseudo_counts(self, gamma: float | None) -> PseudoCounts:
+        return pseudo_counts(self, gamma)
 
     def sweep(self) -> tuple[Scenario, ...]:
         return sweep_limits(self)

@@ -21,6 +21,8 @@ from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileMan
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state import SessionState
 
+from dsengine.ui.assets import asset_routes
+
 SECONDS_KEPT = 2 * 3600  # so that a laptop can sleep through a meeting
 SECONDS_BETWEEN_CHECKS = 30
 
@@ -37,7 +39,11 @@ _tabs: dict[str, _Tab] = {}  # by session
 def private_server() -> dict[str, Any]:
     """The arguments of `st.App`."""
     MultiPartParser.spool_max_size = 0  # any other size sends larger uploads to a temporary file
-    return {"middleware": [Middleware(_ThisMachineOnly)], "lifespan": _forgetting}
+    return {
+        "middleware": [Middleware(_ThisMachineOnly)],
+        "lifespan": _forgetting,
+        "routes": asset_routes(),
+    }
 
 
 def watch_this_tab() -> None:

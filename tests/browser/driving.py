@@ -155,3 +155,13 @@ def tick(page, label):
     """Turn a check box or a toggle over."""
     page.get_by_test_id("stCheckbox").get_by_text(label, exact=True).click()
     wait_until_drawn(page)
+
+
+def tables_on(page):
+    return [
+        [
+            [" ".join(cell.replace("\u2060", "").split()) for cell in row]
+            for row in table_rows(table)
+        ]
+        for table in page.locator("table").all()
+    ]

@@ -1,7 +1,7 @@
 from axe_playwright_python.sync_playwright import Axe
 
 from dsengine.ui.shared.navigation import PAGES
-from tests.browser.driving import visit, wait_until_drawn
+from tests.browser.driving import press, visit, wait_until_drawn
 
 _OPEN_EVERY_SECTION = """() => document.querySelectorAll('details:not([open]) > summary')
     .forEach(summary => summary.click())"""
@@ -15,6 +15,8 @@ def test_no_page_has_a_serious_fault_in_either_theme(example):
     faults, themes = [], ["light", "dark"]
     for title, _ in PAGES.values():
         visit(example, title)
+        if title == "Report":
+            press(example, "Make it as a web page")
         example.evaluate(_OPEN_EVERY_SECTION)
         for theme in themes:
             example.emulate_media(color_scheme=theme)

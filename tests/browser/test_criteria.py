@@ -1,15 +1,24 @@
 import io
 
+import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import dsengine
 from dsengine.simulation.generators import example_frame
 from tests.browser.driving import choose, download, table_rows, visit, wait_until_drawn
 from tests.browser.fields import enter
+from tests.browser.slider import grab, point_at, wait_for_every_stop
 
 FRAME = example_frame()
 TRACED = FRAME[FRAME["s"] == 1]
+MONTHS_A_DAY = 12 / 365.25
+_COUNT_MESSAGES = """() => {
+    const send = WebSocket.prototype.send;
+    window.messages = 0;
+    WebSocket.prototype.send = function (data) { window.messages += 1; send.call(this, data); };
+}"""
 
 
 def open_tab(page, name):
@@ -25,10 +34,50 @@ def doubly_robust(frame, gamma=None):
     return f"{100 * row.mortality:.1f}% ({100 * row.lower:.1f} to {100 * row.upper:.1f})"
 
 
-def test_limits_are_compared_downloaded_swept_and_kept(example):
+def drag_and_use_the_keys(page):
+    wait_for_every_stop(page)
+    wait_until_drawn(page)
+    (curves, bars), table = page.locator(".js-plotly-plot").all(), page.get_by_role("table").first
+    thumb = page.get_by_role("slider", name="Limit γ")
+    box, axes = (
+        curves.bounding_box(),
+        "chart => [chart.layout.xaxis.range, chart.layout.yaxis.range]",
+    )
+    assert box["y"] + box["height"] <= page.viewport_size["height"]
+    ranges, drawn = curves.evaluate(axes), set()
+    page.evaluate(_COUNT_MESSAGES)
+    grab(page)
+    for stop, gamma in ((23, 730), (11, 365)):  # a stop for each month
+        point_at(page, stop / int(thumb.get_attribute("max")))
+        expect(curves.locator(".legendtext").last).to_have_text(f"{gamma} days")
+        band, line = curves.evaluate("chart => chart.data.slice(2)")[:2]
+        times = np.array(line["x"]) / MONTHS_A_DAY
+        options = {"baseline": ["age", "cd4"], "estimators": ["dr"], "times": times}
+        engine = dsengine.estimate(FRAME, gamma=gamma, **options).table
+        observed = [value for value in line["y"] if value is not None]
+        assert observed == pytest.approx(100 * engine.mortality[times < gamma + 1e-6], abs=1e-9)
+        assert band["y"] == pytest.approx(100 * np.r_[engine.upper, engine.lower[::-1]], abs=1e-9)
+        aside = (TRACED["c"] - TRACED["l"] > gamma).sum()
+        expect(bars).to_contain_text(f"Set aside: {aside}")
+        expect(page.locator(".limit-sentence")).to_contain_text(f"saves {aside} of {len(TRACED)}")
+        drawn.add(curves.locator(".js-line").last.get_attribute("d"))
+    assert len(drawn) == 2 and curves.evaluate(axes) == ranges
+    assert page.evaluate("window.messages") == 0 and "365 days" not in table.inner_text()
+    page.mouse.up()
+    expect(table).to_contain_text("365 days")
+    assert page.evaluate("window.messages") > 0
+    for _ in range(2):
+        page.keyboard.press("ArrowRight")
+    expect(table).to_contain_text("426 days")
+    expect(thumb).to_be_focused()
+    expect(thumb).to_have_attribute("aria-valuetext", "426 days")
+
+
+def test_limits_are_dragged_typed_compared_downloaded_swept_and_kept(example):
     page = example
     visit(page, "Selection criteria")
-    enter(page, "Or type it", "400")
+    drag_and_use_the_keys(page)
+    enter(page, "Or type the limit", "400")
     page.get_by_role("table").first.scroll_into_view_if_needed()  # scrolling closes an open list
     wait_until_drawn(page)
     choose(page, "Compare with other limits", "730 days")
@@ -36,7 +85,9 @@ def test_limits_are_compared_downloaded_swept_and_kept(example):
     expect(page.get_by_role("table").first).to_contain_text("730 days")
     wait_until_drawn(page)
     remain = (TRACED["c"] - TRACED["l"] <= 400).sum()
-    expect(page.get_by_text(f"{remain} of {len(TRACED)} traced patients remain")).to_be_visible()
+    expect(page.locator(".limit-sentence")).to_contain_text(
+        f"400 days saves {len(TRACED) - remain} of"
+    )
     rows = table_rows(page.get_by_role("table").first)
     assert {row[0]: row[-1] for row in rows if row[2] == "12 months"} == {
         "No limit": doubly_robust(FRAME),
@@ -44,7 +95,8 @@ def test_limits_are_compared_downloaded_swept_and_kept(example):
         "400 days": doubly_robust(FRAME, 400),
     }
     chart = page.locator(".js-plotly-plot").first
-    assert chart.evaluate("chart => chart.layout.shapes[0].x0") == 400
+    assert chart.evaluate("chart => chart.layout.shapes[0].x0") == pytest.approx(400 * MONTHS_A_DAY)
+    assert chart.locator(".legendtext").all_text_contents() == ["No limit", "730 days", "400 days"]
     pseudo = pd.read_csv(io.BytesIO(download(page, "Download the pseudo data set")))
     assert doubly_robust(pseudo) == doubly_robust(FRAME, 400)
 

@@ -10,7 +10,7 @@ from tests.browser.driving import (
     choose,
     download,
     press,
-    table_rows,
+    tables_on,
     tick,
     unfold,
     upload,
@@ -22,16 +22,6 @@ from tests.report.reading import WordFile
 
 REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
 SCREEN_HEIGHT = 768
-
-
-def tables_on(page):
-    return [
-        [
-            [" ".join(cell.replace("\u2060", "").split()) for cell in row]
-            for row in table_rows(table)
-        ]
-        for table in page.locator("table").all()
-    ]
 
 
 def opens_with_its_answer(page, words):
@@ -94,11 +84,13 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     assert on_screen[-1][1][:5] == ["Patients", "6,000", "1,671", "290", "234"]
 
     visit(page, "Report")
+    press(page, "Make the report for Word")
     word = WordFile(download(page, "Download the report for Word"))
     assert len(on_screen) == 10 and [rows for rows in on_screen if rows not in word.tables] == []
     tick(page, "Death rates")
     page.get_by_text("Hide those under 5").click()
-    wait_until_drawn(page)
+    expect(page.get_by_role("button", name="Download the report")).to_have_count(0)
+    press(page, "Make the report for Word")
     hidden = WordFile(download(page, "Download the report for Word"))
     assert (
         "Death rates" not in hidden.in_style("Heading1")

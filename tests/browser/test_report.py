@@ -12,15 +12,18 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.cli import main
 from dsengine.study.saved import load_analysis
-from tests.browser.driving import choose, download, table_rows, upload, visit, wait_until_drawn
+from tests.browser.driving import (
+    choose,
+    download,
+    press,
+    tables_on,
+    upload,
+    visit,
+    wait_until_drawn,
+)
 from tests.browser.saved import open_analysis
 from tests.report.clinic import ID_PREFIX, SAVED, csv, export, patients
 from tests.report.reading import svg_texts, workbook_cells
-
-
-def tables_on(page):
-    tables = (table_rows(table) for table in page.locator("table").all())
-    return [[[" ".join(cell.split()) for cell in row] for row in rows] for rows in tables]
 
 
 def type_into(page, label, text):
@@ -49,6 +52,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     assert len(on_screen) >= 7
 
     visit(page, "Report")
+    press(page, "Make it as a web page")
     type_into(page, "Title", "Deaths, at $5 to $9 a visit")
     type_into(page, "Vertical to", "40")
     texts = svg_texts(download(page, "SVG"))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.browser.driving import choose, upload, visit, wait_until_drawn
+from tests.browser.driving import choose, press, upload, visit, wait_until_drawn
 from tests.browser.saved import open_analysis
 from tests.report import clinic
 from tests.report.reading import WebPage, WordFile, svg_texts, workbook_cells
@@ -131,6 +131,7 @@ def test_it_stays_text_everywhere(open_page):
     quoting |= check_downloads(page)
 
     visit(page, "Report")
+    press(page, "Make it as a web page")
     choose(page, "Or one table", "Mortality by group")
     check_page(page, RENAMED["North"], f"“{BOLD}”")
     quoting |= check_downloads(page)

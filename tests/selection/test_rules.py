@@ -9,6 +9,7 @@ from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.report.figures.limits import gamma_figure
 from dsengine.report.figures.scenarios import scenario_figure, sweep_figure
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.sections.sweep import sweep_verdict
 from dsengine.report.tables.limits import gamma_table
 from dsengine.report.tables.scenarios import scenario_table
@@ -151,7 +152,7 @@ def test_limits_are_tabulated_and_extrapolation_is_shaded():
     assert table["Lost for at most"].tolist() == ["No limit"] * 2 + ["1 year"] * 2
     assert table["Doubly robust"][3].startswith(f"{100 * curves[0].mortality[2]:.1f}%")
     assert [cell.endswith("†") for cell in table["Doubly robust"]] == [False, False, False, True]
-    shading = gamma_figure(curves, "dr", "years", focus=1.0).layout.shapes[0]
+    shading = gamma_figure(curves[::2], "years", TimeAxis("years"), 1.0).layout.shapes[0]
     assert (shading.x0, shading.x1) == (1, 2)
 
 

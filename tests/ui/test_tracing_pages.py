@@ -18,7 +18,7 @@ def _without_warming_up(monkeypatch):
     monkeypatch.setattr(warm_up, "start_warm_up", lambda: None)
 
 
-def test_the_slider_estimates_only_its_own_new_curves(monkeypatch):
+def test_a_limit_estimates_only_its_own_new_curves(monkeypatch):
     estimated, estimate = [], engine.estimate_curve
 
     def counting(cohort, key, *rest):
@@ -28,8 +28,8 @@ def test_the_slider_estimates_only_its_own_new_curves(monkeypatch):
     for module in (engine, scenarios):
         monkeypatch.setattr(module, "estimate_curve", counting)
     app = opened("criteria", analysis=replace(QUICK, scenarios=(Rule("a", budget=5),)))
-    for label in ("1 year", "2 years", "1 year", "No limit"):
-        checked(app.select_slider[0].set_value(label))
+    for gamma in (1.0, 2.0, 1.0):
+        checked(labelled(app.number_input, "Or type").set_value(gamma))
     assert estimated == [("km-w", None), ("km-w", 1.0), ("km-w", 2.0)]
 
 

@@ -24,9 +24,22 @@ def build_report(study: Study) -> Document:
 
 def unstyled_report(study: Study) -> Document:
     """With the figures in their own labels and ranges, so that editing those recomputes nothing."""
-    # All that a style decides beforehand is the unit of the time axis.
-    study = study.with_choices(figure=FigureStyle(x_unit=cast(Unit, TimeAxis.of(study).unit)))
-    return study.cache.get(("report", study.analysis, study.files), lambda: _assemble(study))
+    study = _unstyled(study)
+    return study.cache.get(_key(study), lambda: _assemble(study))
+
+
+def report_is_built(study: Study) -> bool:
+    """Whether `build_report` would answer at once."""
+    return _key(_unstyled(study)) in study.cache
+
+
+def _unstyled(study: Study) -> Study:
+    """All that a style decides beforehand is the unit of the time axis."""
+    return study.with_choices(figure=FigureStyle(x_unit=cast(Unit, TimeAxis.of(study).unit)))
+
+
+def _key(study: Study) -> tuple[object, ...]:
+    return "report", study.analysis, study.files
 
 
 def ticked_sections(analysis: Analysis) -> tuple[str, ...]:
@@ -48,9 +61,11 @@ def _assemble(study: Study) -> Document:
     wanted = [
         topic for topic in TOPICS if topic.in_summary or (topic in ticked and topic not in barred)
     ]
-    found = {
-        topic: section for step, topic in study.in_steps(wanted) if (section := topic.section(step))
-    }
+    found = {}
+    for step, topic in study.in_steps(wanted):
+        step.progress(0.0, topic.label)
+        if section := topic.section(step):
+            found[topic] = section
     summary = summary_sections(
         study,
         {topic.key: section for topic, section in found.items()},

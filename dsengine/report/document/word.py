@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from dsengine.core.progress import Progress, silent
 from dsengine.report.document.word_styles import (
     TABLE_STYLE,
     TEXT_WIDTH,
@@ -36,11 +37,13 @@ STYLES = {
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def report_docx(document: Document) -> bytes:
+def report_docx(document: Document, progress: Progress = silent) -> bytes:
     file = blank_file(_legal(document.title))
     file.add_paragraph(_legal(document.title), "Title")
     file.add_paragraph(_legal(document.subject), "Subtitle")
-    for section in (each for each in document.sections if each.parts):
+    sections = [each for each in document.sections if each.parts]
+    for done, section in enumerate(sections):
+        progress(done / len(sections), f"Writing “{section.title}”")
         heading = file.add_heading(_legal(section.title), 1)
         heading.paragraph_format.page_break_before = section.new_page or None
         for part in section.written():

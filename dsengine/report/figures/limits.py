@@ -1,78 +1,41 @@
-"""The figure of mortality when only recent dropouts can be traced.
-
-`curves` are always on the same times, with a curve for each estimator and each limit γ.
-"""
+"""The figure of mortality when only recent dropouts can be traced."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
-import numpy as np
 import plotly.graph_objects as go
 
-from dsengine.core.colours import DASHES
-from dsengine.core.restriction import limits_in_order
+from dsengine.core.colours import DASHES, GREY, PALETTE
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.report.figures.mortality import PLAIN_STYLE, apply_style, mortality_figure
+from dsengine.report.figures.mortality import mortality_figure
 from dsengine.report.figures.time_axis import TimeAxis
-from dsengine.report.text import NO_LIMIT, escape_chart, limit_label
-from dsengine.study.figure_style import FigureStyle
-
-MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
-MARKER_SPACING = 6
+from dsengine.report.text import limit_label
 
 
 def gamma_figure(
-    curves: Sequence[Curve],
-    estimator: str,
-    unit: str,
-    focus: float | None = None,
-    style: FigureStyle = PLAIN_STYLE,
+    curves: Sequence[Curve], unit: str, axis: TimeAxis, focus: float | None = None
 ) -> go.Figure:
-    """One estimator's curves. The one under the limit `focus` has a band.
+    """One estimator's curves on the same times, under limits that are in `unit`.
 
-    All keep the estimator's colour, so dashes and markers tell the limits apart. Figures made
-    from the same `curves` share their scale.
+    No limit is grey, and the limit `focus` has the estimator's colour. Only those two have a band.
     """
-    own = [curve for curve in curves if curve.estimator == estimator]
-    labels = [limit_label(curve.gamma, unit) for curve in own]
-    broken = DASHES[1:]
-    limits = limits_in_order(*(curve.gamma for curve in own))[1:]
-    ranks = {gamma: rank for rank, gamma in enumerate(limits)}
+    colour = ESTIMATORS[curves[0].estimator].colour
+    others = zip(cycle(each for each in PALETTE if each not in (colour, GREY)), cycle(DASHES[1:]))
+    looks = [
+        (GREY, "solid")
+        if curve.gamma is None
+        else (colour, "solid")
+        if curve.gamma == focus
+        else next(others)
+        for curve in curves
+    ]
     figure = mortality_figure(
-        own,
-        TimeAxis(unit),  # the limits are in the cohort's own unit
-        labels=labels,
-        dashes=[
-            "solid" if curve.gamma is None else broken[ranks[curve.gamma] % len(broken)]
-            for curve in own
-        ],
-        bands=[curve.gamma == focus for curve in own],
+        curves,
+        axis,
+        labels=[limit_label(curve.gamma, unit) for curve in curves],
+        colours=[colour for colour, _ in looks],
+        dashes=[dash for _, dash in looks],
+        bands=[curve.gamma in (None, focus) for curve in curves],
     )
-    for gamma, rank in ranks.items():
-        marked = own[0].times[1 + rank % MARKER_SPACING :: MARKER_SPACING]
-        for line in figure.select_traces({"name": escape_chart(limit_label(gamma, unit))}):
-            sizes = np.where(np.isin(line.x, marked), 8, 0).tolist()
-            symbol = MARKERS[rank % len(MARKERS)]
-            marker = {"symbol": symbol, "size": sizes, "opacity": 1, "line": {"width": 0}}
-            line.update(mode="lines+markers", marker=marker, line_width=2)
-    figure.update_layout(legend_itemsizing="constant", xaxis_range=[0, float(own[0].times[-1])])
-    unrestricted = next((curve for curve in own if curve.gamma is None), None)
-    if focus is not None and unrestricted is not None:
-        _outline_interval(figure, unrestricted)
-    heights = [curve.upper if curve.gamma in (None, focus) else curve.mortality for curve in curves]
-    if (highest := np.nanmax([0.0, *np.concatenate(heights)])) > 0:
-        figure.update_yaxes(range=[0, 105 * highest])
-    return apply_style(figure, style)
-
-
-def _outline_interval(figure: go.Figure, curve: Curve) -> None:
-    for limit in (curve.lower, curve.upper):
-        figure.add_scatter(
-            x=curve.times.tolist(),
-            y=(100 * limit).tolist(),
-            mode="lines",
-            line={"color": ESTIMATORS[curve.estimator].colour, "width": 0.7},
-            hoverinfo="skip",
-            showlegend=False,
-            legendgroup=NO_LIMIT,
-        )
+    return figure.update_xaxes(range=[0, float(curves[0].times[-1] * axis.scale)])

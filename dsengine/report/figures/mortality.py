@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import escape_chart, percent_interval
 from dsengine.study.figure_style import FigureStyle
+
+Spec = dict[str, Any]  # a trace or a part of a layout, as plotly.js takes it
 
 PLAIN_STYLE = FigureStyle()
 ROW_UNDER_AXIS = 46  # pixels
@@ -82,7 +85,7 @@ def mortality_figure(
         dash = dashes[index] if dashes else ESTIMATORS[curve.estimator].dash
         if bands if isinstance(bands, bool) else bands[index]:
             add_band(figure, curve.times, curve.lower, curve.upper, colour, label)
-        _add_line(figure, curve, label, colour, dash)
+        figure.add_traces(line_traces(curve, label, colour, dash))
     shade_extrapolation(figure, curves)
     return apply_style(figure, style)
 
@@ -128,19 +131,24 @@ def not_found_figure(
 def add_band(
     figure: go.Figure, x: Floats, lower: Floats, upper: Floats, colour: str, group: str
 ) -> None:
+    figure.add_trace(band_trace(x, lower, upper, colour, group))
+
+
+def band_trace(x: Floats, lower: Floats, upper: Floats, colour: str, group: str) -> Spec:
     """A band between two proportions, drawn in per cent, that hides with its legend `group`."""
     known = np.isfinite(lower) & np.isfinite(upper)
-    figure.add_scatter(
-        x=[*x[known].tolist(), *x[known][::-1].tolist()],
-        y=[*(100 * upper[known]).tolist(), *(100 * lower[known][::-1]).tolist()],
-        mode="lines",
-        fill="toself",
-        fillcolor=translucent(colour, 0.1),
-        line={"width": 0.7, "color": translucent(colour, 0.45)},
-        hoverinfo="skip",
-        showlegend=False,
-        legendgroup=group,
-    )
+    return {
+        "type": "scatter",
+        "x": [*x[known].tolist(), *x[known][::-1].tolist()],
+        "y": [*(100 * upper[known]).tolist(), *(100 * lower[known][::-1]).tolist()],
+        "mode": "lines",
+        "fill": "toself",
+        "fillcolor": translucent(colour, 0.1),
+        "line": {"width": 0.7, "color": translucent(colour, 0.45)},
+        "hoverinfo": "skip",
+        "showlegend": False,
+        "legendgroup": group,
+    }
 
 
 def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:
@@ -171,61 +179,61 @@ def extrapolation_start(curve: Curve) -> float | None:
     return before
 
 
-def _add_line(figure: go.Figure, curve: Curve, label: str, colour: str, dash: str) -> None:
+def line_traces(curve: Curve, label: str, colour: str, dash: str) -> list[Spec]:
+    """The curve, and its dotted end if that is extrapolated."""
     times, values = curve.times.tolist(), (100 * curve.mortality).tolist()
     readings = [
         percent_interval(*row) + (", extrapolated" if beyond else "")
         for *row, beyond in zip(
-            curve.mortality, curve.lower, curve.upper, curve.extrapolated, strict=True
+            curve.mortality.tolist(),
+            curve.lower.tolist(),
+            curve.upper.tolist(),
+            curve.extrapolated,
+            strict=True,
         )
     ]
     observed = int((~curve.extrapolated).sum())
-    shared = {"mode": "lines", "name": label, "legendgroup": label}
-    line = {"color": colour, "width": 2.5}
-    figure.add_scatter(
-        x=times,
-        y=values[:observed] + [None] * (len(times) - observed),
-        text=readings,
-        hovertemplate="%{text}",
-        line=line | {"dash": dash},
-        **shared,
-    )
-    if observed < len(times):
-        joint = max(observed - 1, 0)
-        figure.add_scatter(
-            x=times[joint:],
-            y=values[joint:],
-            text=readings[joint:],
-            hovertemplate="%{text}",
-            line=line | {"dash": "dot"},
-            showlegend=False,
-            **shared,
-        )
+    joint, line = max(observed - 1, 0), {"color": colour, "width": 2.5}
+    shared = {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label,
+        "legendgroup": label,
+        "hovertemplate": "%{text}",
+    }
+    start = {
+        "x": times,
+        "y": values[:observed] + [None] * (len(times) - observed),
+        "text": readings,
+        "line": line | {"dash": dash},
+    }
+    end = {
+        "x": times[joint:],
+        "y": values[joint:],
+        "text": readings[joint:],
+        "line": line | {"dash": "dot"},
+        "showlegend": False,
+    }
+    return [shared | start, shared | end] if observed < len(times) else [shared | start]
 
 
 def shade_extrapolation(figure: go.Figure, curves: Sequence[Curve]) -> None:
-    """From where the first curve is extrapolated. Each curve turns to dots at its own start."""
+    shapes, annotations = extrapolation_shading(curves)
+    for shape, annotation in zip(shapes, annotations, strict=True):
+        figure.add_shape(shape).add_annotation(annotation)
+
+
+def extrapolation_shading(curves: Sequence[Curve]) -> tuple[list[Spec], list[Spec]]:
+    """A shape and its label, from where the first curve is extrapolated, if any is.
+
+    Each curve turns to dots at its own start.
+    """
     starts = [start for curve in curves if (start := extrapolation_start(curve)) is not None]
     if not starts:
-        return
+        return [], []
     end = max(float(curve.times[-1]) for curve in curves)
-    figure.add_shape(
-        type="rect",
-        x0=min(starts),
-        x1=end,
-        y0=0,
-        y1=1,
-        yref="paper",
-        fillcolor=translucent(GREY, 0.13),
-        line={"width": 0},
-        layer="below",
-    )
-    figure.add_annotation(
-        text="Extrapolated where dotted",
-        x=end,
-        y=0,
-        yref="paper",
-        xanchor="right",
-        yanchor="bottom",
-        showarrow=False,
-    )
+    shape = {"type": "rect", "x0": min(starts), "x1": end, "y0": 0, "y1": 1, "yref": "paper"}
+    shape |= {"fillcolor": translucent(GREY, 0.13), "line": {"width": 0}, "layer": "below"}
+    label = {"text": "Extrapolated where dotted", "x": end, "y": 0, "yref": "paper"}
+    label |= {"xanchor": "right", "yanchor": "bottom", "showarrow": False}
+    return [shape], [label]

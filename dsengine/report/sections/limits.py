@@ -4,8 +4,10 @@ from dsengine.core.plurals import in_words
 from dsengine.core.restriction import limits_in_order
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.limits import gamma_figure
+from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import gathered_notes
+from dsengine.report.sections.moves import move_sentence
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.limits import gamma_table
 from dsengine.report.tables.mortality import estimates_legend
@@ -13,6 +15,7 @@ from dsengine.report.text import NO_LIMIT, confidence, duration, limit_label
 from dsengine.selection.reach import explain_rule
 from dsengine.selection.rules import Rule
 from dsengine.study.answers.limits import LimitCurves
+from dsengine.study.answers.scenarios import scenario_estimator, scenario_time
 from dsengine.study.study import Study
 
 TITLE = "If only recent dropouts had been traced"
@@ -32,8 +35,11 @@ def section(study: Study) -> Section | None:
         )
     ]
     if analysis.gamma is not None:
-        limit = limit_label(analysis.gamma, cohort.unit)
-        parts.append(Text(f"With a limit of {limit}: {limit_meaning(study)}"))
+        moved = move_sentence(
+            study, study.pseudo_counts(analysis.gamma), study.move(analysis.gamma)
+        )
+        parts.append(Text(f"{ESTIMATORS[scenario_estimator(study)].name}: {moved}"))
+        parts.append(Text(limit_meaning(study)))
     if chosen:
         limited = study.limits()
         parts += [limit_picture(study, limited, key) for key in limited.estimators]
@@ -49,22 +55,22 @@ def section(study: Study) -> Section | None:
 
 
 def limit_meaning(study: Study) -> str:
-    return explain_rule(study.cohort, Rule(gamma=study.analysis.gamma), study.usual_time)
+    return explain_rule(study.cohort, Rule(gamma=study.analysis.gamma), scenario_time(study))
 
 
 def limit_picture(study: Study, limited: LimitCurves, estimator: str) -> Picture:
-    figure = gamma_figure(limited.curves, estimator, study.cohort.unit, study.analysis.gamma)
-    title = f"{ESTIMATORS[estimator].name} under each limit"
-    return Picture(title, figure, band_caption(study), against_time=True)
-
-
-def band_caption(study: Study) -> str:
-    gamma = study.analysis.gamma
-    band = f"The band is the {confidence(study.analysis.settings.level)} confidence interval with"
-    if gamma is None:
-        return f"{band} no limit."
-    limit = duration(gamma, study.cohort.unit)
-    return f"{band} a limit of {limit}. The two thin lines are the interval with no limit."
+    gamma, unit = study.analysis.gamma, study.cohort.unit
+    own = [curve for curve in limited.curves if curve.estimator == estimator]
+    caption = (
+        f"The grey band is the {confidence(study.analysis.settings.level)} confidence interval "
+        "with no limit."
+    )
+    if gamma is not None:
+        caption += f" The coloured band is that with a limit of {duration(gamma, unit)}."
+    figure = gamma_figure(own, unit, TimeAxis.of(study), gamma)
+    return Picture(
+        f"{ESTIMATORS[estimator].name} under each limit", figure, caption, against_time=True
+    )
 
 
 def limit_table(study: Study, limited: LimitCurves) -> Table:

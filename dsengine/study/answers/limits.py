@@ -10,7 +10,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.restriction import limits_in_order, require_potential, restrict
 from dsengine.core.results import Curve, stacked
-from dsengine.estimation.estimators import ESTIMATORS, most_trusted_first
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.selection.reach import FEW_STOPS, gamma_stops
 from dsengine.selection.rules import Rule
 from dsengine.selection.scenarios import Scenario, summarise_scenario
@@ -34,10 +34,9 @@ class LimitCurves:
 def curves_under_limits(study: CachedCurves) -> LimitCurves:
     """With no limit and with the user's own, for the estimators that a limit can change."""
     analysis = study.analysis
-    keys = tuple(
-        key for key in ESTIMATORS if key in analysis.estimators and ESTIMATORS[key].uses_tracing
-    )
-    keys = keys or (most_trusted_first(study.cohort)[0],)
+    chosen = (*analysis.estimators, scenario_estimator(study))
+    keys = tuple(key for key in ESTIMATORS if key in chosen and ESTIMATORS[key].uses_tracing)
+    keys = keys or (study.corrected_estimator,)
     gammas = limits_in_order(analysis.gamma, *analysis.compared_gammas)
     steps = study.with_choices(estimators=keys).in_steps(gammas)
     curves = tuple(curve for step, gamma in steps for curve in step.curves(gamma))

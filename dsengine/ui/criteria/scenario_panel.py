@@ -1,6 +1,9 @@
 """Mortality at one time: swept along the limit, and compared between named scenarios."""
 
+from collections.abc import Sequence
+
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import ESTIMATORS, most_trusted_first
@@ -16,11 +19,11 @@ from dsengine.ui.shared.display import download_result, show_parts
 from dsengine.ui.shared.messages import on_screen
 
 
-def pick_estimator_and_time(study: Study) -> None:
-    """The sweep and the scenarios share these two choices."""
+def pick_estimator_and_time(study: Study, places: Sequence[DeltaGenerator] = ()) -> None:
+    """The slider, the sweep and the scenarios share these two choices."""
     estimator = scenario_estimator(study)
     options = list(dict.fromkeys([*most_trusted_first(study.cohort), estimator]))
-    left, right = st.columns(2)
+    left, right = places or st.columns(2)
     left.selectbox(
         "Estimator",
         options,

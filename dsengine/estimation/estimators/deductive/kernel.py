@@ -45,7 +45,7 @@ _SERIES_BELOW = 1 / 64  # hazards, nearly always. The series is quicker than exp
 _NODES_PER_UNIT = 128
 _LAST_NODE = 37 * _NODES_PER_UNIT
 _TERMS = 12
-_RUN_WIDTH = 1 / 16  # of the z scores that share one node
+_RUN_WIDTH = 1 / 20  # of the z scores that share one node
 _index = np.uint32  # Numba tests a signed index for being negative, which stops vector code
 
 

@@ -1,0 +1,100 @@
+"""How far does one limit move the answer, and what does it save?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsengine.core.arrays import Floats, Ints
+from dsengine.core.cohort import Cohort
+from dsengine.core.restriction import lost_too_long, restrict
+from dsengine.core.results import Curve
+from dsengine.core.times import ROUNDING
+from dsengine.estimation.inference.moves import chance_of_move
+from dsengine.selection.reach import gamma_stops
+from dsengine.study.answers.scenarios import scenario_estimator, scenario_time
+from dsengine.study.curves import CachedCurves
+
+BINS_WITHOUT_STOPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """One estimator with and without a limit. The intervals are never the bootstrap's."""
+
+    time: float  # at which they are compared
+    whole: Curve
+    limited: Curve
+    p_value: float  # of the move; NaN if there is none
+
+
+@dataclass(frozen=True, eq=False)
+class PseudoCounts:
+    """The dropouts under a limit, in bins of the time for which they had been lost."""
+
+    gamma: float | None
+    edges: Floats
+    traced: Ints
+    not_found: Ints
+    set_aside: Ints  # sought in the real study, found or not
+    never_sought: Ints
+
+    @property
+    def searches(self) -> int:
+        return int((self.traced + self.not_found + self.set_aside).sum())
+
+
+def move_under(study: CachedCurves, gamma: float | None) -> Move:
+    return study.cache.get(_key(study, gamma), lambda: _move(study, gamma))
+
+
+def move_is_known(study: CachedCurves, gamma: float | None) -> bool:
+    return _key(study, gamma) in study.cache
+
+
+def _key(study: CachedCurves, gamma: float | None) -> tuple[object, ...]:
+    choices = scenario_estimator(study), scenario_time(study), study.analysis.settings
+    return "move", gamma, study.chart_times.tobytes(), *choices
+
+
+def _move(study: CachedCurves, gamma: float | None) -> Move:
+    key, time = scenario_estimator(study), scenario_time(study)
+    times = np.union1d(study.chart_times, [time])
+    whole, limited = (study.curve(key, times, each, bootstrap=False) for each in (None, gamma))
+    p_value = np.nan
+    if gamma is not None and whole.influence and limited.influence:
+        tested = [whole, limited]
+        if whole.influence.values is None:  # a large cohort keeps them only for a single time
+            tested = [study.curve(key, [time], each, bootstrap=False) for each in (None, gamma)]
+        pseudo = restrict(study.cohort, gamma)
+        _, p_value = chance_of_move(study.cohort, tested[0], pseudo, tested[1], time)
+    return Move(time, whole.at(times), limited.at(times), p_value)
+
+
+def pseudo_counts(study: CachedCurves, gamma: float | None) -> PseudoCounts:
+    edges, never_sought, sought, bins = study.cache.get("time lost", lambda: _binned(study.cohort))
+    aside = np.zeros(len(sought), dtype=bool) if gamma is None else lost_too_long(sought, gamma)
+    traced, not_found, set_aside = (
+        np.bincount(bins[chosen], minlength=len(never_sought))
+        for chosen in (sought.traced & ~aside, sought.not_found & ~aside, aside)
+    )
+    return PseudoCounts(gamma, edges, traced, not_found, set_aside, never_sought)
+
+
+def _binned(cohort: Cohort) -> tuple[Floats, Ints, Cohort, Ints]:
+    """The edges, the count of the unsought in each bin, and the sought with their bins.
+
+    The round limits are edges, so that each of them cuts between two bins.
+    """
+    time_lost = cohort.time_lost
+    assert time_lost is not None
+    longest, stops = float(np.nanmax(time_lost)) or 1.0, gamma_stops(cohort)
+    if len(stops) < 2:
+        edges = np.linspace(0, longest, BINS_WITHOUT_STOPS + 1)
+    else:
+        step = (stops[-1] - stops[0]) / (len(stops) - 1)
+        before = np.arange(stops[0] - step, step / 2, -step)[::-1]
+        edges = np.r_[0, before, stops, np.arange(stops[-1], longest, step) + step]
+    bins = np.searchsorted(edges[1:-1] * (1 + ROUNDING), time_lost)
+    sought = np.flatnonzero(cohort.sought)
+    never_sought = np.bincount(bins[cohort.lost & ~cohort.sought], minlength=len(edges) - 1)
+    return edges, never_sought, cohort.take(sought), bins[sought]

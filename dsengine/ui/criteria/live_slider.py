@@ -1,0 +1,131 @@
+"""The slider for the limit γ. The browser redraws its charts alone, from frames sent ahead."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from dsengine.core.restriction import limits_in_order
+from dsengine.report.figures import slider as charts
+from dsengine.report.figures.mortality import CHART_CONFIG, Spec
+from dsengine.report.figures.time_axis import TimeAxis
+from dsengine.report.sections.moves import move_sentence
+from dsengine.report.text import limit_label
+from dsengine.selection.reach import gamma_stops
+from dsengine.study.answers.scenarios import scenario_estimator, scenario_time
+from dsengine.study.study import Study
+from dsengine.ui.assets import PLOTLY_PATH
+from dsengine.ui.shared import state
+
+if TYPE_CHECKING:
+    from streamlit.components.v2.types import ComponentRenderer
+
+SECONDS_A_ROUND = 0.6  # of working ahead, after which the browser gets what is ready
+
+
+def show_slider() -> None:
+    with state.working(may_bootstrap=False) as study:
+        gamma, compared = limits_in_order(study.analysis.gamma)[-1], study.analysis.compared_gammas
+        moves = {
+            each: step.move(each)
+            for step, each in study.in_steps(limits_in_order(gamma, *compared))
+        }
+    study, unit = state.study() or study, study.cohort.unit  # without the bar
+    stops = _stops(study)
+    still = [moves[each].limited for each in limits_in_order(*compared)]
+    data = {
+        "choices": _choices(study),
+        "plotly": PLOTLY_PATH,
+        "config": CHART_CONFIG | {"displayModeBar": False},
+        "stops": [{"gamma": stop, "label": limit_label(stop, unit)} for stop in stops],
+        "chosen": stops.index(gamma),
+        "frame": _frame(study, gamma),
+        "charts": [
+            charts.still_curves(still, unit, TimeAxis.of(study), scenario_time(study)),
+            charts.still_dropouts(study.pseudo_counts(None), unit),
+        ],
+    }
+    key = state.widget_key("limit slider")
+
+    def store() -> None:
+        if released := st.session_state[key].get("released"):
+            state.update_analysis(gamma=released["gamma"])
+
+    _component("slider")(key=key, data=data, on_released_change=store)
+    _work_ahead()
+
+
+@st.fragment
+def _work_ahead() -> None:
+    """The browser asks for round after round, so the work ends when the page is left.
+
+    It is apart from the slider, as only a run of the whole page can interrupt another.
+    """
+    if (study := state.study()) is None:
+        return
+    key, stops = "limit-frames", _stops(study)
+    if asked := st.session_state.pop(f"{key}-asked", None):
+        end = time.monotonic() + SECONDS_A_ROUND
+        for index in working_order(len(stops), asked["thumb"]):
+            study.move(stops[index])
+            if time.monotonic() > end:
+                break
+
+    def ask() -> None:
+        st.session_state[f"{key}-asked"] = st.session_state[key].get("more")
+
+    data = {
+        "choices": _choices(study),
+        "frames": [_frame(study, stop) for stop in stops],
+        "sent": time.monotonic(),  # the browser acts only on data that have changed
+    }
+    with st.container(key="limit-frames-box"):
+        _component("frames")(key=key, data=data, on_more_change=ask)
+
+
+def working_order(count: int, thumb: int) -> list[int]:
+    """The stop under the thumb, then ever finer steps over the whole track."""
+    return sorted(
+        range(count), key=lambda at: (at != thumb, -((count - at - 1) & (at + 1 - count)))
+    )
+
+
+def _stops(study: Study) -> list[float | None]:
+    return limits_in_order(*gamma_stops(study.cohort), study.analysis.gamma)[::-1]
+
+
+def _choices(study: Study) -> str:
+    """Frames that were made for other choices must not be shown."""
+    chosen = scenario_estimator(study), scenario_time(study), study.analysis.settings
+    return str(hash((study.cohort.token, study.chart_times.tobytes(), TimeAxis.of(study), *chosen)))
+
+
+def _frame(study: Study, gamma: float | None) -> Spec:
+    """All that differs from one stop to the next."""
+    counts, unit = study.pseudo_counts(gamma), study.cohort.unit
+    move = study.move(gamma) if study.knows_move(gamma) else None
+    return {
+        "gamma": gamma,
+        "ready": move is not None,
+        "sentence": move_sentence(study, counts, move),
+        "charts": [
+            charts.moving_curve(move, unit, TimeAxis.of(study)) if move else None,
+            charts.moving_dropouts(counts, scenario_estimator(study)),
+        ],
+    }
+
+
+def _component(name: str) -> "ComponentRenderer":
+    def source(ending: str) -> str | None:
+        path = Path(__file__).with_name(f"{name}.{ending}")
+        return path.read_text(encoding="utf-8") if path.exists() else None
+
+    # Plotly keeps its styles in the page's head, which a shadow root would not see.
+    return st.components.v2.component(
+        f"limit_{name}",
+        html=source("html"),
+        css=source("css"),
+        js=source("js"),
+        isolate_styles=False,
+    )

@@ -1,0 +1,139 @@
+// Redraws the sentence and the charts from the frame of the stop under the thumb. It works out no
+// number itself. frames.js brings the frames, and only a release is sent to the server.
+
+const MS_AFTER_A_KEY = 350; // each arrow key is a release of its own
+
+// The two modules share this, as either may be mounted first.
+const shared = (window.dsengineLimit ??= {});
+
+function loadPlotly(path) {
+  return (shared.plotly ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: path });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      shared.plotly = null;
+      reject();
+    };
+    document.head.append(script);
+  }));
+}
+
+class Slider {
+  constructor(root) {
+    this.root = root;
+    this.input = root.querySelector("input");
+    this.charts = [...root.querySelectorAll(".limit-charts > div")];
+    this.frames = new Map();
+    this.input.addEventListener("input", () => this.moved());
+    this.input.addEventListener("pointerdown", () => (this.byKey = false));
+    this.input.addEventListener("keydown", () => (this.byKey = true));
+    this.input.addEventListener("change", () => this.released());
+    this.input.addEventListener("blur", () => this.sending && this.sendNow());
+    this.resizing = new ResizeObserver(() => this.redrawSoon());
+    this.resizing.observe(root);
+  }
+
+  get stop() {
+    return this.stops[this.input.valueAsNumber];
+  }
+
+  update(data, send) {
+    // The thumb is the user's. A late answer to an earlier release must not pull it back.
+    if (data.choices !== this.data?.choices) {
+      this.frames.clear();
+      this.stops = data.stops;
+      this.input.max = data.stops.length - 1;
+      this.input.value = data.chosen;
+    }
+    Object.assign(this, { data, send });
+    this.take([data.frame]);
+    loadPlotly(data.plotly).then(
+      (plotly) => {
+        this.plotly = plotly;
+        this.redrawSoon();
+      },
+      () => (this.root.querySelector(".limit-charts").textContent = "Reload the page to see the charts."),
+    );
+  }
+
+  take(frames = []) {
+    const ahead = shared.ahead?.choices === this.data.choices ? shared.ahead.frames : [];
+    for (const frame of [...ahead, ...frames]) {
+      if (!this.frames.get(frame.gamma)?.ready) this.frames.set(frame.gamma, frame);
+    }
+    this.redrawSoon();
+  }
+
+  moved() {
+    this.sending = clearTimeout(this.sending);
+    this.redrawSoon();
+  }
+
+  released() {
+    clearTimeout(this.sending);
+    this.sending = setTimeout(() => this.sendNow(), this.byKey ? MS_AFTER_A_KEY : 0);
+  }
+
+  sendNow() {
+    this.sending = clearTimeout(this.sending);
+    this.send("released", { gamma: this.stop.gamma });
+  }
+
+  redrawSoon() {
+    this.drawing ||= requestAnimationFrame(() => {
+      this.drawing = 0;
+      this.redraw();
+    });
+  }
+
+  redraw() {
+    const { gamma, label } = this.stop;
+    const frame = this.frames.get(gamma);
+    const ready = this.stops.filter((stop) => this.frames.get(stop.gamma)?.ready).length;
+    const [first, progress, last] = this.root.querySelectorAll(".limit-track span");
+    write(first, this.stops[0].label);
+    write(last, this.stops.at(-1).label);
+    write(progress, ready < this.stops.length ? `${ready} of ${this.stops.length} limits are ready` : "");
+    write(this.root.querySelector("label b"), gamma === null ? "any time (no limit)" : label);
+    write(this.root.querySelector(".limit-sentence"), frame?.sentence ?? "");
+    this.input.setAttribute("aria-valuetext", label);
+    this.root.dataset.ready = ready === this.stops.length;
+    if (!this.plotly) return;
+    this.charts.forEach((chart, at) => {
+      const [still, moving, width] = [this.data.charts[at], frame?.charts[at], chart.clientWidth];
+      const wanted = [still, moving, width];
+      if (!width || chart.drawnFrom?.every((part, index) => part === wanted[index])) return;
+      chart.drawnFrom = wanted;
+      const layout = {
+        ...still.layout,
+        width,
+        shapes: [...(moving?.shapes ?? []), ...(still.layout.shapes ?? [])],
+        annotations: moving?.annotations ?? [],
+      };
+      // Plotly writes into what it is given.
+      const figure = structuredClone({ data: [...still.data, ...(moving?.data ?? [])], layout });
+      this.plotly.react(chart, { ...figure, config: this.data.config });
+    });
+  }
+
+  close() {
+    this.resizing.disconnect();
+    cancelAnimationFrame(this.drawing);
+    this.charts.forEach((chart) => this.plotly?.purge(chart));
+  }
+}
+
+// A screen reader would read the sentence again each time that it is set.
+function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export default function ({ data, parentElement, setTriggerValue }) {
+  const root = parentElement.querySelector(".limit-slider");
+  const slider = (shared.slider = root.slider ??= new Slider(root));
+  slider.update(data, setTriggerValue);
+  return () => {
+    slider.close();
+    if (shared.slider === slider) shared.slider = null;
+  };
+}
