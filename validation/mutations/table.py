@@ -434,14 +434,14 @@ MUTANTS = (
     ),
     *_in(
         "measures/care_states.py",
-        "test_measures.py",
+        "test_care_states.py",
         ("each / alive_then", "each / 1.0", "the transferred die before they leave"),
         ("-np.ones(len(times))", "0 * times", "nobody leaves care"),
         ("_unheard(cohort, weights, times))", "0 * times)", "no doubt about the unheard"),
     ),
     *_in(
         "measures/sites.py",
-        "test_measures.py",
+        "test_sites.py",
         ('multipletests(p_values, method="holm")[1]', "p_values", "no correction for many sites"),
         ("among_lost * heavy", "among_lost * usual", "shrinkage ignores the traced's weights"),
     ),

@@ -49,7 +49,7 @@ class PartialLikelihood:
 
     def at_risk(self, values: Floats) -> Floats:
         """At each time, the sum of these patients' values over the risk set."""
-        sums = np.cumsum(np.bincount(self._slot, values)[::-1])[::-1]
+        sums = np.cumsum(np.bincount(self._slot, values)[::-1], dtype=float)[::-1]
         if self._missed is None:
             return sums
         entering = np.bincount(self._missed, values, len(self.times) + 1)

@@ -46,7 +46,8 @@ _NODES_PER_UNIT = 128
 _LAST_NODE = 37 * _NODES_PER_UNIT
 _TERMS = 12
 _RUN_WIDTH = 1 / 20  # of the z scores that share one node
-_index = np.uint32  # Numba tests a signed index for being negative, which stops vector code
+# Numba tests a signed index for being negative, which stops vector code.
+_index: Any = np.uint32
 
 
 def _normal_tail_table() -> Floats:

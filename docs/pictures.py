@@ -1,0 +1,84 @@
+"""Follows the tutorial in Chromium, and makes its pictures: python -m docs.pictures"""
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+from tests.browser.driving import (
+    PATIENCE_MS,
+    ROOT,
+    choose,
+    download,
+    press,
+    running_server,
+    upload,
+    visit,
+    wait_until_drawn,
+)
+from tests.browser.slider import grab, point_at, wait_for_every_stop
+
+FOLDER = Path(__file__).with_name("pictures")
+REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
+LAPTOP = {"width": 1366, "height": 768}
+
+
+def follow_the_tutorial(page: Page) -> None:
+    press(page, "Use your own file")
+    upload(page, REGISTER.name, REGISTER.read_bytes())
+    save(page, "questions")
+    press(page, "On 2024-06-30")
+    press(page, "Sought but not found")
+    save(page, "study")
+    press(page, "Confirm and see mortality")
+    save(page, "mortality")
+
+    visit(page, "Sites and groups")
+    save(page, "sites")
+    choose(page, "Group by", "Sex")
+
+    visit(page, "Selection criteria")
+    wait_for_every_stop(page)
+    grab(page)
+    point_at(page, 0.4)
+    page.mouse.up()
+    save(page, "limit")
+
+    visit(page, "Diagnostics")
+    save(page, "diagnostics")
+
+    visit(page, "Report")
+    press(page, "Make the report for Word")
+    save(page, "report")
+    if not download(page, "Download the report for Word").startswith(b"PK"):
+        raise RuntimeError("The tutorial did not end in a Word file.")
+
+
+def save(page: Page, name: str) -> None:
+    page.mouse.move(0, 0)
+    wait_until_drawn(page)
+    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    # A palette makes the file a third of the size.
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_server(Path(folder)) as address,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport=LAPTOP)
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(address)
+        wait_until_drawn(page)
+        follow_the_tutorial(page)
+
+
+if __name__ == "__main__":
+    main()
