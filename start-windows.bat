@@ -22,7 +22,9 @@ if not defined FOUND goto no_python
 
 echo dsengine is starting. Keep this window open while you work, and close it to stop.
 rem With "call", a Python that is itself a batch file, as with pyenv, returns here.
-call %FOUND% "%~dp0bootstrap.py" %*
+rem The doubled signs keep "call" from reading a percent sign in the folder's name twice.
+set "BOOTSTRAP=%~dp0bootstrap.py"
+call %FOUND% "%%BOOTSTRAP%%" %*
 set "STATUS=%ERRORLEVEL%"
 if "%STATUS%"=="0" exit /b 0
 if "%STATUS%"=="130" exit /b 130
@@ -30,9 +32,9 @@ goto wait
 
 :try
 if defined FOUND exit /b
-rem Windows has a python.exe that only points to the Microsoft Store. It cannot give this answer.
-call %1 -c "raise SystemExit(42)" <nul >nul 2>nul
-if "%ERRORLEVEL%"=="42" set FOUND=%1
+rem Windows has a python.exe that only points to the Microsoft Store. It fails this test.
+call %1 -c "import sys" <nul >nul 2>nul
+if "%ERRORLEVEL%"=="0" set FOUND=%1
 exit /b
 
 :not_unpacked

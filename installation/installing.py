@@ -16,8 +16,8 @@ from installation.pythons import this_python
 from installation.systems import SYSTEMS, Target
 from installation.versions import Pin, read_pins
 
-# The libraries' own tests are a large part of their code, and nothing imports them.
-NOT_COMPILED = r"site-packages[\\/].*[\\/]tests[\\/]"
+# Nothing imports the libraries' own tests, which are much of their code. mypy comes as binaries.
+NOT_COMPILED = r"site-packages[\\/](.*[\\/]tests|mypyc?)[\\/]"
 
 
 def environment_of(root: Path) -> Environment:
@@ -34,19 +34,20 @@ def install(root: Path, tests: bool = False, with_uv: bool = False) -> None:
         if _is_ready(root, pins):  # another window has done it meanwhile
             return
         say(f"Installing into {environment.folder}. The first time takes a few minutes.")
-        if not os.path.lexists(environment.folder):
-            environment.create()
-        elif fault := environment.fault():
+        fault = environment.fault() if os.path.lexists(environment.folder) else ""
+        if fault:
             say(f".venv will be built again, because {fault}.")
             with _spare_pip(root) as pip:  # the old one stays until we have all for the new
                 wheels.gather(root, pip, pins)
             environment.remove()
+        if not environment.folder.exists():
             environment.create()
         pip = find_pip(environment.python, root / wheels.FOLDER)
         if with_uv:
             _add_with_uv(environment, pip, pins)
         if missing := sorted(set(pins) - environment.installed()):
-            wheels.gather(root, pip, missing)
+            if not fault:
+                wheels.gather(root, pip, missing)
             say(f"Unpacking {len(missing)} packages.")
             _add(pip, "--no-index", "--find-links", root / wheels.FOLDER, *map(str, missing))
         _finish(root, environment, pip)
