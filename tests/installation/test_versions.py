@@ -1,0 +1,81 @@
+"""The list of tested versions."""
+
+import re
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+
+from installation.failures import InstallError
+from installation.pinning import at_lower_bound
+from installation.pythons import SUPPORTED, VERSIONS
+from installation.systems import SYSTEMS, TARGETS
+from installation.versions import (
+    DASHBOARD,
+    LIST,
+    TESTS,
+    Pin,
+    read_pins,
+    read_project,
+    read_requirements,
+    write_pins,
+)
+from tests.installation.tiny_project import ROOT
+
+
+def applying(lines, target):
+    """The requirements that pip would use on that computer."""
+    system, version = SYSTEMS[target[0]], target[1]
+    facts = {
+        "sys_platform": system.sys_platform,
+        "platform_machine": system.platform_machine,
+        "python_version": version,
+    }
+    requirements = [Requirement(line) for line in lines if line and not line.startswith("#")]
+    return [each for each in requirements if not each.marker or each.marker.evaluate(facts)]
+
+
+@pytest.mark.parametrize("tests", [False, True])
+def test_the_list_satisfies_what_is_listed_by_hand(tests):
+    for target in TARGETS:
+        versions = dict(read_pins(ROOT, target, tests))
+        for wanted in applying(read_requirements(ROOT, tests), target):
+            version = versions.get(canonicalize_name(wanted.name))
+            assert version and version in wanted.specifier, (
+                f"{wanted} is not met on {target}. Run `python bootstrap.py pin`."
+            )
+
+
+def test_pip_reads_the_list_as_we_do_with_one_version_of_each_package():
+    for target in TARGETS:
+        pins = read_pins(ROOT, target, tests=True)
+        by_pip = applying((ROOT / LIST).read_text().splitlines(), target)
+        assert [f"{each.name}{each.specifier}" for each in by_pip] == list(map(str, pins))
+        assert len(dict(pins)) == len(pins)
+
+
+def test_the_list_holds_no_address_or_option():
+    for line in (ROOT / LIST).read_text().splitlines():
+        assert re.fullmatch(r'|#[^/\\@]*|[a-z][a-z0-9-]*==[\w.]+( ; [\w =".]+)?', line)
+
+
+def test_a_written_list_gives_each_computer_its_own_versions(project):
+    dashboard = {target: {Pin("leaf", "2.0")} for target in TARGETS}
+    dashboard["mac-intel", "3.12"] = {Pin("leaf", "1.0"), Pin("rind", "1.0")}
+    tests = {target: {Pin("probe", target[1])} for target in TARGETS}
+    write_pins(project.root, {DASHBOARD: dashboard, TESTS: tests})
+    for target in TARGETS:
+        assert set(read_pins(project.root, target)) == dashboard[target]
+        assert set(read_pins(project.root, target, True)) == dashboard[target] | tests[target]
+
+
+def test_the_supported_pythons_agree_with_the_package():
+    assert SpecifierSet(read_project(ROOT)["requires-python"]) == f">={VERSIONS[0]}"
+    assert SYSTEMS.keys() == SUPPORTED.keys()
+
+
+def test_the_lower_bound_is_tried_exactly():
+    assert at_lower_bound("pandas>=2.2.2,<3") == "pandas==2.2.2,<3"
+    with pytest.raises(InstallError, match="lower bound"):
+        at_lower_bound('pandas ; python_version >= "3.12"')
