@@ -3,6 +3,7 @@
 # Any Python will do here. bootstrap.py looks for a better one, or says which to install.
 root=$(dirname "$0")/..
 system=$(uname -s)
+[ -z "${DSENGINE_NOT_STARTED:-}" ] || rm -f "$DSENGINE_NOT_STARTED"
 
 works() {
   path=$(command -v "$1") || return 1

@@ -17,7 +17,7 @@ unix = pytest.mark.skipif(sys.platform == "win32", reason="needs a Unix shell")
 def programs(project, monkeypatch):
     folder = project.root.parent / "bin"
     folder.mkdir()
-    for name in ("dirname", "readlink", "uname"):
+    for name in ("dirname", "readlink", "uname", "mktemp", "rm"):
         (folder / name).symlink_to(shutil.which(name))
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
@@ -74,12 +74,14 @@ def test_a_mac_without_developer_tools_does_not_run_their_stand_in(project, prog
 
 
 @unix
-def test_a_file_manager_gets_a_terminal_or_else_a_dialog(project, programs, monkeypatch):
+def test_a_file_manager_gets_one_working_terminal_or_else_a_dialog(project, programs, monkeypatch):
     monkeypatch.setenv("DISPLAY", "none")
     (programs / "python3").symlink_to(sys.executable)
     fake(programs / "zenity", 'echo "$@"')
-    assert "found no terminal" in click(project.root / "start-linux.sh").stdout
+    fake(programs / "gnome-terminal", "exit 1")
+    assert "could not open a terminal" in click(project.root / "start-linux.sh").stdout
     fake(programs / "konsole", 'echo "konsole $1"; shift; exec "$@"')
+    fake(programs / "xterm", "echo a second window")
     assert click(project.root / "start-linux.sh").stdout == "konsole -e\n[]\n"
 
 
