@@ -40,9 +40,17 @@ def capture(
     ) as process:
         for line in process.stdout or ():
             lines.append(line)
-            if shown and re.match(r"\s*(Downloading|Using cached|WARNING: Retrying) ", line):
-                say("  " + line.strip().partition(" (Retry")[0])
+            if shown and re.match(r"\s*(Downloading|Using cached) \S+(?<!\.metadata) ", line):
+                say("  " + line.strip())
+            elif shown and "WARNING: Retrying" in line:
+                say("  The package server did not answer. Trying again.")
     return process.returncode == 0, "".join(lines)
+
+
+def not_found(output: str) -> str:
+    """The name and version of the package that pip could not find, if that is why it failed."""
+    match = re.search(r"No matching distribution found for (\S+)", output)
+    return match[1] if match else ""
 
 
 @dataclass(frozen=True)
@@ -61,9 +69,9 @@ class Pip:
         succeeded, output = self.attempt(*options, *pins)
         if succeeded:
             return
-        if missing := re.search(r"No matching distribution found for (\S+)", output):
+        if missing := not_found(output):
             # pip says this after a refusal too. Only its detailed output tells the causes apart.
-            found, details = self.attempt(*options, "-vv", "--retries=0", missing[1])
+            found, details = self.attempt(*options, "-vv", "--retries=0", missing)
             output = output if found else details
         raise InstallError(explain_pip(output, target))
 

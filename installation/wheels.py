@@ -7,7 +7,7 @@ can be filled on another computer.
 from pathlib import Path
 
 from installation.failures import InstallError, explain_pip
-from installation.pip_runner import Pip, Word, say
+from installation.pip_runner import Pip, Word, not_found, say
 from installation.pythons import label_of_wheels, this_python
 from installation.systems import SYSTEMS, TARGETS, Target
 from installation.versions import SOURCE_ONLY, Pin, read_pins
@@ -28,19 +28,24 @@ def gather(root: Path, pip: Pip, pins: list[Pin], target: Target | None = None) 
         download += [f"--python-version={target[1]}", "--implementation=cp"]
         download += [f"--platform={tag}" for tag in SYSTEMS[target[0]].wheel_tags]
     wanted = target or this_python().target
-    names = list(map(str, pins))
     present = set(map(Pin.of_file, folder.glob("*.whl")))
-    if present >= set(pins):
-        complete, output = pip.attempt(*download, "--no-index", *names)
+    absent = [pin for pin in pins if pin not in present]
+    if not absent:
+        complete, output = pip.attempt(*download, "--no-index", *map(str, pins))
         if complete:
             return
-        if "No matching distribution" not in output:
+        if not not_found(output):
             raise InstallError(explain_pip(output, wanted))
+        absent = [Pin.parse(not_found(output))]
+    # pip asks the server even about a file that it has. With an absent one first, it gives up
+    # after one wait if there is no network.
+    for_any_computer = set(map(Pin.of_file, folder.glob("*-none-any.whl")))
+    doubtful = [pin for pin in pins if pin not in {*absent, *for_any_computer}]
     say(f"Downloading packages for Python {wanted[1]}.")
     try:
-        if unbuilt := [str(pin) for pin in pins if pin.name in SOURCE_ONLY and pin not in present]:
+        if unbuilt := [str(pin) for pin in absent if pin.name in SOURCE_ONLY]:
             pip.fetch(["wheel", *local, "--wheel-dir", folder], unbuilt, wanted)
-        pip.fetch(download, names, wanted)
+        pip.fetch(download, list(map(str, absent + doubtful)), wanted)
     except InstallError as error:
         raise InstallError(f"{error}{'' if target else _mismatch(folder, wanted)}") from None
 

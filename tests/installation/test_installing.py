@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from unittest.mock import Mock
 
 import pytest
 
@@ -12,6 +13,8 @@ from installation.environment import Environment
 from installation.installing import environment_of
 from installation.pip_runner import Pip
 from installation.pythons import Python, this_python
+from installation.versions import Pin
+from installation.wheels import gather
 from tests.installation.tiny_project import wheel
 
 
@@ -93,6 +96,14 @@ def test_a_broken_environment_is_noticed(project, lost, fault):
     next(environment.folder.rglob(lost)).unlink()
     assert environment.fault() == fault
     assert not installing.still_works(project.root)
+
+
+def test_the_server_is_asked_first_for_what_is_surely_absent(project):
+    wheel(project.root / "wheels", "pure")
+    wheel(project.root / "wheels", "binary", tag="cp311-cp311-win_amd64")
+    pip = Mock(Pip)
+    gather(project.root, pip, [Pin(name, "1.0") for name in ("binary", "leaf", "pure")])
+    assert pip.fetch.call_args.args[1] == ["leaf==1.0", "binary==1.0"]
 
 
 def test_an_environment_of_another_python_is_noticed(project, monkeypatch):
