@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import sys
 import sysconfig
@@ -67,13 +68,17 @@ class Environment:
         return ""
 
     def _was_moved(self) -> bool:
-        """Its commands then still point to the old place. venv notes that place last on a line."""
-        settings = (self.folder / "pyvenv.cfg").read_text("utf-8", "replace").splitlines()
-        place = os.path.normcase(self.folder).encode(errors="surrogateescape")
-        return any(
-            not os.path.normcase(line).rstrip("\"'").endswith(place.decode(errors="replace"))
-            for line in settings
-            if line.startswith("command =")
+        """Its commands then still point to the old place."""
+        settings = (self.folder / "pyvenv.cfg").read_text("utf-8", "replace")
+        command = re.search(r"^command = (.*)", settings, re.MULTILINE)
+        if not command:
+            return False
+        # The place ends the command that made it. It may have spaces, and another spelling.
+        words = command[1].split(" ")
+        endings = (" ".join(words[start:]).strip("\"'") for start in range(len(words)))
+        return not any(
+            os.path.isabs(place) and os.path.isdir(place) and self.folder.samefile(place)
+            for place in endings
         )
 
     def create(self) -> None:

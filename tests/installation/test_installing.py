@@ -106,6 +106,12 @@ def test_the_server_is_asked_first_for_what_is_surely_absent(project):
     assert pip.fetch.call_args.args[1] == ["leaf==1.0", "binary==1.0"]
 
 
+def test_a_copy_is_noticed_while_the_original_is_still_there(project):
+    original = hand_filled(project)
+    copy = shutil.copytree(original.folder, project.root.parent / ".venv", symlinks=True)
+    assert Environment(copy).fault() == "it was moved or copied"
+
+
 def test_an_environment_of_another_python_is_noticed(project, monkeypatch):
     environment = hand_filled(project)
     monkeypatch.setattr("installation.environment.this_python", lambda: Python("linux", "3.99"))
