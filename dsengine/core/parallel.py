@@ -72,6 +72,7 @@ def on_dask(scheduler: str) -> Iterator[None]:
             "Check the address, and that it is running."
         ) from None
     patience = 2 * SECONDS_TO_CONNECT
+    patience_at_work = 6 * patience  # a worker may be restarting, and a long run is at stake
     ended, deserted = Event(), Event()
 
     def count_threads() -> int:
@@ -86,7 +87,7 @@ def on_dask(scheduler: str) -> Iterator[None]:
         while not ended.wait(patience / 10):
             if count_threads():
                 last_seen = monotonic()
-            elif monotonic() - last_seen > patience:
+            elif monotonic() - last_seen > patience_at_work:
                 deserted.set()
                 if running := getattr(backend, "parallel", None):
                     running.timeout = 0

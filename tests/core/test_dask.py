@@ -14,7 +14,7 @@ def cluster(monkeypatch):
     from distributed import Client, LocalCluster
 
     # Only the wait for workers is cut short. A busy computer may need long to connect.
-    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.25)
+    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.05)
     monkeypatch.setattr("distributed.Client", lambda address, timeout: Client(address, timeout=60))
     with LocalCluster(
         n_workers=0,
@@ -46,7 +46,8 @@ def test_the_work_ends_when_the_last_worker_leaves(cluster):
         list(results)
 
 
-def test_an_error_of_the_work_itself_is_not_blamed_on_the_cluster(cluster):
+def test_an_error_of_the_work_itself_is_not_blamed_on_the_cluster(cluster, monkeypatch):
+    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 60)
     cluster.scale(1)
     cluster.wait_for_workers(1)
     with pytest.raises(TypeError), parallel.on_dask(cluster.scheduler_address):
