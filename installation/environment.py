@@ -15,6 +15,7 @@ from installation.pythons import Python, ask, this_python
 from installation.versions import Pin
 
 LIBRARIES = (".so", ".pyd", ".dll", ".dylib")
+PACKAGE_RECORDS = "[!.]*.dist-info"  # on some disks macOS puts a "._" file beside each
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Environment:
         return Path(sysconfig.get_path("purelib", "venv", names))
 
     def installed(self, version: str = "") -> set[Pin]:
-        return set(map(Pin.of_file, self.packages(version).glob("*.dist-info")))
+        return set(map(Pin.of_file, self.packages(version).glob(PACKAGE_RECORDS)))
 
     def maker(self) -> Python | None:
         return ask([str(self.python)]) if (self.folder / "pyvenv.cfg").exists() else None
@@ -56,7 +57,7 @@ class Environment:
     def damaged_package(self, version: str = "") -> str:
         """This runs at each start. It checks top files, and libraries, which antivirus removes."""
         packages = self.packages(version)
-        for info in packages.glob("*.dist-info"):
+        for info in packages.glob(PACKAGE_RECORDS):
             try:
                 lines = (info / "RECORD").read_text("utf-8").splitlines()
             except (OSError, UnicodeError):

@@ -48,7 +48,7 @@ def install(root: Path, tests: bool = False, with_uv: bool = False) -> None:
         if missing := sorted(set(pins) - environment.installed()):
             if not fault:
                 wheels.gather(root, pip, missing)
-            say(f"Unpacking {len(missing)} packages.")
+            say("Unpacking the packages.")
             _add(pip, "--no-index", "--find-links", root / wheels.FOLDER, *map(str, missing))
         _finish(root, environment, pip)
 

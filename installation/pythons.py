@@ -159,11 +159,13 @@ def choose(root, current, chosen_by_user):
 
 def _versions_at_hand(root, system):
     # type: (str, str) -> list[str]
-    """The version in .venv, or else those for which wheels/ has packages."""
-    inside = ("Scripts", "python.exe") if system == "windows" else ("bin", "python")
-    installed = ask([os.path.join(root, ".venv", *inside)])
-    if installed and installed.supported:
-        return [installed.version]
+    """The version in a finished .venv, or else those for which wheels/ has packages."""
+    programs, ending = ("Scripts", ".exe") if system == "windows" else ("bin", "")
+    folder = os.path.join(root, ".venv", programs)
+    if os.path.exists(os.path.join(folder, "dsengine" + ending)):
+        installed = ask([os.path.join(folder, "python" + ending)])
+        if installed and installed.supported:
+            return [installed.version]
     return [
         version
         for version in SUPPORTED[system]

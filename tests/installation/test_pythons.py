@@ -58,6 +58,9 @@ def test_a_double_click_prefers_the_python_that_needs_no_download(computer, tmp_
     (tmp_path / "wheels" / pythons.label_of_wheels("linux", "3.12")).touch()
     assert choose(tmp_path, current, False) == ["carried"]
     computer[".venv"] = computer["old"]
+    assert choose(tmp_path, current, False) == ["carried"]  # that installation never finished
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    (tmp_path / ".venv/bin/dsengine").touch()
     assert choose(tmp_path, current, False) == ["old"]
     assert choose(tmp_path, current, True) == []
 
