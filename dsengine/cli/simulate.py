@@ -6,8 +6,8 @@ from typing import get_args
 
 from dsengine.cli.flags import LIST
 from dsengine.cli.output import occasional_progress, print_table
+from dsengine.core.cluster import on_dask
 from dsengine.core.errors import InputError
-from dsengine.core.parallel import on_dask
 from dsengine.core.settings import IntervalKind, Settings
 from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
 from dsengine.simulation.generators import MODELS

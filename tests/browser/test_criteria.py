@@ -60,7 +60,7 @@ def drag_and_use_the_keys(page):
         aside = (TRACED["c"] - TRACED["l"] > gamma).sum()
         expect(bars).to_contain_text(f"Set aside: {aside}")
         expect(page.locator(".limit-sentence")).to_contain_text(f"saves {aside} of {len(TRACED)}")
-        drawn.add(curves.locator(".js-line").last.get_attribute("d"))
+        drawn.add(curves.locator(".scatterlayer .js-line").last.get_attribute("d"))
     assert len(drawn) == 2 and curves.evaluate(axes) == ranges
     assert page.evaluate("window.messages") == 0 and "365 days" not in table.inner_text()
     page.mouse.up()

@@ -3,7 +3,7 @@
 import pytest
 from joblib import Parallel, delayed
 
-from dsengine.core import parallel
+from dsengine.core.cluster import on_dask
 from dsengine.core.errors import InputError
 
 pytestmark = pytest.mark.slow
@@ -14,7 +14,7 @@ def cluster(monkeypatch):
     from distributed import Client, LocalCluster
 
     # Only the wait for workers is cut short. A busy computer may need long to connect.
-    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 0.05)
+    monkeypatch.setattr("dsengine.core.cluster.SECONDS_TO_CONNECT", 0.05)
     monkeypatch.setattr("distributed.Client", lambda address, timeout: Client(address, timeout=60))
     with LocalCluster(
         n_workers=0,
@@ -29,7 +29,7 @@ def cluster(monkeypatch):
 
 def test_a_scheduler_without_workers_is_refused(cluster):
     refused = pytest.raises(InputError, match=r"has no workers.*dask worker tcp://127\.0\.0\.1")
-    with refused, parallel.on_dask(cluster.scheduler_address):
+    with refused, on_dask(cluster.scheduler_address):
         pytest.fail("The work must not start.")
 
 
@@ -38,7 +38,7 @@ def test_the_work_ends_when_the_last_worker_leaves(cluster):
     cluster.wait_for_workers(1)
     with (
         pytest.raises(InputError, match="lost all its workers"),
-        parallel.on_dask(cluster.scheduler_address),
+        on_dask(cluster.scheduler_address),
     ):
         results = Parallel(-1, return_as="generator")(delayed(abs)(n) for n in range(10**6))
         assert next(results) == 0
@@ -47,8 +47,8 @@ def test_the_work_ends_when_the_last_worker_leaves(cluster):
 
 
 def test_an_error_of_the_work_itself_is_not_blamed_on_the_cluster(cluster, monkeypatch):
-    monkeypatch.setattr(parallel, "SECONDS_TO_CONNECT", 60)
+    monkeypatch.setattr("dsengine.core.cluster.SECONDS_TO_CONNECT", 60)
     cluster.scale(1)
     cluster.wait_for_workers(1)
-    with pytest.raises(TypeError), parallel.on_dask(cluster.scheduler_address):
+    with pytest.raises(TypeError), on_dask(cluster.scheduler_address):
         Parallel(-1)([delayed(abs)("text")])
