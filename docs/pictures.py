@@ -58,7 +58,7 @@ def follow_the_tutorial(page: Page) -> None:
 
 
 def save(page: Page, name: str) -> None:
-    page.mouse.move(0, 0)
+    page.mouse.move(LAPTOP["width"] / 2, 0)  # where it makes nothing pop up
     wait_until_drawn(page)
     picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
     # A palette makes the file a third of the size.
