@@ -12,7 +12,8 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 BLOCK_CELLS = 500_000
-CELLS_IN_CACHE = 100_000
+CELLS_IN_CACHE = 100_000  # the processor works faster on a table that its cache holds
+FEWEST_TO_HASH = 20_000
 
 
 def blocks(rows: Ints, width: int) -> Iterator[Ints]:
@@ -37,5 +38,7 @@ def distinct_values(values: np.ndarray) -> tuple[np.ndarray, Ints]:
 
     With many ties, hashing is several times faster than the sort of `np.unique`.
     """
+    if len(values) < FEWEST_TO_HASH:
+        return np.unique(values, return_inverse=True)
     positions, distinct = pd.factorize(values, sort=True)
     return distinct, positions

@@ -103,17 +103,23 @@ def _choices(study: Study) -> str:
 
 def _frame(study: Study, gamma: float | None) -> Spec:
     """All that differs from one stop to the next."""
-    counts, unit = study.pseudo_counts(gamma), study.cohort.unit
-    move = study.move(gamma) if study.knows_move(gamma) else None
-    return {
-        "gamma": gamma,
-        "ready": move is not None,
-        "sentence": move_sentence(study, counts, move),
-        "charts": [
-            charts.moving_curve(move, unit, TimeAxis.of(study)) if move else None,
-            charts.moving_dropouts(counts, scenario_estimator(study)),
-        ],
-    }
+    ready, unit = study.knows_move(gamma), study.cohort.unit
+    move = study.move(gamma) if ready else None
+
+    def build() -> Spec:
+        counts = study.pseudo_counts(gamma)
+        return {
+            "gamma": gamma,
+            "ready": ready,
+            "sentence": move_sentence(study, counts, move),
+            "charts": [
+                charts.moving_curve(move, unit, TimeAxis.of(study)) if move else None,
+                charts.moving_dropouts(counts, scenario_estimator(study)),
+            ],
+        }
+
+    return study.cache.get(("frame", _choices(study), gamma, ready), build)
+
 
 
 def _component(name: str) -> "ComponentRenderer":
