@@ -8,16 +8,20 @@ import streamlit as st
 from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
 from dsengine.report.text import escape_markdown
-from dsengine.ui.privacy import private_server, watch_this_tab
+from dsengine.ui.privacy import private_server
 from dsengine.ui.shared.navigation import open_navigation
 from dsengine.ui.shared.warm_up import start_warm_up
+from dsengine.ui.tab.key import recognise_tab
+from dsengine.ui.tab.sidebar import save_and_forget
 
 if __name__ != "__main__":
     app = st.App(__file__, **private_server())
 else:
-    watch_this_tab()
+    page = open_navigation()
+    recognise_tab()
+    save_and_forget()
     try:
-        open_navigation().run()
+        page.run()
     except InputError as error:
         lines = worded(error.message, "screen").splitlines()
         st.error("\n\n".join(map(escape_markdown, lines)))

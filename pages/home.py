@@ -5,8 +5,10 @@ import streamlit as st
 from dsengine.ui.shared import state
 from dsengine.ui.shared.navigation import go_to, link_to
 from dsengine.ui.shared.page import start_page
+from dsengine.ui.tab.sidebar import say_if_forgotten
 
 start_page("Mortality when patients are lost to follow-up")
+say_if_forgotten()
 st.markdown(
     "Patients who stop coming to a clinic have often died, so clinic records alone show far too "
     "few deaths. If you **traced a sample of those lost**, their outcomes can stand for the rest. "
@@ -38,7 +40,7 @@ with st.container(horizontal=True):
         go_to("data")
 st.caption(
     "Your data stay on this computer. Nothing is sent anywhere, and nothing is saved unless you "
-    "download it. Reloading the page starts afresh."
+    "download it. Reloading keeps your data. **Forget my data** removes them."
 )
 
 st.header("The steps", anchor=False)

@@ -85,11 +85,22 @@ def wait_until_drawn(page):
 
 
 def visit(page, title):
-    """Go to a page by the menu, which keeps the data. Loading its address would start afresh."""
+    """Go to a page by the menu."""
     link = page.get_by_test_id("stSidebarNav").get_by_role("link", name=title, exact=True)
     link.click()
     expect(link).to_have_attribute("aria-current", "page")
     wait_until_drawn(page)
+
+
+def reload(page):
+    page.reload()
+    wait_until_drawn(page)
+
+
+def forget(page):
+    page.get_by_role("button", name="Forget my data").click()
+    page.get_by_role("button", name="Yes, forget everything").click()
+    expect(page.get_by_text("Your data are forgotten")).to_be_visible()
 
 
 def load_example(page):

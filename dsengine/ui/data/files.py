@@ -1,7 +1,7 @@
 """Uploading files, and saying which table holds what."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import streamlit as st
@@ -15,13 +15,28 @@ from dsengine.intake.templates import TEMPLATES, template
 from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import showing
-from dsengine.ui.privacy import forget_old_widgets, release_upload
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.saving import open_saved, warn_of_fixed_closing_date
-from dsengine.ui.shared.upload import together
+from dsengine.ui.shared.upload import Upload, together
+from dsengine.ui.tab.sessions import forget_old_widgets, release_upload
 
 Contents = list[tuple[bytes, str]]
+
+
+@dataclass
+class _Arrival:
+    load: Callable[[Contents], None]
+    contents: Contents
+    held_before: tuple[Upload | None, ...] | None = None
+
+    def hand_over(self) -> None:
+        """Unless an abandoned run got that far: the file would then replace itself."""
+        uploads = uploading.uploads()
+        held = (*uploads.files, uploads.tracing)
+        if self.held_before in (None, held):
+            self.held_before = held
+            self.load(self.contents)
 
 
 def your_files() -> None:
@@ -37,9 +52,8 @@ def your_files() -> None:
     with below.expander("Add or replace a file") if uploads.files else above:
         _uploaders()
     if arrived := st.session_state.get("arrived"):
-        load, contents = arrived[0]
-        load(contents)
-        del arrived[0]  # only now, as a click during the reading starts the page again
+        arrived[0].hand_over()
+        del arrived[0]  # only now, as a click or a reload meanwhile starts the page again
         st.rerun()
     with summary:
         if uploads.saved:
@@ -78,7 +92,7 @@ def _uploader(label: str, load: Callable[[Contents], None], several: bool) -> No
         files = [file for file in (given if several else [given]) if isinstance(file, UploadedFile)]
         if files:
             contents = [(file.getvalue(), file.name) for file in files]
-            st.session_state.setdefault("arrived", []).append((load, contents))
+            st.session_state.setdefault("arrived", []).append(_Arrival(load, contents))
             st.session_state[counter] += 1
         for file in files:
             release_upload(file.file_id)

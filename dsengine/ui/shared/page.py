@@ -28,6 +28,10 @@ def start_page(title: str) -> None:
     st.html(Path(__file__).with_name("look.css"))
     open_at_the_top(title)
     st.title(title, anchor=False)
+    if (uploads := st.session_state.get("uploads")) and uploads.half_read:
+        from dsengine.ui.shared import uploading  # it is slow to import, and Home needs none
+
+        uploading.finish_reading()
 
 
 def require_study() -> "Study":

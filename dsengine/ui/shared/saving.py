@@ -1,13 +1,12 @@
-"""Saving the analysis, and opening a saved one."""
+"""Opening a saved analysis. The button that saves one is in the sidebar."""
 
 import streamlit as st
 
 from dsengine.core.advice import joined
 from dsengine.core.errors import InputError
 from dsengine.report.text import escape_markdown
-from dsengine.study.saved import LARGEST_FILE, dump_analysis, load_analysis
+from dsengine.study.saved import LARGEST_FILE, load_analysis
 from dsengine.ui.shared import state, uploading
-from dsengine.ui.shared.downloads import download
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import link_to
 
@@ -18,12 +17,10 @@ def save_and_open() -> None:
     save, load = st.columns(2, gap="large")
     with save:
         st.markdown(
-            "Keep your column mapping and your choices in a small file, with no patient rows. "
-            "Open it with the same data to get the same numbers, or with next quarter's export."
+            "**Save the analysis**, under the menu, keeps your column mapping and your choices in "
+            "a small file, with no patient rows. Open it with the same data to get the same "
+            "numbers, or with next quarter's export."
         )
-        if state.study() is not None:
-            analysis = state.analysis()
-            download("Save the analysis", lambda: dump_analysis(analysis), "analysis.json")
     with load:
         if opened := open_saved():
             st.session_state[JUST_OPENED] = opened

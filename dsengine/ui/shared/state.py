@@ -1,11 +1,11 @@
-"""What one browser holds: its study and its choices. None of it is shared.
+"""What one tab holds: its study and its choices. None of it is shared.
 
 The analysis is the one record of the choices. A widget takes its value from it, and writes back:
 
     st.toggle("…", analysis().simultaneous, **bind("simultaneous"))
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from dsengine.estimation.estimators import ESTIMATORS, RECOMMENDED_ESTIMATORS, m
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 from dsengine.study.spelling import spelt_as_in
-from dsengine.ui.shared.progress_bar import progress_bar
+from dsengine.ui.shared.long_work import Work, lasting_progress
 
 if TYPE_CHECKING:  # it is slow to import, and Home needs none
     from dsengine.study.study import Study
@@ -34,6 +34,15 @@ class _TabState:
     # The unit of the cohort for which the choices were made, and whether it was the example.
     chosen_for: tuple[str, bool] | None = None
     covariates_in_use: tuple[str, ...] = ()  # of that cohort
+    under_way: list[Work] = field(default_factory=list)
+
+    def drop_work(self) -> None:
+        """Stop all that runs for this tab, as its data are being forgotten. A reload keeps it.
+
+        The timer for closed tabs calls this too, so it must not wait or use `st`.
+        """
+        for work in list(self.under_way):
+            work.cancelled = True
 
 
 def _tab() -> _TabState:
@@ -42,8 +51,24 @@ def _tab() -> _TabState:
     return st.session_state["browser"]
 
 
+def drop_work_in(held: Mapping[str, Any]) -> None:
+    """`held` is what a session holds, which need not be the session of this run."""
+    if "browser" in held:
+        held["browser"].drop_work()
+
+
+def is_untouched() -> bool:
+    return source() is None and analysis() == _TabState().analysis
+
+
 def analysis() -> Analysis:
     return _tab().analysis
+
+
+def analysis_reader() -> Callable[[], Analysis]:
+    """For another thread, which cannot ask for the tab's analysis itself."""
+    tab = _tab()
+    return lambda: tab.analysis
 
 
 def update_analysis(**changes: Any) -> None:
@@ -101,7 +126,8 @@ def working(may_bootstrap: bool = True) -> Iterator["Study"]:
     current = study()
     assert current is not None  # the page has called `require_study`
     stoppable = may_bootstrap and current.analysis.settings.bootstrap
-    with progress_bar(_stop_bootstrap if stoppable else None) as progress:
+    on_stop = _stop_bootstrap if stoppable else None
+    with lasting_progress(_tab().under_way, current.analysis, on_stop) as progress:
         yield replace(current, progress=progress)
 
 

@@ -1,5 +1,6 @@
-"""The files that this browser has uploaded, the answers given about them, and their cohort."""
+"""The files that this tab has uploaded, the answers given about them, and their cohort."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,6 +26,7 @@ from dsengine.ui.shared import state
 from dsengine.ui.shared.upload import Upload, together
 
 ANSWERS_UNDONE = 50
+READING = "Reading the file…"
 
 
 @dataclass
@@ -39,6 +41,8 @@ class Uploads:
     reading: Reading | None = None
     error: InputError | None = None  # why there is no reading
     news: str = ""  # what the last upload replaced, or why it was not taken
+    half_read: bool = False  # a reload or a click may end the run that is reading
+    reader: threading.Lock = field(default_factory=threading.Lock)
 
 
 def uploads() -> Uploads:
@@ -73,11 +77,11 @@ def apply_analysis(analysis: Analysis) -> None:
     current.earlier, current.wants_suggestions = [], False
     if analysis.mapping.tracing_file is None:
         current.tracing = None
-    _read()
+    _read(current)
     if current.files and current.files[0].file.simulated:
         if state.study() is None:  # it was saved for another file
             current.files = ()
-            _read()
+            _read(current)
         state.replace_analysis(analysis)  # so that the next file keeps its choices too
 
 
@@ -91,11 +95,12 @@ def use_new_defaults() -> None:
 
 def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
     """A corrected file or a later export keeps the answers. Whatever is given up is said."""
-    current, new = uploads(), [Upload.of(*each) for each in contents]
+    new = [Upload.of(*each) for each in contents]
+    current = uploads()  # only now: a run that was abandoned meanwhile must end here
     if current.reading and not any(each.tables for each in new):
         current.news = f"Nothing was replaced. {_failure(new[0])}"
         return
-    before, old, said = _patients_columns(), current.files, []
+    before, old, said = _patients_columns(current), current.files, []
     own_data = any(not each.file.simulated and each.tables for each in old)
     current.files = (*(each for each in old if each.stays_beside(new)), *new)
     if gone := [each.file.name for each in old if each not in current.files and own_data]:
@@ -105,7 +110,9 @@ def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
     if current.tracing and not current.saved and not current.tracing.has_patients_of(current.files):
         said.append(f'"{current.tracing.file.name}" is about other patients, so it was removed.')
         current.tracing, current.mapping = None, _without_tracing(current.mapping)
-    if not current.saved and (not own_data or before is None or before != _patients_columns()):
+    if not current.saved and (
+        not own_data or before is None or before != _patients_columns(current)
+    ):
         if own_data and current.earlier:
             said.append("Its columns are different, so your answers about them were cleared.")
         tracing_file = current.mapping.tracing_file if current.tracing else None
@@ -120,11 +127,12 @@ def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
             "Your answers were kept" + f", with the closing date {closing}" * bool(closing) + "."
         )
     current.confirmed, current.news = current.saved, " ".join(said)
-    _read()
+    _read(current)
 
 
 def load_tracing_file(data: bytes, name: str) -> None:
-    current, old, new = uploads(), uploads().tracing, Upload.of(data, name)
+    new = Upload.of(data, name)
+    current, old = uploads(), uploads().tracing
     if not new.tables:
         current.news = f"The file was not taken. {_failure(new)}"
         return
@@ -136,7 +144,7 @@ def load_tracing_file(data: bytes, name: str) -> None:
     current.news = f'This takes the place of "{replaced}".' if replaced else ""
     file = (keeps_answers and current.mapping.tracing_file) or FileMapping()
     current.mapping, current.earlier = replace(current.mapping, tracing_file=file), []
-    _read()
+    _read(current)
 
 
 def reconsider() -> None:
@@ -147,7 +155,7 @@ def reconsider() -> None:
 def remove_file(upload: Upload) -> None:
     current = uploads()
     current.files, current.news = tuple(each for each in current.files if each is not upload), ""
-    _read()
+    _read(current)
 
 
 def remove_tracing_file() -> None:
@@ -160,22 +168,23 @@ def start_afresh() -> None:
 
 
 def _start_with(new: Uploads) -> None:
-    vars(uploads()).update(vars(new))  # in place, as Streamlit keeps a value that is replaced
-    _read()
+    current = uploads()
+    vars(current).update(vars(new))  # in place, as Streamlit keeps a value that is replaced
+    _read(current)
 
 
 def answer(mapping: ColumnMapping) -> None:
     current = uploads()
     current.earlier = [*current.earlier[-ANSWERS_UNDONE:], current.mapping]
     current.mapping = mapping
-    _read()
+    _read(current)
 
 
 def undo() -> None:
     current = uploads()
     if current.earlier:
         current.mapping = current.earlier.pop()
-    _read()
+    _read(current)
 
 
 def change(**changes: Any) -> None:
@@ -203,27 +212,38 @@ def _failure(upload: Upload) -> str:
     return ""
 
 
-def _patients_columns() -> list[str] | None:
-    current = uploads()
+def _patients_columns(current: Uploads) -> list[str] | None:
     try:
         return [*choose_table(together(current.files), Findings(current.mapping)).columns]
     except InputError:
         return None
 
 
-def _read() -> None:
+def finish_reading() -> None:
+    """Take up a reading whose run was ended, without reading again what that run has read."""
     current = uploads()
+    with st.spinner(READING), current.reader:
+        is_read = current.reading or current.error
+    if is_read:
+        _publish()
+    else:
+        _read(current)
+
+
+def _read(current: Uploads) -> None:
     current.reading = current.error = None
+    current.half_read = True
     if current.files:
         second = current.tracing.source if current.tracing else None
         current.mapping = fitted_to(current.mapping, second)
-        try:
-            with st.spinner("Reading the file…"):
+        with st.spinner(READING), current.reader:
+            current.reading = current.error = None  # an abandoned run may just have set them
+            try:
                 current.reading = read_tables(together(current.files), current.mapping, second)
                 if _suggest_covariates(current):
                     current.reading = read_tables(together(current.files), current.mapping, second)
-        except InputError as error:
-            current.error = InputError(error.message)  # its traceback would hold the tables
+            except InputError as error:
+                current.error = InputError(error.message)  # its traceback would hold the tables
     _publish()
 
 
@@ -245,4 +265,7 @@ def _publish() -> None:
     files = [each.file for each in (*current.files, current.tracing) if each]
     if current.confirmed and current.reading and current.reading.cohort:
         study = Study.of(current.reading, state.analysis(), files)
+    else:  # so that the analysis can be saved with the answers so far
+        state.update_analysis(mapping=current.mapping)
     state.set_study(study, files[0] if current.files else None)
+    current.half_read = False

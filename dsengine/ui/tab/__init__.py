@@ -1,0 +1,1 @@
+"""A browser tab: how its data outlast a reload, and how they are saved and forgotten."""

@@ -1,0 +1,38 @@
+"""The exchange of the tab's key with the browser, with which every run begins."""
+
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from dsengine.ui.tab import register
+from dsengine.ui.tab.sessions import Session
+
+if TYPE_CHECKING:
+    from streamlit.components.v2.types import ComponentRenderer
+
+
+def recognise_tab() -> None:
+    """A reloaded tab gets its data back. Until the browser has answered, the run ends here."""
+    session = Session.current()
+    key = register.check_in(session)
+    with st.container(key="tab-key"):
+        if key is None:
+            key = register.claim(session, _offered_key(session))
+        _script()(key="tab-key-kept", data={"key": key})
+
+
+def _offered_key(session: Session) -> str:
+    # A page that reconnects to a new session must answer again, so the widget is the session's.
+    name = f"tab-key-asked-{session.id}"
+    offered = _script()(key=name, data={"key": None}, on_offered_change=lambda: None).get("offered")
+    if offered is None:
+        st.stop()
+    return str(offered)
+
+
+@cache
+def _script() -> "ComponentRenderer":
+    source = Path(__file__).with_name("key.js").read_text(encoding="utf-8")
+    return st.components.v2.component("tab_key", js=source)
