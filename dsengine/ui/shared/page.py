@@ -25,13 +25,17 @@ def start_page(title: str) -> None:
     """Every page's first call."""
     ensure_navigation()
     st.set_page_config(page_title=f"{title} · dsengine", layout="wide")
-    st.html(Path(__file__).with_name("look.css"))
+    apply_look()
     open_at_the_top(title)
     st.title(title, anchor=False)
     if (uploads := st.session_state.get("uploads")) and uploads.half_read:
         from dsengine.ui.shared import uploading  # it is slow to import, and Home needs none
 
         uploading.finish_reading()
+
+
+def apply_look() -> None:
+    st.html(Path(__file__).with_name("look.css"))
 
 
 def require_study() -> "Study":

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from dsengine.ui.shared.page import apply_look
 from dsengine.ui.tab import register
 from dsengine.ui.tab.sessions import Session
 
@@ -28,6 +29,7 @@ def _offered_key(session: Session) -> str:
     name = f"tab-key-asked-{session.id}"
     offered = _script()(key=name, data={"key": None}, on_offered_change=lambda: None).get("offered")
     if offered is None:
+        apply_look()  # or the menu would jump when the page comes
         st.stop()
     return str(offered)
 

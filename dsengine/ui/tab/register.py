@@ -9,6 +9,7 @@ from dsengine.ui.tab.sessions import SECONDS_BETWEEN_LOOKS, Session
 
 KEY_BYTES = 32
 SECONDS_TO_DISCONNECT = 2  # the server may hear of the old page's end after the new one's start
+SECONDS_TO_SEND = 0.3  # the browser sends a field's new text only after the click that left it
 SECONDS_FOR_CALLBACKS = 120
 
 
@@ -76,6 +77,7 @@ def forget_closed_tabs(seconds: float) -> None:
 
 def wait_for_callbacks(session_id: str) -> None:
     """Until the user's last change is stored, which it is when its run checks in."""
+    time.sleep(SECONDS_TO_SEND)
     deadline = time.monotonic() + SECONDS_FOR_CALLBACKS
     while (tab := _tabs.get(session_id)) and tab.session.has_newer_run:
         if time.monotonic() > deadline:
