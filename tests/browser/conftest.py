@@ -39,11 +39,13 @@ def open_page(browser, server):
     """Opens a route as a new visitor. Any request to an outside address fails the test."""
     contexts, requested = [], []
 
-    def opened(route="", theme="light", address=server):
+    def opened(route="", theme="light", address=server, first_script=None):
         context = browser.new_context(viewport=LAPTOP, color_scheme=theme)
         contexts.append(context)
         context.set_default_timeout(PATIENCE_MS)
         context.on("request", lambda request: requested.append(request.url))
+        if first_script:
+            context.add_init_script(first_script)
         page = context.new_page()
         page.on("websocket", lambda connection: requested.append(connection.url))
         page.goto(f"{address}/{route}")

@@ -1,9 +1,11 @@
 """What stays and what goes when another file is uploaded."""
 
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 import streamlit as st
+from streamlit.runtime.scriptrunner import StopException
 
 from dsengine.report.text import csv_bytes
 from dsengine.study.saved import dump_analysis, load_analysis
@@ -99,3 +101,21 @@ def test_a_saved_column_that_is_gone_can_be_answered(uploads):
     (question,) = uploads.reading.questions
     uploading.answer(question.answers[0].change(uploads.mapping))
     assert uploads.reading.cohort
+
+
+@pytest.mark.parametrize("ended_in", ["read_tables", "_publish"])
+def test_a_reading_that_a_reload_ended_is_finished_and_not_repeated(uploads, monkeypatch, ended_in):
+    uploading.confirm()
+    with monkeypatch.context() as patched, pytest.raises(StopException):
+        patched.setattr(uploading, ended_in, Mock(side_effect=StopException))
+        uploading.change(baseline=())
+    assert uploads.half_read and state.study().cohort.baseline == ("Age",)
+    monkeypatch.setattr(uploading, "read_tables", reader := Mock(wraps=uploading.read_tables))
+    uploading.finish_reading()
+    assert not uploads.half_read and state.study().cohort.baseline == ()
+    assert reader.called == (ended_in == "read_tables")
+
+
+def test_the_answers_can_be_saved_before_the_file_is_confirmed(uploads):
+    assert state.study() is None
+    assert state.analysis().mapping.closing_date == "2022-12-31"
