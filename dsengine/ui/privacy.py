@@ -7,12 +7,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.formparsers import MultiPartParser
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dsengine.ui.tab.register import forget_closed_tabs
 
@@ -23,7 +23,8 @@ SECONDS_BETWEEN_CHECKS = 30
 def private_server() -> dict[str, Any]:
     """The arguments of `st.App`."""
     MultiPartParser.spool_max_size = 0  # any other size sends larger uploads to a temporary file
-    return {"middleware": [Middleware(_ThisMachineOnly)], "lifespan": _forgetting}
+    guards = [Middleware(_ThisMachineOnly), Middleware(_NothingStored)]
+    return {"middleware": guards, "lifespan": _forgetting}
 
 
 class _ThisMachineOnly:
@@ -53,6 +54,26 @@ class _ThisMachineOnly:
             return all(urlsplit(origin).netloc == host for origin in headers.getlist("origin"))
         except ValueError:
             return False
+
+
+class _NothingStored:
+    """Tells the browser to keep no copy of a page, a picture or a download.
+
+    It would otherwise freeze a page that the user leaves, for the Back button. That page would
+    still show forgotten data, and would stay connected and so keep them from the tab's next page.
+    """
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_marked(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message)["Cache-Control"] = "no-store"
+            await send(message)
+
+        is_code = scope.get("path", "").startswith("/static/")
+        await self.app(scope, receive, send if is_code else send_marked)
 
 
 @asynccontextmanager

@@ -22,7 +22,10 @@ def browser():
         pytest.skip("Browser tests need Chromium on PATH.")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path)
+        # A user's browser freezes pages for its Back button, which Playwright would turn off.
+        chromium = playwright.chromium.launch(
+            executable_path=path, ignore_default_args=["--disable-back-forward-cache"]
+        )
         yield chromium
         chromium.close()
 

@@ -124,7 +124,7 @@ def test_nothing_reaches_the_disk_or_the_network_and_nothing_outlives_its_tab(op
         assert answer_to(address, "/_stcore/stream", "127.0.0.1", foreign) == 403
         page = open_page("data", address=address)
         upload(page, "large.csv", large)
-        reload(page)  # before the file is confirmed
+        page.goto(f"{address}/data?typed")  # before the file is confirmed
         press(page, "Confirm and see mortality")
         before = report_of(tmp_path)
         reload(page)
