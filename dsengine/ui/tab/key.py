@@ -1,5 +1,6 @@
 """The exchange of the tab's key with the browser, with which every run begins."""
 
+import time
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,8 @@ from dsengine.ui.tab.sessions import Session
 
 if TYPE_CHECKING:
     from streamlit.components.v2.types import ComponentRenderer
+
+SECONDS_FOR_THE_PAGE = 2
 
 
 def recognise_tab() -> None:
@@ -30,6 +33,9 @@ def _offered_key(session: Session) -> str:
     offered = _script()(key=name, data={"key": None}, on_offered_change=lambda: None).get("offered")
     if offered is None:
         apply_look()  # or the menu would jump when the page comes
+        # Streamlit collects garbage when a run ends, which would hold up the question. The
+        # answer starts a run of its own meanwhile.
+        time.sleep(SECONDS_FOR_THE_PAGE)
         st.stop()
     return str(offered)
 
