@@ -12,6 +12,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from dsengine.core.design import Grouping
+from dsengine.core.errors import InputError
 from dsengine.core.horizon import curve_times
 from dsengine.core.notes import remark
 from dsengine.core.settings import Settings
@@ -22,7 +23,7 @@ from dsengine.simulation.runs import Simulation, run_simulation
 from dsengine.study.analysis import Analysis
 from dsengine.study.input_file import InputFile
 from dsengine.study.study import Study
-from dsengine.ui.shared import state, warm_up
+from dsengine.ui.shared import navigation, state, warm_up
 from dsengine.ui.shared.navigation import APP_FOLDER
 
 COHORT = simulate_cohort("clinic", 600, seed=1)
@@ -239,3 +240,18 @@ def test_an_unusual_cohort_gets_every_page_of_results(name, change):
     )
     assert len(app.table) or "Choose some covariates" in texts(app.info)
     assert not re.search(r"\b(nan|inf|None(?! of))\b", shown)
+
+
+def test_a_page_that_fails_still_offers_saving_and_forgetting(monkeypatch):
+    def refuse(*_):
+        raise InputError("No estimate.")
+
+    monkeypatch.setattr(navigation, "link_to", refuse)
+    app = AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=120)
+    app.session_state["browser"] = state._TabState(QUICK, Study(COHORT), InputFile("a.csv"))
+    checked(app)  # Home, because after `switch_page` AppTest skips app.py
+    assert texts(app.error) == "No estimate."
+    assert [button.label for button in app.sidebar.get("download_button")] == ["Save the analysis"]
+    app = checked(labelled(app.sidebar.button, "Yes, forget").click())
+    assert "Your data are forgotten" in texts(app.success)
+    assert app.session_state["browser"] == state._TabState()
