@@ -14,6 +14,7 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from dsengine.ui.assets import PLOTLY_PATH, asset_routes
 from dsengine.ui.tab.register import forget_closed_tabs
 
 SECONDS_KEPT = 2 * 3600  # so that a laptop can sleep through a meeting
@@ -23,8 +24,11 @@ SECONDS_BETWEEN_CHECKS = 30
 def private_server() -> dict[str, Any]:
     """The arguments of `st.App`."""
     MultiPartParser.spool_max_size = 0  # any other size sends larger uploads to a temporary file
-    guards = [Middleware(_ThisMachineOnly), Middleware(_NothingStored)]
-    return {"middleware": guards, "lifespan": _forgetting}
+    return {
+        "middleware": [Middleware(_ThisMachineOnly), Middleware(_NothingStored)],
+        "lifespan": _forgetting,
+        "routes": asset_routes(),
+    }
 
 
 class _ThisMachineOnly:
@@ -72,7 +76,7 @@ class _NothingStored:
                 MutableHeaders(scope=message)["Cache-Control"] = "no-store"
             await send(message)
 
-        is_code = scope.get("path", "").startswith("/static/")
+        is_code = scope.get("path", "").startswith(("/static/", PLOTLY_PATH))
         await self.app(scope, receive, send if is_code else send_marked)
 
 

@@ -140,6 +140,7 @@ def test_nothing_reaches_the_disk_or_the_network_and_nothing_outlives_its_tab(op
         upload(page, "large.csv", large)
         press(page, "Confirm and see mortality")
         visit(page, "Report")
+        press(page, "Make it as a web page")
         download(page, "Download it as a web page")
         assert report_of(tmp_path)["downloads"] == 1
         key = stored_key(page)
