@@ -21,7 +21,7 @@ def test_the_browser_opens_on_a_private_server_once_it_listens(monkeypatch):
     opened, seen, port = threading.Event(), {}, free_port()
 
     class App:
-        def __init__(self, script, middleware, lifespan):
+        def __init__(self, script, middleware, lifespan, routes):
             pass
 
         def run(self, config):
