@@ -22,7 +22,10 @@ def browser():
         pytest.skip("Browser tests need Chromium on PATH.")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path)
+        # A user's browser freezes pages for its Back button, which Playwright would turn off.
+        chromium = playwright.chromium.launch(
+            executable_path=path, ignore_default_args=["--disable-back-forward-cache"]
+        )
         yield chromium
         chromium.close()
 
@@ -39,11 +42,13 @@ def open_page(browser, server):
     """Opens a route as a new visitor. Any request to an outside address fails the test."""
     contexts, requested = [], []
 
-    def opened(route="", theme="light", address=server):
+    def opened(route="", theme="light", address=server, first_script=None):
         context = browser.new_context(viewport=LAPTOP, color_scheme=theme)
         contexts.append(context)
         context.set_default_timeout(PATIENCE_MS)
         context.on("request", lambda request: requested.append(request.url))
+        if first_script:
+            context.add_init_script(first_script)
         page = context.new_page()
         page.on("websocket", lambda connection: requested.append(connection.url))
         page.goto(f"{address}/{route}")
