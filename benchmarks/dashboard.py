@@ -28,19 +28,22 @@ TYPED_LIMITS = ("1.55", "1.25", "1.85")  # none is a stop
 SECONDS_ON_HOME = 8  # the engine gets ready while the user reads it
 HEADER = "| Work | Seconds | Ratio | Target |\n| --- | --- | --- | --- |"
 
-# Both clocks are the browser's. The frame after the curve has changed is the first to show it.
+# Both clocks are the browser's. A task that is set in an animation frame runs after its painting.
 _WATCH_THE_DRAG = """() => {
-    const shown = () => [...document.querySelectorAll('.limit-charts .js-line')]
+    const charts = [...document.querySelectorAll('.limit-charts > div')];
+    const shown = chart => [...chart.querySelectorAll('.cartesianlayer path, .shapelayer path')]
         .map(path => path.getAttribute('d')).join();
-    const before = shown();
+    const before = charts.map(shown);
     window.taken = null;
-    window.addEventListener('input', ({timeStamp}) => {
-        const look = () => requestAnimationFrame(() => {
-            if (shown() === before) look();
-            else requestAnimationFrame(() => window.taken = performance.now() - timeStamp);
-        });
-        look();
-    }, {once: true});
+    window.addEventListener('input', async ({timeStamp}) => {
+        window.taken = await Promise.all(charts.map((chart, at) => new Promise(painted => {
+            const look = () => requestAnimationFrame(() => {
+                if (shown(chart) === before[at]) look();
+                else setTimeout(() => painted(performance.now() - timeStamp));
+            });
+            look();
+        })));
+    }, {once: true, capture: true});
 }"""
 
 
@@ -49,9 +52,9 @@ def example() -> Iterator[str]:
     with _home() as page:
         load_example(page)
         ready = _until(page, _menu(page, "Selection criteria"), '[data-ready="true"] .js-line')
-        dragged = _drag(page)
+        dragged = _drag(page, y)
     yield f"Y is {y:.3f} s.\n\n{HEADER}"
-    yield _row("From a move of the thumb to the redrawn charts", dragged, y, "Y", 0.25)
+    yield from dragged
     yield _row("From a click on Selection criteria until all stops are ready", ready, y, "Y", 10)
 
 
@@ -61,9 +64,9 @@ def national() -> Iterator[str]:
         press(page, "Use your own file")
         upload(page, "national.csv", content.encode())
         confirm = page.get_by_role("button", name="Confirm and see mortality")
-        first = _until(page, confirm.click, ".js-plotly-plot .js-line")
+        first = _until(page, confirm.click, ".js-plotly-plot .legend .js-line")
         ready = _until(page, _menu(page, "Selection criteria"), '[data-ready="true"] .js-line')
-        dragged = _drag(page)
+        dragged = _drag(page, y)
         new_limit = median(_type_limit(page, limit) for limit in TYPED_LIMITS)
         make = "button:has-text('Make the report for Word')"
         opened = _until(page, _menu(page, "Report"), make)
@@ -74,7 +77,7 @@ def national() -> Iterator[str]:
     yield f"N is {n:.3f} s, and Y is {y:.3f} s. The server's peak memory is {memory:.2f} GB.\n"
     yield HEADER
     yield _row("From Confirm to the first chart", first, n, "N", 10)
-    yield _row("From a move of the thumb to the redrawn charts", dragged, y, "Y", 0.25)
+    yield from dragged
     yield _row("From a new, typed γ to its chart and its table", new_limit, n, "N", 6)
     yield _row("From a click on Selection criteria until all stops are ready", ready, n, "N")
     yield _row("Opening Report", opened, n, "N", 5)
@@ -119,17 +122,21 @@ def _until(page: Page, act: Callable[[], None], selector: str) -> float:
     return taken
 
 
-def _drag(page: Page) -> float:
+def _drag(page: Page, y: float) -> list[str]:
     wait_for_every_stop(page)
     grab(page)
     taken = []
     for share in POSITIONS:
         page.evaluate(_WATCH_THE_DRAG)
         point_at(page, share)
-        taken.append(page.wait_for_function("window.taken", polling=100).json_value() / 1000)
+        taken.append(page.wait_for_function("window.taken", polling=100).json_value())
     page.mouse.up()
     wait_until_drawn(page)
-    return median(taken)
+    curves, bars = (median(each) / 1000 for each in zip(*taken, strict=True))
+    return [
+        _row("From a move of the thumb to the redrawn curves and sentence", curves, y, "Y", 0.25),
+        _row("The same, to the redrawn bars", bars, y, "Y"),
+    ]
 
 
 def _type_limit(page: Page, limit: str) -> float:

@@ -30,8 +30,8 @@ LARGEST_FILE = 2_000_000  # bytes
 KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
 NOT_AN_ANALYSIS = (
-    "This is not a saved analysis. Choose the .json file made by “Save the analysis” on the "
-    "Report page."
+    "This is not a saved analysis. Choose the .json file made by “Save the analysis”, under "
+    "the dashboard's menu."
 )
 REMEDY = "Use an undamaged copy, or save the analysis again."
 

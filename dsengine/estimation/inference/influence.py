@@ -75,8 +75,12 @@ class InfluenceCollector:
         values = np.concatenate([self._extreme_values, values])
         patients = np.concatenate([self._extreme_patients, patients])
         if len(values) > 2 * TOP_PATIENTS:
-            order = np.argpartition(values, [TOP_PATIENTS, -TOP_PATIENTS], axis=0)
-            ends = np.concatenate([order[:TOP_PATIENTS], order[-TOP_PATIENTS:]])
+            # Along rows, and one end at a time, NumPy selects several times faster.
+            across = np.ascontiguousarray(values.T)
+            order = np.argpartition(across, TOP_PATIENTS)
+            lowest, rest = order[:, :TOP_PATIENTS], order[:, TOP_PATIENTS:]
+            highest = np.argpartition(np.take_along_axis(across, rest, 1), -TOP_PATIENTS)
+            ends = np.hstack([lowest, np.take_along_axis(rest, highest[:, -TOP_PATIENTS:], 1)]).T
             values = np.take_along_axis(values, ends, axis=0)
             patients = np.take_along_axis(patients, ends, axis=0)
         self._extreme_values, self._extreme_patients = values, patients

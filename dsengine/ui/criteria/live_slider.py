@@ -121,7 +121,6 @@ def _frame(study: Study, gamma: float | None) -> Spec:
     return study.cache.get(("frame", _choices(study), gamma, ready), build)
 
 
-
 def _component(name: str) -> "ComponentRenderer":
     def source(ending: str) -> str | None:
         path = Path(__file__).with_name(f"{name}.{ending}")

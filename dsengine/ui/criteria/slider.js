@@ -2,11 +2,14 @@
 // number itself. frames.js brings the frames, and only a release is sent to the server.
 
 const MS_AFTER_A_KEY = 350; // each arrow key is a release of its own
+const [CURVES, BARS] = [0, 1];
 
 // The two modules share this, as either may be mounted first.
 const shared = (window.dsengineLimit ??= {});
 
+// Streamlit's own copy is there after any other chart, and spares the browser a second one.
 function loadPlotly(path) {
+  if (window.Plotly?.react) return Promise.resolve(window.Plotly);
   return (shared.plotly ??= new Promise((resolve, reject) => {
     const script = Object.assign(document.createElement("script"), { src: path });
     script.onload = () => resolve(window.Plotly);
@@ -45,11 +48,12 @@ class Slider {
       this.input.max = data.stops.length - 1;
       this.input.value = data.chosen;
     }
-    Object.assign(this, { data, send });
+    Object.assign(this, { data, send, stillText: JSON.stringify(data.charts) });
     this.take([data.frame]);
     loadPlotly(data.plotly).then(
       (plotly) => {
-        this.plotly = plotly;
+        if (!this.root.isConnected) return;
+        this.plotly ??= plotly;
         this.redrawSoon();
       },
       () => (this.root.querySelector(".limit-charts").textContent = "Reload the page to see the charts."),
@@ -66,7 +70,7 @@ class Slider {
 
   moved() {
     this.sending = clearTimeout(this.sending);
-    this.redrawSoon();
+    this.redraw();
   }
 
   released() {
@@ -98,28 +102,38 @@ class Slider {
     write(this.root.querySelector(".limit-sentence"), frame?.sentence ?? "");
     this.input.setAttribute("aria-valuetext", label);
     this.root.dataset.ready = ready === this.stops.length;
-    if (!this.plotly) return;
-    this.charts.forEach((chart, at) => {
-      const [still, moving, width] = [this.data.charts[at], frame?.charts[at], chart.clientWidth];
-      const wanted = [still, moving, width];
-      if (!width || chart.drawnFrom?.every((part, index) => part === wanted[index])) return;
-      chart.drawnFrom = wanted;
-      const layout = {
-        ...still.layout,
-        width,
-        shapes: [...(moving?.shapes ?? []), ...(still.layout.shapes ?? [])],
-        annotations: moving?.annotations ?? [],
-      };
-      // Plotly writes into what it is given.
-      const figure = structuredClone({ data: [...still.data, ...(moving?.data ?? [])], layout });
-      this.plotly.react(chart, { ...figure, config: this.data.config });
-    });
+    this.draw(CURVES);
+    // The bars wait until the curves have been painted, so that they do not hold those up.
+    this.barsDue ||= requestAnimationFrame(() =>
+      setTimeout(() => {
+        this.barsDue = 0;
+        this.draw(BARS);
+      }),
+    );
+  }
+
+  draw(at) {
+    const [chart, still] = [this.charts[at], this.data.charts[at]];
+    const [moving, width] = [this.frames.get(this.stop.gamma)?.charts[at], chart.clientWidth];
+    const wanted = [this.stillText, moving, width];
+    if (!this.plotly || !width || chart.drawnFrom?.every((part, index) => part === wanted[index])) return;
+    chart.drawnFrom = wanted;
+    const layout = {
+      ...still.layout,
+      width,
+      shapes: [...(moving?.shapes ?? []), ...(still.layout.shapes ?? [])],
+      annotations: moving?.annotations ?? [],
+    };
+    // Plotly writes into what it is given.
+    const figure = structuredClone({ data: [...still.data, ...(moving?.data ?? [])], layout });
+    this.plotly.react(chart, { ...figure, config: this.data.config });
   }
 
   close() {
     this.resizing.disconnect();
     cancelAnimationFrame(this.drawing);
     this.charts.forEach((chart) => this.plotly?.purge(chart));
+    this.plotly = null;
   }
 }
 

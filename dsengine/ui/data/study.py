@@ -14,6 +14,7 @@ from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import go_to
 from dsengine.ui.shared.page import show_warnings
+from dsengine.ui.shared.warm_up import warm_up_the_browser
 
 NOBODY_TRACED = (
     "Nobody counts as traced, so mortality cannot be corrected. If you have tracing results, "
@@ -42,6 +43,8 @@ def study_to_confirm(reading: Reading) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if cohort is not None:
             _confirmation()
+    if cohort is not None:
+        warm_up_the_browser()
 
 
 def _left_outside(cohort: Cohort, counts: Counts) -> str:

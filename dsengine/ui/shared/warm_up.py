@@ -1,7 +1,9 @@
-"""Getting the engine ready while the user reads the first page."""
+"""Getting the engine and the browser ready while the user reads."""
 
 import threading
 from functools import cache
+
+import streamlit as st
 
 
 @cache
@@ -14,3 +16,9 @@ def _warm_up() -> None:
     from dsengine.simulation.warm_up import warm_up
 
     warm_up()
+
+
+def warm_up_the_browser() -> None:
+    """An unseen chart makes it load its code for charts now, and not after the first estimate."""
+    with st.container(key="unseen-chart"):
+        st.plotly_chart({"data": [{"type": "scatter"}]}, config={"staticPlot": True})
