@@ -60,14 +60,19 @@ def yardstick(family: str) -> float:
 
 @cache
 def national_yardstick() -> float:
-    """N: the time of one Cox fit by lifelines, on the national register's known outcomes."""
+    """N, in seconds."""
+    return seconds(national_cox_fit())
+
+
+def national_cox_fit() -> Callable[[], object]:
+    """The work whose time is N: one fit by lifelines, on the national register's known outcomes."""
     from lifelines import CoxPHFitter
 
     patients = read_register(national_register())
     frame = patients.covariates[["Age", "CD4"]].assign(
         male=patients.covariates["Sex"] == "Male", time=patients.time, died=patients.died
     )[patients.known]
-    return seconds(lambda: CoxPHFitter().fit(frame, "time", "died"))
+    return lambda: CoxPHFitter().fit(frame, "time", "died")
 
 
 def national_register(size: int = NATIONAL_SIZE) -> pd.DataFrame:

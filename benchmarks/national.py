@@ -4,7 +4,9 @@ import json
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,8 @@ import dsengine
 from benchmarks.measure import (
     NATIONAL_SIZE,
     in_new_process,
+    national_cox_fit,
     national_register,
-    national_yardstick,
     peak_gigabytes,
     seconds,
 )
@@ -25,36 +27,42 @@ TARGETS = {"dr": 3, "de-pooled": 4, "de-cox": None, "de-ln": 30}  # in N
 
 
 def curves() -> Iterator[str]:
-    yield f"N is {national_yardstick():.3f} s.\n"
-    yield (
-        "| Curve | Seconds | ÷ N | Target | Peak memory (GB) | A million ÷ this | Its memory (GB) |"
-    )
-    yield "| --- | --- | --- | --- | --- | --- | --- |"
+    yield "| Curve | Seconds | N (s) | ÷ N | Target | Memory (GB) | A million ÷ this | Its memory |"
+    yield "| --- | --- | --- | --- | --- | --- | --- | --- |"
     with tempfile.TemporaryDirectory() as folder:
-        # Made here, so that simulating it does not count towards the peak memory.
+        # Made here, so that simulating them does not count towards the peak memory.
         files = [Path(folder) / f"{size}.parquet" for size in (NATIONAL_SIZE, MILLION)]
         for file in files:
             national_register(int(file.stem)).to_parquet(file)
         for key, target in TARGETS.items():
-            small, large = (in_new_process(__name__, key, file) for file in files)
+            own, large = (
+                in_new_process(__name__, key, files[0]),
+                in_new_process(__name__, key, *files),
+            )
             yield (
-                f"| `{key}` | {small['seconds']:.2f} | "
-                f"{small['seconds'] / national_yardstick():.1f} | {target or ''} | "
-                f"{small['gigabytes']:.2f} | {large['seconds'] / small['seconds']:.1f} | "
-                f"{large['gigabytes']:.2f} |"
+                f"| `{key}` | {own['seconds']:.2f} | {own['yard']:.2f} "
+                f"| {own['seconds'] / own['yard']:.1f} | {target or ''} | {own['gigabytes']:.2f} "
+                f"| {large['seconds'] / large['yard']:.1f} | {large['gigabytes']:.2f} |"
             )
 
 
-def _measure(key: str, file: str) -> dict[str, float]:
+def _measure(key: str, national: str, million: str | None = None) -> dict[str, float]:
+    """The work and its yardstick take turns, as a shared computer's speed drifts."""
+
     def estimate(register: pd.DataFrame) -> None:
         times = np.linspace(0, 2, 41)[1:]
         dsengine.estimate(register, baseline=COVARIATES, estimators=[key], times=times)
 
     estimate(national_register(3000))  # imports and compiles what it needs
-    register = pd.read_parquet(file)
-    repeats = 5 if key in ("dr", "de-pooled") else 3
-    taken = seconds(lambda: estimate(register), 1 if len(register) == MILLION else repeats)
-    return {"seconds": taken, "gigabytes": peak_gigabytes()}
+    work = partial(estimate, pd.read_parquet(million or national))
+    taken, gigabytes = [seconds(work, 1)], peak_gigabytes()
+    yard = partial(estimate, pd.read_parquet(national)) if million else national_cox_fit()
+    yards = [seconds(yard, 1)]
+    quick = key in ("dr", "de-pooled")
+    for _ in range((2 if quick else 0) if million else (8 if quick else 2)):
+        taken.append(seconds(work, 1))
+        yards.append(seconds(yard, 1))
+    return {"seconds": median(taken), "yard": median(yards), "gigabytes": gigabytes}
 
 
 if __name__ == "__main__":

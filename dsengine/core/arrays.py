@@ -23,12 +23,13 @@ def blocks(rows: Ints, width: int) -> Iterator[Ints]:
         yield rows[start : start + size]
 
 
-def sum_by(codes: Ints, values: Floats, size: int) -> Floats:
+def sum_by(codes: Ints, values: Floats, size: int, weights: Floats | None = None) -> Floats:
     """The sum of the rows of `values` that have each code from 0 to `size` − 1."""
     from scipy.sparse import csc_array  # it is slow to import, and Home needs none
 
     rows = len(codes)
-    members = csc_array((np.ones(rows), codes, np.arange(rows + 1)), shape=(size, rows))
+    weights = np.ones(rows) if weights is None else weights
+    members = csc_array((weights, codes, np.arange(rows + 1)), shape=(size, rows))
     members.check_format()  # a code out of range would write outside the result
     return members @ values
 

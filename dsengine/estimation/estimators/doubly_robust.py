@@ -85,6 +85,10 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     def weigh(batch: Ints) -> tuple[Floats, Floats]:
         """These patients' part of the estimate, and their influence values."""
         known, survival = cohort.known[batch], models.survival(batch)
+        if not cohort.lost[batch].any():  # nothing is predicted or weighted, which saves time
+            values = 1 - survival + models.residuals(batch, survival)
+            values *= cohort.weights[batch, None]
+            return values.sum(axis=0), values
         predicted = terms[batch] @ coefficients
         surprise = np.zeros(survival.shape)
         surprise[known] = models.residuals(batch[known], survival[known]) - predicted[known]
@@ -97,11 +101,11 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
 
     mortality = np.zeros(len(times))
     collector = InfluenceCollector(cohort, len(times), selection.groups)
-    batches = list(blocks(np.arange(len(cohort)), len(times)))
-    for batch, (total, values) in zip(batches, map_in_threads(weigh, batches), strict=True):
-        progress(batch[0] / len(cohort), "Weighing each patient's outcome")
+    batches = list(blocks(np.argsort(cohort.lost, kind="stable"), len(times)))
+    for done, (total, values) in enumerate(map_in_threads(weigh, batches)):
+        progress(done / len(batches), "Weighing each patient's outcome")
         mortality += total / len(cohort)
-        collector.add(batch, values)
+        collector.add(batches[done], values)
 
     if models.floored.any():
         text = (

@@ -48,8 +48,7 @@ class InfluenceCollector:
     def add(self, positions: Ints, values: Floats) -> None:
         """`values` is these patients × times, each times its site weight. Add everyone once."""
         self._total += values.sum(axis=0)
-        if self._groups:
-            waits = self._groups.candidates[positions]
+        if self._groups and (waits := self._groups.candidates[positions]).any():
             self._waiting[self._slot[positions[waits]]] = values[waits]
             positions, values = positions[~waits], values[~waits]
         self._keep(positions, values)
@@ -69,7 +68,7 @@ class InfluenceCollector:
         """The centre is not known yet, so both ends are kept."""
         if len(self._extreme_values) == 2 * TOP_PATIENTS:
             low, high = np.sort(self._extreme_values, axis=0)[TOP_PATIENTS - 1 : TOP_PATIENTS + 1]
-            beyond = ((values < low) | (values > high)).any(axis=1)
+            beyond = np.unique(np.flatnonzero((values < low) | (values > high)) // len(low))
             positions, values = positions[beyond], values[beyond]
         patients = np.broadcast_to(positions[:, None], values.shape)
         values = np.concatenate([self._extreme_values, values])
@@ -94,10 +93,15 @@ class InfluenceCollector:
         grouped = site_errors = None
         if self._groups:
             positions = np.flatnonzero(self._groups.candidates)
-            centres = np.outer(weights[positions], centre)
-            grouped = within_groups(self._groups, self._waiting - centres, bool(self._sites))
+            batches = list(blocks(np.arange(len(positions)), len(centre)))
             for batch in blocks(np.arange(len(positions)), len(centre)):
-                self._keep(positions[batch], grouped.values[batch] + centres[batch])
+                self._waiting[batch[0] : batch[-1] + 1] -= np.outer(
+                    weights[positions[batch]], centre
+                )
+            grouped = within_groups(self._groups, self._waiting, bool(self._sites))
+            for batch in blocks(np.arange(len(positions)), len(centre)):
+                centres = np.outer(weights[positions[batch]], centre)
+                self._keep(positions[batch], grouped.values[batch] + centres)
 
         cross = np.outer(self._sums, centre)
         squares = self._products - cross - cross.T + weights @ weights * np.outer(centre, centre)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.arrays import Floats
+from dsengine.core.arrays import Floats, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.times import ROUNDING, count_up_to
 
@@ -17,9 +17,9 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     reached = np.minimum(times, time[used].max())
 
     def weight_until(moments: Floats) -> Floats:
-        order = np.argsort(moments)
-        before = np.searchsorted(moments[order], reached * (1 - ROUNDING))
-        return np.append(0.0, np.cumsum(weights[used][order]))[before]
+        distinct, position = distinct_values(moments)
+        before = np.searchsorted(distinct, reached * (1 - ROUNDING))
+        return np.append(0.0, np.cumsum(np.bincount(position, weights[used])))[before]
 
     entry = cohort.design.entry
     entered = weights.sum() if entry is None else weight_until(entry[used])

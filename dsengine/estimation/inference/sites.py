@@ -84,36 +84,40 @@ class WithinGroups:
 
 
 def within_groups(groups: TracingGroups, values: Floats, by_site: bool) -> WithinGroups:
-    """`values` is the candidates for tracing × times: their influence if the weights were fixed."""
+    """`values` is the candidates for tracing × times: their influence if the weights were fixed.
+
+    It is large, so it is changed in place.
+    """
     codes, size, reach = groups.codes, len(groups.found), groups.reach
     found, members = groups.found[:, None], np.bincount(codes, minlength=size)[:, None]
     mass = np.bincount(codes, groups.mass, size)[:, None]
     covered = groups.found > 0
 
     # Regressing on this finds the mean that a group's traced patients carry for the others.
-    surplus = (groups.mass * (groups.weights - 1) * covered[codes])[:, None]
-    squares = sum_by(codes, surplus**2, size)
-    means = sum_by(codes, surplus * values, size) / np.where(squares > 0, squares, np.inf)
+    surplus = groups.mass * (groups.weights - 1) * covered[codes]
+    squares = np.bincount(codes, surplus**2, size)[:, None]
+    means = sum_by(codes, values, size, surplus) / np.where(squares > 0, squares, np.inf)
     if reach > 1:  # where all were traced, that leaves what they carry for other groups
         whole = covered & (squares[:, 0] == 0)
         means[whole] = sum_by(codes, values, size)[whole] / mass[whole]
     overall = (mass * means).sum(axis=0) / mass.sum()
     # One traced patient shows no spread, so is compared with all the groups.
-    values = values - surplus * np.where(found > 1, means, reach * overall)[codes]
-    values += (groups.mass * (1 - reach * covered[codes]))[:, None] * overall
+    carried = np.where(found > 1, means, reach * overall)[codes]
+    values -= np.multiply(carried, surplus[:, None], out=carried)
+    if reach > 1:
+        values += (groups.mass * (1 - reach * covered[codes]))[:, None] * overall
 
-    spread = (
-        values - groups.mass[:, None] * (sum_by(codes, values, size) / mass.clip(1e-300))[codes]
-    )
     nothing = np.zeros((values.shape[1], values.shape[1]))
     if by_site and reach == 1:  # the sites' totals already hold all the rest
         return WithinGroups(values, nothing, nothing[0], np.inf)
+    centres, traced = sum_by(codes, values, size) / mass.clip(1e-300), groups.weights > 0
     growth = np.sqrt(found * (members - 1) / ((found - 1) * members).clip(1))
-    extra = (groups.weights > 0)[:, None] * (np.where(found > 1, growth, 1)[codes] - 1) * spread
-    values, spread = values + extra, spread + extra
+    own = values[traced] - groups.mass[traced, None] * centres[codes[traced]]
+    values[traced] += (np.where(found > 1, growth, 1)[codes[traced]] - 1) * own
     if reach == 1 or covered.sum() < 2:
         return WithinGroups(values, nothing, nothing[0], np.inf)
 
+    spread = values - groups.mass[:, None] * centres[codes]
     share = mass[covered] / mass[covered].sum()
     gaps = mass[covered] * (means[covered] - reach * overall) / np.sqrt(1 - share)
     products = gaps.T @ gaps

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.times import merge_rounding
 
@@ -86,15 +86,14 @@ def in_view_covariates(cohort: Cohort) -> tuple[str, ...]:
 
 
 def number_rows(*columns: np.ndarray) -> Ints:
-    """Number the distinct rows of these columns from 0, in sorted order."""
-    order = np.lexsort(columns[::-1])
-    starts = np.zeros(len(order), dtype=bool)
+    """Number the distinct rows of these columns from 0, in sorted order. None may hold NaN."""
+    numbers, count = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
-        ordered = column[order]
-        starts[1:] |= ordered[1:] != ordered[:-1]
-    numbers = np.empty(len(order), dtype=np.int64)
-    numbers[order] = np.cumsum(starts)
-    return numbers
+        distinct, ranks = distinct_values(column)
+        if count * len(distinct) >= 2**62:
+            numbers, count = distinct_values(numbers)[1], len(numbers)
+        numbers, count = numbers * len(distinct) + ranks, count * len(distinct)
+    return distinct_values(numbers)[1]
 
 
 def comparable_columns(cohort: Cohort, names: Sequence[str]) -> list[np.ndarray]:

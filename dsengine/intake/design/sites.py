@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.advice import column_option, hint, option
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import Design, Grouping
 from dsengine.core.missing import MISSING
@@ -24,9 +24,7 @@ def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Groupin
     for column in columns:
         labels = labels_of(cells, column)[kept]
         texts = [*map(str, labels.categories), MISSING]
-        present, codes = np.unique(
-            codes * len(texts) + labels.codes.astype(int) % len(texts), return_inverse=True
-        )
+        present, codes = distinct_values(codes * len(texts) + labels.codes.astype(int) % len(texts))
         pairs = (divmod(int(code), len(texts)) for code in present)
         names = [", ".join(filter(None, [names[old], texts[new]])) for old, new in pairs]
     order = sorted(

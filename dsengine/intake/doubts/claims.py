@@ -79,11 +79,9 @@ class Patients:
     def goes_with_leaving(self, marked: Flags) -> bool:
         """A mark such as "lost appetite" is as common among those who keep coming."""
         staying = self.in_care & ~self.absent
-        return bool(
-            not staying.any()
-            or staying.all()
-            or marked[staying].mean() < marked[~staying].mean() / 2
-        )
+        stay, among = np.count_nonzero(staying), np.count_nonzero(marked & staying)
+        leave = len(staying) - stay
+        return bool(not stay or not leave or 2 * among / stay < (marked.sum() - among) / leave)
 
 
 def marked_rows(column: Column, patients: Patients) -> Flags:

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.errors import InputError
+from dsengine.core.parallel import map_in_threads
 from dsengine.intake.formats.limits import check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
 from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.column import series_column
 from dsengine.intake.values.table import Table
+
+ROWS_FOR_THREADS = 20_000
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -22,7 +25,8 @@ def frame_table(frame: pd.DataFrame) -> Table:
     label = frame.index.name
     if isinstance(label, str) and named_roles(label) and label not in frame.columns:
         frame = frame.reset_index()
-    columns = [series_column(str(name), series) for name, series in frame.items()]
+    spread = map_in_threads if len(frame) > ROWS_FOR_THREADS else map
+    columns = list(spread(lambda item: series_column(str(item[0]), item[1]), [*frame.items()]))
     return tidy_table(columns, np.arange(1, len(frame) + 1))
 
 

@@ -52,8 +52,9 @@ class Cells(Sheet):
         """One entry a row. A role that has no column is blank throughout."""
         if role in self._read:
             return self._read[role].copy()
-        blank = "" if ROLES[role].holds in ("code", "id") else np.nan
-        return np.full(len(self.table), blank, dtype="U11" if blank == "" else float)
+        if ROLES[role].holds in ("code", "id"):
+            return np.zeros(len(self.table), dtype="U11")  # empty texts, and quicker than `full`
+        return np.full(len(self.table), np.nan)
 
     @property
     def era(self) -> Era:

@@ -17,9 +17,14 @@ MIN_REPEATS = 0.1  # of the rows
 
 def agreement(patients: Ints, column: Column) -> float:
     """Of the patients with several rows, the share who have one value in this column."""
-    values = pd.Series(column.index).where(column.filled).groupby(patients)
-    several = values.size() > 1
-    return float((values.min() == values.max())[several].mean())
+    patients = patients + 1  # the rows without an ID, at −1, count as one patient
+    sizes, filled = np.bincount(patients), column.filled
+    own, values = patients[filled], column.index[filled]
+    any_value = np.full(len(sizes), -1)
+    any_value[own] = values
+    agrees = any_value >= 0
+    agrees[own[values != any_value[own]]] = False
+    return float(agrees[sizes > 1].mean()) if (sizes > 1).any() else np.nan
 
 
 def completed_ids(columns: list[Column], anchor: Column, site: Column | None) -> Iterator[Column]:

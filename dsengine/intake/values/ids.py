@@ -30,7 +30,10 @@ def positions_of(ids: np.ndarray, among: np.ndarray, ignore_zeros: bool = False)
 @once_for_each
 def patient_numbers(column: Column) -> Ints:
     """For each row, from 0 in the order of first appearance. A row without an ID stands alone."""
-    codes = column.spread(np.where(column.present, pd.factorize(id_keys(column.text))[0], -1), -1)
+    codes, keys = pd.factorize(id_keys(column.text))
+    if len(keys) == column.levels == len(column.index) == len(codes):  # each row has its own
+        return np.arange(len(codes))
+    codes = column.spread(np.where(column.present, codes, -1), -1)
     return pd.factorize(np.where(codes < 0, -1 - np.arange(len(codes)), codes))[0]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsengine.core.arrays import Floats, Ints, sum_by
+from dsengine.core.arrays import Floats, Ints, distinct_values, sum_by
 from dsengine.core.cohort import Cohort
 from dsengine.estimation.models.covariates import independent_columns
 from dsengine.estimation.models.pooled_cox import PooledCox
@@ -36,5 +36,6 @@ def pooled_by_score(cohort: Cohort, models: PooledCox) -> Cohort:
 
 def _equal_parts(scores: Floats, parts: int) -> Ints:
     """By the middle of each score's ranks, so that patients with one score stay together."""
-    _, position, sizes = np.unique(scores.round(9), return_inverse=True, return_counts=True)
+    _, position = distinct_values(scores.round(9))
+    sizes = np.bincount(position)
     return ((2 * np.cumsum(sizes) - sizes) * parts // (2 * len(scores)))[position]
