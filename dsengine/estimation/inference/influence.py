@@ -93,11 +93,7 @@ class InfluenceCollector:
         grouped = site_errors = None
         if self._groups:
             positions = np.flatnonzero(self._groups.candidates)
-            batches = list(blocks(np.arange(len(positions)), len(centre)))
-            for batch in blocks(np.arange(len(positions)), len(centre)):
-                self._waiting[batch[0] : batch[-1] + 1] -= np.outer(
-                    weights[positions[batch]], centre
-                )
+            self._waiting -= np.outer(weights[positions], centre)
             grouped = within_groups(self._groups, self._waiting, bool(self._sites))
             for batch in blocks(np.arange(len(positions)), len(centre)):
                 centres = np.outer(weights[positions[batch]], centre)
