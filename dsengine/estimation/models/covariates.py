@@ -87,7 +87,8 @@ def in_view_covariates(cohort: Cohort) -> tuple[str, ...]:
 
 def number_rows(*columns: np.ndarray) -> Ints:
     """Number the distinct rows of these columns from 0, in sorted order. None may hold NaN."""
-    numbers, count = np.zeros(len(columns[0]), dtype=np.int64), 1
+    numbers: Ints = np.zeros(len(columns[0]), dtype=np.int64)
+    count = 1
     for column in columns:
         distinct, ranks = distinct_values(column)
         if count * len(distinct) >= 2**62:

@@ -20,7 +20,8 @@ from dsengine.intake.words import fold, quoted
 
 def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Grouping:
     """Of the rows that are `kept`. Blanks form a group of their own."""
-    codes, names = np.zeros(int(kept.sum()), dtype=np.int64), [""]
+    codes: np.ndarray = np.zeros(int(kept.sum()), dtype=np.int64)
+    names = [""]
     for column in columns:
         labels = labels_of(cells, column)[kept]
         texts = [*map(str, labels.categories), MISSING]

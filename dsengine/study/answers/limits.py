@@ -34,8 +34,9 @@ class LimitCurves:
 def curves_under_limits(study: CachedCurves) -> LimitCurves:
     """With no limit and with the user's own, for the estimators that a limit can change."""
     analysis = study.analysis
-    chosen = (*analysis.estimators, scenario_estimator(study))
-    keys = tuple(key for key in ESTIMATORS if key in chosen and ESTIMATORS[key].uses_tracing)
+    keys = tuple(
+        key for key in ESTIMATORS if key in analysis.estimators and ESTIMATORS[key].uses_tracing
+    )
     keys = keys or (study.corrected_estimator,)
     gammas = limits_in_order(analysis.gamma, *analysis.compared_gammas)
     steps = study.with_choices(estimators=keys).in_steps(gammas)
