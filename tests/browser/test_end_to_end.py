@@ -19,6 +19,7 @@ from tests.browser.driving import (
     visit,
     wait_until_drawn,
 )
+from tests.browser.slider import grab, point_at, wait_for_every_stop
 
 FRAME = simulate_frame("clinic", 900, seed=3, whole_days=True)
 TIMES = [200, 500]
@@ -68,16 +69,17 @@ def test_upload_map_estimate_and_restrict(page):
     assert drawn == pytest.approx((100 * expected.query("time == 500")["mortality"]).tolist())
 
     visit(page, "Selection criteria")
-    slider = page.get_by_test_id("stSlider")
-    box = slider.bounding_box()
-    thumb = slider.get_by_test_id("stSliderThumbValue").bounding_box()
-    page.mouse.click(box["x"] + 0.6 * box["width"], thumb["y"] + thumb["height"] + 8)
+    wait_for_every_stop(page)
+    grab(page)
+    point_at(page, 0.6)
+    page.mouse.up()
+    label = page.locator(".limit-slider label b").inner_text()
+    expect(page.get_by_role("table").first).to_contain_text(label)
     wait_until_drawn(page)
-    label = slider.get_by_test_id("stSliderThumbValue").inner_text()
     gamma = float(re.fullmatch(r"([\d,]+) days", label)[1].replace(",", ""))
     remain = int(((FRAME["s"] == 1) & (FRAME["c"] - FRAME["l"] <= gamma)).sum())
     assert 0 < remain < FRAME["s"].sum()
-    expect(page.get_by_text(f"{remain} of {FRAME['s'].sum()} traced patients")).to_be_visible()
+    expect(page.locator(".limit-sentence")).to_contain_text(f"saves {FRAME['s'].sum() - remain} of")
     shown = [row for row in table_rows(page.get_by_role("table").first) if label in row]
     estimates = [row[column].removesuffix(" †") for column in (-2, -1) for row in shown]
     assert estimates == cells(engine_table(["de-pooled", "km-w"], gamma))
