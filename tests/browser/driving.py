@@ -16,9 +16,23 @@ ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 90_000  # the first estimate compiles the engine
 STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")]
 
+# A page looks idle between a click and the server's first answer, which a busy machine delays.
+_WATCH_FOR_ANSWERS = """() => {
+    window.idleSince = null;
+    if ('unanswered' in window) return;
+    window.unanswered = false;
+    const [send, RERUN] = [WebSocket.prototype.send, 0x5a];  // the message's first byte
+    const answered = () => Object.assign(window, {unanswered: false, idleSince: null});
+    WebSocket.prototype.send = function (message) {
+        window.unanswered ||= message[0] === RERUN;
+        for (const event of ['message', 'close']) this.addEventListener(event, answered);
+        send.call(this, message);
+    };
+}"""
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
-    const idle = app?.dataset.testScriptState === 'notRunning' && document.querySelector('h1')
+    const idle = !window.unanswered && app?.dataset.testScriptState === 'notRunning'
+        && document.querySelector('h1')
         && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]');
     window.idleSince = idle ? window.idleSince ?? performance.now() : null;
     return idle && performance.now() - window.idleSince > 350;
@@ -79,7 +93,7 @@ def _is_up(address):
 
 def wait_until_drawn(page):
     """Wait until the page has been drawn, and check that it shows no traceback."""
-    page.evaluate("window.idleSince = null")
+    page.evaluate(_WATCH_FOR_ANSWERS)
     page.wait_for_function(_IDLE, polling=50)
     assert page.get_by_test_id("stException").all_inner_texts() == []
 
