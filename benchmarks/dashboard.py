@@ -1,22 +1,19 @@
 """What the user waits for, in Chromium: on the example, and on a national register."""
 
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from statistics import median
 
 import psutil
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page
 
 from benchmarks.measure import national_register, national_yardstick, peak_gigabytes, yardstick
 from tests.browser.driving import (
     PATIENCE_MS,
+    home_of_a_new_dashboard,
     load_example,
     press,
-    running_server,
     upload,
     visit,
     wait_until_drawn,
@@ -91,16 +88,7 @@ def _row(work: str, taken: float, yard: float, name: str, target: float | None =
 
 @contextmanager
 def _home() -> Iterator[Page]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        running_server(Path(folder)) as address,
-        sync_playwright() as playwright,
-    ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(PATIENCE_MS)
-        page.goto(address)
-        wait_until_drawn(page)
+    with home_of_a_new_dashboard() as page:
         time.sleep(SECONDS_ON_HOME)
         yield page
 

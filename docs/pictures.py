@@ -1,20 +1,18 @@
 """Follows the tutorial in Chromium, and makes its pictures: python -m docs.pictures"""
 
 import io
-import shutil
-import tempfile
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page
 
 from tests.browser.driving import (
-    PATIENCE_MS,
+    LAPTOP,
     ROOT,
     choose,
     download,
+    home_of_a_new_dashboard,
     press,
-    running_server,
     upload,
     visit,
     wait_until_drawn,
@@ -23,7 +21,6 @@ from tests.browser.slider import grab, point_at, wait_for_every_stop
 
 FOLDER = Path(__file__).with_name("pictures")
 REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
-LAPTOP = {"width": 1366, "height": 768}
 
 
 def follow_the_tutorial(page: Page) -> None:
@@ -67,16 +64,7 @@ def save(page: Page, name: str) -> None:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        running_server(Path(folder)) as address,
-        sync_playwright() as playwright,
-    ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport=LAPTOP)
-        page.set_default_timeout(PATIENCE_MS)
-        page.goto(address)
-        wait_until_drawn(page)
+    with home_of_a_new_dashboard() as page:
         follow_the_tutorial(page)
 
 

@@ -14,6 +14,7 @@ from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import ThreadpoolController
 
 from dsengine.core.progress import Progress
+from dsengine.core.stopped_work import release_stopped_work
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -47,6 +48,8 @@ def run_seeded(
     finally:
         with warnings.catch_warnings(action="ignore"):  # joblib warns of the cancelled tasks
             tasks.close()
+        if len(outputs) < count:
+            release_stopped_work()
     return outputs
 
 

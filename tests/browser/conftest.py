@@ -1,21 +1,24 @@
 """One dashboard and one Chromium serve all browser tests. Each test has its own session."""
 
 import os
-import shutil
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.browser.driving import PATIENCE_MS, load_example, running_server, wait_until_drawn
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-LAPTOP = {"width": 1366, "height": 768}
+from tests.browser.driving import (
+    LAPTOP,
+    PATIENCE_MS,
+    find_chromium,
+    load_example,
+    running_server,
+    wait_until_drawn,
+)
 
 
 @pytest.fixture(scope="session")
 def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    path = find_chromium()
     if path is None:
         if os.environ.get("CI", "").lower() == "true":
             pytest.fail("Browser tests must run in CI, and there is no Chromium on PATH.")

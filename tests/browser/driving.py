@@ -1,8 +1,10 @@
 """Starting a dashboard, and using it as a person would."""
 
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
@@ -10,10 +12,12 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from playwright.sync_api import TimeoutError as BrowserTimeout
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_MS = 90_000  # the first estimate compiles the engine
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+LAPTOP = {"width": 1366, "height": 768}
 STREAMLIT_RUN = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")]
 
 # A page looks idle between a click and the server's first answer, which a busy machine delays.
@@ -74,6 +78,26 @@ def running_server(folder, command=None):
             process.wait(10)
         except subprocess.TimeoutExpired:
             process.kill()
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, BROWSERS)), None)
+
+
+@contextmanager
+def home_of_a_new_dashboard():
+    """For a script that needs a server and a browser to itself."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_server(folder) as address,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=find_chromium())
+        page = browser.new_page(viewport=LAPTOP)
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(address)
+        wait_until_drawn(page)
+        yield page
 
 
 def answer_to(address, path, host, headers=None):

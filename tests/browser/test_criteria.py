@@ -81,9 +81,6 @@ def test_limits_are_dragged_typed_compared_downloaded_swept_and_kept(example):
     page.get_by_role("table").first.scroll_into_view_if_needed()  # scrolling closes an open list
     wait_until_drawn(page)
     choose(page, "Compare with other limits", "730 days")
-    # On a busy computer the page can look idle before the server has begun to draw it again.
-    expect(page.get_by_role("table").first).to_contain_text("730 days")
-    wait_until_drawn(page)
     remain = (TRACED["c"] - TRACED["l"] <= 400).sum()
     expect(page.locator(".limit-sentence")).to_contain_text(
         f"400 days saves {len(TRACED) - remain} of"

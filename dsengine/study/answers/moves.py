@@ -1,5 +1,6 @@
 """How far does one limit move the answer, and what does it save?"""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,9 +52,14 @@ def move_is_known(study: CachedCurves, gamma: float | None) -> bool:
     return _key(study, gamma) in study.cache
 
 
-def _key(study: CachedCurves, gamma: float | None) -> tuple[object, ...]:
-    choices = scenario_estimator(study), scenario_time(study), study.analysis.settings
-    return "move", gamma, study.chart_times.tobytes(), *choices
+def choices_behind_moves(study: CachedCurves) -> Hashable:
+    """All on which a move depends, apart from the cohort and the limit."""
+    times = scenario_time(study), study.chart_times.tobytes()
+    return scenario_estimator(study), times, study.analysis.settings
+
+
+def _key(study: CachedCurves, gamma: float | None) -> Hashable:
+    return "move", gamma, choices_behind_moves(study)
 
 
 def _move(study: CachedCurves, gamma: float | None) -> Move:

@@ -2,7 +2,6 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -13,14 +12,14 @@ from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.sections.moves import move_sentence
 from dsengine.report.text import limit_label
 from dsengine.selection.reach import gamma_stops
+from dsengine.study.answers.moves import choices_behind_moves
 from dsengine.study.answers.scenarios import scenario_estimator, scenario_time
 from dsengine.study.study import Study
 from dsengine.ui.assets import PLOTLY_PATH
 from dsengine.ui.shared import state
+from dsengine.ui.shared.components import component
 
-if TYPE_CHECKING:
-    from streamlit.components.v2.types import ComponentRenderer
-
+FOLDER = Path(__file__).parent
 SECONDS_A_ROUND = 0.6  # of working ahead, after which the browser gets what is ready
 
 
@@ -52,7 +51,7 @@ def show_slider() -> None:
         if released := st.session_state[key].get("released"):
             state.update_analysis(gamma=released["gamma"])
 
-    _component("slider")(key=key, data=data, on_released_change=store)
+    component(FOLDER / "slider.js")(key=key, data=data, on_released_change=store)
     _work_ahead()
 
 
@@ -81,7 +80,7 @@ def _work_ahead() -> None:
         "sent": time.monotonic(),  # the browser acts only on data that have changed
     }
     with st.container(key="limit-frames-box"):
-        _component("frames")(key=key, data=data, on_more_change=ask)
+        component(FOLDER / "frames.js")(key=key, data=data, on_more_change=ask)
 
 
 def working_order(count: int, thumb: int) -> list[int]:
@@ -97,8 +96,7 @@ def _stops(study: Study) -> list[float | None]:
 
 def _choices(study: Study) -> str:
     """Frames that were made for other choices must not be shown."""
-    chosen = scenario_estimator(study), scenario_time(study), study.analysis.settings
-    return str(hash((study.cohort.token, study.chart_times.tobytes(), TimeAxis.of(study), *chosen)))
+    return str(hash((study.cohort.token, TimeAxis.of(study), choices_behind_moves(study))))
 
 
 def _frame(study: Study, gamma: float | None) -> Spec:
@@ -119,18 +117,3 @@ def _frame(study: Study, gamma: float | None) -> Spec:
         }
 
     return study.cache.get(("frame", _choices(study), gamma, ready), build)
-
-
-def _component(name: str) -> "ComponentRenderer":
-    def source(ending: str) -> str | None:
-        path = Path(__file__).with_name(f"{name}.{ending}")
-        return path.read_text(encoding="utf-8") if path.exists() else None
-
-    # Plotly keeps its styles in the page's head, which a shadow root would not see.
-    return st.components.v2.component(
-        f"limit_{name}",
-        html=source("html"),
-        css=source("css"),
-        js=source("js"),
-        isolate_styles=False,
-    )

@@ -1,20 +1,17 @@
 """The exchange of the tab's key with the browser, with which every run begins."""
 
 import time
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from dsengine.ui.shared.components import component
 from dsengine.ui.shared.page import apply_look
 from dsengine.ui.tab import register
 from dsengine.ui.tab.sessions import Session
 
-if TYPE_CHECKING:
-    from streamlit.components.v2.types import ComponentRenderer
-
 SECONDS_FOR_THE_PAGE = 2
+SCRIPT = Path(__file__).with_name("key.js")
 
 
 def recognise_tab() -> None:
@@ -24,23 +21,17 @@ def recognise_tab() -> None:
     with st.container(key="tab-key"):
         if key is None:
             key = register.claim(session, _offered_key(session))
-        _script()(key="tab-key-kept", data={"key": key})
+        component(SCRIPT)(key="tab-key-kept", data={"key": key})
 
 
 def _offered_key(session: Session) -> str:
     # A page that reconnects to a new session must answer again, so the widget is the session's.
     name = f"tab-key-asked-{session.id}"
-    offered = _script()(key=name, data={"key": None}, on_offered_change=lambda: None).get("offered")
-    if offered is None:
+    answer = component(SCRIPT)(key=name, data={"key": None}, on_offered_change=lambda: None)
+    if (offered := answer.get("offered")) is None:
         apply_look()  # or the menu would jump when the page comes
         # Streamlit collects garbage when a run ends, which would hold up the question. The
         # answer starts a run of its own meanwhile.
         time.sleep(SECONDS_FOR_THE_PAGE)
         st.stop()
     return str(offered)
-
-
-@cache
-def _script() -> "ComponentRenderer":
-    source = Path(__file__).with_name("key.js").read_text(encoding="utf-8")
-    return st.components.v2.component("tab_key", js=source)

@@ -16,7 +16,6 @@ from streamlit.runtime.state import SessionState
 from streamlit.runtime.state.common import is_element_id
 
 from dsengine.ui.shared.state import drop_work_in
-from dsengine.ui.shared.workers import release_stopped_work
 
 SECONDS_BETWEEN_LOOKS = 0.02
 
@@ -62,7 +61,6 @@ class Session:
         server.media_file_mgr.clear_session_refs(self.id)
         for _ in range(2):  # the first time only marks a download
             server.media_file_mgr.remove_orphaned_files()
-        release_stopped_work()
         gc.collect()
 
     def close(self) -> None:
