@@ -11,7 +11,8 @@ _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": T
 # Python never calls an inner function, and its wrappers are slow to compile.
 _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-inner = numba.njit(**_OPTIONS, **_NO_WRAPPERS)
+# Without inlining, newly compiled code and its cached copy differ in the last digits.
+inner = numba.njit(forceinline=True, **_OPTIONS, **_NO_WRAPPERS)
 
 
 def compiled(function: Callable[..., None]) -> Callable[..., None]:
