@@ -74,6 +74,14 @@ def test_one_more_death_is_that_of_someone_already_lost():
     assert_allclose(curve.next_death, [2 / 18, (4 + 100) / 12 / 13])
 
 
+def test_a_light_patient_does_not_speak_for_many_who_were_lost_as_early():
+    frame = ten_patients().assign(l=lambda frame: frame.l.mask(frame.l == 2, 1))
+    chances = np.array([np.nan, 1, np.nan, 0.5, np.nan, np.nan, 0.25, np.nan, 0.5, np.nan])
+    curve = estimate_curve(cohort_of(frame, probability=chances), "km-w", [1], PLAIN)
+    # Three are lost at time 1, and the one traced among them weighs 1. The other traced weighs 4.
+    assert_allclose(curve.next_death, [(1 + 16) / 5 / 11])
+
+
 def test_the_gamma_limits_stay_exact_far_out_in_the_tails():
     se, none = np.array([0.005]), np.zeros(1)
     lower, upper = limits(np.array([0.1]), se, 12.7, "gamma", none)  # as with two sites

@@ -422,6 +422,11 @@ MUTANTS = (
         ("if self.missed.any():", "if False:", "influence ignores late entry"),
     ),
     *_in(
+        "inference/next_death.py",
+        "test_gamma_interval.py",
+        ("TYPICAL = 0.5", "TYPICAL = 0.0", "one light patient speaks for all the lost"),
+    ),
+    *_in(
         "imputation.py",
         "test_imputation.py",
         ("(1 + 1 / count) * gaps.T", "gaps.T", "Rubin's 1 + 1/M is missing"),

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from dsengine.core.arrays import Floats, distinct_values
+from dsengine.core.arrays import Flags, Floats, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.times import ROUNDING, count_up_to
+
+SHARE_TO_BE_TYPICAL = 0.5
 
 
 def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> Floats:
@@ -13,6 +15,9 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     `weights` and `time` are each patient's in the estimate.
     """
     used, typical = weights > 0, weight_of_a_death(cohort, weights, times)
+    if (thin := _barely_represented(cohort, weights, times)).any():
+        of_anyone = weight_of_a_death(cohort, weights, np.array([np.inf]))
+        typical = np.where(thin, np.maximum(typical, of_anyone), typical)
     # Past the end of follow-up, the last risk set stands.
     reached = np.minimum(times, time[used].max())
 
@@ -24,6 +29,17 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     entry = cohort.design.entry
     entered = weights.sum() if entry is None else weight_until(entry[used])
     return (times > 0) * typical / np.maximum(entered - weight_until(time[used]), typical)
+
+
+def _barely_represented(cohort: Cohort, weights: Floats, times: Floats) -> Flags:
+    """When the traced stand for few of those lost by then, as they can under a tight limit."""
+    lost = np.flatnonzero(cohort.lost)
+    actual = cohort.weights[lost] * weights.sum() / len(cohort)
+    surplus = weights[lost] - SHARE_TO_BE_TYPICAL * actual
+    distinct, position = distinct_values(cohort.dropout_time[lost])
+    return (
+        np.append(0.0, np.cumsum(np.bincount(position, surplus)))[count_up_to(distinct, times)] < 0
+    )
 
 
 def weight_of_a_death(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
