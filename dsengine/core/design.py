@@ -69,6 +69,7 @@ class Design:
     earlier_patients: EarlierPatients = "keep"
     entry: Floats | None = None  # a patient is at risk only after it; 0 is from the start
     undated: UndatedDeaths | None = None
+    dates: str = ""  # when the study took place, in sentences; empty for a file of durations
 
     @property
     def origin(self) -> str:

@@ -53,7 +53,7 @@ def check_tilt(cohort: Cohort, curves: Sequence[Curve], time: float, settings: S
             }
         )
         charts.append(_chart(f"Equation of {name}{whose}", curve.estimator, alphas, sums, root))
-    verdict = "Exactly one tilt solves each deductive estimator's equation."
+    verdict = "Each deductive estimator found exactly one answer, as it should."
     if concerns:
         verdict = " ".join([*concerns, "Read it beside the doubly robust estimate."])
     table = pd.DataFrame(rows)

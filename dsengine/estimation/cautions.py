@@ -15,7 +15,10 @@ FEW_TRACED_DEATHS = 10
 FEW_TRACED = 20
 FEW_SITES = 8
 CLEARLY_BELOW = 0.002
-EXTRAPOLATION = "extrapolated"  # the kind of its note
+# The kinds of some notes.
+EXTRAPOLATION = "extrapolated"
+BELOW_KNOWN_DEATHS = "below-known-deaths"
+SAYS_LITTLE = "few-traced"
 
 
 def extrapolation(
@@ -62,7 +65,7 @@ def thin_evidence(
             "The estimate is below the share of patients already known to have died, so it is "
             "too low. Use fewer covariates, or Weighted Kaplan-Meier."
         )
-        notes.append(caution("below-known-deaths", text, at=mortality < certain - CLEARLY_BELOW))
+        notes.append(caution(BELOW_KNOWN_DEATHS, text, at=mortality < certain - CLEARLY_BELOW))
     if estimator.corrected and not cohort.known.all():
         deaths = count_up_to(np.sort(cohort.time[cohort.traced & cohort.died]), times)
         text = "Fewer than {needed} traced deaths carry the estimate, so its interval "
@@ -82,7 +85,7 @@ def few_traced(cohort: Cohort) -> tuple[Note, ...]:
         "Only {traced} traced patients stand for {lost:,} lost, so the estimate says little. "
         "Report its interval, or trace more."
     )
-    return (caution("few-traced", text, traced=traced, lost=lost),)
+    return (caution(SAYS_LITTLE, text, traced=traced, lost=lost),)
 
 
 def few_sites(cohort: Cohort) -> tuple[Note, ...]:

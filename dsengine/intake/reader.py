@@ -28,6 +28,7 @@ from dsengine.intake.patients.from_dates import closing_dates, outcomes_from_dat
 from dsengine.intake.patients.from_durations import duration_unit, outcomes_from_durations
 from dsengine.intake.patients.gaps import fill_gaps, missing_cells
 from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.study_dates import study_dates
 from dsengine.intake.patients.tracing import join
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import TRACING_CODES, roles_in
@@ -165,6 +166,11 @@ def _apply_design(reading: Reading, cohort: Cohort, period: Period, dropout_name
     except InputError as error:  # as a fault, it leaves the controls that can mend it on the page
         reading.main.findings.fault(error.message)
     if not reading.faults:
+        if reading.layout == "dates":
+            main = reading.main
+            kept = np.isin(main.table.rows, cohort.rows)
+            dates = study_dates(main["enrolment"][kept], closing_dates(main)[kept])
+            cohort = replace(cohort, design=replace(cohort.design, dates=dates))
         notes = tuple(note for cells in reading.files for note in cells.findings.notes)
         reading.cohort = replace(cohort, notes=notes)
 

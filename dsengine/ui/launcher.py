@@ -25,10 +25,10 @@ def launch(port: int | None = None, open_browser: bool = True) -> None:
     config = dict(_dotted(tomllib.loads(text)))
     address = config["server.address"]
     port = _free_port(address, port)
-    if open_browser:
-        threading.Thread(target=_open_when_ready, args=(address, port), daemon=True).start()
+    threading.Thread(target=_announce, args=(address, port, open_browser), daemon=True).start()
     app = st.App(APP_FOLDER / "app.py", **private_server())
-    app.run(config=config | {"server.port": port, "server.headless": True})
+    config |= {"server.port": port, "server.headless": True, "logger.hideWelcomeMessage": True}
+    app.run(config=config)
 
 
 def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -51,13 +51,20 @@ def _free_port(address: str, wanted: int | None) -> int:
     raise InputError(f"Port {port} is in use or not allowed. Choose another with --port.")
 
 
-def _open_when_ready(address: str, port: int) -> None:
-    deadline = time.monotonic() + SECONDS_TO_START
+def _announce(address: str, port: int, open_browser: bool) -> None:
+    """Once the server listens."""
+    url, deadline = f"http://{address}:{port}", time.monotonic() + SECONDS_TO_START
     while time.monotonic() < deadline:
         try:
             socket.create_connection((address, port), timeout=1).close()
         except OSError:
             time.sleep(0.1)
         else:
-            webbrowser.open(f"http://{address}:{port}")
+            print(
+                f"\ndsengine is running. If no browser opens, go to {url}\n"
+                "Keep this window open while you work. To stop dsengine, close it or press Ctrl+C.",
+                flush=True,
+            )
+            if open_browser:
+                webbrowser.open(url)
             return

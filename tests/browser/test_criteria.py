@@ -77,6 +77,8 @@ def test_limits_are_dragged_typed_compared_downloaded_swept_and_kept(example):
     page = example
     visit(page, "Selection criteria")
     drag_and_use_the_keys(page)
+    page.get_by_role("spinbutton", name="Or type the limit").press_sequentially("1,5")
+    expect(page.get_by_role("alert").filter(has_text="cannot read a comma")).to_be_visible()
     enter(page, "Or type the limit", "400")
     page.get_by_role("table").first.scroll_into_view_if_needed()  # scrolling closes an open list
     wait_until_drawn(page)
@@ -107,6 +109,10 @@ def test_limits_are_dragged_typed_compared_downloaded_swept_and_kept(example):
     visit(page, "Selection criteria")
     open_tab(page, "Recent dropouts only")
     assert table_rows(page.get_by_role("table").first) == rows
+
+    page.get_by_role("slider", name="Limit γ").press("ArrowLeft")
+    visit(page, "Diagnostics")  # at once, so that the limit and the new page are sent together
+    expect(page.get_by_text("As if only those lost for at most 396 days")).to_be_visible()
 
 
 def test_scenarios_are_added_compared_and_removed(example):

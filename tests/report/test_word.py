@@ -3,10 +3,13 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import dsengine
 from dsengine.core.errors import InputError
+from dsengine.intake.patients.study_dates import study_dates
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.word import report_docx
 from dsengine.simulation.generators import simulate_frame
@@ -75,6 +78,28 @@ def test_a_harmless_model_note_is_said_once_and_raises_no_concern(word):
     )
     assert study.diagnostics().table.set_index("check")["status"]["models"] == "fine"
     assert str(study.mortality()).count("does no harm") == 1
+
+
+def test_the_summary_says_when_the_study_took_place(word):
+    window, enrolled = STUDY._study.cohort.window_days, pd.to_datetime(REGISTER["Enrolment date"])
+    kept = enrolled[enrolled < pd.Timestamp("2024-06-30") - pd.Timedelta(days=window)]
+    summary = word.text[: word.text.index("Other findings")]
+    assert f"Patients enrolled between {kept.min():%B %Y} and {kept.max():%B %Y}." in summary
+    assert "The closing date is 30 June 2024." in summary
+    assert f"Follow-up ends {window} days before the closing date" in summary
+
+
+@pytest.mark.parametrize(
+    ("closing", "said"),
+    [
+        ([np.nan, np.nan], ""),
+        ([40, np.nan], " The closing date is 10 February 1970."),
+        ([40, 400], " Their closing dates lie between February 1970 and February 1971."),
+    ],
+)
+def test_closing_dates_may_be_unknown_or_differ(closing, said):
+    dates = study_dates(np.array([3.0, 30.0]), np.array(closing, dtype=float))
+    assert dates == f"Patients enrolled in January 1970.{said}"
 
 
 def test_the_summary_stays_whatever_is_ticked(tmp_path):

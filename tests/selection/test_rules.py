@@ -52,7 +52,7 @@ def test_meaning_counts_only_those_who_could_have_died_unseen():
     assert "no death by then is hidden" in explain_rule(cohort, Rule(dropout_to=2), 2)
     text = explain_rule(cohort, Rule(dropout_to=1), 2)
     assert "4 of 6 dropouts (67%)" in text
-    assert "1 of them left by 2 years" in text
+    assert "1 of them were lost within 2 years of enrolment" in text
     assert "about 1.2 points" in text  # a tenth of one patient in eight
 
 

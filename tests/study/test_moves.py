@@ -64,6 +64,13 @@ def test_the_sentence_has_the_numbers_of_the_table():
     assert sentence(study, 1.5).endswith(f"makes its interval {wider:.0%} wider.")
 
 
+def test_the_sentence_says_when_too_few_traced_remain():
+    study, traced = study_of(cohort_of(FRAME)), FRAME[FRAME["s"] == 1]
+    gamma = np.sort(traced["c"] - traced["l"])[7:9].mean()
+    assert sentence(study, gamma).endswith("Only 8 traced remain, so this says little.")
+    assert "says little" not in sentence(study, 1.5)
+
+
 def test_a_limit_that_sets_aside_the_dead_is_beyond_chance():
     frame = simulate_frame("clinic", 6000, seed=2)
     frame["c"] += 5.0 * ((frame["s"] == 1) & (frame["delta"] == 1))

@@ -17,7 +17,7 @@ def test_a_port_in_use_or_out_of_range_gets_a_plain_message():
         launch(70_000, open_browser=False)
 
 
-def test_the_browser_opens_on_a_private_server_once_it_listens(monkeypatch):
+def test_the_browser_opens_on_a_private_server_once_it_listens(monkeypatch, capsys):
     opened, seen, port = threading.Event(), {}, free_port()
 
     class App:
@@ -34,3 +34,4 @@ def test_the_browser_opens_on_a_private_server_once_it_listens(monkeypatch):
     launch(port)
     assert seen["url"] == f"http://127.0.0.1:{port}"
     assert (seen["server.address"], seen["browser.gatherUsageStats"]) == ("127.0.0.1", False)
+    assert f"If no browser opens, go to {seen['url']}\n" in capsys.readouterr().out

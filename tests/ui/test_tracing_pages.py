@@ -38,6 +38,12 @@ def test_a_limit_that_leaves_nobody_says_so():
     assert "No traced patient remains" in texts(app.warning)
 
 
+def test_a_time_in_the_wrong_unit_is_pointed_out():
+    assert "Nobody was followed" not in texts(opened("criteria").warning)
+    app = opened("criteria", analysis=replace(QUICK, scenario_time=12.0))
+    assert "Nobody was followed for 12 years" in texts(app.warning)
+
+
 def test_without_potential_follow_up_each_page_says_what_is_missing():
     cohort = replace(COHORT, potential=None)
     app = opened("criteria", cohort, replace(QUICK, gamma=1.0))

@@ -146,7 +146,7 @@ def note_sites(cells: Cells, cohort: Cohort) -> None:
     elif count > 1:
         text = (
             "The intervals describe these {sites:,} sites. If they are a sample that stands for a "
-            "larger programme, say so{how}: the intervals are then wider."
+            "larger programme, the analysis must be told so{how}, and its intervals are then wider."
         )
         how = hint(option("sites_sampled", True))
         # Weights and strata make sense only for a sample.

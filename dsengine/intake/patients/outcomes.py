@@ -237,7 +237,8 @@ def end_at_closing(cells: Cells, outcomes: Outcomes, evident: Flags) -> None:
         if count := int((late & (outcomes.event == event)).sum()):
             cells.findings.note(
                 "outcome-after-closing",
-                "{patients} {what} after the closing date counted as alive on it.",
+                "{patients} {what} after the closing date counted as alive on it, where follow-up "
+                "ends.",
                 patients=Count(count, "patient"),
                 what=what,
             )

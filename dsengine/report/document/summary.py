@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from dsengine.core.disclosure import BASE, Disclosure
+from dsengine.core.plurals import counted
 from dsengine.estimation.measures.weighting import RECENT_ONLY
 from dsengine.report.parts import Notes, Section, Text
 from dsengine.report.text import confidence, design_line
@@ -66,12 +67,17 @@ def _what_was_done(study: Study) -> str:
             f"{disclosure.said(counts.traced_died)} of those had died. In the corrected figures, "
             "those who were found stand for all the lost."
         )
+    if study.cohort.design.window:
+        text += (
+            f" Follow-up ends {counted(study.cohort.window_days, 'day')} before the closing date, "
+            "and later deaths are not counted."
+        )
     if study.cohort.excluded:
         text += (
             f" {disclosure.counted(study.cohort.excluded, 'row').capitalize()} of the file "
             "excluded from every result."
         )
-    return text
+    return f"{study.cohort.design.dates} {text}".strip()
 
 
 def _trust(study: Study) -> str:

@@ -35,6 +35,7 @@ def described_section(study: Study, values: pd.DataFrame) -> Section:
         (
             "Counts are of actual patients, while percentages and medians use the site weights."
         ): "weights" in cohort.features and not study.disclosure,
+        "Percentages come from the rounded counts, and may not add up.": bool(study.disclosure),
     }
     caption = " ".join(sentence for sentence, applies in legend.items() if applies)
     return Section(TITLE, (Text(lead, "lead"), Table(TITLE, shown, values, caption)))

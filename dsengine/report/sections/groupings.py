@@ -116,5 +116,5 @@ def _headline(table: pd.DataFrame, when: str) -> str:
     most = ", which shows the widest gap" * (len(gaps) > 1)
     return (
         f"By {when}, corrected mortality ranges from {low} ({lowest}) to {high} ({highest}) by "
-        f"{gaps.idxmax()}{most}. Some of that is chance: see how far the intervals overlap."
+        f"{gaps.idxmax()}{most}. Part or all of that gap may be chance."
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dsengine.estimation.cautions import BELOW_KNOWN_DEATHS, SAYS_LITTLE
 from dsengine.report.text import duration, percent, percent_interval, points, time_label
 from dsengine.study.answers.moves import Move, PseudoCounts
 from dsengine.study.study import Study
@@ -9,6 +10,16 @@ from dsengine.study.study import Study
 
 def move_sentence(study: Study, counts: PseudoCounts, move: Move | None) -> str:
     """Without `move`, only what is known before the estimate is."""
+    said = _saves_and_moves(study, counts, move)
+    if move is None or counts.gamma is None:
+        return said
+    doubts = {note.kind for note in move.limited.at([move.time]).notes}
+    if SAYS_LITTLE in doubts:
+        return f"{said} Only {counts.traced.sum():,} traced remain, so this says little."
+    return said + " That is below the deaths already known." * (BELOW_KNOWN_DEATHS in doubts)
+
+
+def _saves_and_moves(study: Study, counts: PseudoCounts, move: Move | None) -> str:
     unit, searches, saved = study.cohort.unit, counts.searches, int(counts.set_aside.sum())
     opening = f"With no limit, all {searches:,} searches count"
     if counts.gamma is not None:

@@ -112,8 +112,8 @@ def _headline(table: pd.DataFrame, labels: Sequence[str]) -> str:
     clear = np.flatnonzero(((table["lower"] > 1) | (table["upper"] < 1)) & real)
     if not len(clear):
         return (
-            "No covariate is linked to death beyond chance. That does not rule out a link: see "
-            "how wide the intervals are."
+            "No covariate is linked to death beyond chance. That does not rule out a link, as a "
+            "study can be too small to show one."
         )
     found = [
         f"{ratio_words(*table.loc[at, list(RATIO)])[0]} for {labels[at]}"

@@ -26,7 +26,7 @@ EXTRAPOLATED = "†"
 EXTRAPOLATED_LEGEND = f"{EXTRAPOLATED} Extrapolated: no observation reaches this time."
 AT_RISK_LEGEND = (
     "Actual patients, not weighted. Deaths and censorings are counted up to and including each "
-    "time, and those at risk are followed beyond it, so each row adds up to the whole cohort."
+    "time, and those at risk are followed beyond it, so each patient is in one column."
 )
 
 

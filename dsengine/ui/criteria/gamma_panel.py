@@ -4,6 +4,7 @@ import streamlit as st
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.restriction import limits_in_order
+from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.sections.limits import (
     limit_meaning,
     limit_notes,
@@ -13,6 +14,7 @@ from dsengine.report.text import confidence, csv_bytes, escape_markdown, limit_l
 from dsengine.selection.reach import FEW_STOPS, gamma_stops
 from dsengine.selection.rules import Rule
 from dsengine.study.answers.limits import LimitCurves
+from dsengine.study.answers.scenarios import scenario_estimator
 from dsengine.study.study import Study
 from dsengine.ui.criteria.scenario_panel import pick_estimator_and_time
 from dsengine.ui.shared import state
@@ -67,8 +69,9 @@ def what_it_means(study: Study) -> None:
     level = confidence(study.analysis.settings.level)
     st.caption(
         f"The bands are {level} confidence intervals, and the dashed upright line is the time in "
-        "the sentence. The bars are the pseudo data set: those who were lost for longer than γ "
-        "are set aside, as if nobody had sought them."
+        "the sentence. Each time is estimated on its own, so a curve can dip. The bars are the "
+        "pseudo data set: those who were lost for longer than γ are set aside, as if nobody had "
+        "sought them."
     )
     slot = st.empty()
     if study.analysis.gamma is not None:
@@ -76,6 +79,8 @@ def what_it_means(study: Study) -> None:
 
 
 def table_and_downloads(study: Study, limited: LimitCurves) -> None:
+    if (drawn := scenario_estimator(study)) not in limited.estimators:
+        st.caption(f"To add {ESTIMATORS[drawn].name} to this table, tick it on the Mortality page.")
     show_parts(limit_table(study, limited), limit_notes(study, limited))
     with st.container(horizontal=True):
         download_result("Download this table", limited.table, "mortality-by-limit.csv")

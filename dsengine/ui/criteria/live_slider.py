@@ -72,7 +72,8 @@ def _work_ahead() -> None:
                 break
 
     def ask() -> None:
-        st.session_state[f"{key}-asked"] = st.session_state[key].get("more")
+        # The key is gone if the request arrived with a change of page.
+        st.session_state[f"{key}-asked"] = st.session_state.get(key, {}).get("more")
 
     data = {
         "choices": _choices(study),

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from dsengine.core.errors import InputError
+from dsengine.core.times import later
+from dsengine.core.units import roughly
 from dsengine.estimation.estimators import ESTIMATORS, most_trusted_first
 from dsengine.report.sections.scenarios import scenario_parts
 from dsengine.report.sections.sweep import sweep_parts
-from dsengine.report.text import csv_bytes, escape_markdown
+from dsengine.report.text import csv_bytes, duration, escape_markdown
 from dsengine.selection.rules import Rule
 from dsengine.selection.scenarios import Scenario
 from dsengine.study.answers.scenarios import scenario_estimator, scenario_time
@@ -39,6 +42,13 @@ def pick_estimator_and_time(study: Study, places: Sequence[DeltaGenerator] = ())
         format="%g",
         **state.bind("scenario_time"),
     )
+    time, unit = scenario_time(study), study.cohort.unit
+    longest = float(np.nanmax([study.cohort.time, study.cohort.recorded_time]))
+    if later(time, longest):
+        st.warning(
+            f"Nobody was followed for {duration(time, unit)}. The longest follow-up is "
+            f"{roughly(longest, unit)}. Give the time in {unit}."
+        )
 
 
 def show_sweep() -> None:

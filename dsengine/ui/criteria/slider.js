@@ -1,7 +1,6 @@
 // Redraws the sentence and the charts from the frame of the stop under the thumb. It works out no
 // number itself. frames.js brings the frames, and only a release is sent to the server.
 
-const MS_AFTER_A_KEY = 350; // each arrow key is a release of its own
 const [CURVES, BARS] = [0, 1];
 
 // The two modules share this, as either may be mounted first.
@@ -27,11 +26,11 @@ class Slider {
     this.input = root.querySelector("input");
     this.charts = [...root.querySelectorAll(".limit-charts > div")];
     this.frames = new Map();
-    this.input.addEventListener("input", () => this.moved());
-    this.input.addEventListener("pointerdown", () => (this.byKey = false));
-    this.input.addEventListener("keydown", () => (this.byKey = true));
-    this.input.addEventListener("change", () => this.released());
-    this.input.addEventListener("blur", () => this.sending && this.sendNow());
+    this.input.addEventListener("input", () => this.redraw());
+    this.input.addEventListener("change", () => this.changed());
+    // An arrow key that is held down is one drag, with many changes.
+    this.input.addEventListener("keydown", () => (this.keyIsDown = true));
+    for (const event of ["keyup", "blur"]) this.input.addEventListener(event, () => this.letGo());
     this.resizing = new ResizeObserver(() => this.redrawSoon());
     this.resizing.observe(root);
   }
@@ -68,19 +67,16 @@ class Slider {
     this.redrawSoon();
   }
 
-  moved() {
-    this.sending = clearTimeout(this.sending);
-    this.redraw();
+  changed() {
+    this.unsent = true;
+    if (!this.keyIsDown) this.letGo();
   }
 
-  released() {
-    clearTimeout(this.sending);
-    this.sending = setTimeout(() => this.sendNow(), this.byKey ? MS_AFTER_A_KEY : 0);
-  }
-
-  sendNow() {
-    this.sending = clearTimeout(this.sending);
-    this.send("released", { gamma: this.stop.gamma });
+  // At once, since a late message would undo a click on the menu. And as a state, since Streamlit
+  // loses a trigger's value if it arrives with a change of page.
+  letGo() {
+    if (this.unsent) this.send("released", { gamma: this.stop.gamma, at: Date.now() });
+    this.unsent = this.keyIsDown = false;
   }
 
   redrawSoon() {
@@ -142,10 +138,10 @@ function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-export default function ({ data, parentElement, setTriggerValue }) {
+export default function ({ data, parentElement, setStateValue }) {
   const root = parentElement.querySelector(".limit-slider");
   const slider = (shared.slider = root.slider ??= new Slider(root));
-  slider.update(data, setTriggerValue);
+  slider.update(data, setStateValue);
   return () => {
     slider.close();
     if (shared.slider === slider) shared.slider = null;

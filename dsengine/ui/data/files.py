@@ -14,6 +14,7 @@ from dsengine.intake.reading import Reading
 from dsengine.intake.templates import TEMPLATES, template
 from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
+from dsengine.ui.data.columns import date_box
 from dsengine.ui.data.controls import showing
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
@@ -58,7 +59,8 @@ def your_files() -> None:
     with summary:
         if uploads.saved:
             st.info("A saved analysis is open. Its answers apply to the file that you upload here.")
-            warn_of_fixed_closing_date()
+            if warn_of_fixed_closing_date("below"):
+                date_box("Closing date of this export", "closing_date", beside="saved")
         if uploads.news:
             st.info(escape_markdown(uploads.news))
         if uploads.files:

@@ -28,6 +28,7 @@ def choose_sections(study: Study) -> None:
             topic.label or name,
             name in ticked and not barred,
             disabled=barred,
+            wrap=True,
             help="It needs exact counts." if barred else None,
             **state.bind(f"section-{name}-{barred}", partial(store, name)),
         )

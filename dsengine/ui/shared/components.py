@@ -1,4 +1,4 @@
-"""Our own scripts for the browser, as Streamlit components."""
+"""Our own scripts for the browser."""
 
 from functools import cache
 from pathlib import Path
@@ -17,6 +17,11 @@ def component(script: Path) -> "ComponentRenderer":
     return st.components.v2.component(
         f"{script.parent.name}_{script.stem}", html=html, css=css, js=js, isolate_styles=False
     )
+
+
+def run_script(script: str) -> None:
+    """For one that exchanges nothing with the server."""
+    st.html(f"<span hidden></span><script>{script}</script>", unsafe_allow_javascript=True)
 
 
 @cache

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from dsengine.ui.shared.components import run_script
+
 if TYPE_CHECKING:
     from streamlit.navigation.page import Page
 
@@ -74,7 +76,7 @@ def open_at_the_top(title: str) -> None:
             window.menuWatcher.observe(document.body, {{childList: true, subtree: true}});
             unlist();
         }}"""
-    st.html(f"<span hidden></span><script>{script}</script>", unsafe_allow_javascript=True)
+    run_script(script)
 
 
 def link_to(name: str, label: str | None = None) -> None:

@@ -12,6 +12,7 @@ from dsengine.core.notes import Note
 from dsengine.core.plurals import counted
 from dsengine.report.text import cohort_line, escape_markdown
 from dsengine.ui.shared import state
+from dsengine.ui.shared.components import run_script
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import ensure_navigation, link_to, open_at_the_top
 
@@ -27,6 +28,7 @@ def start_page(title: str) -> None:
     st.set_page_config(page_title=f"{title} · dsengine", layout="wide")
     apply_look()
     open_at_the_top(title)
+    run_script(Path(__file__).with_name("commas.js").read_text(encoding="utf-8"))
     st.title(title, anchor=False)
     if (uploads := st.session_state.get("uploads")) and uploads.half_read:
         from dsengine.ui.shared import uploading  # it is slow to import, and Home needs none

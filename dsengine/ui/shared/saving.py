@@ -49,12 +49,14 @@ def open_saved() -> str | None:
     return file.name
 
 
-def warn_of_fixed_closing_date() -> None:
+def warn_of_fixed_closing_date(where: str = "on the Data page") -> bool:
+    """Whether the analysis holds one."""
     if closing := uploading.uploads().mapping.closing_date:
         st.warning(
-            f"It fixes the closing date at {escape_markdown(closing)}. For a later export, "
-            "change that on the Data page."
+            f"The analysis uses the closing date {escape_markdown(closing)}. For a later export, "
+            f"change that date {where}."
         )
+    return bool(closing)
 
 
 def _say_what_followed(name: str) -> None:
