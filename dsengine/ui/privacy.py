@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dsengine.ui.assets import PLOTLY_PATH, asset_routes
 from dsengine.ui.tab.register import forget_closed_tabs
+from dsengine.ui.tab.turns import ChangesInTurn
 
 SECONDS_KEPT = 2 * 3600  # so that a laptop can sleep through a meeting
 SECONDS_BETWEEN_CHECKS = 30
@@ -25,7 +26,11 @@ def private_server() -> dict[str, Any]:
     """The arguments of `st.App`."""
     MultiPartParser.spool_max_size = 0  # any other size sends larger uploads to a temporary file
     return {
-        "middleware": [Middleware(_ThisMachineOnly), Middleware(_NothingStored)],
+        "middleware": [
+            Middleware(_ThisMachineOnly),
+            Middleware(_NothingStored),
+            Middleware(ChangesInTurn),
+        ],
         "lifespan": _forgetting,
         "routes": asset_routes(),
     }

@@ -42,6 +42,12 @@ def test_with_equal_weights_the_gamma_limits_are_poissons_mid_p(deaths, expected
     assert curve.upper[0] == 0
 
 
+def test_the_limits_follow_the_chosen_level():
+    settings = Settings(level=0.8, interval="symmetric")
+    curve = estimate_curve(cohort_of(tied_frame(300)), "km-w", [0.7], settings)
+    assert_allclose([curve.lower, curve.upper], stats.norm.interval(0.8, curve.mortality, curve.se))
+
+
 def test_one_more_traced_death_by_hand():
     # Each of the two traced weighs 2. At time 3, three in view and one traced are at risk.
     curve = estimate_curve(cohort_of(ten_patients(), (), ()), "km-w", [1, 3, 9], PLAIN)

@@ -85,6 +85,10 @@ def wait_for_callbacks(session_id: str) -> None:
         time.sleep(SECONDS_BETWEEN_LOOKS)
 
 
+def a_change_is_being_stored() -> bool:
+    return any(tab.session.has_newer_run for tab in list(_tabs.values()))
+
+
 def _holder_of(key: str) -> _Tab | None:
     if not key.isascii():
         return None
