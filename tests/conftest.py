@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from dsengine.study.saved import load_analysis
@@ -8,6 +10,10 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Streamlit collects garbage after each run, and need not look through the imports
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.driving import (
     LAPTOP,
     PATIENCE_MS,
+    STREAMLIT_RUN,
     find_chromium,
     load_example,
     running_server,
@@ -35,8 +36,9 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(browser, tmp_path_factory):
-    """The dashboard's address."""
-    with running_server(tmp_path_factory.mktemp("server")) as address:
+    """The dashboard's address. What is freed is tested on a server with the real settings."""
+    quicker = [*STREAMLIT_RUN, "--runner.postScriptGC=false", "--server.headless=true"]
+    with running_server(tmp_path_factory.mktemp("server"), [*quicker, "--server.port"]) as address:
         yield address
 
 

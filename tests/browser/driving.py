@@ -214,3 +214,8 @@ def tables_on(page):
         ]
         for table in page.locator("table").all()
     ]
+
+
+def expect_design(page, *boxes):
+    for box in boxes:
+        expect(page.get_by_role("group", name="Study design")).to_contain_text(box)

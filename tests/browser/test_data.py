@@ -8,45 +8,19 @@ from playwright.sync_api import expect
 import dsengine
 from dsengine.intake.templates import template
 from dsengine.report.text import percent_interval
-from tests.browser.driving import choose, download, press, unfold, upload, visit, wait_until_drawn
+from tests.browser.driving import (
+    choose,
+    download,
+    expect_design,
+    press,
+    unfold,
+    upload,
+    visit,
+)
 from tests.intake.spellings import dated, text, truth, workbook
-from tests.intake.test_cases import REGISTER, REGISTER_TRUTH
 
 TRUTH = truth()
 HOSTILE = "<img src=x> **a**"
-
-
-def expect_design(page, *boxes):
-    for box in boxes:
-        expect(page.get_by_role("group", name="Study design")).to_contain_text(box)
-
-
-def test_a_register_goes_from_home_to_mortality_in_five_clicks(page):
-    press(page, "Use your own file")
-    upload(page, REGISTER.name, REGISTER.read_bytes())
-    press(page, "On 2024-06-30")
-    press(page, "Sought but not found")
-    expect_design(
-        page, "6,000 Enrolled", "133 Died", "47 Died", "188 Alive", "57 Sought, not found"
-    )
-    expect(page.get_by_test_id("stMultiSelect").first).to_contain_text("AgeSexBaseline CD4")
-    assert page.get_by_role("combobox").filter(visible=True).count() == 3
-    press(page, "Confirm and see mortality")
-    expect(page.get_by_text("corrected mortality is")).to_be_visible()
-    wait_until_drawn(page)
-    table = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
-    for key in ("dr", "de-pooled"):
-        rows = table[(table.estimator == key) & table.time.isin([0.5, 1, 2])]
-        assert ((rows.lower < REGISTER_TRUTH) & (rows.upper > REGISTER_TRUTH)).all()
-
-    # Clearing the tracing sheet is too large a change to apply unconfirmed.
-    visit(page, "Data")
-    page.get_by_test_id("stSelectbox").get_by_role("button", name="Clear").first.click()
-    expect(page.get_by_text("Nobody counts as traced, so mortality")).to_be_visible()
-    wait_until_drawn(page)
-    expect(page.get_by_role("button", name="Confirm and see mortality")).to_be_visible()
-    press(page, "Undo my last answer")
-    expect_design(page, "47 Died")
 
 
 def test_an_awkward_file_becomes_the_right_cohort(open_page):
@@ -109,11 +83,17 @@ def test_a_workbook_of_dates_with_tracing_results_in_a_second_file(open_page):
     expect(page.get_by_text("traced.csv")).to_be_visible()
 
 
-def test_bands_and_merged_categories_become_groups(open_page):
+def test_the_guesses_show_after_starting_again_and_bands_become_groups(open_page):
     page = open_page("data")
-    upload(
-        page, "export.csv", text(dated(truth(size=200)).assign(Stage=[1, 2, 3, 4] * 50)).encode()
-    )
+    content = text(dated(truth(size=200)).assign(Stage=[1, 2, 3, 4] * 50)).encode()
+    for again in (True, False):
+        upload(page, "export.csv", content)
+        unfold(page, "Columns and values")
+        box = page.get_by_role("combobox", name="Date of death", exact=True)
+        expect(box).to_have_value("Date of death")
+        if again:
+            press(page, "Start again")
+
     unfold(page, "More covariates")
     choose(page, "Cut a column into bands", "Age")
     page.get_by_label("Each band starts at").fill("35 50")
@@ -129,13 +109,3 @@ def test_bands_and_merged_categories_become_groups(open_page):
     visit(page, "Sites and groups")
     choose(page, "Group by", "Age band")
     expect(page.locator(".ytick", has_text="Age band: 35 to under 50")).to_be_visible()
-
-
-def test_the_guesses_show_again_after_starting_again(open_page):
-    page, content = open_page("data"), text(dated(TRUTH)).encode()
-    for _ in range(2):
-        upload(page, "export.csv", content)
-        unfold(page, "Columns and values")
-        box = page.get_by_role("combobox", name="Date of death", exact=True)
-        expect(box).to_have_value("Date of death")
-        press(page, "Start again")

@@ -3,12 +3,13 @@
 import io
 
 import openpyxl
+import pandas as pd
 from playwright.sync_api import expect
 
 from tests.browser.driving import (
-    ROOT,
     choose,
     download,
+    expect_design,
     press,
     tables_on,
     tick,
@@ -18,9 +19,9 @@ from tests.browser.driving import (
     wait_until_drawn,
 )
 from tests.browser.fields import enter
+from tests.intake.test_cases import REGISTER, REGISTER_TRUTH
 from tests.report.reading import WordFile
 
-REGISTER = ROOT / "tests" / "cases" / "art_register.xlsx"
 SCREEN_HEIGHT = 768
 
 
@@ -33,11 +34,22 @@ def opens_with_its_answer(page, words):
 def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     press(page, "Use your own file")
     upload(page, REGISTER.name, REGISTER.read_bytes())
-    for button in ("On 2024-06-30", "Sought but not found", "Confirm and see mortality"):
-        press(page, button)
+    press(page, "On 2024-06-30")
+    press(page, "Sought but not found")
+    expect_design(
+        page, "6,000 Enrolled", "133 Died", "47 Died", "188 Alive", "57 Sought, not found"
+    )
+    expect(page.get_by_test_id("stMultiSelect").first).to_contain_text("AgeSexBaseline CD4")
+    assert page.get_by_role("combobox").filter(visible=True).count() == 3
+    press(page, "Confirm and see mortality")  # the fifth click from Home
     opens_with_its_answer(page, "By 24 months, corrected mortality is 7.2%")
     assert page.locator(".key-figures b").all_inner_texts() == ["4.3%", "6.3%", "7.2%"]
     assert page.locator(".annotation-text").all_text_contents()[:2] == ["At risk", "6,000"]
+
+    table = pd.read_csv(io.BytesIO(download(page, "Download the estimates")))
+    for key in ("dr", "de-pooled"):
+        rows = table[(table.estimator == key) & table.time.isin([0.5, 1, 2])]
+        assert ((rows.lower < REGISTER_TRUTH) & (rows.upper > REGISTER_TRUTH)).all()
 
     unfold(page, "Estimators and bands")
     tick(page, "Deductive (pooled)")  # no later page shows it, and it is slow
@@ -106,3 +118,12 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     book = openpyxl.load_workbook(io.BytesIO(download(page, "with a sheet for each site")))
     assert len(book.sheetnames) == 14 and {sheet.max_row for sheet in book} == {11}
     assert next(book["Lake DH"].values)[-2:] == ("site", "last_visit")
+
+    # Clearing the tracing sheet is too large a change to apply unconfirmed.
+    visit(page, "Data")
+    page.get_by_test_id("stSelectbox").get_by_role("button", name="Clear").first.click()
+    expect(page.get_by_text("Nobody counts as traced, so mortality")).to_be_visible()
+    wait_until_drawn(page)
+    expect(page.get_by_role("button", name="Confirm and see mortality")).to_be_visible()
+    press(page, "Undo my last answer")
+    expect_design(page, "47 Died")
