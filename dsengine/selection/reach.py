@@ -59,8 +59,9 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
     return (
         f"{opening} The estimate no longer measures their mortality: it infers it from the other "
         f"dropouts, and its interval does not include this risk. {at_stake.sum():,} of them were "
-        f"lost within {when} of enrolment. If their mortality is wrong by 10 points, the estimate "
-        f"at that time is wrong by about {10 * np.mean(cohort.weights * at_stake):.1f} points."
+        f"lost within {when} of {cohort.design.origin}. If their mortality is wrong by 10 points, "
+        "the estimate at that time is wrong by about "
+        f"{10 * np.mean(cohort.weights * at_stake):.1f} points."
     )
 
 

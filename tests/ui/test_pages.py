@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from dsengine.core.notes import remark
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.inference.bands import simultaneous_band
+from dsengine.intake.mapping import ColumnMapping
 from dsengine.simulation.generators import simulate_cohort
 from dsengine.simulation.runs import Simulation, run_simulation
 from dsengine.study.analysis import Analysis
@@ -25,6 +27,7 @@ from dsengine.study.input_file import InputFile
 from dsengine.study.study import Study
 from dsengine.ui.shared import navigation, state, warm_up
 from dsengine.ui.shared.navigation import APP_FOLDER
+from dsengine.ui.shared.uploading import Uploads
 
 COHORT = simulate_cohort("clinic", 600, seed=1)
 QUICK = Analysis(estimators=("km-w", "naive"), times=(0.5, 1.0))
@@ -253,3 +256,13 @@ def test_a_page_that_fails_still_offers_saving_and_forgetting(monkeypatch):
     assert texts(app.error) == "No estimate."
     assert [button.label for button in app.sidebar.get("download_button")] == ["Save the analysis"]
     assert [button.label for button in app.sidebar.button] == ["Yes, forget everything"]
+
+
+def test_a_saved_closing_date_can_be_changed_where_it_is_warned_of():
+    app = opened("data", cohort=None)
+    app.session_state["uploads"] = Uploads(
+        mapping=ColumnMapping(closing_date="2024-06-30"), saved=True
+    )
+    assert "uses the closing date 2024-06-30" in texts(checked(app).warning)
+    checked(labelled(app.date_input, "Closing date").set_value(date(2024, 9, 30)))
+    assert app.session_state["uploads"].mapping.closing_date == "2024-09-30"

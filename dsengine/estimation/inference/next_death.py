@@ -37,9 +37,8 @@ def _barely_represented(cohort: Cohort, weights: Floats, times: Floats) -> Flags
     actual = cohort.weights[lost] * weights.sum() / len(cohort)
     surplus = weights[lost] - SHARE_TO_BE_TYPICAL * actual
     distinct, position = distinct_values(cohort.dropout_time[lost])
-    return (
-        np.append(0.0, np.cumsum(np.bincount(position, surplus)))[count_up_to(distinct, times)] < 0
-    )
+    surplus_by = np.append(0.0, np.cumsum(np.bincount(position, surplus)))
+    return surplus_by[count_up_to(distinct, times)] < 0
 
 
 def weight_of_a_death(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
