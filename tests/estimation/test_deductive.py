@@ -223,7 +223,10 @@ def test_profile_crosses_zero_at_the_root():
     cohort = simulate_cohort("gm1", 200)
     alphas, sums, root = ESTIMATORS["de-ln"].tilt_profile(cohort, 0.7, Settings())
     assert root == pytest.approx(estimate_curve(cohort, "de-ln", [0.7], Settings()).alpha[0])
-    assert sums[alphas < root][-1] * sums[alphas > root][0] < 0
+    # The root is itself a point of the line, and the sign of the rounding there varies by CPU.
+    (at,) = np.flatnonzero(np.isclose(alphas, root, rtol=1e-12, atol=0))
+    assert sums[at] == pytest.approx(0, abs=1e-10 * len(cohort))
+    assert sums[:at].max() < 0 < sums[at + 1 :].min()
 
 
 def test_the_papers_step_is_flagged_only_where_it_is_large():
