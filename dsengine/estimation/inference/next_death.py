@@ -22,9 +22,8 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     reached = np.minimum(times, time[used].max())
 
     def weight_until(moments: Floats) -> Floats:
-        distinct, position = distinct_values(moments)
-        before = np.searchsorted(distinct, reached * (1 - ROUNDING))
-        return np.append(0.0, np.cumsum(np.bincount(position, weights[used])))[before]
+        distinct, totals = _running_totals(moments, weights[used])
+        return totals[np.searchsorted(distinct, reached * (1 - ROUNDING))]
 
     entry = cohort.design.entry
     entered = weights.sum() if entry is None else weight_until(entry[used])
@@ -36,9 +35,14 @@ def _barely_represented(cohort: Cohort, weights: Floats, times: Floats) -> Flags
     lost = np.flatnonzero(cohort.lost)
     actual = cohort.weights[lost] * weights.sum() / len(cohort)
     surplus = weights[lost] - SHARE_TO_BE_TYPICAL * actual
-    distinct, position = distinct_values(cohort.dropout_time[lost])
-    surplus_by = np.append(0.0, np.cumsum(np.bincount(position, surplus)))
-    return surplus_by[count_up_to(distinct, times)] < 0
+    distinct, totals = _running_totals(cohort.dropout_time[lost], surplus)
+    return totals[count_up_to(distinct, times)] < 0
+
+
+def _running_totals(moments: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The distinct moments, and the sum of `values` over the first 0, 1, 2, … of them."""
+    distinct, position = distinct_values(moments)
+    return distinct, np.append(0.0, np.cumsum(np.bincount(position, values)))
 
 
 def weight_of_a_death(cohort: Cohort, weights: Floats, times: Floats) -> Floats:
