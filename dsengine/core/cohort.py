@@ -61,6 +61,8 @@ class Cohort:
     excluded: int  # rows of the file that are left out
     exclusion_warning: Note | None  # if they hold more than their share of deaths or of the traced
     filled_in: Mapping[str, Flags] = field(default_factory=dict)  # gaps, by covariate
+    # Columns of dates that a condition can name, in days since 1970.
+    dates: Mapping[str, Floats] = field(default_factory=dict)
     design: Design = field(default_factory=Design)
     gamma: float | None = None  # the restriction in force
     # Fits on the patients in view, shared with every pseudo data set made from this cohort.
@@ -182,6 +184,7 @@ class Cohort:
             **arrays,
             covariates=covariates,
             filled_in=filled_in,
+            dates={name: days[positions] for name, days in self.dates.items()},
             design=self.design.take(positions),
             in_view_fits={},
         )

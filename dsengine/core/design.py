@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from dsengine.core.arrays import Floats, Ints
+from dsengine.core.conditions import Criterion
 from dsengine.core.plurals import in_words
 from dsengine.core.undated import UndatedDeaths
 
@@ -63,6 +64,7 @@ class Design:
     weight: Floats | None = None  # how many patients of the programme each stands for
     within: Grouping | None = None  # the groups within which tracing was sampled
     eligible_within: float | None = None  # only those lost at most this long were sought
+    eligible: tuple[Criterion, ...] = ()  # only those who meet all of these could be sought
     window: float = 0.0  # follow-up has been ended this long before the closing date
     # The last few losses take this much longer than the window to show in the records.
     late_losses: float = 0.0
@@ -90,11 +92,13 @@ class Design:
             for name, part in vars(self).items()
             if isinstance(part, np.ndarray | Grouping | UndatedDeaths)
         }
-        return replace(self, **parts)  # type: ignore[arg-type]
+        eligible = tuple(each.take(positions) for each in self.eligible)
+        return replace(self, eligible=eligible, **parts)  # type: ignore[arg-type]
 
     def sort_keys(self) -> list[np.ndarray]:
         """All by which the design tells one patient from another."""
         groupings = [self.sites if self.sites_sampled else None, self.within]
-        keys = [each.codes for each in groupings if each]
+        keys: list[np.ndarray] = [each.fails for each in self.eligible]
+        keys += [each.codes for each in groupings if each]
         bounds = (self.undated.after, self.undated.by) if self.undated else ()
         return [*keys, *(each for each in (self.weight, self.entry, *bounds) if each is not None)]

@@ -1,13 +1,19 @@
-"""The γ restriction: only recent dropouts can be traced."""
+"""Who could be traced: only recent dropouts (the limit γ), or those who meet some conditions."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import Condition
 from dsengine.core.errors import InputError
 from dsengine.core.times import later
+from dsengine.core.units import unit_for
+from dsengine.core.variables import criterion
+
+SIZEABLE_SHARE = 0.05  # of the lost. If fewer had no chance, the others can stand for them
 
 
 def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
@@ -18,9 +24,43 @@ def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
 
 
 def never_eligible(cohort: Cohort) -> Flags:
-    """The dropouts whom the study's own limit gave no chance of being sought."""
+    """The dropouts whom the design's limit or conditions gave no chance of being sought."""
     limit = cohort.design.eligible_within
-    return np.zeros(len(cohort), dtype=bool) if limit is None else lost_too_long(cohort, limit)
+    barred = np.zeros(len(cohort), dtype=bool) if limit is None else lost_too_long(cohort, limit)
+    for each in cohort.design.eligible:
+        barred |= each.fails
+    return barred & cohort.lost
+
+
+def no_chance(cohort: Cohort) -> Flags:
+    """Those, and the dropouts whom the γ of a pseudo data set bars."""
+    barred = never_eligible(cohort)
+    return barred if cohort.gamma is None else barred | lost_too_long(cohort, cohort.gamma)
+
+
+def bars_many(cohort: Cohort) -> bool:
+    """Whether so many had no chance that weights cannot stand for them."""
+    barred = cohort.weights @ no_chance(cohort)
+    return bool(barred > 0 and barred >= SIZEABLE_SHARE * (cohort.weights @ cohort.lost))
+
+
+def who_could_be_traced(cohort: Cohort) -> str:
+    """Such as "CD4 at most 200 and lost for at most 2 years". It quotes the user's own text."""
+    parts = [each.words for each in cohort.design.eligible]
+    limits = [each for each in (cohort.gamma, cohort.design.eligible_within) if each is not None]
+    if limits:
+        parts.append(f"lost for at most {min(limits):,.6g} {unit_for(min(limits), cohort.unit)}")
+    return " and ".join(dict.fromkeys(parts))
+
+
+def only_eligible(cohort: Cohort, conditions: Iterable[Condition | str]) -> Cohort:
+    """The cohort in which only dropouts who meet these conditions, too, could be sought."""
+    every = (*cohort.design.eligible, *(criterion(cohort, each) for each in conditions))
+    if len(every) == len(cohort.design.eligible):
+        return cohort
+    eligible = tuple({each.condition: each for each in every}.values())
+    cohort = replace(cohort, design=replace(cohort.design, eligible=eligible))
+    return cohort.withhold(never_eligible(cohort))
 
 
 def require_potential(cohort: Cohort) -> Floats:

@@ -48,8 +48,8 @@ class Influence:
     top_values: Floats  # their influence values
     values: Floats | None  # patients × times; kept for a single time or a small cohort
     freedom: Floats  # at each time, the degrees of freedom of the variance; infinite is usual
-    # The part of each variance that is due to sites without tracing, and that no draw shows.
-    between_sites: Floats
+    # The part of each variance that no resampling shows: sites without tracing, and a prior.
+    unsampled: Floats
     # If errors are by site: sites × times, whose products add up to the covariance.
     site_errors: Floats | None = None
     widening: Floats | float = 1.0  # of intervals, where the standard error is known to be short
@@ -118,6 +118,12 @@ class Curve:
     draws: int = 0  # bootstrap draws behind the interval
     failed_draws: int = 0
     next_death: Floats | None = None  # what one more would add to the cumulative hazard
+    # The share of the dropouts' time that lies later after dropout than tracing saw.
+    unseen: Floats | None = None
+    # The interval, widened by what that time may hold. NaN if the estimator cannot say.
+    range_lower: Floats | None = None
+    range_upper: Floats | None = None
+    overreaches: bool = False  # it lets the traced stand for many who had no chance
 
     def at(self, times: ArrayLike) -> Self:
         """The curve at some of its own times, without its influence values."""
@@ -128,12 +134,12 @@ class Curve:
         return replace(
             self,
             **{
-                name: getattr(self, name)[kept]
-                for name in ("times", "mortality", "se", "lower", "upper", "alpha", "extrapolated")
+                name: values[kept]
+                for name, values in vars(self).items()
+                if isinstance(values, np.ndarray)
             },
             notes=tuple(note for note in notes if note.at is None or note.at.any()),
             influence=None,
-            next_death=None,
         )
 
     def table(self) -> pd.DataFrame:
@@ -152,6 +158,10 @@ class Curve:
                 "upper": self.upper,
                 "alpha": self.alpha,
                 "note": notes,
+                **{
+                    name: np.nan if (values := getattr(self, name)) is None else values
+                    for name in ("unseen", "range_lower", "range_upper")
+                },
             }
         )
 

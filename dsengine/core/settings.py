@@ -12,6 +12,8 @@ IntervalKind = Literal["gamma", "loglog", "symmetric"]
 PAPER_EPSILON = 1e-4
 SMALLEST_EPSILON = 1e-10  # below this a derivative is mostly rounding error
 MIN_DRAWS = 20
+UNSEEN_HAZARD = (0.25, 1.0)
+LARGEST_FACTOR = 100
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Settings:
     bca_draws: Whole = 1000  # for km-s
     isotonic: Switch = False
     seed: Whole = 0
+    # In time after dropout that nobody saw, the hazard lies between these multiples of its last
+    # value. The estimate takes their geometric mean.
+    unseen_hazard: tuple[Number, ...] = UNSEEN_HAZARD
 
     def __post_init__(self) -> None:
         if self.epsilon is not None and not SMALLEST_EPSILON <= self.epsilon < 1:
@@ -40,6 +45,12 @@ class Settings:
             raise InputError(f"A bootstrap needs at least {MIN_DRAWS} draws.")
         if self.seed < 0:
             raise InputError(f"The seed must be a whole number from 0 up, not {self.seed}.")
+        factors = self.unseen_hazard
+        if len(factors) != 2 or not 0 < factors[0] <= factors[1] <= LARGEST_FACTOR:
+            raise InputError(
+                "The hazard in unseen time takes two multiples of the last hazard seen, such as "
+                f"0.25 and 1. Give the lower first, each above 0 and at most {LARGEST_FACTOR}."
+            )
 
     def as_in_paper(self) -> Self:
         return replace(

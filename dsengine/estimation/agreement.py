@@ -21,6 +21,8 @@ def disagreement(curves: Sequence[Curve], unit: str) -> Note | None:
     The curves share their times.
     """
     corrected = [c for c in curves if ESTIMATORS[c.estimator].corrected and not c.unavailable]
+    if not all(curve.overreaches for curve in corrected):  # those are expected to differ
+        corrected = [curve for curve in corrected if not curve.overreaches]
     apart, widest, note = [], 0.0, None
     for first, second in combinations(corrected, 2):
         gap = np.abs(first.mortality - second.mortality)

@@ -45,9 +45,7 @@ def design_interval(
     Draws of a few sites vary too little. Draws of patients miss the sites without tracing.
     """
     interval = bootstrap_interval(mortality, draws, level)
-    growth = np.sqrt(
-        1 + influence.between_sites / np.where(interval.se > 0, interval.se**2, np.inf)
-    )
+    growth = np.sqrt(1 + influence.unsampled / np.where(interval.se > 0, interval.se**2, np.inf))
     if cohort.by_site:
         drawn = DrawnSites.of(cohort)
         growth = growth * np.sqrt(len(drawn.sites) / drawn.freedom)

@@ -29,7 +29,8 @@ def extrapolation(
     if not estimator.uses_tracing:
         followed = cohort.recorded_time
     limits = [(followed.max(), "the longest follow-up")]
-    if estimator.uses_tracing and cohort.traced.any() and not cohort.known.all():
+    by_traced = estimator.uses_tracing and not estimator.models_dropouts
+    if by_traced and cohort.traced.any() and not cohort.known.all():
         limits = [(cohort.time[cohort.traced].max(), "the longest follow-up of a traced patient")]
         # A restriction that every dropout meets is no restriction.
         for gamma in (cohort.gamma, cohort.design.eligible_within):

@@ -12,17 +12,17 @@ from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.parallel import one_math_thread
 from dsengine.core.progress import Progress, part_of, silent
+from dsengine.core.restriction import bars_many
 from dsengine.core.results import CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
 from dsengine.estimation.bootstrap import bootstrap_draws, design_interval
 from dsengine.estimation.cautions import extrapolation, few_sites, thin_evidence
 from dsengine.estimation.estimators import Estimator, find_estimator
 from dsengine.estimation.imputation import fit_imputed
-from dsengine.estimation.inference.intervals import (
-    influence_interval,
-)
+from dsengine.estimation.inference.intervals import influence_interval
 from dsengine.estimation.inference.next_death import next_death
 from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.unseen import NEGLIGIBLE_UNSEEN, NOTABLE_UNSEEN, reach_notes, unseen_share
 
 MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
@@ -69,6 +69,11 @@ def estimate_curve(
         interval = influence_interval(mortality, fit.influence, step, settings)
     allows_for_few = settings.interval == "gamma" and not interval.draws
     extrapolated, reasons = extrapolation(cohort, estimator, times)
+    unseen, ends = unknown, (unknown, unknown)
+    if estimator.corrected:
+        unseen = unseen_share(cohort, times)
+        reasons += reach_notes(cohort, estimator, unseen, extrapolated, settings)
+        ends = _range(cohort, estimator, times, settings, fit, interval, step, unseen)
     outside = np.abs(fit.mortality - mortality) > 1e-9
     notes = (
         *fit.notes,
@@ -98,6 +103,10 @@ def estimate_curve(
         draws=interval.draws,
         failed_draws=interval.failed_draws,
         next_death=step,
+        unseen=unseen,
+        range_lower=ends[0],
+        range_upper=ends[1],
+        overreaches=estimator.corrected and not estimator.models_dropouts and bars_many(cohort),
     )
     return _note_or_level_dips(curve, settings.isotonic)
 
@@ -123,6 +132,39 @@ def _next_death(cohort: Cohort, estimator: Estimator, fit: Fit, times: Floats) -
         alike = cohort.counts.lost / max(cohort.counts.traced, 1) if estimator.corrected else 1.0
         weights = np.where(cohort.lost, alike * cohort.traced, 1.0)
     return next_death(cohort, weights * cohort.weights, cohort.time, times)
+
+
+def _range(
+    cohort: Cohort,
+    estimator: Estimator,
+    times: Floats,
+    settings: Settings,
+    fit: Fit,
+    interval: Interval,
+    step: Floats,
+    unseen: Floats,
+) -> tuple[Floats, Floats]:
+    """The interval's ends under the lowest and the highest hazard in unseen time."""
+    lower, upper = interval.lower, interval.upper
+    if not estimator.models_dropouts:
+        unknown = np.where(unseen < NOTABLE_UNSEEN, 0.0, np.nan)
+        return lower + unknown, upper + unknown
+    matters = unseen >= NEGLIGIBLE_UNSEEN
+    if not matters.any() or not np.ptp(settings.unseen_hazard):
+        return lower, upper
+
+    def interval_of(each: Fit) -> Interval:
+        influence = with_sizes_of_sites(cohort, each.influence, settings)
+        return influence_interval(each.mortality.clip(0, 1), influence, step, settings)
+
+    middle = interval_of(fit)  # a bootstrap interval moves by as much as this one
+    low, high = (
+        interval_of(fit_imputed(cohort, estimator, times, assumed, silent))
+        for assumed in (replace(settings, unseen_hazard=(f, f)) for f in settings.unseen_hazard)
+    )
+    fall = (middle.lower - np.minimum(low.lower, high.lower)).clip(0)
+    rise = (np.maximum(low.upper, high.upper) - middle.upper).clip(0)
+    return (lower - matters * fall).clip(0), (upper + matters * rise).clip(max=1)
 
 
 def _draw_notes(interval: Interval) -> tuple[Note, ...]:
@@ -154,4 +196,12 @@ def _note_or_level_dips(curve: Curve, isotonic: bool) -> Curve:
     )
     moved = mortality != curve.mortality
     note = remark("dip-levelled", "The isotonic correction levelled a dip.", at=moved)
-    return replace(curve, mortality=mortality, lower=lower, upper=upper, notes=(*curve.notes, note))
+    return replace(
+        curve,
+        mortality=mortality,
+        lower=lower,
+        upper=upper,
+        range_lower=np.minimum(curve.range_lower + (lower - curve.lower), lower).clip(0),
+        range_upper=np.maximum(curve.range_upper + (upper - curve.upper), upper).clip(max=1),
+        notes=(*curve.notes, note),
+    )

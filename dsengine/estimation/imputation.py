@@ -92,7 +92,7 @@ def combined(fits: Sequence[Estimate]) -> Estimate:
                 np.diag(within + between), (np.diag(within), freedom), (np.diag(between), count - 1)
             ),
         ),
-        between_sites=mean("between_sites"),
+        unsampled=mean("unsampled"),
         site_errors=None if first.influence.site_errors is None else mean("site_errors"),
     )
     notes: dict[str, Note] = {}

@@ -14,8 +14,9 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import FEATURE_WORDS, Feature
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
+from dsengine.core.restriction import bars_many
 from dsengine.core.results import CannotEstimate, Curve, Fit, TiltProfile
-from dsengine.core.settings import Settings
+from dsengine.core.settings import UNSEEN_HAZARD, Settings
 
 # Below both of these, one patient's fate decides the estimate, and no interval holds.
 MIN_TRACED, MIN_SHARE_TRACED = 5, 0.2
@@ -40,6 +41,7 @@ class Estimator:
     uses_baseline: bool = False  # covariates, in its models of death
     uses_at_dropout: bool = False
     uses_selection_model: bool = False
+    models_dropouts: bool = False  # so it can speak for those with no chance, and for unseen time
     # It takes ε and α if it names a function with the signature of `tilt_profile`.
     tilt_function: str | None = None
     honours: tuple[Feature, ...] = ()  # under any other part of a design, it gives no number
@@ -58,6 +60,8 @@ class Estimator:
         """With the defaults in place of the settings that cannot change its curve."""
         if not self.takes_step_and_tilt:
             settings = replace(settings, epsilon=None, alpha=None)
+        if not self.models_dropouts:
+            settings = replace(settings, unseen_hazard=UNSEEN_HAZARD)
         # A bootstrap sorts the patients by these covariates before it draws.
         matters = self.uses_selection_model or settings.bootstrap
         return settings if matters else replace(settings, selection=None)
@@ -112,7 +116,7 @@ _ESTIMATORS = (
         errors_from="numerical Gateaux derivatives",
         colour=colours.BLUE,
         dash="solid",
-        rank=3,
+        rank=4,
         honours=UNWEIGHTED_DESIGNS,
         in_paper=True,
         uses_baseline=True,
@@ -133,7 +137,7 @@ _ESTIMATORS = (
         errors_from="numerical Gateaux derivatives",
         colour=colours.SKY,
         dash="longdash",
-        rank=5,
+        rank=6,
         honours=UNWEIGHTED_DESIGNS,
         in_paper=True,
         uses_baseline=True,
@@ -153,7 +157,7 @@ _ESTIMATORS = (
         errors_from="numerical Gateaux derivatives",
         colour=colours.TEAL,
         dash="longdash",
-        rank=2,
+        rank=3,
         honours=UNWEIGHTED_DESIGNS,
         uses_baseline=True,
         uses_at_dropout=True,
@@ -164,8 +168,8 @@ _ESTIMATORS = (
         key="dr",
         name="Doubly robust",
         function="doubly_robust.fit",
-        guidance="The one to report: little bias and sound intervals in our simulations, even when "
-        "length of follow-up depends on the covariates.",
+        guidance="The one to report when every dropout had a chance of being traced: little bias "
+        "and sound intervals in our simulations, even when follow-up depends on the covariates.",
         description="a doubly robust estimator with Cox models for death and for the end of "
         "follow-up",
         errors_from="the leverage-corrected influence function",
@@ -176,6 +180,25 @@ _ESTIMATORS = (
         uses_baseline=True,
         uses_at_dropout=True,
         uses_selection_model=True,
+    ),
+    Estimator(
+        key="multistate",
+        name="Multi-state",
+        function="multistate.fit",
+        guidance="The one to report when some dropouts had no chance of being traced. A model of "
+        "death after dropout speaks for them, and gives a range for time that nobody saw.",
+        description="a multi-state estimator, which applies Kaplan-Meier to the counts that a "
+        "piecewise exponential model of death after dropout expects, augmented by the weighted "
+        "outcomes of the traced",
+        errors_from="the influence function and the prior of that model",
+        colour=colours.PLUM,
+        dash="solid",
+        rank=2,
+        honours=(*UNWEIGHTED_DESIGNS, "weights"),
+        uses_baseline=True,
+        uses_at_dropout=True,
+        uses_selection_model=True,
+        models_dropouts=True,
     ),
     Estimator(
         key="km-w",
@@ -190,7 +213,7 @@ _ESTIMATORS = (
         errors_from="the leverage-corrected influence function",
         colour=colours.GREEN,
         dash="dashdot",
-        rank=4,
+        rank=5,
         honours=EVERY_DESIGN,
         uses_selection_model=True,
     ),
@@ -206,7 +229,7 @@ _ESTIMATORS = (
         errors_from=None,
         colour=colours.PINK,
         dash="longdashdot",
-        rank=6,
+        rank=7,
         in_paper=True,
     ),
     Estimator(
@@ -219,7 +242,7 @@ _ESTIMATORS = (
         errors_from="the delta method",
         colour=colours.OCHRE,
         dash="longdash",
-        rank=7,
+        rank=8,
         honours=("sites", "undated"),
         in_paper=True,
         uses_baseline=True,
@@ -256,6 +279,7 @@ DEFAULT_ESTIMATORS = ("de-cox", "dr", "naive")  # of Python and the commands, as
 RECOMMENDED_ESTIMATORS = ("de-pooled", "dr", "naive")  # the dashboard opens with these
 PAPER_ESTIMATORS = tuple(key for key, each in ESTIMATORS.items() if each.in_paper)
 CLINIC_RECORDS = "naive"  # what every headline compares with
+MULTISTATE = "multistate"
 
 
 def find_estimator(key: str) -> Estimator:
@@ -276,14 +300,17 @@ def enough_traced(traced: ArrayLike, lost: ArrayLike) -> Flags:
 def most_trusted_first(cohort: Cohort | None = None) -> list[str]:
     """The keys of the corrected estimators, or of those that suit this cohort's design."""
     ranks = {key: each.rank for key, each in ESTIMATORS.items() if each.rank is not None}
-    suited = (key for key in ranks if cohort is None or ESTIMATORS[key].suits(cohort))
+    suited = [key for key in ranks if cohort is None or ESTIMATORS[key].suits(cohort)]
+    if cohort is not None and bars_many(cohort):
+        ranks[MULTISTATE] = 0
     return sorted(suited, key=ranks.__getitem__)
 
 
 def leading_curve(curves: Sequence[Curve]) -> Curve | None:
     """The corrected curve that speaks for the rest, if there is one."""
     available = {curve.estimator: curve for curve in curves if not curve.unavailable}
-    return next((available[key] for key in most_trusted_first() if key in available), None)
+    ranked = [available[key] for key in most_trusted_first() if key in available]
+    return min(ranked, key=lambda curve: curve.overreaches, default=None)
 
 
 def _imported(function: str) -> Callable[..., Any]:

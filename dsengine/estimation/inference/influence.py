@@ -126,6 +126,6 @@ class InfluenceCollector:
             top_values=np.take_along_axis(extremes, top, axis=0),
             values=None if self._values is None else self._values - np.outer(weights, centre),
             freedom=freedom,
-            between_sites=between / size**2,
+            unsampled=between / size**2,
             site_errors=site_errors,
         )

@@ -26,7 +26,7 @@ def chance_of_move(
     before = _values(first, at)
     if first.site_errors is None or second.site_errors is None:
         variance = np.sum((_values(second, at) - before) ** 2)
-        variance += max(second.between_sites[at] - first.between_sites[at], 0.0)
+        variance += max(second.unsampled[at] - first.unsampled[at], 0.0)
     else:
         variance = np.sum((second.site_errors - first.site_errors)[:, at] ** 2)
     widening = max(

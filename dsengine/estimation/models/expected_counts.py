@@ -1,0 +1,174 @@
+"""Kaplan-Meier on counts that are partly seen, and partly expected by the model after dropout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats, Ints, distinct_values, sum_by
+from dsengine.core.cohort import Cohort
+from dsengine.core.times import ROUNDING, count_up_to
+from dsengine.estimation.models.after_dropout import HazardModel
+from dsengine.estimation.models.product_limit import ProductLimit
+
+CELLS = 32  # of time, in which the model's deaths are counted
+POSSIBLE_ENDS = 8  # of a dropout's follow-up, when the file does not give it
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """Stretches of dropouts' lives for which the model speaks. Each begins alive."""
+
+    patients: Ints  # positions in the cohort
+    start: Floats  # in time since enrolment
+    end: Floats
+    share: Floats  # of the patient, if they have several possible ends
+
+    @classmethod
+    def after_dropout(cls, cohort: Cohort) -> "Spells":
+        lost = np.flatnonzero(cohort.lost)
+        start = cohort.dropout_time[lost]
+        if cohort.potential is not None:
+            return cls(lost, start, np.maximum(cohort.potential[lost], start), np.ones(len(lost)))
+        ends = possible_ends(
+            cohort, start[:, None], (np.arange(POSSIBLE_ENDS) + 0.5) / POSSIBLE_ENDS
+        )
+        lost, start = lost.repeat(POSSIBLE_ENDS), start.repeat(POSSIBLE_ENDS)
+        return cls(lost, start, ends.ravel(), np.full(len(lost), 1 / POSSIBLE_ENDS))
+
+    def and_whole(self, patients: Ints, start: Floats, end: Floats) -> "Spells":
+        added = (patients, start, end, np.ones(len(patients)))
+        return Spells(*map(np.append, vars(self).values(), added))
+
+
+def possible_ends(cohort: Cohort, after: Floats, shares: Floats) -> Floats:
+    """Quantiles of the end of follow-up beyond `after`, by the reverse Kaplan-Meier curve."""
+    time, ended = cohort.recorded_time, ~cohort.lost & ~cohort.died
+    ends = np.unique(time[ended])
+    reached = np.append(0.0, ProductLimit(time, ended, cohort.weights, ends).mortality)
+    before = reached[count_up_to(ends, after)]
+    longest = np.fmax(cohort.time, cohort.dropout_time).max()
+    wanted = before + shares * (1 - before) - ROUNDING
+    drawn = np.append(ends, longest)[np.searchsorted(reached[1:], wanted)]
+    return np.maximum(drawn, after)
+
+
+class ExpectedCounts:
+    """Each spell becomes a fraction of a death in the middle of each cell of time, and a survivor
+    at its end. Masses may be negative. The curve takes in a cell's deaths evenly over the cell.
+
+    Patients with a `mass` add what was seen of them. docs/method.md has the formulas.
+    """
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        mass: Floats,
+        died: Flags,
+        spells: Spells,
+        spell_mass: Floats,
+        model: HazardModel,
+        unseen_factor: float,
+        times: Floats,
+    ) -> None:
+        self._spells, self._spell_mass, self._model = spells, spell_mass, model
+        self._time, self._died = np.nan_to_num(cohort.time), died
+        first, last = spells.start.min(), spells.end.max()
+        # Cells are short at first, where most dropouts die.
+        knots = first + (last - first) * np.linspace(0, 1, CELLS + 1) ** 2
+        self._middles = middles = (knots[1:] + knots[:-1]) / 2
+
+        left = cohort.dropout_time[spells.patients, None]
+        since = np.minimum(np.maximum(knots, spells.start[:, None]), spells.end[:, None]) - left
+        self._since = model.stretched(since, unseen_factor)
+        self._row = (np.cumsum(cohort.lost) - 1)[spells.patients]
+        self._risk = model.risk[self._row]
+        hazard = model.cumulative(self._since)
+        self._hazard = self._risk[:, None] * (hazard - hazard[:, :1])
+        self._alive = np.exp(-self._hazard)
+        cell_deaths = -np.diff(spell_mass @ self._alive)
+
+        self._death_times, slot = distinct_values(self._time[died])
+        seen_deaths = np.bincount(slot, mass[died], len(self._death_times))
+        moments = np.append(self._death_times, middles)
+        deaths = np.append(seen_deaths, cell_deaths)
+        order = np.argsort(moments, kind="stable")
+
+        def at_risk(exits: Floats, masses: Floats) -> Floats:
+            passed = np.bincount(count_up_to(moments[order], exits), masses, len(moments) + 1)
+            totals = np.empty(len(moments))
+            totals[order] = np.cumsum(passed[:0:-1])[::-1]
+            return totals
+
+        in_view = at_risk(self._time[~cohort.lost], mass[~cohort.lost])
+        traced = cohort.lost & (mass != 0)
+        of_lost = at_risk(
+            np.concatenate([self._time[traced], spells.end, middles]),
+            np.concatenate([mass[traced], spell_mass * self._alive[:, -1], cell_deaths]),
+        )
+        # At the very end of follow-up, negative masses could outweigh the rest.
+        total = np.maximum(in_view + of_lost.clip(0), np.maximum(deaths, -4 * deaths))
+        self._total = np.where(total > 1e-9 * mass.max(initial=1e-300), total, np.inf)
+        self._steps = deaths / self._total
+        seen = len(seen_deaths)
+        self._ends = count_up_to(self._death_times, times)
+        self._passed = ((times - knots[:-1, None]) / np.diff(knots)[:, None].clip(1e-300)).clip(
+            0, 1
+        )
+        self._survival = np.append(1.0, np.cumprod(1 - self._steps[:seen]))[self._ends]
+        self._survival *= np.prod(1 - self._passed * self._steps[seen:, None], axis=0)
+        self.mortality = 1 - self._survival
+        self._prepare_effects(seen)
+
+    def _prepare_effects(self, seen: int) -> None:
+        """What a death adds to the cumulative hazard, and what being at risk takes off it."""
+        steps, total = self._steps, self._total
+
+        def per_survivor(share: Floats | float, step: Floats, size: Floats) -> Floats:
+            remaining = 1 - share * step
+            return share / size / np.where(remaining > 1e-12, remaining, np.inf)
+
+        of_seen = per_survivor(1.0, steps[:seen], total[:seen])
+        self._of_cell = per_survivor(self._passed, steps[seen:, None], total[seen:, None])
+        self._of_seen = np.append(0.0, of_seen)
+        self._seen_exposure = np.append(0.0, np.cumsum(of_seen * steps[:seen]))
+        self._cell_exposure = np.cumsum(
+            np.pad(self._of_cell * steps[seen:, None], ((1, 0), (0, 0))), axis=0
+        )
+        of_death = self._survival * self._of_cell + self._of_survivors(self._middles)
+        # A spell's effect is its survival at each knot times these, and its survivor's effect.
+        self._of_alive = np.diff(of_death, axis=0, prepend=0, append=0)
+
+    def _of_survivors(self, exits: Floats) -> Floats:
+        passed = np.minimum(count_up_to(self._death_times, exits)[:, None], self._ends)
+        exposure = self._seen_exposure[passed]
+        return -self._survival * (exposure + self._cell_exposure[count_up_to(self._middles, exits)])
+
+    def of_seen(self, patients: Ints) -> Floats:
+        """Patients × times: the change in mortality for one more unit of what was seen of them."""
+        exits = self._time[patients]
+        slot = count_up_to(self._death_times, exits)[:, None]
+        dead = self._died[patients, None] & (slot <= self._ends)
+        return self._of_survivors(exits) + dead * self._of_seen[slot] * self._survival
+
+    def of_spells(self) -> tuple[Floats, Floats]:
+        """The same for one more unit of each spell, and for each of the model's parameters."""
+        model, alive, survivors = self._model, self._alive, self._of_survivors(self._spells.end)
+        weighted = self._spell_mass[:, None] * alive
+
+        fall, values = weighted * self._hazard, model.terms.values[self._row]
+        by_knot, at_end = [], []
+        weighted *= self._risk[:, None]
+        for start in model.starts:
+            beyond = np.maximum(self._since - start, 0.0)
+            beyond -= beyond[:, :1]
+            beyond *= weighted
+            by_knot.append(beyond.sum(axis=0))
+            at_end.append(beyond[:, -1].copy())
+        from_start = np.array(by_knot) @ self._of_alive + np.array(at_end) @ survivors
+        of_pieces = model.hazards[:, None] * np.diff(from_start, axis=0, append=0)
+        of_terms = -(values.T @ fall) @ self._of_alive - (values.T * fall[:, -1]) @ survivors
+        return alive @ self._of_alive + alive[:, -1:] * survivors, np.vstack([of_pieces, of_terms])
+
+    def by_dropout(self, effects: Floats, masses: Floats) -> Floats:
+        """Dropouts × times: the sum over each one's spells."""
+        return sum_by(self._row, effects, len(self._model.terms.values), masses)
