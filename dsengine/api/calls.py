@@ -63,7 +63,8 @@ def estimate(
                 `columns={"status": "Clinic status"}`.
     baseline    Covariates known at enrolment. Default: none.
     at_dropout  Covariates known at dropout. Default: the dropout time; [] is none.
-    estimators  Default: de-cox, dr and naive.
+    estimators  Default: de-cox, dr and naive; and multistate if many dropouts had no chance.
+    eligible    Conditions on whom the study could seek, as ["CD4 <= 200"]. Default: noticed.
     times       In the data's own unit, or for dates in `unit` (years). Default: round times.
     gamma       Count as traced only those lost at most this long before the closing date.
     by          A column whose groups are fitted apart and compared.
@@ -75,8 +76,9 @@ def estimate(
 
     docs/reference.md describes the other keywords, such as level, unit and closing_window.
 
-    `result.table` has the columns estimator, gamma, time, mortality, se, lower, upper, alpha and
-    note. `result.notes` say what was assumed, filled in or excluded. Bad input raises InputError.
+    `result.table` has the columns estimator, gamma, time, mortality, se, lower, upper, alpha, note,
+    unseen, range_lower and range_upper. `result.notes` say what was assumed, filled in or excluded.
+    Bad input raises InputError.
 
     >>> import dsengine
     >>> result = dsengine.estimate("clinic.csv", baseline=["age", "cd4"], times=[1])

@@ -56,6 +56,8 @@ def read_inputs(
     reading = read_tables(source, analysis.mapping, second)
     if reading.cohort and (doubt := _doubt_saved_times(start, analysis, reading.unit)):
         reading.cohort = replace(reading.cohort, notes=(*reading.cohort.notes, doubt))
+    if reading.cohort and options.get("estimators") is None:
+        analysis = analysis.with_estimator_for(reading.cohort)
     return Inputs(
         reading,
         analysis,

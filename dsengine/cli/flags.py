@@ -53,6 +53,7 @@ def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = 
     add("--interval", choices=get_args(IntervalKind), help="(default: gamma)")
     add("--bootstrap", type=int, metavar="N", help="intervals from N draws that refit everything")
     add("--isotonic", **SWITCH, help="level out dips in a curve")
+    add("--unseen-hazard", **LIST, help="times the last hazard seen (default: 0.25,1)")
     add("--seed", type=int, metavar="N", help="of the bootstraps (default: 0)")
     _add_reader_flags(parser)
     _add_file_flags(parser)
@@ -83,6 +84,7 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
         metavar="G",
         help="only those lost at most G were sought; in the unit of --times",
     )
+    add("--eligible", **CONDITIONS, help='that the sought had to meet, as "CD4 <= 200", or none')
     add("--closing-window", type=int, metavar="DAYS", help="end follow-up this long before closing")
     add("--observed-from", metavar="YYYY-MM-DD", help="when the study opened")
     add("--earlier-patients", choices=choices("earlier_patients"), help="who started before that")
@@ -208,4 +210,5 @@ def _code(text: str) -> tuple[str, ...]:
 
 
 LIST: dict[str, Any] = {"type": _items, "action": "extend", "metavar": "A,B"}
+CONDITIONS: dict[str, Any] = {"action": "append", "metavar": "CONDITION"}
 SWITCH: dict[str, Any] = {"action": "store_true", "default": None}

@@ -10,7 +10,7 @@ from dsengine.cli.output import occasional_progress, print_table, say
 
 GROUP_FLAGS = ("--by", "--reference-group", "--groupings")
 TERM_FLAGS = ("--per", "--reference-level")
-CURVE_FLAGS = ("--estimators", "--times", "--epsilon", "--alpha", "--isotonic")
+CURVE_FLAGS = ("--estimators", "--times", "--epsilon", "--alpha", "--isotonic", "--unseen-hazard")
 # The flags that change nothing in each command that rests on the tracing weights.
 IDLE_FLAGS = {
     "sites": ("--times", "--isotonic", *GROUP_FLAGS[1:]),

@@ -14,6 +14,7 @@ from typing import Literal, Self, cast
 
 from dsengine.core.arrays import Flags, Ints
 from dsengine.core.errors import InputError
+from dsengine.core.missing import MISSING
 
 Operator = Literal["=", "!=", "<", "<=", ">", ">="]
 # Columns that every cohort has. The first is the paper's letter.
@@ -33,7 +34,7 @@ _EXAMPLES = 'Write a column, a sign and a value, such as "CD4 <= 200" or "Provin
 class Condition:
     column: str
     operator: Operator
-    values: tuple[str, ...]  # several only for = and !=
+    values: tuple[str, ...]  # several only for = and !=, though "(missing)" may follow a limit
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -52,7 +53,10 @@ class Condition:
         operator = cast(Operator, _SPELLINGS.get(sign, sign))
         if not values:
             raise InputError(f"The condition {_shown(text)} has no value. {_EXAMPLES}")
-        if len(cells) > 1 and operator not in ("=", "!="):
+        if operator not in ("=", "!=") and [cell.strip() for cell in cells[1:]] not in (
+            [],
+            [MISSING],
+        ):
             raise InputError(
                 f"The condition {_shown(text)} can take only one value. Write a number without "
                 "commas, such as 1000 or 0.5."

@@ -2,10 +2,11 @@
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import cache
+from itertools import chain
 from threading import Lock
 from typing import TypeVar
 
@@ -33,24 +34,44 @@ def run_seeded(
     workers: int = -1,
 ) -> list[Output]:
     """Call `work` with `count` independent seeds, in joblib's processes. `progress` may stop it."""
-    seeds = np.random.SeedSequence(seed).spawn(count)
     progress(0.0, f"{label} 1 of {count:,}")
+    outputs: list[Output] = []
+    with closing(seeded_batches(work, count, seed, workers)) as batches:
+        for batch in batches:
+            outputs += batch
+            progress(len(outputs) / count, f"{label} {len(outputs):,} of {count:,}")
+    return outputs
+
+
+def seeded_batches(
+    work: Callable[[np.random.SeedSequence], Output],
+    count: int,
+    seed: int,
+    workers: int = -1,
+    here: int = 0,
+) -> Generator[list[Output], None, None]:
+    """The outputs in order, a few at a time. Closing it stops the work.
+
+    The first `here` are made in this process, one by one, as the workers take seconds to start.
+    """
+    seeds, done = np.random.SeedSequence(seed).spawn(count), 0
+    alone = min(here, 1)  # the very first does not compete with the starting workers
+    if alone:
+        yield _run_batch(work, seeds[:alone])
     # Without max_nbytes=None joblib would hand large arrays over through files on disk.
     tasks = Parallel(workers, return_as="generator", max_nbytes=None)(
         delayed(_run_batch)(work, seeds[start : start + SEEDS_PER_TASK])
-        for start in range(0, count, SEEDS_PER_TASK)
+        for start in range(here, count, SEEDS_PER_TASK)
     )
-    outputs: list[Output] = []
     try:
-        for batch in tasks:
-            outputs += batch
-            progress(len(outputs) / count, f"{label} {len(outputs):,} of {count:,}")
+        for batch in chain((_run_batch(work, [each]) for each in seeds[alone:here]), tasks):
+            done += len(batch)
+            yield batch
     finally:
         with warnings.catch_warnings(action="ignore"):  # joblib warns of the cancelled tasks
             tasks.close()
-        if len(outputs) < count:
+        if alone + done < count:
             release_stopped_work()
-    return outputs
 
 
 @cache

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.notes import Note, caution
 
+NOTABLE_UNSEEN = 0.05  # from this share of unseen time on, its range is shown
+
 
 @dataclass(frozen=True, eq=False)
 class ModelSummary:
@@ -124,6 +126,18 @@ class Curve:
     range_lower: Floats | None = None
     range_upper: Floats | None = None
     overreaches: bool = False  # it lets the traced stand for many who had no chance
+
+    @property
+    def has_range(self) -> Flags:
+        """Where so much time is unseen that the range should be read beside the interval."""
+        if self.unseen is None or self.range_lower is None:
+            return np.zeros(len(self.times), dtype=bool)
+        return (self.unseen >= NOTABLE_UNSEEN) & np.isfinite(self.range_lower)
+
+    @property
+    def last_firm(self) -> int:
+        """The position of the last time that rests on observation, or else of the first time."""
+        return int(np.flatnonzero(~self.extrapolated & ~self.has_range).max(initial=0))
 
     def at(self, times: ArrayLike) -> Self:
         """The curve at some of its own times, without its influence values."""

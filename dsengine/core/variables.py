@@ -92,15 +92,17 @@ def criterion(cohort: Cohort, condition: Condition | str) -> Criterion:
     else:
         if column.kind == "category":
             values, column = _as_numbers(column, condition), Variable(column.name, "number", values)
-        named = [_value(cohort, column, condition.values[0], condition)]
+        named = [_value(cohort, column, text, condition) for text in condition.values]
         if np.isnan(limit := named[0][0]):
             raise InputError(f'The condition "{condition}" needs = or != before {MISSING}.')
         above, below = later(values, limit), later(limit, values)
         meets = ~gaps & {"<": below, "<=": ~above, ">": above, ">=": ~below}[operator]
+        meets |= gaps & (len(named) > 1)
     _, texts, said = zip(*named, strict=True)
     sign = (DATE_WORDS if column.kind == "date" else QUANTITY_WORDS)[operator]
     label = column.label.lower() if column.kind == "duration" else column.label
-    words = f"{label} {sign} {' or '.join(said)}".replace(f"is not {MISSING}", "is recorded")
+    words = f"{label} {sign} {' or '.join(said)}"
+    words = words.replace(f"is not {MISSING}", "is recorded") if len(said) == 1 else words
     in_view = gaps[~cohort.lost]
     known_in_view = bool(in_view.sum() < len(in_view) / 2)
     return Criterion(Condition(column.name, operator, texts), words, ~meets, known_in_view)

@@ -13,16 +13,20 @@ from dsengine.core.notes import Note, caution, remark
 from dsengine.core.parallel import one_math_thread
 from dsengine.core.progress import Progress, part_of, silent
 from dsengine.core.restriction import bars_many
-from dsengine.core.results import CannotEstimate, Curve, Fit, Interval
+from dsengine.core.results import NOTABLE_UNSEEN, CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
 from dsengine.estimation.bootstrap import bootstrap_draws, design_interval
 from dsengine.estimation.cautions import extrapolation, few_sites, thin_evidence
 from dsengine.estimation.estimators import Estimator, find_estimator
 from dsengine.estimation.imputation import fit_imputed
-from dsengine.estimation.inference.intervals import influence_interval
+from dsengine.estimation.inference.intervals import (
+    errors_to_reach,
+    influence_interval,
+    normal_quantile,
+)
 from dsengine.estimation.inference.next_death import next_death
 from dsengine.estimation.inference.sites import with_sizes_of_sites
-from dsengine.estimation.unseen import NEGLIGIBLE_UNSEEN, NOTABLE_UNSEEN, reach_notes, unseen_share
+from dsengine.estimation.unseen import NEGLIGIBLE_UNSEEN, reach_notes, unseen_share
 
 MAX_TIMES = 2_000  # the covariance holds times × times
 SMALLEST_DIP = 1e-6
@@ -109,6 +113,23 @@ def estimate_curve(
         overreaches=estimator.corrected and not estimator.models_dropouts and bars_many(cohort),
     )
     return _note_or_level_dips(curve, settings.isotonic)
+
+
+def estimate_and_errors(cohort: Cohort, key: str, times: Floats, settings: Settings) -> Floats:
+    """Only what `limits` takes, for many estimates whose intervals are then built at once.
+
+    The rows are mortality, its standard error, how many of those reach the limits, and the step of
+    one more death. They are NaN if there is no estimate.
+    """
+    estimator = find_estimator(key)
+    try:
+        estimator.require_suited(cohort)
+        fit = fit_imputed(cohort, estimator, times, settings, silent)
+    except CannotEstimate:
+        return np.full((4, len(times)), np.nan)
+    se = np.sqrt(np.diag(fit.influence.covariance))
+    z = errors_to_reach(normal_quantile(settings.level), fit.influence)
+    return np.array([fit.mortality.clip(0, 1), se, z, _next_death(cohort, estimator, fit, times)])
 
 
 def checked_times(times: ArrayLike) -> Floats:

@@ -6,13 +6,13 @@ from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.restriction import bars_many, no_chance, who_could_be_traced
+from dsengine.core.results import NOTABLE_UNSEEN
 from dsengine.core.settings import Settings
 from dsengine.core.units import roughly
 from dsengine.estimation.estimators import ESTIMATORS, MULTISTATE, Estimator
 from dsengine.estimation.models.after_dropout import time_seen
 
-NOTABLE_UNSEEN = 0.05  # from this share on, the range is shown
-NEGLIGIBLE_UNSEEN = 0.001  # below it, the range is the interval
+NEGLIGIBLE_UNSEEN = 0.001  # below this share, the range is the interval
 # The kinds of the notes.
 NO_CHANCE, MODEL_SPEAKS, UNSEEN_TIME = "no-chance", "model-speaks", "unseen-time"
 
@@ -75,11 +75,11 @@ def reach_notes(
     if not bars_many(cohort):
         return notes
     text = (
-        "A model speaks for the {barred:,} dropouts ({share:.0%}) who had no chance of being "
-        "traced, as tracing was limited to: {who}."
+        "A model speaks for the {share:.0%} of the lost who had no chance of being traced, as "
+        "tracing was limited to: {who}."
     )
-    barred, who = int(no_chance(cohort).sum()), who_could_be_traced(cohort)
-    return (remark(MODEL_SPEAKS, text, barred=barred, share=_share_barred(cohort), who=who), *notes)
+    who = who_could_be_traced(cohort)
+    return (remark(MODEL_SPEAKS, text, share=_share_barred(cohort), who=who), *notes)
 
 
 def _share_barred(cohort: Cohort) -> float:

@@ -152,6 +152,7 @@ class ColumnMapping:
     sampled_within: tuple[String, ...] | None = None  # columns
     sites_sampled: Switch = False
     eligible_within: Number | None = None  # in `unit`; infinity says that there was no limit
+    eligible: tuple[String, ...] | None = None  # conditions; () says that there were none
     undated_deaths: UndatedPolicy = "impute"
     from_version_1: Switch = False  # so it is offered the defaults that came later
 

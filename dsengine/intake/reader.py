@@ -19,9 +19,10 @@ from dsengine.intake.findings import Findings
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.own_recipe import as_in_own_columns, follow_own_recipe
 from dsengine.intake.patients import checks
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import Covariates, read_covariates
+from dsengine.intake.patients.covariates import Covariates, date_columns, read_covariates
 from dsengine.intake.patients.derived import add_derived, with_merged
 from dsengine.intake.patients.exclusions import exclude, exclusion_warning, harmless_kinds
 from dsengine.intake.patients.from_dates import closing_dates, outcomes_from_dates
@@ -67,7 +68,8 @@ def _read_once(source: Source, tracing: Source | None, mapping: ColumnMapping) -
     tables = assemble(source, tracing, findings, other)
     if tables.tracing is not None:
         findings.mapping = other.mapping = mapping.with_file(True, other.file)
-    table = with_merged(tables.main, findings)
+    table = with_merged(follow_own_recipe(tables.main, findings), findings)
+    mapping = findings.mapping
     layout = mapping.layout or guess_layout(table, findings)
     main = _cells(table, roles_in(layout), findings)
     reading = Reading(layout, tables, main)
@@ -189,8 +191,9 @@ def _build(
         main.findings.note(
             "nobody-traced", "No column says who was traced, so nobody counts as traced."
         )
-    undated = outcomes.undated and outcomes.undated.take(np.flatnonzero(kept))
-    return build_cohort(
+    undated = outcomes.undated and as_in_own_columns(reading.tables.main, outcomes.undated)
+    undated = undated and undated.take(np.flatnonzero(kept))
+    cohort = build_cohort(
         **columns,
         whereabouts=reading.whereabouts[kept],
         ids=main["id"][kept] if "id" in main.roles else None,
@@ -205,6 +208,7 @@ def _build(
         filled_in=gaps,
         names=checks.column_names(main, reading.layout),
     )
+    return replace(cohort, dates={name: days[kept] for name, days in date_columns(main).items()})
 
 
 def read_cohort(

@@ -1,7 +1,7 @@
 """How soon dropouts die: learnt from the traced, or taken from an assumed mortality."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,7 @@ PLAUSIBLE_EFFECT = 0.3  # the SD of a log hazard ratio per SD of a covariate, be
 ASSUMED_SHAPE = 0.5  # Weibull: deaths cluster soon after the last visit
 SAME_DAY = 1e-3  # of the planning time: the least time at risk given to one lost by then
 
-
-class Hazard(Protocol):
-    def __call__(self, since_dropout: Floats) -> Floats: ...
+Hazard = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -81,16 +79,25 @@ def learn_from_traced(cohort: Cohort, strata: tuple[str, ...]) -> AfterDropout:
 
 def assume_mortality(cohort: Cohort, time: float, mortality: float) -> AfterDropout:
     """The Weibull law under which this share of those lost by `time` is dead by then."""
+
+    def hazard(since_dropout: Floats) -> Floats:
+        return np.maximum(since_dropout / time, SAME_DAY) ** ASSUMED_SHAPE
+
+    return calibrated(cohort, np.ones(cohort.counts.lost), hazard, time, mortality)
+
+
+def calibrated(
+    cohort: Cohort, risk: Floats, hazard: Hazard, time: float, mortality: float
+) -> AfterDropout:
+    """With the risks scaled, so that this share of those lost by `time` is dead by then."""
     if not 0 < mortality < 1:
         raise InputError("The assumed mortality among dropouts must be above 0% and below 100%.")
     dropout_time = cohort.dropout_time[cohort.lost]
 
-    def law(log_risk: float) -> AfterDropout:
-        return AfterDropout(
-            np.full(len(dropout_time), np.exp(log_risk)),
-            lambda since_dropout: np.maximum(since_dropout / time, SAME_DAY) ** ASSUMED_SHAPE,
-        )
+    def excess(log_scale: float) -> float:
+        law = AfterDropout(risk * np.exp(log_scale), hazard)
+        return law.mortality(dropout_time, time) - mortality
 
-    if later(dropout_time, time).all():
-        return law(0.0)
-    return law(brentq(lambda guess: law(guess).mortality(dropout_time, time) - mortality, -50, 20))
+    reachable = excess(LARGEST_PREDICTOR) > 0  # not if nobody was lost before then
+    log_scale = brentq(excess, -50, LARGEST_PREDICTOR) if reachable else 0.0
+    return AfterDropout(risk * np.exp(log_scale), hazard)

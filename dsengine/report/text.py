@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import all_in_words
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted, in_words
 from dsengine.core.units import unit_for, whole_months
@@ -178,6 +179,8 @@ def design_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
         parts.append(
             f"only those lost for at most {duration(design.eligible_within, cohort.unit)} sought"
         )
+    if design.eligible:
+        parts.append(f"sought only if {all_in_words(design.eligible)}")
     parts += ["site weights" * ("weights" in features), "errors by site" * cohort.by_site]
     if "undated" in features:
         parts.append(f"{disclosure.counted(int(cohort.undated.sum()), 'date')} of death imputed")

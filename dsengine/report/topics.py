@@ -113,6 +113,8 @@ TOPICS = [
     Topic(
         "scenarios",
         "scenarios",
+        "scenarios",
+        "Estimate it as if other rules had decided whom to trace.",
         label="Other rules for whom to trace",
         usual=lambda analysis: bool(analysis.scenarios),
         applies=lambda study: study.analysis.scenarios,
@@ -126,6 +128,7 @@ TOPICS = [
         usual=lambda _: False,
     ),
     Topic("evidence", "evidence", label="The evidence for the diagnostics", usual=lambda _: False),
+    Topic("rehearse", None, "rehearse", "Repeat the study many times under each rule."),
     Topic("plan", None, "plan", "Work out how many dropouts to trace next, and whom."),
 ]
 METHODS_TOPIC = Topic(

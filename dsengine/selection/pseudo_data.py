@@ -1,15 +1,26 @@
 """A cohort as a table in the paper's columns, which reads back as the same cohort."""
 
+import math
+from dataclasses import replace
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import DROPOUT_TIME, Condition
+from dsengine.core.design import Grouping
+from dsengine.core.missing import MISSING, indicator_name, is_indicator
+from dsengine.core.units import Unit
+from dsengine.core.variables import LABELS, is_dropout_time
 from dsengine.core.whereabouts import living_words
+from dsengine.intake.mapping import Assignment, ColumnMapping, FileMapping
+from dsengine.intake.own_recipe import own_columns
 
 
 def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
-    """Times are in the cohort's unit. Covariates are as analysed, with gaps filled as they were."""
+    """Times are in the cohort's unit, and covariates are as recorded."""
     columns: dict[str, object] = {} if cohort.ids is None else {"id": cohort.ids}
     columns |= {
         "robs": (~cohort.lost).astype(int),
@@ -32,11 +43,62 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
         columns["tracing_outcome"] = tracing_outcomes(cohort, not_found)
 
     frame = pd.DataFrame(columns | _design_columns(cohort))
-    for name, values in cohort.covariates.items():
-        if not _is_dropout_time(cohort, values):
-            clashes = str(name).casefold() in columns
-            frame[f"{name} covariate" if clashes else name] = values
-    return frame
+    names = {}  # of the covariates, in the file
+    for name in cohort.covariates:
+        if is_dropout_time(cohort, name):
+            names[name] = DROPOUT_TIME
+        elif not (is_indicator(name) and name in cohort.covariates_in_use):
+            names[name] = f"{name} covariate" if name.casefold() in columns else name
+            frame[names[name]] = cohort.as_recorded(name)
+    recipe = _recipe(cohort, frame, names)
+    return frame.assign(**own_columns(cohort, recipe))
+
+
+def _recipe(cohort: Cohort, frame: pd.DataFrame, names: dict[str, str]) -> ColumnMapping:
+    """A condition on a column that `frame` lacks, such as a date, is added to it as yes or no."""
+    design, conditions = cohort.design, []
+    for each in design.eligible:
+        column = each.condition.column
+        if column in cohort.dates or (column not in names and column not in LABELS):
+            recorded = cohort.lost | each.known_in_view
+            frame[each.words] = np.where(recorded, np.where(each.fails, "no", "yes"), "")
+            conditions.append(Condition(each.words, "=", ("yes",)))
+        else:
+            conditions.append(replace(each.condition, column=names.get(column, column)))
+
+    def in_file(wanted: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(names[name] for name in wanted if name in names)
+
+    def grouped_by(grouping: Grouping | None, own_name: str) -> tuple[str, ...]:
+        return (
+            () if not grouping else (own_name,) if own_name in frame else in_file(grouping.columns)
+        )
+
+    roles = {
+        role: next(iter(grouped_by(grouping, role)[-1:]), None)
+        for role, grouping in (("site", design.sites), ("site_stratum", design.site_strata))
+    }
+    used = cohort.covariates_in_use
+    categorical = tuple(name for name in used if cohort.covariates[name].dtype == "category")
+    unmarked = any(
+        indicator_name(name) not in used and not (cohort.covariates[name] == MISSING).any()
+        for name in cohort.filled_in
+    )
+    limits = (cohort.gamma, design.eligible_within, math.inf)
+    return ColumnMapping(
+        FileMapping(columns=tuple(Assignment(*item) for item in roles.items())),
+        unit=cast(Unit, cohort.unit),
+        baseline=in_file(cohort.baseline),
+        at_dropout=in_file(cohort.at_dropout),
+        categorical=in_file(categorical),
+        missing_covariates="mean" if unmarked else "indicator",
+        closing_window=cohort.window_days * (cohort.potential is not None),
+        earlier_patients="keep" if design.entry is None else "late-entry",
+        sampled_within=grouped_by(design.within, "sampled_within"),
+        sites_sampled=design.sites_sampled,
+        eligible_within=min(limit for limit in limits if limit is not None),
+        eligible=tuple(map(str, conditions)),
+    )
 
 
 def tracing_outcomes(cohort: Cohort, not_found: Flags) -> np.ndarray:
@@ -57,9 +119,3 @@ def _design_columns(cohort: Cohort) -> dict[str, object]:
         if grouping and not set(grouping.columns) <= set(cohort.covariates):
             columns[name] = np.array(grouping.names)[grouping.codes]
     return {name: values for name, values in columns.items() if values is not None}
-
-
-def _is_dropout_time(cohort: Cohort, values: pd.Series) -> bool:
-    if not pd.api.types.is_float_dtype(values):
-        return False
-    return bool(np.allclose(values, cohort.dropout_time, rtol=1e-9, atol=0, equal_nan=True))

@@ -20,6 +20,8 @@ class Reach:
     untraceable: int
     traced: int  # who remain under the rule
     traced_deaths: int | None  # None when thinning makes it vary
+    searches: int = 0  # of the real study
+    saved: int = 0  # of those
 
     @property
     def untraceable_share(self) -> float:
@@ -30,13 +32,19 @@ def reach_of(cohort: Cohort, rule: Rule) -> Reach:
     barred = untraceable(cohort, rule)
     remaining = cohort.traced & ~barred
     traced, deaths = int(remaining.sum()), int((remaining & cohort.died).sum())
+    lost, searches = cohort.counts.lost, int(cohort.sought.sum())
+    kept = int((cohort.sought & ~barred).sum())
     if rule.budget is not None and rule.budget < traced:
-        return Reach(cohort.counts.lost, int(barred.sum()), rule.budget, None)
-    return Reach(cohort.counts.lost, int(barred.sum()), traced, deaths)
+        saved = searches - round(kept * rule.budget / traced)
+        return Reach(lost, int(barred.sum()), rule.budget, None, searches, saved)
+    return Reach(lost, int(barred.sum()), traced, deaths, searches, searches - kept)
 
 
-def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
-    """What the rule does to the meaning of mortality at `time`."""
+def explain_rule(cohort: Cohort, rule: Rule, time: float, by_model: bool = False) -> str:
+    """What the rule does to the meaning of mortality at `time`.
+
+    `by_model` is for an estimator in which a model speaks for those who had no chance.
+    """
     barred = untraceable(cohort, rule)
     if not barred.any():
         return (
@@ -54,11 +62,14 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float) -> str:
     if not at_stake.any():
         return (
             f"{opening} All of them were still in care at {when}, so no death by then is hidden. "
-            "The estimators still let the traced stand for them, which can shift the estimate."
-        )
+        ) + "This estimator lets the traced stand for them, which can shift it." * (not by_model)
+    how = (
+        "A model speaks for them, going by the traced and by the clinic's records."
+        if by_model
+        else "This estimator lets the traced stand for them, and its interval ignores that risk."
+    )
     return (
-        f"{opening} The estimate no longer measures their mortality: it infers it from the other "
-        f"dropouts, and its interval does not include this risk. {at_stake.sum():,} of them were "
+        f"{opening} {how} {at_stake.sum():,} of them were "
         f"lost within {when} of {cohort.design.origin}. If their mortality is wrong by 10 points, "
         "the estimate at that time is wrong by about "
         f"{10 * np.mean(cohort.weights * at_stake):.1f} points."

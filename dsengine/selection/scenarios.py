@@ -12,8 +12,11 @@ from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
 from dsengine.estimation.cautions import EXTRAPOLATION
 from dsengine.estimation.engine import estimate_curve
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.inference.intervals import normal_quantile, with_freedom
+from dsengine.estimation.inference.moves import chance_of_move
 from dsengine.selection.reach import Reach, explain_rule, reach_of
-from dsengine.selection.rules import Rule, apply_rule, check_budget, thin
+from dsengine.selection.rules import Rule, apply_rule, check_budget, describe_rule, rule_name, thin
 
 SPREAD = (0.1, 0.9)  # the middle 80% of thinned estimates
 
@@ -23,6 +26,8 @@ class Scenario:
     """With thinning, the estimate and its limits are means over the repeats."""
 
     rule: Rule
+    name: str
+    who: str  # the rule in words
     estimator: str
     time: float
     reach: Reach
@@ -33,6 +38,11 @@ class Scenario:
     extrapolated: bool
     warnings: tuple[Note, ...]
     spread: tuple[float, float] | None = None  # of the estimates over the repeats
+    overreaches: bool = False
+    unseen_range: tuple[float, float] | None = None  # if much of the time is unseen
+    # From the estimate with everyone traced, with its limits. A budget's has none.
+    move: tuple[float, float, float] = (np.nan, np.nan, np.nan)
+    p_value: float = np.nan
 
 
 def run_scenario(
@@ -42,8 +52,12 @@ def run_scenario(
     time: float,
     settings: Settings,
     progress: Progress = silent,
+    whole: Curve | None = None,
 ) -> Scenario:
-    """Intervals are each estimator's own: a bootstrap of every repeat would take hours."""
+    """`whole` is the curve with everyone traced, from which the move is measured.
+
+    Intervals are each estimator's own: a bootstrap of every repeat would take hours.
+    """
     check_budget(rule)
     settings = replace(settings, bootstrap=0)
     allowed = apply_rule(cohort, rule)
@@ -55,7 +69,16 @@ def run_scenario(
             progress(index / rule.repeats, f"Thinning {index + 1} of {rule.repeats}")
             thinned = thin(allowed, rule.budget, seed)
             curves.append(estimate_curve(thinned, estimator, [time], settings))
-    return summarise_scenario(cohort, rule, curves)
+    scenario = summarise_scenario(cohort, rule, curves)
+    if whole is None or not (whole.influence and curves[0].influence):
+        return scenario
+    move = scenario.mortality - float(whole.mortality[0])
+    if len(curves) > 1:
+        return replace(scenario, move=(move, np.nan, np.nan))
+    se, p_value = chance_of_move(cohort, whole, allowed, curves[0], time)
+    freedom = min(whole.influence.freedom[0], curves[0].influence.freedom[0])
+    margin = se * float(with_freedom(normal_quantile(settings.level), freedom))
+    return replace(scenario, move=(move, move - margin, move + margin), p_value=p_value)
 
 
 def summarise_scenario(cohort: Cohort, rule: Rule, curves: Sequence[Curve]) -> Scenario:
@@ -65,18 +88,24 @@ def summarise_scenario(cohort: Cohort, rule: Rule, curves: Sequence[Curve]) -> S
     estimated = estimates[~np.isnan(estimates[:, 0])]
     mortality, lower, upper = (estimated if len(estimated) else estimates).mean(axis=0).tolist()
     spread = np.quantile(estimated[:, 0], SPREAD).tolist() if len(estimated) > 1 else None
+    ranges = [(each.range_lower, each.range_upper) for each in curves if each.has_range[0]]
+    ends = np.mean(np.array(ranges), axis=0)[:, 0] if ranges else np.empty(0)
     return Scenario(
         rule,
+        rule_name(cohort, rule),
+        describe_rule(cohort, rule),
         estimator,
         time,
         reach_of(cohort, rule),
-        explain_rule(cohort, rule, time),
+        explain_rule(cohort, rule, time, ESTIMATORS[estimator].models_dropouts).strip(),
         mortality,
         lower,
         upper,
         extrapolated=any(curve.extrapolated[0] for curve in curves),
         warnings=_warnings(curves),
         spread=None if spread is None else (spread[0], spread[1]),
+        overreaches=curves[0].overreaches,
+        unseen_range=(float(ends[0]), float(ends[1])) if ranges else None,
     )
 
 

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.saved_types import Number, String, Switch, Whole
 from dsengine.core.settings import Settings
-from dsengine.estimation.estimators import DEFAULT_ESTIMATORS
+from dsengine.estimation.estimators import DEFAULT_ESTIMATORS, MULTISTATE, most_trusted_first
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.words import fold
 from dsengine.planning.choices import PlanChoices
@@ -74,6 +75,13 @@ class Analysis:
             else (self.group, *self.groupings)
         )
         return tuple(name for name in dict.fromkeys(chosen) if name is not None)
+
+    def with_estimator_for(self, cohort: Cohort) -> Self:
+        """With the multi-state estimator too, if many dropouts had no chance of being traced."""
+        needed = cohort.traced.any() and most_trusted_first(cohort)[0] == MULTISTATE
+        if not needed or MULTISTATE in self.estimators:
+            return self
+        return replace(self, estimators=(*self.estimators, MULTISTATE))
 
     def grouped_by(self, column: str | None) -> Self:
         """The reference group of another column does not carry over."""

@@ -133,12 +133,12 @@ class CachedCurves:
         return tuple(step.curve(key, times, gamma) for step, key in steps)
 
     def headline_time(self) -> float:
-        """The last of the key times that is not extrapolated."""
+        """The last of the key times that rests on observation."""
         times = self.key_times
         if (leading := leading_curve(self.curves())) is None:
             return max(times)
         shown = leading.at(times)
-        return float(shown.times[~shown.extrapolated].max(initial=min(times)))
+        return float(shown.times[shown.last_firm])
 
     def require_estimators(self) -> None:
         if not self.analysis.estimators:

@@ -160,6 +160,7 @@ class Options(TypedDict, total=False):
     bootstrap: int | None
     isotonic: YesNo
     seed: int | None
+    unseen_hazard: Numbers
     # What the data mean
     unit: Unit | None
     layout: Layout | None
@@ -194,6 +195,7 @@ class Options(TypedDict, total=False):
     sampled_within: Names
     sites_sampled: YesNo
     eligible_within: float | None
+    eligible: Names
     undated_deaths: UndatedPolicy | None
     new_defaults: YesNo
     # The main file
@@ -228,8 +230,9 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         checked_times(given["times"])
     if given.get("new_defaults"):
         analysis = with_new_defaults(analysis)
-    if [fold(name) for name in given.get("sampled_within", ())] == ["none"]:
-        given["sampled_within"] = ()
+    for name in ("sampled_within", "eligible"):
+        if [fold(each) for each in given.get(name, ())] == ["none"]:
+            given[name] = ()
     if "by" in given:
         analysis = analysis.grouped_by(given["by"])
     for name in ("reference_levels", "per"):  # what was saved for other columns stays

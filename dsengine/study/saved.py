@@ -23,9 +23,10 @@ from dsengine.study.analysis import Analysis
 from dsengine.study.answers.rates import checked_cuts
 from dsengine.study.figure_style import check_style
 from dsengine.study.version_1 import upgraded
+from dsengine.study.version_2 import with_conditions_as_text
 
 FORMAT = "dsengine-analysis"
-VERSION = 2
+VERSION = 3
 LARGEST_FILE = 2_000_000  # bytes
 KINDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 
@@ -55,7 +56,8 @@ def load_analysis(content: str | bytes) -> Analysis:
     try:
         if type(version) is not int or version < 1:
             raise InputError(f'"version" must be a whole number from 1 up, not {_show(version)}.')
-        analysis = _validated(document.get("analysis"))
+        entries = document.get("analysis")
+        analysis = _validated(with_conditions_as_text(entries) if version < 3 else entries)
         if version == 1:
             analysis = upgraded(analysis, "interval" in document["analysis"].get("settings", {}))
         _check_ranges(analysis)

@@ -15,6 +15,7 @@ AS_IN_VERSION_1: dict[str, Any] = {
     "earlier_patients": "keep",
     "sampled_within": (),
     "eligible_within": math.inf,
+    "eligible": (),
     "undated_deaths": "refuse",
     "guesses": "names",
     "from_version_1": True,

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.notes import Note, caution
+from dsengine.core.notes import Note
 from dsengine.core.progress import Progress, silent
-from dsengine.core.restriction import never_eligible
 from dsengine.core.results import CannotEstimate, Estimate
 from dsengine.core.settings import Settings
 from dsengine.estimation.cautions import few_sites, few_traced
@@ -15,8 +14,7 @@ from dsengine.estimation.imputation import combined, completions
 from dsengine.estimation.inference.intervals import errors_to_reach, normal_quantile
 from dsengine.estimation.inference.sites import with_sizes_of_sites
 from dsengine.estimation.models.selection import Selection, fit_selection
-
-RECENT_ONLY = "recent-only"  # the kind of its note
+from dsengine.estimation.unseen import no_chance_note
 
 
 def tracing_weights(cohort: Cohort, settings: Settings) -> Selection:
@@ -56,14 +54,7 @@ def over_imputations(
 
 def design_notes(cohort: Cohort, selection: Selection) -> tuple[Note, ...]:
     notes = (*selection.notes, *few_sites(cohort), *few_traced(cohort))
-    if not never_eligible(cohort).any():
-        return notes
-    text = (
-        "Only recent dropouts were sought, so nothing is known of the lost after a long absence. "
-        "These figures take the recent to stand for them, and may be far out. Rely on mortality at "
-        "the early times instead."
-    )
-    return (*notes, caution(RECENT_ONLY, text))
+    return (*notes, *filter(None, [no_chance_note(cohort, "This result")]))
 
 
 def errors_to_limits(estimate: Estimate, settings: Settings) -> Floats:

@@ -13,6 +13,7 @@ class Evidence:
     shares: pd.DataFrame | None = None  # for each site: site, lost, sought and found
     shares_differ: bool = False  # between sites, beyond chance
     eligible_within: float | None = None  # in the cohort's unit
+    eligible: tuple[str, ...] = ()  # conditions that all of the sought meet
     unused_columns: tuple[str, ...] = ()  # on which the share sought differs beyond chance
     undated: int = 0  # traced deaths
     longest_absence: int = 0  # days since a visit, of nearly any patient in care

@@ -69,7 +69,7 @@ def unused_columns(cells: Cells, cohort: Cohort, eligible: Flags) -> tuple[str, 
         for name, column in cells.table.columns.items()
         if name not in used
         and not column.is_copy
-        and not _is_result(column, rows, cohort.traced[eligible], cohort.not_found[eligible])
+        and not is_result(column, rows, cohort.traced[eligible], cohort.not_found[eligible])
         for codes in _groupings(cells, column, rows)
     ]
     return tuple(
@@ -98,7 +98,7 @@ def _expected_shares(cohort: Cohort, eligible: Flags) -> Floats:
     return (share + shift).clip(share / 4, 1 - (1 - share) / 4)
 
 
-def _is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> bool:
+def is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> bool:
     """Whether tracing itself filled it in, so that it cannot have guided whom to trace."""
     words = column.examples(column.present) if column.present.sum() <= MAX_GUESSED_CODES else []
     if any(

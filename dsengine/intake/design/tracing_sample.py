@@ -15,6 +15,7 @@ from dsengine.core.notes import Note, caution
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.times import later
 from dsengine.core.units import unit_for
+from dsengine.intake.design.eligibility import apply_noticed, apply_stated
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.shares import differs_between, unused_columns
 from dsengine.intake.design.sites import grouping_of
@@ -29,7 +30,7 @@ STRAY_SHARE = 0.05  # of the sought, who may have been sought though lost for lo
 
 
 def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
-    cohort = _apply_eligibility(cells, cohort, evidence)
+    cohort = _apply_limit(cells, apply_stated(cells, cohort), evidence)
     eligible = cohort.lost & ~never_eligible(cohort)
     within = _groups(cells, cohort, eligible, evidence)
     cohort = replace(cohort, design=replace(cohort.design, within=within))
@@ -46,7 +47,8 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
             lowest=shares.min(),
             highest=shares.max(),
         )
-    evidence.unused_columns = unused_columns(cells, cohort, eligible)
+    cohort, evidence.eligible = apply_noticed(cells, cohort)
+    evidence.unused_columns = unused_columns(cells, cohort, cohort.lost & ~never_eligible(cohort))
     flagged = list(evidence.unused_columns)
     if cells.findings.mapping.from_version_1 and evidence.shares_differ and not within:
         flagged = []  # the offer of the new defaults says it
@@ -102,7 +104,7 @@ def _counts(cohort: Cohort, groups: Grouping) -> pd.DataFrame:
     return table[table["lost"] > 0].reset_index(drop=True)
 
 
-def _apply_eligibility(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
+def _apply_limit(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
     findings, stated = cells.findings, cells.findings.mapping.eligible_within
     if cohort.time_lost is not None and cohort.probability is None and cohort.sought.any():
         evidence.eligible_within = _longest_sought(cohort, 0.0)
@@ -164,7 +166,8 @@ def _longest_sought(cohort: Cohort, stray_share: float) -> float | None:
     sought = np.sort(cohort.time_lost[cohort.sought])
     strays = int(stray_share * len(sought))
     longest = float(sought[-1 - strays])
-    beyond = float(np.mean(later(cohort.time_lost[cohort.lost], longest)))
+    eligible = cohort.lost & ~never_eligible(cohort)
+    beyond = float(np.mean(later(cohort.time_lost[eligible], longest)))
     if (
         beyond < max(MIN_SHARE_BEYOND, 6 * stray_share)
         or bdtr(strays, len(sought), beyond) > CHANCE_OF_LIMIT

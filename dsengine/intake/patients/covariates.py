@@ -88,6 +88,19 @@ def read_covariates(cells: Cells, dropout_time: Floats) -> Covariates:
     return Covariates(frame, baseline, at_dropout, categorical, dropout_name, tuple(not_in_file))
 
 
+def date_columns(cells: Cells) -> dict[str, Floats]:
+    """In days: enrolment, the last visit, and the columns of dates that have no role."""
+    if "enrolment" not in cells.roles:
+        return {}
+    found = {
+        cells.name(key): cells[key] for key in ("enrolment", "last_visit") if key in cells.roles
+    }
+    for name, column in cells.table.columns.items():
+        if column not in cells.roles.values() and written_share(column) > 0.5:
+            found[name] = cells.days_of(column)
+    return found
+
+
 def suggested_covariates(frame: pd.DataFrame) -> tuple[str, ...]:
     """The columns of age, sex and CD4 count at enrolment, which predict death in most cohorts."""
     found: dict[str, str] = {}

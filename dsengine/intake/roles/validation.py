@@ -6,6 +6,7 @@ from functools import cache
 from typing import Literal, get_args, get_origin, get_type_hints
 
 from dsengine.core.advice import joined, option_name
+from dsengine.core.conditions import Condition
 from dsengine.core.errors import InputError
 from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
@@ -44,6 +45,8 @@ def validate(mapping: ColumnMapping) -> None:
     if not (mapping.eligible_within or 0) >= 0:
         fault = f" is a length of time, and cannot be {mapping.eligible_within}."
         raise InputError(option_name("eligible_within") + fault)
+    for text in mapping.eligible or ():
+        Condition.parse(text)
     rules = [name for name in ("lost_after", "late_after") if getattr(mapping, name) is not None]
     if len(rules := rules + ["lost_if_dated"] * mapping.lost_if_dated) > 1:
         names = joined(" or ", map(option_name, rules))

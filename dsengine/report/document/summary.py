@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from dsengine.core.disclosure import BASE, Disclosure
 from dsengine.core.plurals import counted
-from dsengine.estimation.measures.weighting import RECENT_ONLY
+from dsengine.core.restriction import bars_many
+from dsengine.estimation.unseen import NO_CHANCE
 from dsengine.report.parts import Notes, Section, Text
 from dsengine.report.text import confidence, design_line
 from dsengine.study.study import Study
@@ -31,7 +32,7 @@ def summary_sections(
         for section in found.values()
         if section.brief
         for note in section.notes
-        if note.warning and note.kind == RECENT_ONLY
+        if note.warning and note.kind == NO_CHANCE and not note.lead
     ]
     second = [
         *findings,
@@ -65,8 +66,10 @@ def _what_was_done(study: Study) -> str:
         text += (
             f" Tracing found what became of {disclosure.said(counts.traced)} of them, and "
             f"{disclosure.said(counts.traced_died)} of those had died. In the corrected figures, "
-            "those who were found stand for all the lost."
+            "those who were found stand for "
         )
+        barred = bars_many(study.cohort)
+        text += "those of the lost who could be sought." if barred else "all the lost."
     if study.cohort.design.window:
         text += (
             f" Follow-up ends {counted(study.cohort.window_days, 'day')} before the closing date, "

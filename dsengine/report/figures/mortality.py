@@ -14,6 +14,7 @@ from dsengine.core.colours import DASHES, GREY, PALETTE, translucent
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.time_axis import TimeAxis
+from dsengine.report.tables.mortality import OVERREACHES
 from dsengine.report.text import escape_chart, percent_interval
 from dsengine.study.figure_style import FigureStyle
 
@@ -81,10 +82,12 @@ def mortality_figure(
         if curve.unavailable:
             continue
         label = escape_chart(labels[index] if labels else ESTIMATORS[curve.estimator].name)
+        label += f" {OVERREACHES}" * (curve.overreaches and not labels)
         colour = colours[index] if colours else ESTIMATORS[curve.estimator].colour
         dash = dashes[index] if dashes else ESTIMATORS[curve.estimator].dash
         if bands if isinstance(bands, bool) else bands[index]:
             add_band(figure, curve.times, curve.lower, curve.upper, colour, label)
+            figure.add_traces(range_traces(curve, colour, label, named=not labels))
         figure.add_traces(line_traces(curve, label, colour, dash))
     shade_extrapolation(figure, curves)
     return apply_style(figure, style)
@@ -109,7 +112,7 @@ def not_found_figure(
     curve: Curve, shifted: pd.DataFrame, axis: TimeAxis, style: FigureStyle = PLAIN_STYLE
 ) -> go.Figure:
     """`shifted` is the sensitivity analysis of `curve`."""
-    unknown = np.full(len(curve.times), np.nan)
+    unknown, curve = np.full(len(curve.times), np.nan), replace(curve, unseen=None)
     worst, best = (
         replace(curve, mortality=shifted[case].to_numpy(), lower=unknown, upper=unknown)
         for case in ("worst", "best")
@@ -149,6 +152,23 @@ def band_trace(x: Floats, lower: Floats, upper: Floats, colour: str, group: str)
         "showlegend": False,
         "legendgroup": group,
     }
+
+
+def range_traces(curve: Curve, colour: str, group: str, named: bool = False) -> list[Spec]:
+    """The two edges of the range for unseen time, if it matters anywhere."""
+    if not curve.has_range.any():
+        return []
+    shown = np.arange(len(curve.times)) >= np.argmax(curve.has_range) - 1
+    edges = [edge for edge in (curve.range_lower, curve.range_upper) if edge is not None]
+    shared = {"type": "scatter", "mode": "lines", "hoverinfo": "skip", "legendgroup": group}
+    shared |= {"name": "Range for unseen time"}
+    line = {"color": colour, "width": 1.2, "dash": "dash"}
+    return [
+        shared
+        | {"x": curve.times[shown].tolist(), "y": (100 * edge[shown]).tolist(), "line": line}
+        | {"showlegend": named and edge is edges[0]}
+        for edge in edges
+    ]
 
 
 def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:

@@ -8,12 +8,12 @@ import plotly.graph_objects as go
 from dsengine.core.colours import GREY, translucent
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import base_figure
-from dsengine.report.tables.scenarios import scenario_estimate, scenario_name
+from dsengine.report.tables.scenarios import scenario_estimate
 from dsengine.report.text import (
     NO_LIMIT,
-    duration,
     escape_chart,
     number,
+    time_label,
 )
 from dsengine.selection.scenarios import Scenario
 
@@ -65,7 +65,7 @@ def scenario_figure(scenarios: Sequence[Scenario], unit: str) -> go.Figure:
     """A forest plot, with a line at the first scenario."""
     first = scenarios[0]
     colour = ESTIMATORS[first.estimator].colour
-    figure = base_figure(_axis_title(first, unit), "", 130 + 45 * len(scenarios))
+    figure = base_figure(_axis_title(first, unit), "", 110 + 40 * len(scenarios))
     figure.add_scatter(
         x=[100 * each.mortality for each in scenarios],
         y=list(range(len(scenarios))),
@@ -73,7 +73,7 @@ def scenario_figure(scenarios: Sequence[Scenario], unit: str) -> go.Figure:
         name="",
         **_points(scenarios, colour),
     )
-    names = [scenario_name(each, unit) for each in scenarios]
+    names = [each.name for each in scenarios]
     figure.update_yaxes(
         tickvals=list(range(len(scenarios))),
         ticktext=[escape_chart(name if len(name) <= 40 else f"{name[:39]}…") for name in names],
@@ -86,11 +86,13 @@ def scenario_figure(scenarios: Sequence[Scenario], unit: str) -> go.Figure:
 
 
 def _axis_title(scenario: Scenario, unit: str) -> str:
-    return f"Mortality by {duration(scenario.time, unit)} (%)"
+    return f"Mortality by {time_label(scenario.time, unit)} (%)"
 
 
 def _points(scenarios: Sequence[Scenario], colour: str) -> dict[str, object]:
-    symbols = ["circle-open" if each.extrapolated else "circle" for each in scenarios]
+    symbols = [
+        "circle-open" if each.extrapolated or each.overreaches else "circle" for each in scenarios
+    ]
     return {
         "mode": "markers",
         "marker": {"color": colour, "size": 10, "symbol": symbols},

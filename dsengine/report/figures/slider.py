@@ -19,6 +19,7 @@ from dsengine.report.figures.mortality import (
     base_figure,
     extrapolation_shading,
     line_traces,
+    range_traces,
 )
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import limit_label, number
@@ -45,6 +46,7 @@ def moving_curve(move: Move, unit: str, axis: TimeAxis) -> Spec:
     if curve.gamma is not None and not curve.unavailable:
         label, colour = limit_label(move.limited.gamma, unit), ESTIMATORS[curve.estimator].colour
         traces = [band_trace(curve.times, curve.lower, curve.upper, colour, label)]
+        traces += range_traces(curve, colour, label, named=True)
         traces += line_traces(curve, label, colour, "solid")
     return {"data": traces, "shapes": shapes, "annotations": annotations}
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import all_in_words
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted
 from dsengine.core.results import Curve
@@ -37,7 +38,19 @@ def design_sentences(
     if design.eligible_within is not None:
         sentences.append(
             f"Only patients lost for at most {duration(design.eligible_within, cohort.unit)} at "
-            "the closing date were sought, so later mortality is extrapolated."
+            "the closing date were sought, so tracing did not see later time after dropout."
+        )
+    if design.eligible:
+        sentences.append(
+            f"Dropouts could be sought only if they met these conditions: "
+            f"{all_in_words(design.eligible)}."
+        )
+    if any(curve.has_range.any() for curve in curves):
+        low, high = analysis.settings.unseen_hazard
+        sentences.append(
+            f"For time after dropout that tracing did not see, the hazard was assumed to be "
+            f"{(low * high) ** 0.5:.3g} times its last estimated value, and {low:g} to {high:g} "
+            "times that value for the range."
         )
     untraced = (note for curve in curves for note in curve.notes if note.kind == UNTRACED_GROUPS)
     if note := next(untraced, None):

@@ -1,5 +1,7 @@
 """Mortality if only recent dropouts had been traced."""
 
+from dataclasses import replace
+
 from dsengine.core.plurals import in_words
 from dsengine.core.restriction import limits_in_order
 from dsengine.estimation.estimators import ESTIMATORS
@@ -10,7 +12,7 @@ from dsengine.report.sections.curve_notes import gathered_notes
 from dsengine.report.sections.moves import move_sentence
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.limits import gamma_table
-from dsengine.report.tables.mortality import estimates_legend
+from dsengine.report.tables.mortality import MARKED_NOTES, estimates_legend
 from dsengine.report.text import NO_LIMIT, confidence, duration, limit_label
 from dsengine.selection.reach import explain_rule
 from dsengine.selection.rules import Rule
@@ -55,7 +57,8 @@ def section(study: Study) -> Section | None:
 
 
 def limit_meaning(study: Study) -> str:
-    return explain_rule(study.cohort, Rule(gamma=study.analysis.gamma), scenario_time(study))
+    rule, estimator = Rule(gamma=study.analysis.gamma), ESTIMATORS[scenario_estimator(study)]
+    return explain_rule(study.cohort, rule, scenario_time(study), estimator.models_dropouts)
 
 
 def limit_picture(study: Study, limited: LimitCurves, estimator: str) -> Picture:
@@ -84,10 +87,20 @@ def limit_table(study: Study, limited: LimitCurves) -> Table:
 
 
 def limit_notes(study: Study, limited: LimitCurves) -> Notes:
-    """The notes on the tabulated times, each led by its limit and its estimators."""
+    """Each led by its limit and its estimators. The table's marks need no note, and only the
+    gravest note on the estimator that is drawn stays a warning.
+    """
     notes, unit = [], study.cohort.unit
     for gamma in limits_in_order(*(curve.gamma for curve in limited.curves)):
         under = [curve.at(limited.times) for curve in limited.curves if curve.gamma == gamma]
         lead = NO_LIMIT if gamma is None else f"Limit of {duration(gamma, unit)}"
-        notes += [note.led_by(f"{lead}. ") for note in gathered_notes(under, unit)]
+        drawn = next(curve for curve in under if curve.estimator == scenario_estimator(study))
+        grave = [
+            note.text for note in drawn.notes if note.warning and note.kind not in MARKED_NOTES
+        ]
+        notes += [
+            replace(note, warning=replace(note, lead="").text in grave[-1:]).led_by(f"{lead}. ")
+            for note in gathered_notes(under, unit)
+            if note.kind not in MARKED_NOTES
+        ]
     return Notes(notes)

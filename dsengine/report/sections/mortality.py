@@ -9,6 +9,7 @@ from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS, leading_curve, too_few_traced
+from dsengine.estimation.unseen import MODEL_SPEAKS
 from dsengine.report.figures.mortality import add_row_under_axis, mortality_figure
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import KeyFigure, KeyFigures, Notes, Part, Picture, Section, Table, Text
@@ -16,10 +17,13 @@ from dsengine.report.sections.curve_notes import notes_on
 from dsengine.report.tables.cells import curve_without_small
 from dsengine.report.tables.mortality import (
     AT_RISK_LEGEND,
+    OVERREACHES_LEGEND,
+    RANGE_LEGEND,
     at_risk_shown,
     at_risk_table,
     estimates_legend,
     estimates_table,
+    range_words,
 )
 from dsengine.report.text import (
     confidence,
@@ -84,7 +88,8 @@ def key_figures(study: Study, mortality: Mortality) -> KeyFigures:
         KeyFigure(
             f"By {label}",
             percent(shown.mortality[at]),
-            interval_words(level, points(shown.lower[at]), points(shown.upper[at])),
+            interval_words(level, points(shown.lower[at]), points(shown.upper[at]))
+            + (f"; {range_words(shown, at)}" if shown.has_range[at] else ""),
             percent(records.mortality[at]),
         )
         for at, label in zip(kept, time_labels(shown.times[kept], study.cohort.unit), strict=True)
@@ -108,6 +113,8 @@ def mortality_picture(study: Study, mortality: Mortality) -> Picture:
         for curve in mortality.curves
         if curve.draws
     ]
+    sentences += [RANGE_LEGEND] * bool(mortality.main.has_range.any())
+    sentences += [OVERREACHES_LEGEND] * any(curve.overreaches for curve in mortality.curves)
     wanted = [analysis.all_bands or curve is mortality.main for curve in mortality.curves]
     curves = [
         study.with_bands(curve) if band else curve
@@ -143,7 +150,18 @@ def estimates(study: Study, mortality: Mortality) -> Table:
 
 
 def mortality_notes(study: Study, mortality: Mortality) -> Notes:
-    return Notes(notes_on(mortality.curves, mortality.times, study.cohort.unit))
+    """A curve that is marked needs no warning while the headline rests on a sound one."""
+    notes = notes_on(mortality.curves, mortality.times, study.cohort.unit)
+    if mortality.main.overreaches or not any(curve.overreaches for curve in mortality.curves):
+        return Notes(notes)
+    marked = {note.text for curve in mortality.curves if curve.overreaches for note in curve.notes}
+    marked -= {note.text for note in mortality.main.notes}
+    return Notes(
+        [
+            replace(note, warning=False) if replace(note, lead="").text in marked else note
+            for note in notes
+        ]
+    )
 
 
 def patients_at_risk(study: Study) -> Table:
@@ -159,20 +177,22 @@ def patients_at_risk(study: Study) -> Table:
 
 
 def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
-    """Corrected mortality against clinic records, at the last time that is not extrapolated.
+    """Corrected mortality against clinic records, at the last time that rests on observation.
 
     The curves share their times, and `naive` is among them.
     """
     records = next(curve for curve in curves if curve.estimator == CLINIC_RECORDS)
     corrected = leading_curve(curves)
     shown = corrected or records
-    index = int(np.flatnonzero(~shown.extrapolated).max(initial=0))
+    index = shown.last_firm
     by_then = f"By {time_label(shown.times[index], cohort.unit)}"
     estimate = percent(shown.mortality[index])
     remarks = ["extrapolated"] if shown.extrapolated[index] else []
     if np.isfinite(shown.lower[index] + shown.upper[index]):
         limits = f"{points(shown.lower[index])} to {points(shown.upper[index])}"
         remarks.insert(0, f"{confidence(level)} CI {limits}")
+    if shown.has_range[index]:
+        remarks.append(range_words(shown, index))
     if corrected:
         remarks.append(ESTIMATORS[corrected.estimator].name)
     if remarks:
@@ -184,7 +204,7 @@ def headline(cohort: Cohort, curves: Sequence[Curve], level: float) -> str:
         return (
             f"{by_then}, corrected mortality is {estimate}, against "
             f"{percent(records.mortality[index])} in clinic records alone."
-        )
+        ) + "".join(f" {note.text}" for note in corrected.notes if note.kind == MODEL_SPEAKS)
     reason = "No corrected estimate is shown"
     if not cohort.traced.any():
         reason = "No lost patient was traced"

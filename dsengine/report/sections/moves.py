@@ -1,57 +1,82 @@
-"""What one limit saves and changes, in one sentence."""
+"""What one limit or rule saves and changes, in one sentence."""
 
 import numpy as np
 
 from dsengine.estimation.cautions import BELOW_KNOWN_DEATHS, SAYS_LITTLE
 from dsengine.report.text import duration, percent, percent_interval, points, time_label
+from dsengine.selection.rules import Rule
+from dsengine.selection.scenarios import Scenario, summarise_scenario
 from dsengine.study.answers.moves import Move, PseudoCounts
 from dsengine.study.study import Study
 
 
 def move_sentence(study: Study, counts: PseudoCounts, move: Move | None) -> str:
-    """Without `move`, only what is known before the estimate is."""
-    said = _saves_and_moves(study, counts, move)
-    if move is None or counts.gamma is None:
-        return said
-    doubts = {note.kind for note in move.limited.at([move.time]).notes}
-    if SAYS_LITTLE in doubts:
-        return f"{said} Only {counts.traced.sum():,} traced remain, so this says little."
-    return said + " That is below the deaths already known." * (BELOW_KNOWN_DEATHS in doubts)
-
-
-def _saves_and_moves(study: Study, counts: PseudoCounts, move: Move | None) -> str:
-    unit, searches, saved = study.cohort.unit, counts.searches, int(counts.set_aside.sum())
+    """Of a limit. Without `move`, only what is known before the estimate is."""
+    searches, saved = counts.searches, int(counts.set_aside.sum())
     opening = f"With no limit, all {searches:,} searches count"
     if counts.gamma is not None:
-        opening = (
-            f"A limit of {duration(counts.gamma, unit)} saves {saved:,} of {searches:,} searches"
-        )
+        limit = duration(counts.gamma, study.cohort.unit)
+        opening = f"A limit of {limit} saves {saved:,} of {searches:,} searches"
     if move is None:
         return f"{opening}. Its estimate is being worked out…"
-    whole, limited = (curve.at([move.time]) for curve in (move.whole, move.limited))
-    subject = f"mortality at {time_label(move.time, unit)}"
-    if limited.unavailable:
-        return f"{opening}, but there is {'no' if whole.unavailable else 'then no'} estimate."
-    before, after = whole.mortality[0], limited.mortality[0]
-    beyond = " (extrapolated)" if limited.extrapolated[0] else ""
-    if counts.gamma is None:
-        value = percent_interval(before, whole.lower[0], whole.upper[0])
-        return f"{opening}, and {subject}{beyond} is {value}. Drag the slider left to set a limit."
-    if not saved or whole.unavailable:
-        return f"{opening}, and {subject}{beyond} {'is' if saved else 'stays'} {percent(after)}."
+    whole, limited = (
+        summarise_scenario(study.cohort, Rule(gamma=curve.gamma), [curve.at([move.time])])
+        for curve in (move.whole, move.limited)
+    )
+    if counts.gamma is None and np.isfinite(whole.mortality):
+        value = percent_interval(whole.mortality, whole.lower, whole.upper)
+        return (
+            f"{opening}, and {_subject(study, whole)} is {value}. Drag the slider to set a limit."
+        )
+    return opening + _outcome(study, whole, limited, move.p_value)
+
+
+def rule_sentence(study: Study, whole: Scenario, scenario: Scenario) -> str:
+    reach = scenario.reach
+    opening = f"“{scenario.name}” saves {reach.saved:,} of {reach.searches:,} searches"
+    return opening + _outcome(study, whole, scenario, scenario.p_value)
+
+
+def _subject(study: Study, scenario: Scenario) -> str:
+    beyond = " (extrapolated)" * scenario.extrapolated
+    return f"mortality at {time_label(scenario.time, study.cohort.unit)}{beyond}"
+
+
+def _outcome(study: Study, whole: Scenario, limited: Scenario, p_value: float) -> str:
+    """The rest of the sentence, and any doubt about it."""
+    before, after, subject = whole.mortality, limited.mortality, _subject(study, limited)
+    if np.isnan(after):
+        return f", but there is {'no' if np.isnan(before) else 'then no'} estimate."
+    if np.isnan(before):
+        return f", and {subject} is {percent(after)}."
     # Between the figures as they are shown, so that the reader's own subtraction agrees.
     gap = abs(round(100 * after, 1) - round(100 * before, 1)) / 100
-    verdict = _verdict(move.p_value, study.analysis.settings.level)
+    if not (gap or limited.reach.saved):
+        return f", and {subject} stays {percent(after)}."
+    verdict = _verdict(p_value, study.analysis.settings.level)
     change = (
-        f"moves {subject}{beyond} from {percent(before)} to {percent(after)} "
+        f"moves {subject} from {percent(before)} to {percent(after)} "
         f"({points(gap)} points{verdict})"
         if gap
-        else f"leaves {subject}{beyond} at {percent(after)}"
+        else f"leaves {subject} at {percent(after)}"
     )
-    widths = [float(each.upper[0] - each.lower[0]) for each in (whole, limited)]
+    widths = [each.upper - each.lower for each in (whole, limited)]
     if not (widths[0] > 0 and np.isfinite(widths[1])):
-        return f"{opening}, and {change}."
-    return f"{opening}, {change}, and {_widening(widths[1] / widths[0])}."
+        return f", and {change}.{_doubt(limited)}"
+    return f", {change}, and {_widening(widths[1] / widths[0])}.{_doubt(limited)}"
+
+
+def _doubt(scenario: Scenario) -> str:
+    """Only the gravest."""
+    kinds = {note.kind for note in scenario.warnings}
+    if SAYS_LITTLE in kinds:
+        return f" Only {scenario.reach.traced:,} traced remain, so this says little."
+    if BELOW_KNOWN_DEATHS in kinds:
+        return " That is below the deaths already known."
+    if scenario.unseen_range:
+        low, high = scenario.unseen_range
+        return f" With the unseen time, it may be {points(low)} to {percent(high)}."
+    return " This estimator may be biased under it." * scenario.overreaches
 
 
 def _verdict(p_value: float, level: float) -> str:

@@ -6,10 +6,10 @@ from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.scenarios import scenario_figure
 from dsengine.report.parts import Notes, Part, Picture, Section, Table, Text
-from dsengine.report.tables.mortality import EXTRAPOLATED_LEGEND
+from dsengine.report.sections.moves import rule_sentence
+from dsengine.report.tables.mortality import EXTRAPOLATED_LEGEND, OVERREACHES_LEGEND, RANGE_LEGEND
 from dsengine.report.tables.scenarios import (
     THINNING_LEGEND,
-    scenario_name,
     scenario_table,
     scenario_values,
     scenario_warnings,
@@ -19,7 +19,7 @@ from dsengine.selection.scenarios import Scenario
 from dsengine.study.answers.scenarios import ScenarioComparison
 from dsengine.study.study import Study
 
-TITLE = "Scenarios"
+TITLE = "Rules side by side"
 
 
 def section(study: Study) -> Section | None:
@@ -30,9 +30,11 @@ def section(study: Study) -> Section | None:
     meanings, refused = [], []
     for rule, outcome in comparison.outcomes:
         if isinstance(outcome, InputError):
-            refused.append(Text(f"{rule.name or 'A scenario'} is left out. {outcome}", "warning"))
+            refused.append(Text(f"{rule.name or 'A rule'} is left out. {outcome}", "warning"))
         else:
-            meanings.append(Text(f"{scenario_name(outcome, study.cohort.unit)}: {outcome.meaning}"))
+            meanings.append(
+                Text(f"{rule_sentence(study, comparison.as_traced, outcome)} {outcome.meaning}")
+            )
     thinned = any(each.spread for each in comparison.ran)
     budgets = ", and smaller budgets by repeated random thinning of the traced" * thinned
     method = (
@@ -45,16 +47,16 @@ def section(study: Study) -> Section | None:
 
 def scenario_parts(study: Study, comparison: ScenarioComparison) -> tuple[Picture, Table, Notes]:
     ran, unit = comparison.ran, study.cohort.unit
-    caption = "Bars are confidence intervals. An open circle is extrapolated."
+    caption = "Bars are confidence intervals. An open circle is extrapolated, or may be biased."
     return (
         Picture(TITLE, scenario_figure(ran, unit), caption),
         Table(
             TITLE,
             scenario_table(ran, unit),
-            scenario_values(ran, unit),
+            scenario_values(ran),
             scenario_legend(study, ran),
         ),
-        Notes(scenario_warnings(ran, [scenario_name(each, unit) for each in ran])),
+        Notes(scenario_warnings(ran, [each.name for each in ran])),
     )
 
 
@@ -66,6 +68,8 @@ def scenario_legend(study: Study, ran: Sequence[Scenario], bootstrapped: bool = 
         "They are the estimator's own, not the bootstrap's.": settings.bootstrap
         and not bootstrapped,
         EXTRAPOLATED_LEGEND: any(each.extrapolated for each in ran),
+        OVERREACHES_LEGEND: any(each.overreaches for each in ran),
+        RANGE_LEGEND: any(each.unseen_range for each in ran),
         THINNING_LEGEND: any(each.spread for each in ran),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)

@@ -29,7 +29,7 @@ def sweep_parts(
         Table(
             TITLE,
             sweep_table(swept, unit),
-            scenario_values(swept, unit),
+            scenario_values(swept),
             scenario_legend(study, swept, bootstrapped),
         ),
         Notes(scenario_warnings(swept, labels)),
@@ -48,11 +48,16 @@ def sweep_verdict(swept: Sequence[Scenario], unit: str) -> str:
     shortest = None
     for each in reversed(limited):
         narrow = each.upper - each.lower <= (1 + AFFORDABLE_WIDENING) * (free.upper - free.lower)
-        if each.extrapolated or not narrow or not free.lower <= each.mortality <= free.upper:
+        if (
+            each.extrapolated
+            or each.unseen_range
+            or not narrow
+            or not free.lower <= each.mortality <= free.upper
+        ):
             break
         shortest = each
     meaning = (
-        "“Much the same” means that the estimate is not extrapolated, that it lies inside the "
+        "“Much the same” means that the estimate does not rest on unseen time, that it lies inside the "
         "interval without a limit, and that its interval is at most "
         f"{AFFORDABLE_WIDENING:.0%} wider."
     )

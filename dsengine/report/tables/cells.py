@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,10 +47,12 @@ def curve_without_small(curve: Curve, cohort: Cohort, disclosure: Disclosure) ->
         return curve
     dead = cohort.died if ESTIMATORS[curve.estimator].uses_tracing else cohort.recorded_death
     hidden = disclosure.hides(count_up_to(np.sort(cohort.time[dead]), curve.times))
-    mortality, se, lower, upper = np.where(
-        hidden, np.nan, [curve.mortality, curve.se, curve.lower, curve.upper]
-    )
-    return replace(curve, mortality=mortality, se=se, lower=lower, upper=upper)
+    masked: dict[str, Any] = {
+        name: np.where(hidden, np.nan, values)
+        for name in ("mortality", "se", *LIMITS, "range_lower", "range_upper")
+        if (values := getattr(curve, name)) is not None
+    }
+    return replace(curve, **masked)
 
 
 def large_enough(frame: pd.DataFrame, disclosure: Disclosure) -> pd.DataFrame:

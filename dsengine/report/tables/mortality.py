@@ -11,7 +11,9 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.results import Curve
 from dsengine.core.times import count_up_to
+from dsengine.estimation.cautions import EXTRAPOLATION
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.unseen import NO_CHANCE
 from dsengine.report.text import (
     confidence,
     decimal,
@@ -24,6 +26,15 @@ from dsengine.report.text import (
 
 EXTRAPOLATED = "†"
 EXTRAPOLATED_LEGEND = f"{EXTRAPOLATED} Extrapolated: no observation reaches this time."
+OVERREACHES = "‡"
+OVERREACHES_LEGEND = (
+    f"{OVERREACHES} May be biased: it lets the traced stand for dropouts who had no chance."
+)
+MARKED_NOTES = (EXTRAPOLATION, NO_CHANCE)  # the kinds of note that these two marks stand for
+RANGE_LEGEND = (
+    "The range adds to the interval what is assumed about unseen time, which is the share of the "
+    "dropouts' follow-up that lies later after dropout than tracing saw."
+)
 AT_RISK_LEGEND = (
     "Actual patients, not weighted. Deaths and censorings are counted up to and including each "
     "time, and those at risk are followed beyond it, so each patient is in one column."
@@ -36,7 +47,17 @@ def time_column(times: ArrayLike, unit: str) -> dict[str, list[str]]:
 
 def estimate_cells(curve: Curve) -> list[str]:
     rows = zip(curve.mortality, curve.lower, curve.upper, strict=True)
-    return marked_beyond([percent_interval(*row) for row in rows], curve.extrapolated)
+    cells = [percent_interval(*row) + f" {OVERREACHES}" * curve.overreaches for row in rows]
+    return [
+        f"{cell}; {range_words(curve, at)}" if curve.has_range[at] else cell
+        for at, cell in enumerate(marked_beyond(cells, curve.extrapolated))
+    ]
+
+
+def range_words(curve: Curve, at: int) -> str:
+    assert not (curve.unseen is None or curve.range_lower is None or curve.range_upper is None)
+    ends = f"{points(curve.range_lower[at])} to {points(curve.range_upper[at])}"
+    return f"range {ends}, with {percent(curve.unseen[at], 0)} unseen"
 
 
 def estimates_table(
@@ -120,6 +141,11 @@ def marked_beyond(cells: Iterable[str], extrapolated: Iterable[Any]) -> list[str
 
 
 def estimates_legend(curves: Iterable[Curve], level: float) -> str:
-    beyond = any(curve.extrapolated.any() for curve in curves)
-    legend = f"Mortality with its {confidence(level)} confidence interval."
-    return f"{legend} {EXTRAPOLATED_LEGEND}" if beyond else legend
+    listed = list(curves)
+    sentences = {
+        f"Mortality with its {confidence(level)} confidence interval.": True,
+        EXTRAPOLATED_LEGEND: any(curve.extrapolated.any() for curve in listed),
+        OVERREACHES_LEGEND: any(curve.overreaches for curve in listed),
+        RANGE_LEGEND: any(curve.has_range.any() for curve in listed),
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)

@@ -7,19 +7,21 @@ import pandas as pd
 
 from dsengine.core.notes import Note
 from dsengine.report.tables.limits import LIMIT_COLUMN
-from dsengine.report.tables.mortality import EXTRAPOLATED
-from dsengine.report.text import NO_VALUE, duration, limit_label, percent, percent_interval, points
-from dsengine.selection.rules import describe_rule
+from dsengine.report.tables.mortality import EXTRAPOLATED, MARKED_NOTES, OVERREACHES
+from dsengine.report.text import (
+    NO_VALUE,
+    limit_label,
+    percent,
+    percent_interval,
+    points,
+    time_label,
+)
 from dsengine.selection.scenarios import Scenario
 
 THINNING_LEGEND = (
     "Under a budget, the estimate and the ends of its interval are means over the random "
     "thinnings, and the last column shows where the middle 80% of the estimates fell."
 )
-
-
-def scenario_name(scenario: Scenario, unit: str) -> str:
-    return scenario.rule.name or describe_rule(scenario.rule, unit)
 
 
 def sweep_table(sweep: Sequence[Scenario], unit: str) -> pd.DataFrame:
@@ -31,8 +33,10 @@ def scenario_table(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
     """As plain text, which quotes the user's own names and values."""
     table = pd.DataFrame(
         {
-            "Scenario": [scenario_name(each, unit) for each in scenarios],
-            "Who can be traced": [describe_rule(each.rule, unit) for each in scenarios],
+            "Rule": [
+                each.name + f" ({each.who})" * (bool(each.rule.name) and each is not scenarios[0])
+                for each in scenarios
+            ],
             **_cells(scenarios, unit),
         }
     )
@@ -44,12 +48,12 @@ def scenario_table(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
     return table
 
 
-def scenario_values(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
+def scenario_values(scenarios: Sequence[Scenario]) -> pd.DataFrame:
     """At full precision, with mortality as a proportion."""
     return pd.DataFrame(
         {
-            "scenario": scenario_name(each, unit),
-            "rule": describe_rule(each.rule, unit),
+            "scenario": each.name,
+            "rule": each.who,
             "estimator": each.estimator,
             "gamma": np.inf if each.rule.gamma is None else each.rule.gamma,
             "time": each.time,
@@ -60,30 +64,35 @@ def scenario_values(scenarios: Sequence[Scenario], unit: str) -> pd.DataFrame:
             "upper": each.upper,
             "extrapolated": each.extrapolated,
             "note": " ".join(note.text for note in each.warnings),
+            **dict(zip(("move", "move_lower", "move_upper"), each.move, strict=True)),
         }
         for each in scenarios
     )
 
 
 def scenario_warnings(scenarios: Sequence[Scenario], labels: Sequence[str]) -> list[Note]:
-    """Each warning once, led by the scenarios that it concerns."""
+    """Each warning once, led by the scenarios that it concerns. A table's marks say the rest."""
     concerned: dict[str, tuple[Note, list[str]]] = {}
     for label, each in zip(labels, scenarios, strict=True):
         for note in each.warnings:
-            concerned.setdefault(note.text, (note, []))[1].append(label)
+            if note.kind not in MARKED_NOTES:
+                concerned.setdefault(note.text, (note, []))[1].append(label)
     return [note.led_by(f"{', '.join(names)}: ") for note, names in concerned.values()]
 
 
 def scenario_estimate(scenario: Scenario) -> str:
     text = percent_interval(scenario.mortality, scenario.lower, scenario.upper)
-    return f"{text} {EXTRAPOLATED}" if scenario.extrapolated else text
+    text += f" {OVERREACHES}" * scenario.overreaches + f" {EXTRAPOLATED}" * scenario.extrapolated
+    if scenario.unseen_range:
+        text += "; range {} to {}".format(*map(points, scenario.unseen_range))
+    return text
 
 
 def _cells(scenarios: Sequence[Scenario], unit: str) -> dict[str, list[str]]:
     return {
-        "Untraceable dropouts": [percent(each.reach.untraceable_share, 0) for each in scenarios],
+        "Dropouts with no chance": [percent(each.reach.untraceable_share, 0) for each in scenarios],
         "Traced": [f"{each.reach.traced:,}" for each in scenarios],
-        f"Mortality by {duration(scenarios[0].time, unit)}": [
+        f"Mortality by {time_label(scenarios[0].time, unit)}": [
             scenario_estimate(each) for each in scenarios
         ],
         "Interval width (points)": [points(each.upper - each.lower) for each in scenarios],

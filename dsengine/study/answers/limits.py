@@ -34,10 +34,8 @@ class LimitCurves:
 def curves_under_limits(study: CachedCurves) -> LimitCurves:
     """With no limit and with the user's own, for the estimators that a limit can change."""
     analysis = study.analysis
-    keys = tuple(
-        key for key in ESTIMATORS if key in analysis.estimators and ESTIMATORS[key].uses_tracing
-    )
-    keys = keys or (study.corrected_estimator,)
+    chosen = (*analysis.estimators, scenario_estimator(study))
+    keys = tuple(key for key in ESTIMATORS if key in chosen and ESTIMATORS[key].uses_tracing)
     gammas = limits_in_order(analysis.gamma, *analysis.compared_gammas)
     steps = study.with_choices(estimators=keys).in_steps(gammas)
     curves = tuple(curve for step, gamma in steps for curve in step.curves(gamma))
@@ -66,7 +64,7 @@ def sweep_in_full(study: CachedCurves, gammas: Sequence[float] | None) -> FullSw
         asked = [restrict(cohort, gamma).gamma for gamma in sorted(set(gammas))]
     if not asked:
         raise InputError("Give at least one limit, or leave " + option_name("gammas") + " out.")
-    estimator, time = scenario_estimator(study), scenario_time(study)
+    estimator, time = analysis.scenario_estimator or study.corrected_estimator, scenario_time(study)
     if analysis.scenario_time is None and time not in study.table_times:
         time = study.table_times[-1]
     times = study.times_for(whole_curve=False) if time in study.table_times else [time]

@@ -11,6 +11,7 @@ from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping, FileMapping
+from dsengine.intake.own_recipe import OWN_RECIPE
 from dsengine.intake.patients.covariates import suggested_covariates
 from dsengine.intake.reader import read_tables
 from dsengine.intake.reading import Reading
@@ -253,6 +254,9 @@ def _suggest_covariates(current: Uploads) -> bool:
     if not (current.wants_suggestions and reading and reading.outcomes and reading.covariates):
         return False
     current.wants_suggestions = False
+    if any(note.kind == OWN_RECIPE for note in reading.main.findings.notes):
+        current.mapping = reading.main.findings.mapping  # so that the controls show it
+        return False
     if current.mapping.baseline or not (names := suggested_covariates(reading.covariates.frame)):
         return False
     current.mapping = replace(current.mapping, baseline=names)

@@ -1,0 +1,82 @@
+"""A pseudo data set says how to read it, in columns of its own, so that it reads back alike."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter, ValidationError
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
+from dsengine.core.undated import DeathLaw, UndatedDeaths
+from dsengine.intake.findings import Findings
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.roles.validation import validate
+from dsengine.intake.values.numbers import read_numbers
+from dsengine.intake.values.table import Table
+
+RECIPE_COLUMN = "dsengine_recipe"
+# For deaths without a date: each one's limits, and the law from which the dates are drawn.
+UNDATED_COLUMNS = tuple(f"dsengine_{name}" for name in ("after", "by", "wait", "end", "weight"))
+OWN_RECIPE = "own-recipe"  # the kind of its note
+CHOICES = (
+    *("unit", "baseline", "at_dropout", "categorical", "missing_covariates", "closing_window"),
+    *("earlier_patients", "sampled_within", "sites_sampled", "eligible_within", "eligible"),
+)
+
+
+def own_columns(cohort: Cohort, mapping: ColumnMapping) -> dict[str, pd.Series]:
+    entries: dict[str, Any] = {name: getattr(mapping, name) for name in CHOICES}
+    recipe = json.dumps(entries | {"file": {"columns": [*map(vars, mapping.file.columns)]}})
+    columns = {RECIPE_COLUMN: pd.Series([recipe])}
+    if (deaths := cohort.design.undated) and cohort.undated.any():
+        limits = (np.where(cohort.undated, each, np.nan) for each in (deaths.after, deaths.by))
+        law = deaths.law.since_dropout, 1.0 * deaths.law.died, deaths.law.weights
+        columns |= dict(zip(UNDATED_COLUMNS, map(pd.Series, (*limits, *law)), strict=True))
+    return columns
+
+
+def as_in_own_columns(table: Table, deaths: UndatedDeaths) -> UndatedDeaths:
+    if not all(name in table.columns for name in (RECIPE_COLUMN, *UNDATED_COLUMNS)):
+        return deaths
+    columns = (table.columns[name] for name in UNDATED_COLUMNS)
+    after, by, wait, end, weight = (
+        each.spread(read_numbers(each).point, np.nan) for each in columns
+    )
+    stated = (after <= by) & ~np.isnan(deaths.by)
+    order = np.lexsort([end != 1, wait])
+    order = order[((wait >= 0) & (weight > 0))[order]]
+    law = DeathLaw(wait[order], end[order] == 1, weight[order])
+    limits = np.where(stated, [after, by], [deaths.after, deaths.by])
+    return replace(deaths, after=limits[0], by=limits[1], law=law)
+
+
+def follow_own_recipe(table: Table, findings: Findings) -> Table:
+    """The table without its own columns. What the user chose for themselves stands."""
+    if (column := table.columns.get(RECIPE_COLUMN)) is None:
+        return table
+    mapping, usual = findings.mapping, ColumnMapping()
+    try:
+        (text,) = column.text[column.present]
+        own = TypeAdapter(ColumnMapping).validate_python(json.loads(text))
+        validate(own)
+    except (InputError, RecursionError, ValidationError, ValueError):
+        findings.fault(
+            f'Column "{RECIPE_COLUMN}" should say how to read this pseudo data set, but it has '
+            "been changed. Download the file again, or delete that column and state the design."
+        )
+    else:
+        free = (name for name in CHOICES if getattr(mapping, name) == getattr(usual, name))
+        file = mapping.file
+        for each in own.file.columns:
+            file = file if file.states(each.role) else file.with_column(each.role, each.column)
+        findings.mapping = replace(
+            mapping, file=file, **{name: getattr(own, name) for name in free}
+        )
+        text = "This is a pseudo data set. Its covariates and its design come from the file."
+        findings.note(OWN_RECIPE, text)
+    own_names = (RECIPE_COLUMN, *UNDATED_COLUMNS)
+    columns = {name: each for name, each in table.columns.items() if name not in own_names}
+    return replace(table, columns=columns)
