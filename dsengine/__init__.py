@@ -4,17 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dsengine.api.assumed import AssumedStudy, assumed_study
     from dsengine.api.calls import estimate, load
     from dsengine.api.loaded_study import LoadedStudy
     from dsengine.api.result import PlanResult, Result
     from dsengine.core.errors import InputError
 
-__all__ = ["InputError", "LoadedStudy", "PlanResult", "Result", "estimate", "load"]
+__all__ = [
+    "AssumedStudy",
+    "InputError",
+    "LoadedStudy",
+    "PlanResult",
+    "Result",
+    "assumed_study",
+    "estimate",
+    "load",
+]
 _HOMES = {
+    "AssumedStudy": "api.assumed",
     "InputError": "core.errors",
     "LoadedStudy": "api.loaded_study",
     "PlanResult": "api.result",
     "Result": "api.result",
+    "assumed_study": "api.assumed",
     "estimate": "api.calls",
     "load": "api.calls",
 }

@@ -1,3 +1,5 @@
+"""How the choice of whom to trace changes the answer, and which choice is best."""
+
 import streamlit as st
 
 from dsengine.ui.criteria import gamma_panel, live_slider, scenario_panel
@@ -5,6 +7,7 @@ from dsengine.ui.criteria.rule_builder import rule_builder
 from dsengine.ui.shared import state
 from dsengine.ui.shared.navigation import link_to
 from dsengine.ui.shared.page import require_study, start_page
+from dsengine.ui.shared.rehearsal import show_rehearsal
 
 start_page("Selection criteria")
 study = require_study()
@@ -13,44 +16,44 @@ cohort = study.cohort
 if not cohort.lost.any():
     st.info("Nobody in this cohort is lost to follow-up, so there is no tracing to restrict.")
     st.stop()
-if not cohort.traced.any():
-    st.info("No lost patient has been traced yet, so there is no tracing to restrict.")
-    link_to("plan", "Plan whom to trace")
-    st.stop()
+traced, has_slider = cohort.traced.any(), cohort.traced.any() and cohort.potential is not None
 
-# Only the open tab is run, so that moving the slider estimates nothing but its own curves.
-names = ["Recent dropouts only", "How tight a limit?", "Other rules"]
-recent, sweep, rules = st.tabs(names, key="criteria-tab", on_change="rerun")
+# The controls are drawn before any estimate, so that they stay at hand if it is refused.
+top = st.container(gap=None)
+with st.container(gap="xsmall"):
+    draft = rule_builder(cohort)
+    answers = st.container(gap="xsmall")
+side_by_side = st.container()
+scenario_panel.pick_estimator_and_time(study, with_estimator=bool(traced))
 
-if cohort.potential is None and not rules.open:
-    with recent if recent.open else sweep:
-        st.info(
-            "To tell how long each dropout had been lost, this needs the closing date or each "
-            "patient's potential follow-up. Give one on the Data page, or try **Other rules**."
-        )
-        link_to("data", "Go to Data")
-elif recent.open:
-    with recent:
-        # The controls are drawn before any estimate, so that they stay at hand if it is refused.
-        top = st.container(gap=None)
-        gamma_panel.what_it_means(study)
-        gamma_panel.limit_controls(study)
-        gamma_panel.compared_limits(cohort)
-        with top:
-            live_slider.show_slider()
-        with state.working() as working:
-            limited = working.limits()
-        gamma_panel.table_and_downloads(study, limited)
-elif sweep.open:
-    with sweep:
-        scenario_panel.pick_estimator_and_time(study)
-        scenario_panel.show_sweep()
+if has_slider:
+    with top:
+        live_slider.show_slider()
+elif traced:
+    top.caption(
+        "The slider for recent dropouts needs the closing date, or each patient's potential "
+        "follow-up. Give one on the Data page."
+    )
 else:
-    with rules:
-        rule_builder(cohort)
-        if state.analysis().scenarios:
-            st.header("Scenarios side by side", anchor=False)
-            scenario_panel.pick_estimator_and_time(study)
-            scenario_panel.show_scenarios()
+    top.caption("Nobody has been traced yet. Make some rules, and rehearse the study under them.")
+with answers:
+    scenario_panel.show_rules(draft)
+if traced and state.analysis().scenarios:
+    with side_by_side:
+        scenario_panel.show_side_by_side()
 
-link_to("diagnostics", "Next: check what the estimates rest on")
+if has_slider:
+    # A closed fold is not run, so that moving the slider estimates nothing but its own curves.
+    with st.expander("The limit in detail", key="limit-fold", on_change="rerun") as fold:
+        if fold.open:
+            gamma_panel.show_detail(study)
+    with st.expander("How tight a limit?", key="sweep-fold", on_change="rerun") as fold:
+        if fold.open:
+            scenario_panel.show_sweep()
+
+st.header("Which rule should your next study use?", anchor=False)
+results, onward = st.container(), st.container()
+with onward:
+    link_to("plan", "Next: plan the tracing, and draw the list")
+with results:
+    show_rehearsal(study, ask_precision=True)

@@ -38,6 +38,9 @@ with st.container(horizontal=True):
         go_to("mortality")
     if not own_data and st.button("Use your own file"):
         go_to("data")
+    if st.button("Plan a study", help="No file is needed: six numbers give how many to trace."):
+        st.session_state[state.PLANS_WITHOUT_FILE] = True
+        go_to("plan")
 st.caption(
     "Your data stay on this computer. Nothing is sent anywhere, and nothing is saved unless you "
     "download it. Reloading keeps your data. **Forget my data** removes them."
@@ -47,14 +50,14 @@ st.header("The steps", anchor=False)
 for name, purpose in {
     "data": "Load your spreadsheet, and check who was lost and who was traced.",
     "mortality": "Read corrected mortality beside what the clinic's records show.",
+    "criteria": "See how the choice of whom to trace changes the answer, and which is best.",
+    "plan": "Work out how many patients to trace, and whom.",
     "sites": "See which sites and groups differ from the whole.",
     "rates": "Get deaths per 100 person-years, and the correction factor.",
     "risk_factors": "See which patients are most likely to die.",
     "care": "See who is in care here, elsewhere or nowhere.",
-    "criteria": "See what would change had you traced only recent dropouts, or fewer.",
     "diagnostics": "Check how far the estimates can be trusted.",
     "report": "Download a report for Word, with its tables and figures.",
-    "plan": "Work out how many patients to trace next, and whom.",
     "simulation": "Test the estimators on simulated cohorts whose true mortality is known.",
 }.items():
     link, text = st.columns([1, 4], vertical_alignment="center")

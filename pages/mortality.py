@@ -1,7 +1,10 @@
 """Corrected mortality beside clinic records: the headline, the chart and the tables."""
 
+from functools import partial
+
 import streamlit as st
 
+from dsengine.core.settings import UNSEEN_HAZARD
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.mortality import apply_style
 from dsengine.report.sections import mortality as shown
@@ -33,10 +36,9 @@ counts = st.expander("Patients behind the curves")
 folds = {topic: st.expander(topic.fold) for topic in TOPICS if topic.fold}
 with st.expander("Advanced"):
     advanced.choose_settings(cohort)
-if cohort.lost.any() and not cohort.traced.any():
-    link_to("plan", "Next: plan whom to trace")
-else:
-    link_to("sites", "Next: which sites and groups differ?")
+if cohort.traced.any():
+    link_to("criteria", "Next: how does the choice of whom to trace change this?")
+link_to("sites", "Next: which sites and groups differ?")
 
 if not analysis.estimators:
     top.info("Tick at least one estimator, under **Estimators and bands** below.")
@@ -47,14 +49,13 @@ with top:
         mortality = working.mortality()
     picture = shown.mortality_picture(study, mortality)
     apply_style(picture.figure, analysis.figure)
-    show_answer(
-        [
-            shown.headline_text(study, mortality),
-            shown.key_figures(study, mortality),
-            picture,
-            shown.mortality_notes(study, mortality),
-        ]
-    )
+    headline = shown.headline_text(study, mortality)
+    figures, notes = shown.key_figures(study, mortality), shown.mortality_notes(study, mortality)
+    untraced = cohort.lost.any() and not cohort.traced.any()
+    onward = partial(link_to, "plan", "Next: plan whom to trace") if untraced else None
+    show_answer([headline, figures, picture, notes], under_headline=onward)
+    if mortality.main.has_range.any() or analysis.settings.unseen_hazard != UNSEEN_HAZARD:
+        advanced.ask_unseen_hazard()
     advanced.show_departures(analysis.settings)
     if analysis.gamma is not None:
         st.caption("This page uses everyone traced, whatever the limit on Selection criteria.")

@@ -10,9 +10,10 @@ from typing_extensions import TypedDict  # pydantic needs this one before Python
 from dsengine.api.files import File, path_to_write, write_bytes
 from dsengine.api.inputs import Inputs
 from dsengine.api.presenting import Presenter
+from dsengine.api.rehearsing import Rules, checked_rules, run_rehearsal
 from dsengine.api.result import PlanResult, Result
 from dsengine.api.signatures import shows_keywords
-from dsengine.core.advice import hint, option
+from dsengine.core.advice import Advice, hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
 from dsengine.estimation.engine import checked_times
@@ -24,12 +25,14 @@ from dsengine.report.document.web_page import report_html
 from dsengine.report.document.word import report_docx
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.study.answers.groups import find_group, require_grouping
+from dsengine.study.answers.rehearsal import REHEARSED_ESTIMATORS
 from dsengine.study.answers.risk_factors import misfits
 from dsengine.study.keywords import Names, Numbers, YesNo, checked_keywords
 from dsengine.study.options import apply_options
 from dsengine.study.plan_options import PlanOptions, apply_plan_options
 from dsengine.study.study import Study
 
+RULES = Advice('rules={"low CD4": ["CD4 <= 200"]}', '--rule "low CD4: CD4 <= 200"')
 REPORT_WRITERS = {".docx": report_docx, ".html": report_html, ".xlsx": workbook_bytes}
 
 
@@ -220,6 +223,51 @@ class LoadedStudy:
         given = checked_keywords(_Arguments, {"gammas": gammas})
         return self._present(self._study).sweep(given.get("gammas"))
 
+    def scenarios(self, rules: Rules | None = None) -> Result:
+        """Mortality as if only the dropouts who meet each rule could have been traced.
+
+        rules  For each name, conditions such as "CD4 <= 200". Default: those that were saved.
+
+        `move` is the change from the estimate with everyone traced. If its interval leaves out 0,
+        chance does not explain it. The default estimators are dr and multistate.
+
+        >>> import dsengine
+        >>> study = dsengine.load("register.csv", baseline=["Age", "Sex", "CD4"], times=[1])
+        >>> table = study.scenarios({"low CD4": ["CD4 <= 200"]}).table
+        >>> table[["rule", "estimator", "traced", "mortality", "move"]].round(3)
+        """
+        study = self._study.with_choices(estimators=self._for_rules or REHEARSED_ESTIMATORS)
+        if not (chosen := checked_rules(rules) or study.analysis.scenarios):
+            raise InputError("Give the rules to compare" + hint(RULES) + ".")
+        return self._present(study).scenarios(chosen)
+
+    def rehearse(
+        self,
+        rules: Rules | None = None,
+        number: Iterable[int] | int | None = None,
+        replicates: int | None = None,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> Result:
+        """Repeat the study on a twin of this programme, to see each rule's bias and coverage.
+
+        rules       As for `scenarios`. Default: everyone, and the saved rules or two common ones.
+        number      How many dropouts each study finds: one budget or several. Default: three.
+        replicates  How many studies. Default: 200.
+        workers     How many processes. Default: one for each core.
+        scheduler   The address of a Dask cluster. It is sent the patients, without their IDs.
+
+        >>> import dsengine
+        >>> study = dsengine.load("register.csv", baseline=["Age", "Sex", "CD4"], times=[1])
+        >>> rules = {"everyone": [], "men": ["Sex = Male"]}
+        >>> list(study.rehearse(rules, number=60, replicates=5, workers=1).table)[:7]
+        ['rule', 'number', 'estimator', 'time', 'bias', 'sd', 'coverage']
+        """
+        how = {"number": number, "replicates": replicates, "workers": workers}
+        answer = run_rehearsal(self._study, rules, self._for_rules, **how, scheduler=scheduler)
+        return self._present(self._study).rehearsal(answer)
+
     def diagnostics(self, time: float | None = None, *, restricted: bool = False) -> Result:
         """Checks of how far the estimates can be trusted, each with a verdict.
 
@@ -288,6 +336,11 @@ class LoadedStudy:
         self._check_terms(study)
         write_bytes(target, write(build_report(study)))
         return target
+
+    @property
+    def _for_rules(self) -> tuple[str, ...] | None:
+        """The estimators, if they were given outright."""
+        return self._study.analysis.estimators if "estimators" in self._given else None
 
     def _column(self, name: str | None) -> str | None:
         """As the data spell it. Without one, it is the `by` that was given to `load`."""

@@ -15,6 +15,7 @@ from dsengine.core.plurals import in_words
 from dsengine.diagnostics.check import overall_verdict
 from dsengine.estimation.agreement import disagreement
 from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.planning import published
 from dsengine.report.figures.checks import most_telling_figure
 from dsengine.report.figures.mortality import apply_style
 from dsengine.report.parts import Notes, Part, Picture, Section, Text
@@ -29,15 +30,23 @@ from dsengine.report.sections.mortality import (
     mortality_notes,
     mortality_picture,
 )
+from dsengine.report.sections.moves import rule_sentence
+from dsengine.report.sections.outlook import probable_range
 from dsengine.report.sections.plan import groups_to_seek, list_notes, plan_parts, sites_to_seek
 from dsengine.report.sections.rates import rate_parts
+from dsengine.report.sections.rehearsal import TITLE as REHEARSAL
+from dsengine.report.sections.rehearsal import rehearsal_parts
 from dsengine.report.sections.risk_factors import answer_section
+from dsengine.report.sections.scenarios import scenario_parts
 from dsengine.report.sections.sites import comparison_section
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.tables.plan import strategy_name
 from dsengine.report.text import cohort_line, duration
+from dsengine.selection.rules import Rule, require_somebody
 from dsengine.study.answers.groups import has_few_groups
 from dsengine.study.answers.mortality import Mortality
+from dsengine.study.answers.rehearsal import RehearsalAnswer
+from dsengine.study.answers.scenarios import scenario_estimator, scenario_time, scenarios_in_full
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.study import Study
 
@@ -225,6 +234,29 @@ class Presenter:
         section = Section(picture.title, (verdict, picture, table, warnings))
         return self.section(section, answer.table, f"{subject}: {verdict.text}")
 
+    def scenarios(self, rules: Sequence[Rule]) -> Result:
+        """The table has every estimator and time. The summary has the page's one of each."""
+        study, analysis = self.study, self.study.analysis
+        for rule in rules:
+            require_somebody(study.cohort, rule)
+        table = scenarios_in_full(study, rules)
+        key, time = scenario_estimator(study), scenario_time(study)
+        study = study.with_choices(
+            scenarios=tuple(rules),
+            scenario_estimator=key if key in analysis.estimators else study.corrected_estimator,
+            scenario_time=time if time in study.table_times else study.table_times[-1],
+        )
+        comparison = study.scenarios()
+        said = [rule_sentence(study, comparison.as_traced, each) for each in comparison.ran[1:]]
+        parts: tuple[Part, ...] = (*map(Text, said), *scenario_parts(study, comparison))
+        return self.section(Section("Rules for whom to trace", parts), table, *said)
+
+    def rehearsal(self, answer: RehearsalAnswer) -> Result:
+        verdict, picture, limits, _, whole, notes = rehearsal_parts(self.study, answer)
+        section = Section(REHEARSAL, (verdict, picture, whole, limits, notes))
+        result = self.section(section, answer.table, verdict.text)
+        return replace(result, notes=(*result.notes, limits.text))
+
     def diagnostics(self, time: float | None, restricted: bool) -> Result:
         study, gamma = self.study, self.study.analysis.gamma
         if restricted and gamma is None:
@@ -252,7 +284,11 @@ class Presenter:
         answer = study.plan()
         lead, picture, table, notes = plan_parts(answer)
         parts: list[Part] = [lead, picture, table, notes]
-        if plan := answer.plans.get(study.analysis.plan.strategy):
+        said = [lead.text]
+        if not study.cohort.traced.any():
+            said.insert(0, probable_range(study.outlook()))
+            parts = [Text(said[0], "lead"), *parts, Text(published.SOURCES, "small")]
+        if (plan := answer.plans.get(study.analysis.plan.strategy)) and not study.is_assumed:
             name = strategy_name(answer.planner, plan.strategy)
             groups = groups_to_seek(answer.planner, plan)
             parts += [
@@ -261,7 +297,7 @@ class Presenter:
             ]
             if study.analysis.plan.by_site != "none":
                 parts += filter(None, [sites_to_seek(answer.planner, plan)])
-        result = self.section(Section("Plan tracing", tuple(parts)), answer.table, lead.text)
+        result = self.section(Section("Plan tracing", tuple(parts)), answer.table, *said)
         return PlanResult(
             result.table, result.notes, result._presentation, _draw=study.tracing_list
         )

@@ -14,6 +14,7 @@ from dsengine.report.topics import TOPICS
 
 # Each has a module of its own name. The other commands come from the table of topics.
 OWN_COMMANDS = {
+    "assumed-study": "Plan or rehearse a study from a few numbers, without any file.",
     "report": "Write the report, for Word, as a web page or as a workbook.",
     "simulate": "Test the estimators on simulated cohorts whose true mortality is known.",
 }
@@ -66,7 +67,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
             module.add_arguments(command, name)
             command.set_defaults(run=partial(module.run, call=questions[name].key))
         else:
-            module = import_module(f"dsengine.cli.{name}")
+            module = import_module(f"dsengine.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

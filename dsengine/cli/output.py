@@ -2,12 +2,16 @@
 
 import sys
 import time
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from dsengine.core.advice import worded
 from dsengine.core.progress import Progress
 from dsengine.report.text import escape_formulas
+
+if TYPE_CHECKING:  # it is slow to import, and simulations need none
+    from dsengine.api.result import Result
 
 SECONDS_BETWEEN_REPORTS = 2
 
@@ -16,6 +20,11 @@ def print_table(table: pd.DataFrame) -> None:
     # A group's name is the user's text, and the output may be opened in a spreadsheet.
     sys.stdout.write(escape_formulas(table).to_csv(index=False, lineterminator="\n"))
     sys.stdout.flush()
+
+
+def print_result(result: "Result") -> None:
+    say(*result.notes, *(result._presentation.remarks if result._presentation else ()))
+    print_table(result.table)
 
 
 def say(*lines: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from dsengine.api.files import path_to_write, write_bytes
 from dsengine.api.loaded_study import LoadedStudy
 from dsengine.api.result import PlanResult
-from dsengine.cli.flags import LIST, SWITCH
+from dsengine.cli.flags import CONDITIONS, LIST, SWITCH
 from dsengine.cli.output import say
 from dsengine.core.errors import InputError
 from dsengine.planning.choices import PLANNED_ESTIMATORS, SiteAllocation, Strategy
@@ -29,17 +29,27 @@ IDLE_FLAGS = (
 
 def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     """Returns those that are keywords of `plan`."""
+    keywords = add_keywords(parser)
+    add = parser.add_argument_group("the lists, which hold patient IDs").add_argument
+    add("--out", metavar="CSV", help="write the tracing file, with a row for every dropout")
+    add("--short-list", metavar="CSV", help="write only the patients to seek")
+    add("--field-lists", metavar="XLSX", help="write those, with a sheet for each site")
+    return keywords
+
+
+def add_keywords(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     add = parser.add_argument_group("the plan (give one of the first three)").add_argument
     share: dict[str, Any] = {"type": float, "metavar": "SHARE"}
-    keywords = [
+    return [
         add("--margin", **share, help="half the width of the interval wanted (default: 0.02)"),
         add("--number", type=int, metavar="N", help="dropouts that can be sought"),
         add("--cost", type=float, metavar="C", help="the budget"),
         add("--time", type=float, metavar="T", help="of the mortality to measure"),
         add("--estimator", choices=PLANNED_ESTIMATORS, help="that you will report (default: dr)"),
-        add("--not-found", **share, help="of those sought (default: as so far)"),
+        add("--not-found", **share, help="of those sought (default: as so far, or 0.23)"),
         add("--assumed-mortality", **share, help="among dropouts (default: from the traced)"),
         add("--recent", type=float, metavar="G", help="recent means lost for at most G"),
+        add("--rule", **CONDITIONS, help='that those to seek must meet, as "CD4 <= 200"'),
         add("--time-groups", type=int, metavar="N", help="groups of dropout time (default: 3)"),
         add("--strata", **LIST, help="covariates that also group the dropouts"),
         add("--by-site", choices=get_args(SiteAllocation), help="how to share the searches out"),
@@ -49,11 +59,10 @@ def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
         add("--strategy", choices=get_args(Strategy), help="of the lists (default: neyman)"),
         add("--seed", type=int, metavar="N", help="of the lists (default: 0)"),
     ]
-    add = parser.add_argument_group("the lists, which hold patient IDs").add_argument
-    add("--out", metavar="CSV", help="write the tracing file, with a row for every dropout")
-    add("--short-list", metavar="CSV", help="write only the patients to seek")
-    add("--field-lists", metavar="XLSX", help="write those, with a sheet for each site")
-    return keywords
+
+
+def with_costs(keywords: dict[str, Any]) -> dict[str, Any]:
+    return keywords | {"costs": keywords["costs"] and dict(map(_cost, keywords["costs"]))}
 
 
 def run(
@@ -69,9 +78,7 @@ def run(
     lists = [(_csv_path(name, inputs), make) for name, make in wanted if name is not None]
     if len({path.resolve() for path, _ in lists}) < len(lists):
         raise InputError("Give --out and --short-list two different names.")
-    if keywords["costs"]:
-        keywords["costs"] = dict(map(_cost, keywords["costs"]))
-    result = study.plan(**keywords)
+    result = study.plan(**with_costs(keywords))
     for path, make in lists:
         write_bytes(path, csv_bytes(make(result)))
         say(f"Wrote {path}.")

@@ -6,7 +6,8 @@ from dsengine.api.loaded_study import LoadedStudy
 from dsengine.api.result import Result
 from dsengine.cli import plan
 from dsengine.cli.flags import LIST, SWITCH, add_study_flags, read_named_files
-from dsengine.cli.output import occasional_progress, print_table, say
+from dsengine.cli.output import occasional_progress, print_result
+from dsengine.cli.rules import add_rule_flags
 
 GROUP_FLAGS = ("--by", "--reference-group", "--groupings")
 TERM_FLAGS = ("--per", "--reference-level")
@@ -39,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
     elif command == "plan":
         own = plan.add_flags(parser)
         without = (*plan.IDLE_FLAGS, *GROUP_FLAGS)
+    elif command in ("scenarios", "rehearse"):
+        own = add_rule_flags(parser, rehearsed=command == "rehearse")
+        without = ("--gamma", "--bootstrap", "--isotonic", *GROUP_FLAGS)
     elif command == "sites":
         own = [
             add("--time", type=float, metavar="T", help="of the comparison (default: 12 months)")
@@ -63,5 +67,4 @@ def run(arguments: argparse.Namespace, call: str) -> None:
         result: Result = plan.run(study, keywords, arguments, inputs.paths)
     else:
         result = getattr(study, call)(**keywords)
-    say(*result.notes, *(result._presentation.remarks if result._presentation else ()))
-    print_table(result.table)
+    print_result(result)

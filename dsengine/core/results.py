@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.notes import Note, caution
 
+CANNOT_ESTIMATE = "cannot-estimate"  # the kind of its note
 NOTABLE_UNSEEN = 0.05  # from this share of unseen time on, its range is shown
 
 
@@ -84,7 +85,7 @@ class CannotEstimate(Exception):
 
     @property
     def note(self) -> Note:
-        return caution("cannot-estimate", "{reason}", reason=str(self))
+        return caution(CANNOT_ESTIMATE, "{reason}", reason=str(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,16 +146,13 @@ class Curve:
         notes = (
             note if note.at is None else replace(note, at=note.at[kept]) for note in self.notes
         )
-        return replace(
-            self,
-            **{
-                name: values[kept]
-                for name, values in vars(self).items()
-                if isinstance(values, np.ndarray)
-            },
-            notes=tuple(note for note in notes if note.at is None or note.at.any()),
-            influence=None,
-        )
+        arrays: dict[str, Any] = {
+            name: values[kept]
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
+        }
+        kept_notes = tuple(note for note in notes if note.at is None or note.at.any())
+        return replace(self, **arrays, notes=kept_notes, influence=None)
 
     def table(self) -> pd.DataFrame:
         notes = [

@@ -8,6 +8,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.horizon import usual_time
 from dsengine.core.times import later
+from dsengine.planning import published
 from dsengine.planning.choices import PlanChoices
 from dsengine.selection.reach import gamma_stops
 
@@ -30,19 +31,23 @@ def fill_in_assumptions(cohort: Cohort, choices: PlanChoices) -> PlanAssumptions
     if reason := nothing_to_plan(cohort):
         raise InputError(reason)
     time = usual_time(cohort) if choices.time is None else choices.time
-    assumed = choices.assumed_mortality
-    if assumed is None and traced_deaths(cohort, time) < MIN_DEATHS:
-        assumed = STARTING_MORTALITY
     recent = usual_recent(cohort) if choices.recent is None else choices.recent
     assumptions = PlanAssumptions(
         time=time,
         not_found=share_not_found(cohort) if choices.not_found is None else choices.not_found,
-        assumed_mortality=assumed,
+        assumed_mortality=mortality_to_assume(cohort, choices, time),
         recent=None if cohort.potential is None else recent,
         floor=usual_floor(cohort) if choices.floor is None else choices.floor,
     )
     _check(cohort, choices, assumptions)
     return assumptions
+
+
+def mortality_to_assume(cohort: Cohort, choices: PlanChoices, time: float) -> float | None:
+    """None if it is to be learnt from the traced."""
+    if choices.assumed_mortality is None and traced_deaths(cohort, time) < MIN_DEATHS:
+        return STARTING_MORTALITY
+    return choices.assumed_mortality
 
 
 def nothing_to_plan(cohort: Cohort) -> str | None:
@@ -66,25 +71,31 @@ def usual_floor(cohort: Cohort) -> float:
 
 
 def share_not_found(cohort: Cohort) -> float:
-    """As in the earlier waves. One that found nobody is no guide."""
+    """As in the earlier waves. If they found nobody, or there were none, as published."""
     counts = cohort.counts
-    return counts.not_found / (counts.traced + counts.not_found) if counts.traced else 0.0
+    if not counts.traced:
+        return round(1 - published.FOUND, 2)
+    return counts.not_found / (counts.traced + counts.not_found)
 
 
 def traced_deaths(cohort: Cohort, time: float) -> int:
     return int((cohort.traced & cohort.died & ~later(cohort.time, time)).sum())
 
 
-def _check(cohort: Cohort, choices: PlanChoices, assumptions: PlanAssumptions) -> None:
+def check_time(cohort: Cohort, time: float) -> None:
     followed = np.fmax(cohort.time, cohort.dropout_time)
     if cohort.potential is not None:
         followed = np.where(cohort.lost, cohort.potential, followed)
     longest = float(followed.max())
-    if not assumptions.time > 0 or later(assumptions.time, longest):
+    if not time > 0 or later(time, longest):
         raise InputError(
             f"Plan for a time above 0 and at most {longest:,.6g} {cohort.unit}, the longest "
             "follow-up in this cohort."
         )
+
+
+def _check(cohort: Cohort, choices: PlanChoices, assumptions: PlanAssumptions) -> None:
+    check_time(cohort, assumptions.time)
     if not 0 <= assumptions.not_found < 1:
         raise InputError("The share not found must be at least 0% and below 100%.")
     if not 0 < assumptions.floor <= 1:

@@ -9,11 +9,13 @@ import numpy as np
 from dsengine.core.advice import column_option, hint
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import Criterion, all_in_words
 from dsengine.core.design import Design, Grouping
 from dsengine.core.errors import InputError
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.settings import Settings
 from dsengine.core.times import later
+from dsengine.core.variables import criterion
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS
 from dsengine.estimation.inference.intervals import limits, normal_quantile, with_freedom
@@ -25,6 +27,8 @@ from dsengine.planning.assumptions import PlanAssumptions, fill_in_assumptions
 from dsengine.planning.choices import PlanChoices, Strategy
 from dsengine.planning.forecast import Forecast, make_forecast
 from dsengine.planning.strata import Strata, stratify
+from dsengine.planning.twin import Twin
+from dsengine.planning.under_rule import ErrorCurve
 
 NEYMAN_ROUNDS = 3
 MIN_PRIORITY = 1e-6  # of the highest, so that a large enough budget still reaches everyone
@@ -96,6 +100,8 @@ class Planner:
         chance = overall * found / (counts.traced + counts.not_found + number)
         if overall.all():
             se = self.forecast.standard_error(chance)
+        elif strategy == "rule":
+            se = np.hypot(self._under_rule.standard_error(found), self.forecast.between_sites**0.5)
         else:
             forecast, share_recent = self._recent_stand_for_all
             se = forecast.standard_error(chance, self._chance_if_recent(chance) * share_recent)
@@ -183,9 +189,45 @@ class Planner:
                 floor = random.floor if self.choices.floor_for_older else random.floor * recent
                 allocations["recent"] = replace(random, floor=floor, priority=everyone * recent)
         allocations["neyman"] = replace(random, priority=self._neyman_priority(), tops_up=True)
+        if self.choices.rule:
+            meets = self._meet_rule()
+            allocations["rule"] = replace(random, floor=random.floor * meets, priority=1.0 * meets)
         if self.choices.by_site == "none":
             return allocations
         return {name: self._shared_among_sites(each) for name, each in allocations.items()}
+
+    @cached_property
+    def _criteria(self) -> list[Criterion]:
+        return [criterion(self.cohort, text) for text in self.choices.rule]
+
+    def _meet_rule(self) -> Flags:
+        meets = ~np.any([each.fails for each in self._criteria], axis=0)[self.cohort.lost]
+        if not (meets & self.waiting).any():
+            raise InputError(
+                f"No dropout who is left to seek meets the rule ({all_in_words(self._criteria)}). "
+                "Loosen it, or plan without it."
+            )
+        return meets
+
+    @cached_property
+    def _under_rule(self) -> ErrorCurve:
+        """Some have no chance in any wave, so the multi-state estimator will be reported."""
+        cohort, criteria, assumptions = self.cohort, self._criteria, self.assumptions
+        barred = cohort.lost.copy()
+        barred[cohort.lost] = ~self._meet_rule() & (self.earlier == 0)
+        if self.earlier.any():
+            criteria = [replace(criteria[0], fails=barred, known_in_view=False)]
+        share = assumptions.assumed_mortality
+        twin = Twin.of(
+            cohort, criteria, self.settings, (assumptions.time, share) if share else None
+        )
+        eligible = int((cohort.lost & ~barred).sum())
+        if (curve := ErrorCurve.of(twin, eligible, assumptions.time, self.settings)) is None:
+            raise InputError(
+                f"Only {eligible:,} dropouts meet the rule ({all_in_words(self._criteria)}), which "
+                "is too few for an estimate. Loosen it, or plan without it."
+            )
+        return curve
 
     @cached_property
     def sites(self) -> Grouping | None:

@@ -76,7 +76,8 @@ def prepare_rehearsal(
         raise InputError("The number of dropouts to find must be at least 1.")
     anew = replace(cohort, design=replace(cohort.design, eligible=(), eligible_within=None))
     criteria: list[Criterion] = []
-    named, arms = [], []
+    named: list[Rule] = []
+    arms = []
     for rule in rules:
         require_somebody(anew, rule)
         own = [criterion(cohort, text) for text in conditions_of(rule)]

@@ -67,8 +67,8 @@ class Twin:
         """
         if "late-entry" in cohort.features:
             raise InputError(
-                "A study with late entry cannot be rehearsed. On the Data page, use only the "
-                "patients who started after the study opened."
+                "A study with late entry cannot be rehearsed, or planned under a rule. "
+                "Use only the patients who started after the study opened."
             )
         own = cohort.design.eligible
         whole = replace(cohort, design=replace(cohort.design, eligible=(*own, *criteria)))

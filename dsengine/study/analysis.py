@@ -11,7 +11,7 @@ from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import DEFAULT_ESTIMATORS, MULTISTATE, most_trusted_first
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.words import fold
-from dsengine.planning.choices import PlanChoices
+from dsengine.planning.choices import AssumedProgramme, PlanChoices, RehearsalChoices
 from dsengine.selection.rules import Rule
 from dsengine.study.figure_style import FigureStyle
 
@@ -63,6 +63,8 @@ class Analysis:
     scenario_estimator: String | None = None  # of the sweep and the scenarios; None picks one
     scenario_time: Number | None = None
     plan: PlanChoices = field(default_factory=PlanChoices)
+    rehearsal: RehearsalChoices = field(default_factory=RehearsalChoices)
+    assumed: AssumedProgramme | None = None  # for planning without a file
     figure: FigureStyle = field(default_factory=FigureStyle)
     sections: tuple[String, ...] | None = None  # of the report, after its summary; None: the usual
     suppress_below: Whole = 0  # in the report

@@ -35,6 +35,7 @@ class CachedCurves:
     progress: Progress = silent
     # It belongs to the cohort. Copies with other choices share it, so a key holds its choices.
     cache: BoundedCache = field(default_factory=BoundedCache, repr=False)
+    is_assumed: bool = False  # the cohort was made from the analysis's assumed numbers
 
     def __post_init__(self) -> None:
         estimators = tuple(dict.fromkeys(self.analysis.estimators))

@@ -31,6 +31,7 @@ class PlanOptions(TypedDict, total=False):
     not_found: Proportion
     assumed_mortality: Proportion
     recent: float | None
+    rule: Names
     time_groups: int | None
     strata: Names
     by_site: SiteAllocation | None
@@ -48,6 +49,8 @@ def apply_plan_options(choices: PlanChoices, options: Mapping[str, Any]) -> Plan
         raise InputError("Give only one of " + joined(", ", map(option_name, QUESTIONS)) + ".")
     if asked:
         given["question"] = asked[0]
+    if given.get("rule"):
+        given.setdefault("strategy", "rule")
     if "costs" in given:
         given["costs"] = tuple(StratumCost(*pair) for pair in given["costs"].items())
     return replace(choices, **given)

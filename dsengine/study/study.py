@@ -37,6 +37,7 @@ from dsengine.study.answers.moves import (
     pseudo_counts,
 )
 from dsengine.study.answers.not_found import NotFoundSensitivity, vary_not_found
+from dsengine.study.answers.outlook import Outlook, outlook
 from dsengine.study.answers.plan import PlanComparison, TracingList, compare_plans, draw_list
 from dsengine.study.answers.rates import Rates, estimate_rates
 from dsengine.study.answers.risk_factors import RiskFactors, estimate_risk_factors
@@ -138,6 +139,10 @@ class Study(CachedCurves):
 
     def plan(self) -> PlanComparison:
         return compare_plans(self)
+
+    def outlook(self) -> Outlook:
+        """For a cohort in which nobody has been traced."""
+        return outlook(self)
 
     def tracing_list(self) -> TracingList:
         record, visits = (read() if read else None for read in (self.record, self.last_visits))

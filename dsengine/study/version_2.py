@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from dsengine.core.conditions import DROPOUT_TIME, Condition
+from dsengine.core.conditions import DROPOUT_TIME, Condition, Operator
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING
 
@@ -42,8 +42,9 @@ def _condition(
 
 
 def _range(column: str, low: Any, high: Any) -> list[str]:
+    limits: dict[Operator, Any] = {">=": low, "<=": high}
     return [
         str(Condition(column, operator, (repr(float(limit)).removesuffix(".0"),)))
-        for operator, limit in ((">=", low), ("<=", high))
+        for operator, limit in limits.items()
         if limit is not None and math.isfinite(float(limit))
     ]

@@ -75,9 +75,9 @@ class Estimator:
             limits = (cohort.gamma, cohort.design.eligible_within)
             if any(limit is not None and limit <= cohort.design.window for limit in limits):
                 whom += f" (the limit lies within the closing window of {cohort.window_days} days)"
+            advice = "" if cohort.withheld.any() else " Plan how many dropouts to trace."
             raise CannotEstimate(
-                f"{whom}, so nothing is known about deaths among the lost and {self.name} "
-                "cannot run. It needs the outcomes of some dropouts."
+                f"{whom}, so nothing is known about deaths among the lost.{advice}"
             )
         return _imported(self.function)(cohort, times, settings, progress)
 

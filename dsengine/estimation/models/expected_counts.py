@@ -36,8 +36,12 @@ class Spells:
         return cls(lost, start, ends.ravel(), np.full(len(lost), 1 / POSSIBLE_ENDS))
 
     def and_whole(self, patients: Ints, start: Floats, end: Floats) -> "Spells":
-        added = (patients, start, end, np.ones(len(patients)))
-        return Spells(*map(np.append, vars(self).values(), added))
+        return Spells(
+            np.r_[self.patients, patients],
+            np.r_[self.start, start],
+            np.r_[self.end, end],
+            np.r_[self.share, np.ones(len(patients))],
+        )
 
 
 def possible_ends(cohort: Cohort, after: Floats, shares: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from dsengine.core.colours import GREY, OCHRE, PINK, SKY
+from dsengine.core.colours import GREEN, GREY, OCHRE, PINK, SKY
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
 from dsengine.report.figures.mortality import base_figure
@@ -16,6 +16,7 @@ _LINES = {
     "random": {"color": SKY, "dash": "dash"},
     "recent": {"color": OCHRE, "dash": "dashdot"},
     "neyman": {"color": PINK, "dash": "solid"},
+    "rule": {"color": GREEN, "dash": "longdash"},
 }
 
 

@@ -25,7 +25,7 @@ from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import limit_label, number
 from dsengine.study.answers.moves import Move, PseudoCounts
 
-HEIGHT = 370  # so that a laptop shows the slider, its sentence and the charts at once
+HEIGHT = 270  # so that a laptop shows the slider, the charts and a rule's answer at once
 HEADROOM = 1.4  # above the interval without a limit
 
 
@@ -99,7 +99,7 @@ def _fixed(figure: go.Figure) -> Spec:
     """On any background, and with nothing that a redraw would have to measure."""
     clear, grid = "rgba(0,0,0,0)", translucent(GREY, 0.25)
     figure.update_layout(height=HEIGHT, paper_bgcolor=clear, plot_bgcolor=clear, uirevision=1)
-    figure.update_layout(margin={"l": 58, "r": 12, "t": 58, "b": 48}, font_size=13)
+    figure.update_layout(margin={"l": 58, "r": 12, "t": 48, "b": 42}, font_size=13)
     for update in (figure.update_xaxes, figure.update_yaxes):
         update(fixedrange=True, automargin=False, gridcolor=grid, zerolinecolor=grid)
     figure.layout.template = None

@@ -1,19 +1,24 @@
 """Corrected mortality beside clinic records."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.results import Curve
+from dsengine.core.errors import InputError
+from dsengine.core.notes import remark
+from dsengine.core.results import CANNOT_ESTIMATE, Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS, ESTIMATORS, leading_curve, too_few_traced
 from dsengine.estimation.unseen import MODEL_SPEAKS
+from dsengine.planning import published
 from dsengine.report.figures.mortality import add_row_under_axis, mortality_figure
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import KeyFigure, KeyFigures, Notes, Part, Picture, Section, Table, Text
 from dsengine.report.sections.curve_notes import notes_on
+from dsengine.report.sections.outlook import how_many_to_seek, probable_range
 from dsengine.report.tables.cells import curve_without_small
 from dsengine.report.tables.mortality import (
     AT_RISK_LEGEND,
@@ -75,7 +80,16 @@ def _key_curves(study: Study, mortality: Mortality) -> list[Curve]:
 
 def headline_text(study: Study, mortality: Mortality) -> Text:
     curves = _key_curves(study, mortality)
-    return Text(headline(study.cohort, curves, study.analysis.settings.level), "lead")
+    text = headline(study.cohort, curves, study.analysis.settings.level)
+    if awaits_tracing(study.cohort) and not study.disclosure:
+        with suppress(InputError):  # the Plan tracing page says what is wrong with its choices
+            outlook = study.outlook()
+            text = f"Nobody is traced yet. {probable_range(outlook)} {how_many_to_seek(outlook)}"
+    return Text(text, "lead")
+
+
+def awaits_tracing(cohort: Cohort) -> bool:
+    return bool(cohort.lost.any() and not (cohort.sought | cohort.withheld).any())
 
 
 def key_figures(study: Study, mortality: Mortality) -> KeyFigures:
@@ -141,6 +155,8 @@ def _at_risk(cohort: Cohort, times: Floats) -> list[int]:
 
 def estimates(study: Study, mortality: Mortality) -> Table:
     curves = mortality.tabulated
+    if awaits_tracing(study.cohort):
+        curves = [curve for curve in curves if not curve.unavailable] or curves
     return Table(
         "Mortality by estimator",
         estimates_table(curves, study.cohort.unit),
@@ -152,6 +168,9 @@ def estimates(study: Study, mortality: Mortality) -> Table:
 def mortality_notes(study: Study, mortality: Mortality) -> Notes:
     """A curve that is marked needs no warning while the headline rests on a sound one."""
     notes = notes_on(mortality.curves, mortality.times, study.cohort.unit)
+    if awaits_tracing(study.cohort):  # the headline says so
+        sources = remark("published-range", published.SOURCES)
+        return Notes([*(note for note in notes if note.kind != CANNOT_ESTIMATE), sources])
     if mortality.main.overreaches or not any(curve.overreaches for curve in mortality.curves):
         return Notes(notes)
     marked = {note.text for curve in mortality.curves if curve.overreaches for note in curve.notes}

@@ -34,14 +34,19 @@ def list_notes(plan: Plan) -> Notes:
     text = (
         "Some dropouts have no chance under this selection, so no probability can let the traced "
         "stand for them. The file leaves the probabilities out, and the analysis will rest on a "
-        "fitted model. To avoid that, let older dropouts keep the smallest chance."
+        "fitted model. "
     )
+    if plan.strategy == "rule":
+        text += "State the rule when you analyse the results, as who could be sought."
+    else:
+        text += "To avoid that, let older dropouts keep the smallest chance."
     return Notes([caution("list-without-probabilities", text)] if plan.unreachable else [])
 
 
 def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
-    """Neyman's allocation against simple random selection."""
-    best, random, choices = plans["neyman"], plans["random"], planner.choices
+    """Neyman's allocation, or the user's rule, against simple random selection."""
+    best, random, choices = plans.get("rule") or plans["neyman"], plans["random"], planner.choices
+    by_rule = best.strategy == "rule"
     subject = f"mortality by {duration(planner.assumptions.time, planner.cohort.unit)}"
     whom = counted(best.number, "more dropout" if planner.earlier.any() else "dropout")
     if choices.question != "margin":
@@ -53,10 +58,15 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
         )
         return (
             f"Seeking {whom}{best_cost} should give {subject} to within {plus_minus(best.margin)} "
-            f"points if the most informative are chosen, against {plus_minus(random.margin)} "
-            f"with simple random selection{random_cost}."
+            f"points {'under your rule' if by_rule else 'if the most informative are chosen'}, "
+            f"against {plus_minus(random.margin)} with simple random selection{random_cost}."
         )
     target = f"±{number(100 * choices.margin)} points"
+    if by_rule and not planner.meets_request(best):
+        return (
+            f"Your rule cannot give {subject} to within {target}. Seeking all {best.number:,} who "
+            f"meet it would give {plus_minus(best.margin)}. Loosen it, or ask for less precision."
+        )
     if not planner.meets_request(best):
         text = (
             f"Tracing cannot give {subject} to within {target}. Seeking all {best.number:,} who "
@@ -70,8 +80,9 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
             f"You have already traced enough. A study of this size typically gives {subject} to "
             f"within {target}."
         )
-    text = f"To know {subject} to within {target}, seek {whom}, choosing the most informative"
-    if costs_differ(planner):
+    how = " who meet your rule" if by_rule else ", choosing the most informative"
+    text = f"To know {subject} to within {target}, seek {whom}{how}"
+    if costs_differ(planner) and not by_rule:
         return (
             f"{text} for their cost. That costs about {decimal(best.cost, 0)}, against "
             f"{decimal(random.cost, 0)} with simple random selection."

@@ -4,17 +4,20 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from dsengine.core.advice import hint, option
 from dsengine.core.notes import Count, Note, caution, remark
 from dsengine.core.results import Curve
 from dsengine.core.times import later
 from dsengine.estimation.cautions import FEW_TRACED_DEATHS
 from dsengine.estimation.inference.intervals import normal_quantile
 from dsengine.intake.words import quoted
+from dsengine.planning import published
 from dsengine.planning.assumptions import traced_deaths
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
 from dsengine.report.tables.plan import plus_minus, strategy_name
 from dsengine.report.text import duration, percent
+from dsengine.selection.rules import Rule, describe_rule
 
 
 def plan_notes(
@@ -22,6 +25,7 @@ def plan_notes(
 ) -> list[Note]:
     """`present` is the estimate at the planning time from the tracing done so far."""
     notes = [*_departures(planner, plans), *_recent_warnings(planner, plans), *_doubts(planner)]
+    notes[:0] = _rule_warnings(planner, plans)
     if few := [key for key, plan in plans.items() if plan.deaths < FEW_TRACED_DEATHS]:
         note = caution(
             "few-deaths-expected",
@@ -67,6 +71,19 @@ def _departures(planner: Planner, plans: Mapping[Strategy, Plan]) -> list[Note]:
             continue
         concerned.setdefault(note.text, (note, []))[1].append(strategy)
     return [_about(planner, strategies, note) for note, strategies in concerned.values()]
+
+
+def _rule_warnings(planner: Planner, plans: Mapping[Strategy, Plan]) -> Iterator[Note]:
+    if "rule" in plans and (barred := plans["rule"].unreachable):
+        yield caution(
+            "rule-bars",
+            "Your rule ({who}) gives no chance to {barred:,} of the {lost:,} dropouts. Its "
+            "interval is that of Multi-state, in which a model speaks for them, and no interval "
+            "shows the risk that the model is wrong. Rehearse the rule before you choose it.",
+            who=describe_rule(planner.cohort, Rule(conditions=planner.choices.rule)),
+            barred=barred,
+            lost=planner.cohort.counts.lost,
+        )
 
 
 def _recent_warnings(planner: Planner, plans: Mapping[Strategy, Plan]) -> Iterator[Note]:
@@ -148,8 +165,13 @@ def _basis(planner: Planner) -> Iterator[Note]:
         )
         yield remark("not-found-like-found", text)
     else:
-        text = "This counts on finding everyone sought. Published studies missed 12% to 84%."
-        yield remark("everyone-found", text)
+        text = (
+            "This counts on finding everyone sought, which studies rarely do: a review found "
+            "{found:.0%}. Give the share that you expect not to find{how}."
+        )
+        how = hint(option("not_found"))
+        say = caution if planner.choices.not_found is None else remark
+        yield say("everyone-found", text, found=published.FOUND, how=how)
 
 
 def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Note]:
@@ -179,7 +201,8 @@ def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Not
         yield remark(
             "no-earlier-chance",
             "{dropouts} had no chance of being sought so far. This wave gives them one, unless it "
-            "is of recent dropouts only. Analyse it without any limit on who was eligible.",
+            "is of recent dropouts only or under a rule. Analyse it without the earlier limit or "
+            "conditions on who could be sought.",
             dropouts=Count(int(np.sum(planner.earlier == 0)), "dropout"),
         )
     if planner.earlier.any() and cohort.probability is None:

@@ -57,8 +57,8 @@ def sweep_verdict(swept: Sequence[Scenario], unit: str) -> str:
             break
         shortest = each
     meaning = (
-        "“Much the same” means that the estimate does not rest on unseen time, that it lies inside the "
-        "interval without a limit, and that its interval is at most "
+        "“Much the same” means that the estimate does not rest on unseen time, that it lies "
+        "inside the interval without a limit, and that its interval is at most "
         f"{AFFORDABLE_WIDENING:.0%} wider."
     )
     if shortest is None:

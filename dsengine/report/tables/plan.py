@@ -14,6 +14,7 @@ STRATEGY_NAMES: dict[Strategy, str] = {
     "random": "Simple random",
     "recent": "Recent dropouts only",
     "neyman": "Most informative (Neyman)",
+    "rule": "Your rule",
 }
 
 

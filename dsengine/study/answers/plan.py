@@ -87,6 +87,8 @@ def draw_list(
     last_visits: pd.Series | None,
 ) -> TracingList:
     comparison, choices = compare_plans(study), study.analysis.plan
+    if choices.strategy == "rule" and not choices.rule:
+        raise InputError("A list under a rule needs its conditions" + hint(option("rule")) + ".")
     if choices.strategy not in comparison.plans:
         raise InputError(
             "No list of recent dropouts can be drawn: the closing date is unknown, or none of "

@@ -4,22 +4,22 @@ import streamlit as st
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.restriction import limits_in_order
-from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.sections.limits import (
     limit_meaning,
     limit_notes,
     limit_table,
 )
-from dsengine.report.text import confidence, csv_bytes, escape_markdown, limit_label
+from dsengine.report.text import confidence, escape_markdown, limit_label
 from dsengine.selection.reach import FEW_STOPS, gamma_stops
 from dsengine.selection.rules import Rule
-from dsengine.study.answers.limits import LimitCurves
-from dsengine.study.answers.scenarios import scenario_estimator
 from dsengine.study.study import Study
-from dsengine.ui.criteria.scenario_panel import pick_estimator_and_time
+from dsengine.ui.criteria.scenario_panel import offer_pseudo_data
+from dsengine.ui.mortality.advanced import ask_unseen_hazard
 from dsengine.ui.shared import state
+from dsengine.ui.shared.answer import fold_remarks
 from dsengine.ui.shared.display import (
     download_result,
+    show_notes,
     show_parts,
 )
 
@@ -30,11 +30,12 @@ LIMIT_HELP = (
 )
 
 
-def limit_controls(study: Study) -> None:
+def show_detail(study: Study) -> None:
     cohort = study.cohort
-    exact, estimator, time = st.columns(3)
+    _what_it_means(study)
+    exact, compared = st.columns([1, 2])
     exact.number_input(
-        f"Or type the limit γ ({cohort.unit})",
+        f"Type the limit γ ({cohort.unit})",
         min_value=0.0,
         value=None,
         step=next(iter(gamma_stops(cohort)), 1.0),
@@ -43,10 +44,22 @@ def limit_controls(study: Study) -> None:
         help=LIMIT_HELP,
         **state.bind("typed gamma", _store_typed_limit),
     )
-    pick_estimator_and_time(study, [estimator, time])
+    with compared:
+        _compared_limits(cohort)
+    ask_unseen_hazard()
+    with state.working() as working:
+        limited = working.limits()
+    notes = limit_notes(study, limited).notes
+    show_parts(limit_table(study, limited))
+    show_notes(note for note in notes if note.warning)
+    fold_remarks(notes)
+    with st.container(horizontal=True):
+        download_result("Download this table", limited.table, "mortality-by-limit.csv")
+        rule = Rule(gamma=study.analysis.gamma)
+        offer_pseudo_data("Download the pseudo data set", rule, "limit-data")
 
 
-def compared_limits(cohort: Cohort) -> None:
+def _compared_limits(cohort: Cohort) -> None:
     gamma, compared = state.analysis().gamma, state.analysis().compared_gammas
     st.multiselect(
         "Compare with other limits",
@@ -65,7 +78,7 @@ def _store_typed_limit(gamma: float | None) -> None:
     state.refresh_widgets()
 
 
-def what_it_means(study: Study) -> None:
+def _what_it_means(study: Study) -> None:
     level = confidence(study.analysis.settings.level)
     st.caption(
         f"The bands are {level} confidence intervals, and the dashed upright line is the time in "
@@ -73,24 +86,5 @@ def what_it_means(study: Study) -> None:
         "pseudo data set: those who were lost for longer than γ are set aside, as if nobody had "
         "sought them."
     )
-    slot = st.empty()
     if study.analysis.gamma is not None:
-        slot.markdown(escape_markdown(limit_meaning(study)))
-
-
-def table_and_downloads(study: Study, limited: LimitCurves) -> None:
-    if (drawn := scenario_estimator(study)) not in limited.estimators:
-        st.caption(f"To add {ESTIMATORS[drawn].name} to this table, tick it on the Mortality page.")
-    show_parts(limit_table(study, limited), limit_notes(study, limited))
-    with st.container(horizontal=True):
-        download_result("Download this table", limited.table, "mortality-by-limit.csv")
-        st.download_button(
-            "Download the pseudo data set",
-            lambda: csv_bytes(study.pseudo_data(Rule(gamma=study.analysis.gamma))),
-            f"pseudo-data-set-in-{study.cohort.unit}.csv",
-            "text/csv",
-            help="One row for each patient, as if only those within the slider's limit had been "
-            "sought. It is as confidential as your own file, and the Data page reads it.",
-            icon=":material/download:",
-            on_click="ignore",
-        )
+        st.markdown(escape_markdown(limit_meaning(study)))

@@ -94,7 +94,8 @@ class Slider {
     write(first, this.stops[0].label);
     write(last, this.stops.at(-1).label);
     write(progress, ready < this.stops.length ? `${ready} of ${this.stops.length} limits are ready` : "");
-    write(this.root.querySelector("label b"), gamma === null ? "any time (no limit)" : label);
+    const whom = gamma === null ? "none, so any dropout can be traced" : `trace only those lost for at most ${label}`;
+    write(this.root.querySelector("label b"), whom);
     write(this.root.querySelector(".limit-sentence"), frame?.sentence ?? "");
     this.input.setAttribute("aria-valuetext", label);
     this.root.dataset.ready = ready === this.stops.length;

@@ -1,15 +1,19 @@
 """How the study was done, in plain questions. What the file suggests is already chosen."""
 
 import math
+from functools import partial
 
 import streamlit as st
 
+from dsengine.core.errors import InputError
+from dsengine.core.variables import criterion
 from dsengine.intake.patients.covariates import taken_columns
 from dsengine.intake.reading import Reading
-from dsengine.report.text import duration
+from dsengine.report.text import duration, escape_markdown
 from dsengine.ui.data.columns import date_box, role_box
 from dsengine.ui.data.controls import setting, showing
 from dsengine.ui.shared import state, uploading
+from dsengine.ui.shared.condition_builder import ask_condition
 
 SHARES_HEIGHT = 250
 OTHERWISE = {
@@ -24,6 +28,7 @@ def design_questions(reading: Reading) -> None:
     with left:
         _tracing_sample(reading)
         _eligibility(reading)
+        _conditions(reading)
     with right:
         _sites(reading)
         _window(reading)
@@ -123,6 +128,37 @@ def _eligibility(reading: Reading) -> None:
             f"Nobody who had been lost for over {duration(noticed, reading.unit)} was sought, "
             "though many had been."
         )
+
+
+def _conditions(reading: Reading) -> None:
+    cohort, stated = reading.as_filed, uploading.uploads().mapping.eligible
+    chosen = reading.evidence.eligible if stated is None else stated
+    if not (chosen or (cohort and cohort.lost.any())):
+        return
+    st.markdown("**Could only some kinds of patient be chosen?**")
+    for text in chosen:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(escape_markdown(_in_words(reading, text)))
+            others = tuple(other for other in chosen if other != text)
+            remove = partial(uploading.change, eligible=others)
+            st.button("Remove", key=f"data-eligible-{text}", on_click=remove)
+    if chosen and stated is None:
+        st.caption("The file shows this: many dropouts are otherwise, and none of them was sought.")
+    if cohort is None:
+        return
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    label = "And only those whose" if chosen else "If so, only those whose"
+    new = ask_condition(cohort, f"data-eligible-{hash((cohort.token, chosen))}", label, row)
+    if new and row.button("Add this condition"):
+        uploading.change(eligible=tuple(dict.fromkeys((*chosen, new))))
+        st.rerun()
+
+
+def _in_words(reading: Reading, text: str) -> str:
+    try:
+        return f"Only: {criterion(reading.as_filed, text).words}" if reading.as_filed else text
+    except InputError:  # the page shows that fault above
+        return text
 
 
 def sites_question(reading: Reading) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.core.settings import MIN_DRAWS, PAPER_EPSILON, Settings
+from dsengine.core.settings import LARGEST_FACTOR, MIN_DRAWS, PAPER_EPSILON, UNSEEN_HAZARD, Settings
 from dsengine.estimation.estimators import (
     ESTIMATORS,
     PAPER_ESTIMATORS,
@@ -63,6 +63,9 @@ def show_departures(settings: Settings) -> None:
         "log(−log) intervals": settings.interval == "loglog" and not settings.bootstrap,
         "symmetric intervals": settings.interval == "symmetric" and not settings.bootstrap,
         "bootstrap intervals": settings.bootstrap,
+        "a hazard in unseen time of {:g} to {:g} times the last".format(*settings.unseen_hazard): (
+            settings.unseen_hazard != UNSEEN_HAZARD
+        ),
         "dips levelled": settings.isotonic,
     }
     if changed := [text for text, applies in departures.items() if applies]:
@@ -75,7 +78,9 @@ def _take_over(settings: Settings, chosen: Collection[str]) -> None:
     state.refresh_widgets()
 
 
-def _bind_setting(name: str, convert: Callable[[Any], Any] = lambda value: value) -> dict[str, Any]:
+def _bind_setting(
+    name: str, convert: Callable[[Any], Any] = lambda value: value, part: str = ""
+) -> dict[str, Any]:
     def store(value: Any) -> None:
         try:
             state.update_settings(**{name: convert(value)})
@@ -83,7 +88,34 @@ def _bind_setting(name: str, convert: Callable[[Any], Any] = lambda value: value
             st.toast(on_screen(error))
             state.refresh_widgets()
 
-    return state.bind(f"setting-{name}", store)
+    return state.bind(f"setting-{name}{part}", store)
+
+
+def ask_unseen_hazard() -> None:
+    """Beside the range that it sets."""
+    low, high = state.analysis().settings.unseen_hazard
+    meaning = (
+        "Tracing did not see the lost beyond some time after dropout. Their death rate then is "
+        "assumed to be a multiple of the last rate seen. It usually falls, so 0.25 to 1 is the "
+        "default. If it may rise, set the highest to 2 or 3. The estimate takes the geometric mean."
+    )
+    ends: dict[str, tuple[float, Callable[[float], tuple[float, float]]]] = {
+        "lowest": (low, lambda new: (new, high)),
+        "highest": (high, lambda new: (low, new)),
+    }
+    with st.container(horizontal=True):
+        for end, (value, convert) in ends.items():
+            st.number_input(
+                f"Unseen death rate, {end} (× the last seen)",
+                min(0.01, low),
+                float(LARGEST_FACTOR),
+                float(value),
+                0.25,
+                "%g",
+                help=meaning,
+                width=320,
+                **_bind_setting("unseen_hazard", convert, end),
+            )
 
 
 def _choose_intervals(settings: Settings) -> None:

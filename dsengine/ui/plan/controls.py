@@ -8,12 +8,15 @@ import pandas as pd
 import streamlit as st
 
 from dsengine.core.cohort import Cohort
+from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.grouping import site_column
 from dsengine.planning import assumptions as defaults
-from dsengine.planning.choices import PLANNED_ESTIMATORS, StratumCost
+from dsengine.planning.choices import PLANNED_ESTIMATORS, PlanChoices, StratumCost
+from dsengine.planning.rehearsal import conditions_of
 from dsengine.planning.strata import MAX_TIME_GROUPS
 from dsengine.report.text import duration
+from dsengine.selection.rules import Rule, rule_name
 from dsengine.ui.shared import state
 
 QUESTIONS = {
@@ -56,8 +59,7 @@ def ask_question(cohort: Cohort) -> None:
     first, second, third, fourth = st.columns(4, vertical_alignment="bottom")
     with first:
         if plan.question == "margin":
-            meaning = "Half the width of the confidence interval, in percentage points."
-            _percent_input("Precision (± points)", "margin", plan.margin, (0.01, 50), 0.25, meaning)
+            ask_precision()
         elif plan.question == "number":
             st.number_input("Dropouts to seek", 0, None, max(plan.number, 0), 10, **bind("number"))
         else:
@@ -76,8 +78,7 @@ def ask_question(cohort: Cohort) -> None:
             else plan.not_found,
             (0, 99),
             5.0,
-            "It starts from your own tracing, or at 0 if the file records no failed search. "
-            "Published studies failed to find between 12% and 84% of those they sought.",
+            "It starts from your own tracing. Before any, it is the 23% of a review of 32 studies.",
         )
     can_learn = defaults.traced_deaths(cohort, planning_time(cohort)) >= defaults.MIN_DEATHS
     with fourth:
@@ -91,6 +92,39 @@ def ask_question(cohort: Cohort) -> None:
         )
     elif plan.assumed_mortality is not None:
         slot.button("Learn how many died from the traced instead", on_click=_forget_assumption)
+
+
+def ask_precision() -> None:
+    meaning = "Half the width of the confidence interval, in percentage points."
+    margin = state.analysis().plan.margin
+    _percent_input("Precision (± points)", "margin", margin, (0.01, 50), 0.25, meaning)
+
+
+def ask_rule(cohort: Cohort) -> None:
+    """Among those of the Selection criteria page."""
+    analysis = state.analysis()
+    names: dict[tuple[str, ...], str] = {(): "No rule: any dropout can be sought"}
+    own = analysis.plan.rule
+    for rule in (Rule(gamma=analysis.gamma), *analysis.scenarios, Rule(conditions=own)):
+        try:
+            name = rule_name(cohort, replace(rule, budget=None))
+        except InputError:  # it does not fit this cohort, which the plan says if it is chosen
+            name = rule.name or " and ".join(rule.conditions)
+        names.setdefault(conditions_of(rule), name)
+    if len(names) > 1:
+        options = list(names)
+        st.selectbox(
+            "Seek only those who meet a rule",
+            range(len(options)),
+            options.index(own),
+            [*names.values()].__getitem__,
+            **state.bind(f"plan-rule-{hash(tuple(options))}", lambda at: _store_rule(options[at])),
+        )
+
+
+def _store_rule(rule: tuple[str, ...]) -> None:
+    update_plan(rule=rule, strategy="rule" if rule else PlanChoices.strategy)
+    state.refresh_widgets()
 
 
 def _ask_sites(cohort: Cohort) -> None:
@@ -119,7 +153,7 @@ def _ask_mortality(cohort: Cohort, can_learn: bool) -> None:
         "Dropouts who died (%)",
         0.1,
         99.0,
-        None if assumed is None else _as_percent(assumed, (0.1, 99)),
+        None if assumed is None else as_percent(assumed, (0.1, 99)),
         5.0,
         "%g",
         placeholder="From the traced",
@@ -216,7 +250,7 @@ def _forget_costs() -> None:
     state.refresh_widgets()
 
 
-def _as_percent(share: float, limits: tuple[float, float]) -> float:
+def as_percent(share: float, limits: tuple[float, float]) -> float:
     return float(min(max(round(100 * share, 6), limits[0]), limits[1]))
 
 
@@ -225,7 +259,7 @@ def _percent_input(
 ) -> None:
     low, high = map(float, limits)
     keeps = bind(name, lambda value: value / 100)
-    st.number_input(label, low, high, _as_percent(share, limits), step, "%g", help=meaning, **keeps)
+    st.number_input(label, low, high, as_percent(share, limits), step, "%g", help=meaning, **keeps)
 
 
 def _amount_input(label: str, name: str, value: float, step: float, meaning: str) -> None:

@@ -1,6 +1,6 @@
 """An answer as every page of results lays it out: a sentence and a chart, and then the detail."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import streamlit as st
 
@@ -14,7 +14,9 @@ from dsengine.ui.shared.messages import on_screen
 LONGEST_OPEN_TABLE = 12  # rows
 
 
-def show_answer(parts: Sequence[Part], key: str = "headline") -> None:
+def show_answer(
+    parts: Sequence[Part], key: str = "headline", under_headline: Callable[[], None] | None = None
+) -> None:
     """The first part is the headline. A second answer on one page needs a `key` of its own."""
     headline, *rest = parts
     assert isinstance(headline, Text)
@@ -23,6 +25,8 @@ def show_answer(parts: Sequence[Part], key: str = "headline") -> None:
         st.container(key=key).markdown(on_screen(headline.text))
     else:  # why there is no answer
         show_parts(headline)
+    if under_headline:
+        under_headline()
     show_notes(note for note in notes if note.warning)
     show_parts(*(part for part in rest if not isinstance(part, Table | Notes)))
     fold_remarks(notes)

@@ -14,20 +14,23 @@ if TYPE_CHECKING:
 # A page's route is its file's name: on a fresh server Streamlit finds a deep link by that name.
 MENU = {
     "Start": {"home": ("Home", "home"), "data": ("Data", "table")},
-    "Results": {
+    "Mortality and tracing": {
         "mortality": ("Mortality", "show_chart"),
+        "criteria": ("Selection criteria", "tune"),
+        "plan": ("Plan tracing", "person_search"),
+    },
+    "More results": {
         "sites": ("Sites and groups", "location_on"),
         "rates": ("Death rates", "speed"),
         "risk_factors": ("Risk factors", "troubleshoot"),
         "care": ("Where the patients are", "stacked_line_chart"),
         "characteristics": ("Table 1", "table_rows"),
     },
-    "Check": {
-        "criteria": ("Selection criteria", "tune"),
+    "Check and report": {
         "diagnostics": ("Diagnostics", "stethoscope"),
         "simulation": ("Simulation", "science"),
+        "report": ("Report", "description"),
     },
-    "Next steps": {"report": ("Report", "description"), "plan": ("Plan tracing", "person_search")},
 }
 PAGES = {name: entry for pages in MENU.values() for name, entry in pages.items()}
 

@@ -22,6 +22,8 @@ from dsengine.ui.shared.long_work import Work, lasting_progress
 if TYPE_CHECKING:  # it is slow to import, and Home needs none
     from dsengine.study.study import Study
 
+PLANS_WITHOUT_FILE = "plans without a file"  # in the session, even though one is loaded
+
 
 @dataclass
 class _TabState:
@@ -137,9 +139,11 @@ def source() -> InputFile | None:
 
 def set_study(new: "Study | None", origin: InputFile | None) -> None:
     tab = _tab()
-    if new and tab.study and new.cohort is tab.study.cohort:
+    is_new = not (new and tab.study and new.cohort is tab.study.cohort)
+    if new and tab.study and not is_new:
         new = replace(new, cache=tab.study.cache)
     tab.study, tab.source = new, origin
+    st.session_state.pop(PLANS_WITHOUT_FILE, None)
     if new is None:
         return
     update_analysis(mapping=new.analysis.mapping)
@@ -148,18 +152,21 @@ def set_study(new: "Study | None", origin: InputFile | None) -> None:
         _forget_choices_about_the_data()
     tab.analysis = spelt_as_in(new.cohort, analysis())
     _forget_covariates_that_left(new.cohort)
-    _add_suited_estimator(new.cohort)
+    _add_suited_estimator(new.cohort, is_new)
     tab.chosen_for, tab.covariates_in_use = kind, new.cohort.covariates_in_use
 
 
-def _add_suited_estimator(cohort: Cohort) -> None:
-    """If the design rules out every corrected estimator that is ticked."""
+def _add_suited_estimator(cohort: Cohort, is_new: bool) -> None:
+    """If the design rules out every corrected estimator that is ticked, or bars many dropouts."""
     chosen, suited = analysis().estimators, most_trusted_first(cohort)
     if set(chosen) & set(most_trusted_first()) and not set(chosen) & set(suited):
         kept = (key for key in chosen if ESTIMATORS[key].suits(cohort))
         update_analysis(estimators=(suited[0], *kept))
         refresh_widgets()
         st.toast(f"This design needs {ESTIMATORS[suited[0]].name}, so it is now the estimator.")
+    elif (extended := analysis().with_estimator_for(cohort)) != analysis() and is_new:
+        update_analysis(estimators=extended.estimators)
+        refresh_widgets()
 
 
 def _forget_covariates_that_left(cohort: Cohort) -> None:
@@ -182,6 +189,7 @@ def _forget_choices_about_the_data() -> None:
         simultaneous=old.simultaneous,
         all_bands=old.all_bands,
         round_steps=old.round_steps,
+        assumed=old.assumed,
         sections=old.sections,
         suppress_below=old.suppress_below,
     )

@@ -1,0 +1,73 @@
+"""Before anyone is traced: the probable range of mortality, and a paragraph for a protocol."""
+
+from dsengine.core.plurals import counted
+from dsengine.estimation.estimators import ESTIMATORS, MULTISTATE
+from dsengine.planning.planner import Plan, Planner
+from dsengine.report.text import confidence, number, percent, points, time_label
+from dsengine.selection.rules import Rule, describe_rule
+from dsengine.study.answers.outlook import Outlook
+from dsengine.study.study import Study
+
+
+def probable_range(outlook: Outlook) -> str:
+    planner = outlook.plans.planner
+    when = time_label(planner.assumptions.time, planner.cohort.unit)
+    (low, high), (fewest, most) = outlook.mortality, outlook.of_lost
+    return (
+        f"Mortality by {when} is probably {points(low)} to {percent(high)}, against "
+        f"{percent(outlook.recorded)} in clinic records, if {points(fewest, 0)} to "
+        f"{percent(most, 0)} of those lost by then have died."
+    )
+
+
+def how_many_to_seek(outlook: Outlook) -> str:
+    """By simple random selection, or under the plan's rule."""
+    planner, plan = outlook.plans.planner, _plain_plan(outlook)
+    whom = f"{plan.number:,} of the {len(plan.overall):,} lost at random"
+    if plan.strategy == "rule":
+        whom = f"{plan.number:,} of the lost who meet the rule"
+    if planner.choices.question != "margin":
+        return f"Seeking {whom} should give it to within ±{points(plan.margin)} points."
+    target = f"±{number(100 * planner.choices.margin)} points"
+    if planner.meets_request(plan):
+        return f"To know it to within {target}, seek {whom}."
+    return (
+        f"Tracing cannot give it to within {target}: seeking all {plan.number:,} would give "
+        f"±{points(plan.margin)}."
+    )
+
+
+def protocol_paragraph(study: Study, outlook: Outlook) -> str:
+    planner, plan, cohort = outlook.plans.planner, _plain_plan(outlook), study.cohort
+    assumptions, lost = planner.assumptions, cohort.counts.lost
+    when = time_label(assumptions.time, cohort.unit)
+    expect = "We expect the cohort to have" if study.is_assumed else "The cohort has"
+    (low, high), (fewest, most) = outlook.mortality, outlook.of_lost
+    estimator = ESTIMATORS[MULTISTATE if plan.unreachable else planner.choices.estimator]
+    return (
+        f"{expect} {counted(len(cohort), 'patient')}, of whom {lost:,} "
+        f"({percent(lost / len(cohort), 0)}) are lost to follow-up, with a mortality of "
+        f"{percent(outlook.recorded)} by {when} in clinic records. If {points(fewest, 0)} to "
+        f"{percent(most, 0)} of those lost by then have died, true mortality is {points(low)} to "
+        f"{percent(high)}. We will seek a simple random sample of {plan.number:,} of the lost"
+        f"{_under_rule(planner, plan)}. We expect to find {percent(1 - assumptions.not_found, 0)} "
+        "of those sought. We will record each one's vital status at the closing date, "
+        f"and the date of any death. Mortality will be estimated by {estimator.description}. If "
+        f"{percent(assumptions.assumed_mortality or 0, 0)} of those lost by {when} have died by "
+        f"then, mortality is {percent(planner.forecast.mortality)}, and its "
+        f"{confidence(planner.settings.level)} confidence interval is expected to be "
+        f"±{points(plan.margin)} percentage points. This assumes that the patients who are not "
+        "found resemble those who are."
+    )
+
+
+def _under_rule(planner: Planner, plan: Plan) -> str:
+    if plan.strategy != "rule":
+        return ""
+    who = describe_rule(planner.cohort, Rule(conditions=planner.choices.rule))
+    return f" who meet this rule: {who}. A model will speak for the other {plan.unreachable:,}"
+
+
+def _plain_plan(outlook: Outlook) -> Plan:
+    plans = outlook.plans.plans
+    return plans.get("rule") or plans["random"]

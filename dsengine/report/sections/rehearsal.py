@@ -1,0 +1,136 @@
+"""A rehearsal: which rule and estimator to choose, and what the twin cannot know."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.notes import Note, caution, remark
+from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.report.figures.rehearsal import rehearsal_figure
+from dsengine.report.parts import Notes, Picture, Table, Text
+from dsengine.report.text import confidence, number, percent, points, time_label
+from dsengine.study.answers.rehearsal import Contender, RehearsalAnswer, contenders
+from dsengine.study.study import Study
+
+TITLE = "Rehearsal"
+FEW_STUDIES = 100
+TWIN_CANNOT_KNOW = (
+    "The twin knows only what your data record. It cannot show a bias from anything unrecorded, "
+    "such as that the patients not found die more often. It flatters Multi-state, whose model it "
+    "shares, so a rule that bars dropouts is riskier than it looks here."
+)
+
+
+def rehearsal_parts(
+    study: Study, answer: RehearsalAnswer
+) -> tuple[Text, Picture, Text, Table, Table, Notes]:
+    """The verdict, the chart, the twin's limits, a short table, the whole one and the notes."""
+    level, margin = study.analysis.settings.level, study.analysis.plan.margin
+    ranked = contenders(answer, level, margin)
+    when = time_label(answer.time, study.cohort.unit)
+    caption = (
+        f"The typical error of mortality at {when} is the root of its mean square, so it counts "
+        "bias too. Each rule has its best estimator. An open circle has unsound intervals."
+    )
+    legend = (
+        f"From {answer.studies:,} studies, for mortality at {when}. Bias, SD and error are in "
+        f"percentage points. Coverage is how often the {confidence(level)} interval held the truth."
+    )
+    rows = answer.at_its_time
+    middle = rows[rows["number"] == answer.middle_budget]
+    to_seek = {(each.rule, each.estimator): each.to_seek for each in ranked}
+    short = _shown(middle).drop(columns="Found")
+    short[f"Seek, for ±{number(100 * margin)} points"] = [
+        "" if key not in to_seek else f"{to_seek[key]:,}" if to_seek[key] else "out of reach"
+        for key in zip(middle["rule"], middle["estimator"], strict=True)
+    ]
+    return (
+        Text(verdict(answer, ranked, when, margin), "lead"),
+        Picture("Error against searches", rehearsal_figure(answer, ranked), caption),
+        Text(TWIN_CANNOT_KNOW),
+        Table(
+            "The rules, rehearsed",
+            short,
+            middle,
+            f"With {answer.middle_budget:,} found. {legend}",
+        ),
+        Table("Every budget", _shown(rows), answer.table),
+        Notes(list(_notes(answer))),
+    )
+
+
+def verdict(answer: RehearsalAnswer, ranked: Sequence[Contender], when: str, margin: float) -> str:
+    if not ranked:
+        return "No rule gave an estimate. Rehearse with more dropouts found, or a looser rule."
+    best = ranked[0]
+    if not best.sound:
+        return (
+            f"No rule gave sound intervals for mortality at {when}. “{best.rule}” came closest. "
+            "Let more of the lost be sought, or choose an earlier time."
+        )
+    target = f"mortality at {when} to within ±{number(100 * margin)} points"
+    whom = f"Use the rule “{best.rule}”" if best.bars else "Give every dropout a chance"
+    text = f"{whom}, and report {ESTIMATORS[best.estimator].name}. "
+    text += (
+        f"For {target}, seek about {best.to_seek:,}."
+        if best.to_seek
+        else f"No number of searches gives {target}."
+    )
+    barring = [each for each in ranked if each.bars]
+    if best.bars:
+        everyone = next((each for each in ranked if not each.bars and each.to_seek), None)
+        text += " That rests on a model, and holds for this time only."
+        return text + (f" With no rule, seek about {everyone.to_seek:,}." if everyone else "")
+    if not barring:
+        return text
+    if not (second := barring[0]).sound:
+        return f"{text} No rule that bars dropouts gave sound intervals."
+    needs = f"about {second.to_seek:,} searches" if second.to_seek else "more than it can seek"
+    return (
+        f"{text} If you must restrict tracing, “{second.rule}” is best, with "
+        f"{ESTIMATORS[second.estimator].name}, and needs {needs}."
+    )
+
+
+def _shown(rows: pd.DataFrame) -> pd.DataFrame:
+    found = np.minimum(rows["number"], rows["eligible"])
+    return pd.DataFrame(
+        {
+            "Rule": rows["rule"],
+            "Found": [f"{count:,}" for count in found],
+            "Estimator": [ESTIMATORS[key].name for key in rows["estimator"]],
+            "Bias": [points(bias, 2, signed=True) for bias in rows["bias"]],
+            "SD": [points(sd, 2) for sd in rows["sd"]],
+            "Error": [points(error, 2) for error in rows["rmse"]],
+            "Coverage": [percent(share, 0) for share in rows["coverage"]],
+        }
+    ).reset_index(drop=True)
+
+
+def _notes(answer: RehearsalAnswer) -> Iterator[Note]:
+    table = answer.at_its_time
+    if answer.studies < min(FEW_STUDIES, answer.replicates):
+        text = "Only {done:,} of {asked:,} studies have run, so these figures are rough."
+        yield caution("few-studies", text, done=answer.studies, asked=answer.replicates)
+    for rule, rows in table.groupby("rule", sort=False):
+        if (eligible := int(rows["eligible"].iloc[0])) < rows["number"].max():
+            text = "Only {eligible:,} dropouts meet “{rule}”, so a larger budget finds just those."
+            yield remark("few-eligible", text, eligible=eligible, rule=rule)
+        if (failed := rows["failed"].max()) > 0:
+            text = "Under “{rule}”, up to {failed:.0%} of the studies gave no estimate."
+            yield Note("studies-failed", text, {"rule": rule, "failed": failed}, failed >= 0.1)
+    if answer.assumed_mortality is None:
+        yield remark("twin-learnt", "The twin's dropouts die as your traced patients suggest.")
+    else:
+        text = "The twin assumes that {share:.0%} of those lost by the planning time die by then."
+        yield remark("twin-assumed", text, share=answer.assumed_mortality)
+    text = (
+        "Each study is a new one. It draws your patients with replacement, seeks at random among "
+        "those who meet the rule, and finds {found:.0%} of them."
+    )
+    text += (
+        " It leaves out sampling within sites or of sites, and deaths without a date, so a real "
+        "study like yours may be less precise."
+    ) * answer.simplified
+    yield remark("twin-design", text, found=1 - answer.not_found)

@@ -1,0 +1,203 @@
+"""Which rule for whom to trace is best for a new study of this programme?"""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dsengine.core.advice import option_name
+from dsengine.core.conditions import DROPOUT_TIME
+from dsengine.core.errors import InputError
+from dsengine.core.units import months_in
+from dsengine.estimation.engine import checked_times
+from dsengine.estimation.estimators import MULTISTATE
+from dsengine.planning.assumptions import (
+    check_time,
+    mortality_to_assume,
+    share_not_found,
+    usual_recent,
+)
+from dsengine.planning.rehearsal import prepare_rehearsal
+from dsengine.selection.rules import Rule, untraceable
+from dsengine.study.answers.plan import compare_plans
+from dsengine.study.answers.scenarios import scenario_time
+from dsengine.study.curves import CachedCurves
+
+EVERYONE = Rule("Everyone")
+REHEARSED_ESTIMATORS = ("dr", MULTISTATE)
+BUDGETS = (0.5, 1, 2)  # as multiples of the number traced, or planned
+FEWEST_FOUND = 20
+COVERAGE_SLACK = 0.05  # an interval is sound if its coverage is at most this far below its level
+# An error must be this much smaller to be worth a model, or to be more than noise.
+WORTH_A_RULE, WORTH_A_MODEL = 0.85, 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class RehearsalAnswer:
+    """It holds no patients."""
+
+    table: pd.DataFrame
+    rules: tuple[Rule, ...]
+    replicates: int  # that were asked for
+    time: float  # of the verdict
+    dropouts: int
+    not_found: float
+    assumed_mortality: float | None  # of the twin's dropouts; None if it was learnt
+    simplified: bool  # the real design has parts that the twin's lacks
+
+    @property
+    def studies(self) -> int:
+        return int(self.table["studies"].iloc[0])
+
+    @property
+    def at_its_time(self) -> pd.DataFrame:
+        return self.table[self.table["time"] == self.time]
+
+    @property
+    def middle_budget(self) -> int:
+        numbers = np.unique(self.table["number"])
+        return int(numbers[len(numbers) // 2])
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One rule with its best estimator, at the middle budget."""
+
+    rule: str
+    estimator: str
+    bars: bool  # some dropouts have no chance under it
+    sound: bool
+    error: float  # the root of the mean square
+    to_seek: int | None  # for the margin that is wanted; None if no number reaches it
+
+
+def rehearse(
+    study: CachedCurves,
+    rules: Sequence[Rule] | None = None,
+    estimators: Sequence[str] = REHEARSED_ESTIMATORS,
+    times: Sequence[float] = (),
+    workers: int = -1,
+    so_far: Callable[[RehearsalAnswer], object] = lambda _: None,
+) -> RehearsalAnswer:
+    """`so_far` gets the answer as it fills in. It, or the study's progress, may raise to stop."""
+    cohort, analysis, time = study.cohort, study.analysis, scenario_time(study)
+    if not cohort.lost.any():
+        raise InputError("Nobody in this cohort is lost to follow-up, so there is nobody to trace.")
+    if not estimators:
+        raise InputError("Choose at least one estimator.")
+    rules = usual_rules(study) if rules is None else rules
+    if not rules:
+        raise InputError("Give at least one rule, or leave " + option_name("rules") + " out.")
+    grid = checked_times(times or [time])
+    time = time if time in grid else float(grid[-1])
+    check_time(cohort, float(grid[-1]))
+    planned = analysis.plan.time or time
+    share, choices = mortality_to_assume(cohort, analysis.plan, planned), analysis.rehearsal
+    study.progress(0.0, "Making a twin of the programme")
+    rehearsal = prepare_rehearsal(
+        cohort,
+        rules,
+        _usual_budgets(study) if choices.number is None else choices.number,
+        estimators,
+        grid,
+        choices.replicates,
+        analysis.settings,
+        None if share is None else (planned, share),
+    )
+    not_found = analysis.plan.not_found
+    with closing(rehearsal.run(workers)) as results:
+        for result in results:
+            answer = RehearsalAnswer(
+                result.table,
+                rehearsal.rules,
+                choices.replicates,
+                time,
+                cohort.counts.lost,
+                share_not_found(cohort) if not_found is None else not_found,
+                share,
+                simplified=bool(cohort.features - {"weights"}),
+            )
+            so_far(answer)
+            done = f"Study {answer.studies:,} of {choices.replicates:,}"
+            study.progress(answer.studies / choices.replicates, done)
+    return answer
+
+
+def choices_behind_rehearsal(study: CachedCurves) -> Hashable:
+    analysis, plan = study.analysis, study.analysis.plan
+    assumed = plan.time, plan.not_found, plan.assumed_mortality
+    own = usual_rules(study), scenario_time(study), analysis.rehearsal
+    return study.cohort.token, analysis.settings, assumed, own
+
+
+def usual_rules(study: CachedCurves) -> tuple[Rule, ...]:
+    """Everyone, and the user's own rules that fit. Without any, the two commonest."""
+    cohort, analysis = study.cohort, study.analysis
+
+    def fitting(rules: Sequence[Rule]) -> list[Rule]:
+        kept = []
+        for rule in rules:
+            try:
+                kept += [rule] * bool((cohort.lost & ~untraceable(cohort, rule)).any())
+            except InputError:  # the page says so beside that rule
+                continue
+        return [rule for rule in kept if rule.conditions or rule.gamma is not None]
+
+    own = fitting([Rule(gamma=analysis.gamma), *analysis.scenarios])
+    if analysis.plan.rule not in [rule.conditions for rule in own]:
+        own += fitting([Rule(conditions=analysis.plan.rule)])
+    early = Rule(conditions=(f"{DROPOUT_TIME} <= 6 months",))
+    (half_a_year,) = months_in([6], cohort.unit)
+    usual = [Rule(gamma=usual_recent(cohort)), *[early] * (half_a_year < scenario_time(study))]
+    return (EVERYONE, *(own or fitting(usual)))
+
+
+def _usual_budgets(study: CachedCurves) -> list[int]:
+    counts = study.cohort.counts
+    middle: float = counts.traced
+    if counts.traced < FEWEST_FOUND and counts.not_sought:
+        plans = compare_plans(study)
+        middle = plans.plans["random"].number * (1 - plans.planner.assumptions.not_found)
+    middle = min(max(middle, 2 * FEWEST_FOUND), counts.lost / BUDGETS[-1])
+    return [max(round(float(f"{middle * times:.2g}")), 1) for times in BUDGETS]
+
+
+def contenders(answer: RehearsalAnswer, level: float, margin: float) -> list[Contender]:
+    """The best first: sound ones before the rest, then by their error over all the budgets."""
+    found = []
+    for rule, rows in answer.at_its_time.groupby("rule", sort=False):
+        options = []
+        for key, own in rows.dropna(subset="rmse").groupby("estimator", sort=False):
+            bars = bool(own["eligible"].iloc[0] < answer.dropouts)
+            # A few studies cannot show that the coverage is short.
+            slack = max(COVERAGE_SLACK, 2 * math.sqrt(level * (1 - level) / answer.studies))
+            sound = own["coverage"].mean() >= level - slack and own["failed"].max() < 0.1
+            middle = own.loc[(own["number"] - answer.middle_budget).abs().idxmin(), "rmse"]
+            to_seek = _to_seek(own, margin, answer.not_found)
+            error = np.sqrt((own["rmse"] ** 2).mean())
+            error /= (WORTH_A_RULE if bars else 1) * (1 if bars or key == "dr" else WORTH_A_MODEL)
+            overreaches = bars and key != MULTISTATE
+            contender = Contender(str(rule), str(key), bars, bool(sound), float(middle), to_seek)
+            options.append(((not sound, overreaches, error), contender))
+        found += sorted(options, key=lambda option: option[0])[:1]
+    return [contender for _, contender in sorted(found, key=lambda option: option[0])]
+
+
+def _to_seek(rows: pd.DataFrame, margin: float, not_found: float) -> int | None:
+    """The square of the margin is close to a line in 1 / the number found."""
+    eligible = rows["eligible"].iloc[0]
+    found = np.minimum(rows["number"], eligible)
+    if found.nunique() > 1:
+        slope, floor = np.polyfit(1 / found, rows["margin"] ** 2, 1)
+    else:
+        slope, floor = 0.0, rows["margin"].iloc[0] ** 2
+    needed = found.min()
+    if slope > 0:
+        needed = slope / (margin**2 - floor) if margin**2 > floor else math.inf
+    elif rows["margin"].max() > margin:
+        return None
+    sought = max(needed, min(FEWEST_FOUND, found.min())) / (1 - not_found)
+    return math.ceil(sought) if sought <= eligible else None

@@ -1,0 +1,89 @@
+"""One condition, built by clicks: a column, a comparison and a value."""
+
+from datetime import date, timedelta
+from typing import Any, cast
+
+import numpy as np
+from streamlit.delta_generator import DeltaGenerator
+
+from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import Condition, Operator
+from dsengine.core.missing import MISSING
+from dsengine.core.units import DAYS_IN, Unit
+from dsengine.core.variables import (
+    DATE_WORDS,
+    LABELS,
+    QUANTITY_WORDS,
+    Variable,
+    variable,
+    variable_names,
+)
+from dsengine.report.text import escape_markdown
+
+OPERATORS: dict[str, tuple[Operator, ...]] = {
+    "category": ("=", "!="),
+    "number": ("<=", ">=", "<", ">", "=", "!="),
+    "duration": ("<=", ">=", "<", ">"),
+    "date": (">=", "<="),
+}
+MOST_PILLS, LETTERS_IN_PILLS = 4, 22
+
+
+def ask_condition(cohort: Cohort, key: str, label: str, row: DeltaGenerator) -> str | None:
+    """Draws into `row`, a horizontal container. None until the condition is whole.
+
+    A half-made condition survives a visit to another page. A new `key` starts afresh.
+    """
+
+    def kept(*parts: str) -> dict[str, Any]:
+        return {"key": "-".join((key, *parts)), "persist_state": "session"}
+
+    names = variable_names(cohort)
+    name = row.selectbox(
+        label,
+        names,
+        None,
+        lambda name: name if name in cohort.covariates and name != "l" else LABELS.get(name, name),
+        placeholder="Choose a column",
+        width=250,
+        **kept("column"),
+    )
+    if name is None:
+        return None
+    column = variable(cohort, name)
+    words = DATE_WORDS if column.kind == "date" else QUANTITY_WORDS
+    operator = row.selectbox(
+        "Comparison", OPERATORS[column.kind], 0, words.__getitem__, width=135, **kept(name, "sign")
+    )
+    values = _ask_values(cohort, column, row, kept(name, "value"))
+    return str(Condition(name, operator, values)) if values else None
+
+
+def _ask_values(
+    cohort: Cohort, column: Variable, row: DeltaGenerator, kept: dict[str, Any]
+) -> tuple[str, ...]:
+    """A number or a date starts near the dropouts' median, so that there is an answer at once."""
+    of_lost = column.values[cohort.lost]
+    recorded = of_lost[~np.isnan(of_lost)]
+    if column.kind == "category":
+        levels = sorted(column.levels[int(code)] for code in np.unique(recorded))
+        levels += [MISSING] * (len(recorded) < len(of_lost))
+        if len(levels) <= MOST_PILLS and sum(map(len, levels)) <= LETTERS_IN_PILLS:
+            return tuple(
+                row.pills(
+                    "Values", levels, selection_mode="multi", format_func=escape_markdown, **kept
+                )
+            )
+        return tuple(row.multiselect("Values", levels, select_all=False, width=250, **kept))
+    middle = float(np.median(recorded)) if len(recorded) else 0.0
+    if column.kind == "date":
+        usual = (date(1970, 1, 1) + timedelta(middle)).replace(day=1)
+        limits = date(1900, 1, 1), date(2200, 1, 1)
+        day = row.date_input("Date", usual, *limits, format="YYYY-MM-DD", width=140, **kept)
+        return (day.isoformat(),) if isinstance(day, date) else ()
+    in_days = column.kind == "duration"
+    if in_days:
+        middle *= DAYS_IN[cast(Unit, cohort.unit)]
+    label, usual_value = "Days" if in_days else "Value", float(f"{middle:.2g}")
+    value = row.number_input(label, value=usual_value, step=1.0, format="%g", width=140, **kept)
+    return (f"{value:.12g}" + " days" * in_days,)
