@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsengine.core.arrays import Floats, Ints
+from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.progress import Progress
 from dsengine.core.restriction import no_chance
@@ -51,17 +51,16 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     by_model = counts.by_dropout(of_spells, expected)
     by_weight = counts.by_dropout(of_spells, correction)
     by_weight[traced[cohort.lost]] += on_model @ of_parameters
-    row = np.cumsum(cohort.lost) - 1
-
-    def of_lost(effects: Floats, batch: Ints) -> Floats:
-        return cohort.lost[batch, None] * effects[row[batch]]
-
+    row = np.cumsum(cohort.lost) * cohort.lost  # those in view get a row of zeros
+    by_model, by_weight = (
+        np.vstack([np.zeros(len(times)), each]) for each in (by_model, by_weight)
+    )
     influence = weighted_influence(
         cohort,
         len(times),
-        lambda batch: mass[batch, None] * counts.of_seen(batch) + of_lost(by_weight, batch),
+        lambda batch: mass[batch, None] * counts.of_seen(batch) + by_weight[row[batch]],
         selection,
-        lambda batch: of_lost(by_model, batch),
+        lambda batch: by_model[row[batch]],
     )
     doubt = of_parameters.T @ model.prior_part @ of_parameters
     influence = replace(

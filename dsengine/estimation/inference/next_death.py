@@ -22,6 +22,8 @@ def next_death(cohort: Cohort, weights: Floats, time: Floats, times: Floats) -> 
     reached = np.minimum(times, time[used].max())
 
     def weight_until(moments: Floats) -> Floats:
+        if len(times) == 1:  # a sum is quicker than the sort
+            return (moments < reached[:, None] * (1 - ROUNDING)) @ weights[used]
         distinct, totals = _running_totals(moments, weights[used])
         return totals[np.searchsorted(distinct, reached * (1 - ROUNDING))]
 

@@ -26,20 +26,23 @@ def weighted_influence(
     `from_records` is then any further part, which rests on the clinic's records of everyone.
     """
     size = len(cohort)
-    batches = list(blocks(np.arange(size), width))
     collector = InfluenceCollector(cohort, width, selection.groups if selection else None)
     if selection:
-        effects = _through_selection(effects, selection, batches)
-    for batch in batches:
+        effects = _through_selection(effects, selection, width)
+    for batch in blocks(np.arange(size), width):
         collector.add(batch, size * (effects(batch) + (from_records(batch) if from_records else 0)))
     return collector.finish()
 
 
-def _through_selection(direct: Effects, selection: Selection, batches: list[Ints]) -> Effects:
+def _through_selection(direct: Effects, selection: Selection, width: int) -> Effects:
     """A patient also moves the selection model, and through it every traced patient's weight."""
     scores, fitted = selection.scores, selection.fitted
     pull = scores @ selection.covariance
-    slopes = sum(scores[batch].T @ direct(batch) for batch in batches)
+    fitted_on = np.flatnonzero(scores.any(axis=1))
+    slopes = sum(
+        (scores[batch].T @ direct(batch) for batch in blocks(fitted_on, width)),
+        np.zeros((scores.shape[1], width)),
+    )
     # This amounts to a regression among the traced, in which each has a leverage.
     leverage = (
         (selection.weights > 0) * np.sum(pull * scores, axis=1) / np.maximum(1 - fitted, 1e-12)

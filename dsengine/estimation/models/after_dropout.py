@@ -57,12 +57,13 @@ class HazardModel:
 
     def stretched(self, since: Floats, unseen_factor: float) -> Floats:
         """Unseen time, at a multiple of the last hazard, as more or less time at that hazard."""
-        return since + (unseen_factor - 1) * (since - self.seen).clip(0)
+        return since + (unseen_factor - 1) * np.maximum(since - self.seen, 0.0)
 
     def cumulative(self, since: Floats) -> Floats:
-        total = self.hazards[0] * since
-        for start, step in zip(self.starts[1:], np.diff(self.hazards), strict=True):
-            total += step * np.maximum(since - start, 0.0)
+        steps = np.diff(self.hazards)
+        total = self.hazards[0] * since - steps @ self.starts[1:]
+        for start, step in zip(self.starts[1:], steps, strict=True):
+            total += step * np.maximum(since, start)
         return total
 
     def time_of(self, cumulative: Floats, unseen_factor: float) -> Floats:

@@ -32,8 +32,8 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
     for name in names:
         column = cohort.covariates[name]
         if isinstance(column.dtype, pd.CategoricalDtype):
-            codes = column.cat.codes.to_numpy()[patients]
-            labels = [str(level) for level in column.cat.categories]
+            codes = column.array.codes[patients]
+            labels = [str(level) for level in column.dtype.categories]
             present, sizes = np.unique(codes, return_counts=True)
             by_size = sorted(zip(-sizes, [labels[code] for code in present], present, strict=True))
             for _, label, code in by_size[1:]:

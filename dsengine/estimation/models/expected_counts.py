@@ -79,17 +79,22 @@ class ExpectedCounts:
         first, last = spells.start.min(), spells.end.max()
         # Cells are short at first, where most dropouts die.
         knots = first + (last - first) * np.linspace(0, 1, CELLS + 1) ** 2
+        knots = knots[: np.searchsorted(knots, times[-1]) + 2]  # later cells change nothing
         self._middles = middles = (knots[1:] + knots[:-1]) / 2
 
-        left = cohort.dropout_time[spells.patients, None]
-        since = np.minimum(np.maximum(knots, spells.start[:, None]), spells.end[:, None]) - left
-        self._since = model.stretched(since, unseen_factor)
+        # Only the spells that have begun by the last knot need a row.
         self._row = (np.cumsum(cohort.lost) - 1)[spells.patients]
-        self._risk = model.risk[self._row]
+        self._begun = begun = np.flatnonzero(spells.start < knots[-1])
+        start, end = spells.start[begun], spells.end[begun]
+        since = np.minimum(np.maximum(knots[:, None], start), end)  # knots × spells
+        since -= cohort.dropout_time[spells.patients[begun]]
+        self._since = model.stretched(since, unseen_factor)
+        self._risk = model.risk[self._row[begun]]
         hazard = model.cumulative(self._since)
-        self._hazard = self._risk[:, None] * (hazard - hazard[:, :1])
+        self._hazard = self._risk * (hazard - hazard[0])
         self._alive = np.exp(-self._hazard)
-        cell_deaths = -np.diff(spell_mass @ self._alive)
+        cell_deaths, survivors = -np.diff(self._alive @ spell_mass[begun]), spell_mass.copy()
+        survivors[begun] *= self._alive[-1]
 
         self._death_times, slot = distinct_values(self._time[died])
         seen_deaths = np.bincount(slot, mass[died], len(self._death_times))
@@ -107,7 +112,7 @@ class ExpectedCounts:
         traced = cohort.lost & (mass != 0)
         of_lost = at_risk(
             np.concatenate([self._time[traced], spells.end, middles]),
-            np.concatenate([mass[traced], spell_mass * self._alive[:, -1], cell_deaths]),
+            np.concatenate([mass[traced], survivors, cell_deaths]),
         )
         # At the very end of follow-up, negative masses could outweigh the rest.
         total = np.maximum(in_view + of_lost.clip(0), np.maximum(deaths, -4 * deaths))
@@ -156,22 +161,22 @@ class ExpectedCounts:
 
     def of_spells(self) -> tuple[Floats, Floats]:
         """The same for one more unit of each spell, and for each of the model's parameters."""
-        model, alive, survivors = self._model, self._alive, self._of_survivors(self._spells.end)
-        weighted = self._spell_mass[:, None] * alive
+        model, alive, begun = self._model, self._alive, self._begun
+        effects = self._of_survivors(self._spells.end)
+        survivors, weighted = effects[begun], alive * self._spell_mass[begun]
 
-        fall, values = weighted * self._hazard, model.terms.values[self._row]
-        by_knot, at_end = [], []
-        weighted *= self._risk[:, None]
+        def through(change: Floats, terms: Floats) -> Floats:
+            """What this change of each spell's survival does, times each of its `terms`."""
+            return (change @ terms).T @ self._of_alive + (terms.T * change[-1]) @ survivors
+
+        of_terms = -through(weighted * self._hazard, model.terms.values[self._row[begun]])
+        from_start = []
         for start in model.starts:
-            beyond = np.maximum(self._since - start, 0.0)
-            beyond -= beyond[:, :1]
-            beyond *= weighted
-            by_knot.append(beyond.sum(axis=0))
-            at_end.append(beyond[:, -1].copy())
-        from_start = np.array(by_knot) @ self._of_alive + np.array(at_end) @ survivors
+            beyond = np.maximum(self._since, start)
+            from_start.append(through((beyond - beyond[0]) * weighted, self._risk[:, None])[0])
         of_pieces = model.hazards[:, None] * np.diff(from_start, axis=0, append=0)
-        of_terms = -(values.T @ fall) @ self._of_alive - (values.T * fall[:, -1]) @ survivors
-        return alive @ self._of_alive + alive[:, -1:] * survivors, np.vstack([of_pieces, of_terms])
+        effects[begun] = alive.T @ self._of_alive + alive[-1, :, None] * survivors
+        return effects, np.vstack([of_pieces, of_terms])
 
     def by_dropout(self, effects: Floats, masses: Floats) -> Floats:
         """Dropouts × times: the sum over each one's spells."""

@@ -39,13 +39,15 @@ def maximise(
 ) -> Maximum | None:
     """Maximise objective − Σ penalty × parameter² / 2. None if there is no finite maximum."""
 
+    ridge = np.diag(penalty)
+
     def penalised(parameters: Floats) -> tuple[float, Floats, Floats]:
         with np.errstate(all="ignore"):
             value, gradient, information = objective(parameters)
         if not (np.isfinite(value) and np.isfinite(information).all()):
             value = -np.inf
         pull = penalty * parameters
-        return value - float(pull @ parameters) / 2, gradient - pull, information + np.diag(penalty)
+        return value - float(pull @ parameters) / 2, gradient - pull, information + ridge
 
     if len(start) == 0:
         return Maximum(start, np.empty((0, 0)))

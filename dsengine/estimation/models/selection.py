@@ -45,7 +45,7 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
     was sampled within groups, each has an intercept of its own.
     """
     names = dropout_covariates(cohort) if names is None else names
-    _check_covariates(cohort, names)
+    _check_covariates(cohort, tuple(name for name in names if name not in cohort.covariates_in_use))
     probability, fitted = np.ones(len(cohort)), np.ones(len(cohort))
     candidates = cohort.lost
     subject = "who was traced"
@@ -152,15 +152,14 @@ def _summary(
 def _fit_logistic(
     columns: Floats, outcome: Flags, penalised: bool, offset: Floats | None = None
 ) -> Maximum | None:
-    # statsmodels' likelihood under our own solver, which adds the penalty and reports
-    # separation as a value rather than as a warning. It is slow to import, hence here.
-    from statsmodels.discrete.discrete_model import Logit
-
-    terms = np.column_stack([np.ones(len(outcome)), columns])
-    model = Logit(outcome.astype(float), terms, offset=offset, check_rank=False, hasconst=True)
+    # Not statsmodels' likelihood, which takes a second to import in each worker of a rehearsal.
+    terms = np.vstack([np.ones(len(outcome)), columns.T]).T
+    signs = np.where(outcome, 1.0, -1.0)
 
     def likelihood(coefficients: Floats) -> tuple[float, Floats, Floats]:
-        return model.loglike(coefficients), model.score(coefficients), -model.hessian(coefficients)
+        right = expit(signs * (terms @ coefficients + (0.0 if offset is None else offset)))
+        wrong = 1 - right
+        return np.log(right).sum(), (signs * wrong) @ terms, (terms.T * (right * wrong)) @ terms
 
     start, penalty = np.zeros(terms.shape[1]), np.full(terms.shape[1], float(penalised))
     start[0], penalty[0] = logit(outcome.mean()) if offset is None else 0.0, 0.0

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from dsengine.core.colours import GREY, VIOLET, translucent
+from dsengine.core.colours import GREY, OCHRE, VIOLET, translucent
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.limits import gamma_figure
@@ -64,9 +64,10 @@ def still_dropouts(counts: PseudoCounts, unit: str) -> Spec:
 
 def moving_dropouts(counts: PseudoCounts, estimator: str) -> Spec:
     colour, edges = ESTIMATORS[estimator].colour, counts.edges
+    other = VIOLET if colour == OCHRE else OCHRE
     kinds = [
         ("Traced", counts.traced, colour, colour),
-        ("Not found", counts.not_found, VIOLET, VIOLET),
+        ("Not found", counts.not_found, other, other),
         ("Set aside", counts.set_aside, translucent(colour, 0.15), colour),
         ("Never sought", counts.never_sought, translucent(GREY, 0.35), translucent(GREY, 0.6)),
     ]

@@ -14,6 +14,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.units import months_in
 from dsengine.estimation.engine import checked_times
 from dsengine.estimation.estimators import MULTISTATE
+from dsengine.estimation.inference.intervals import normal_quantile
 from dsengine.planning.assumptions import (
     check_time,
     mortality_to_assume,
@@ -176,7 +177,11 @@ def contenders(answer: RehearsalAnswer, level: float, margin: float) -> list[Con
             slack = max(COVERAGE_SLACK, 2 * math.sqrt(level * (1 - level) / answer.studies))
             sound = own["coverage"].mean() >= level - slack and own["failed"].max() < 0.1
             middle = own.loc[(own["number"] - answer.middle_budget).abs().idxmin(), "rmse"]
-            to_seek = _to_seek(own, margin, answer.not_found)
+            # An interval that is narrower than the error warrants gives no precision.
+            real = np.maximum(own["margin"], normal_quantile(level) * own["rmse"])
+            to_seek = _to_seek(
+                own.assign(margin=real if bars else own["margin"]), margin, answer.not_found
+            )
             error = np.sqrt((own["rmse"] ** 2).mean())
             error /= (WORTH_A_RULE if bars else 1) * (1 if bars or key == "dr" else WORTH_A_MODEL)
             overreaches = bars and key != MULTISTATE
