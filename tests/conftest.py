@@ -1,7 +1,10 @@
 import gc
+import io
 
+import pandas as pd
 import pytest
 
+from dsengine.cli import main
 from dsengine.study.saved import load_analysis
 from tests.report.clinic import SAVED
 
@@ -19,3 +22,17 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session")
 def saved():
     return load_analysis(SAVED.read_bytes())
+
+
+@pytest.fixture
+def printed(capsys):
+    """Runs a command that must succeed. Gives its table and its messages."""
+
+    def run(*words):
+        code = main(list(map(str, words)))
+        out, messages = capsys.readouterr()
+        assert code == 0, messages
+        table = pd.read_csv(io.StringIO(out), float_precision="round_trip") if out else None
+        return table, messages
+
+    return run

@@ -13,7 +13,7 @@ from dsengine.api.presenting import Presenter
 from dsengine.api.rehearsing import Rules, checked_rules, run_rehearsal
 from dsengine.api.result import PlanResult, Result
 from dsengine.api.signatures import shows_keywords
-from dsengine.core.advice import Advice, hint, option
+from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
 from dsengine.estimation.engine import checked_times
@@ -32,7 +32,6 @@ from dsengine.study.options import apply_options
 from dsengine.study.plan_options import PlanOptions, apply_plan_options
 from dsengine.study.study import Study
 
-RULES = Advice('rules={"low CD4": ["CD4 <= 200"]}', '--rule "low CD4: CD4 <= 200"')
 REPORT_WRITERS = {".docx": report_docx, ".html": report_html, ".xlsx": workbook_bytes}
 
 
@@ -238,7 +237,11 @@ class LoadedStudy:
         """
         study = self._study.with_choices(estimators=self._for_rules or REHEARSED_ESTIMATORS)
         if not (chosen := checked_rules(rules) or study.analysis.scenarios):
-            raise InputError("Give the rules to compare" + hint(RULES) + ".")
+            raise InputError(
+                "Give the rules to compare"
+                + hint(option("rules", placeholder="NAME:CONDITION"))
+                + "."
+            )
         return self._present(study).scenarios(chosen)
 
     def rehearse(

@@ -15,7 +15,10 @@ def with_conditions_as_text(entries: Any) -> Any:
     try:
         return entries | {"scenarios": [_rule(each) for each in entries["scenarios"]]}
     except (AttributeError, OverflowError, TypeError, ValueError):
-        raise InputError('A rule under "analysis.scenarios" has a damaged condition.') from None
+        raise InputError(
+            'A rule under "analysis.scenarios" is damaged: a condition\'s column and levels must be '
+            "text, and its limits numbers."
+        ) from None
 
 
 def _rule(saved: Any) -> Any:
@@ -31,6 +34,8 @@ def _rule(saved: Any) -> Any:
 def _condition(
     column: str = "", low: Any = None, high: Any = None, levels: Any = None
 ) -> list[str]:
+    if not isinstance(column, str):
+        raise TypeError(column)
     recorded = str(Condition(column, "!=", (MISSING,)))
     if levels is None:
         return _range(column, low, high) or [recorded]
@@ -43,6 +48,8 @@ def _condition(
 
 def _range(column: str, low: Any, high: Any) -> list[str]:
     limits: dict[Operator, Any] = {">=": low, "<=": high}
+    if any(isinstance(limit, bool | str) and "Infinity" not in str(limit) for limit in (low, high)):
+        raise TypeError(limits)
     return [
         str(Condition(column, operator, (repr(float(limit)).removesuffix(".0"),)))
         for operator, limit in limits.items()

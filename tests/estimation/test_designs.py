@@ -200,12 +200,12 @@ def test_the_bootstrap_error_is_near_the_designs_own(study, sampled):
 @pytest.mark.parametrize(
     ("options", "able"),
     [
-        ({"sampled_within": "site"}, "de-cox de-ln de-pooled dr km-w km-c naive"),
+        ({"sampled_within": "site"}, "de-cox de-ln de-pooled dr multistate km-w km-c naive"),
         (
             {"sites_sampled": True, "columns": {"weight": None}},
-            "de-cox de-ln de-pooled dr km-w par km-c naive",
+            "de-cox de-ln de-pooled dr multistate km-w par km-c naive",
         ),
-        ({"columns": {"weight": "site_weight"}}, "dr km-w km-c naive"),
+        ({"columns": {"weight": "site_weight"}}, "dr multistate km-w km-c naive"),
         ({"columns": {"entry": "entered"}}, "km-w km-c naive"),
     ],
 )

@@ -1,9 +1,5 @@
-import io
-
-import pandas as pd
 import pytest
 
-from dsengine.cli import main
 from tests.report.clinic import csv, export, patients
 
 
@@ -13,17 +9,3 @@ def register(tmp_path_factory):
     path = tmp_path_factory.mktemp("register") / "export.csv"
     path.write_bytes(csv(export(patients())))
     return path
-
-
-@pytest.fixture
-def printed(capsys):
-    """Runs a command that must succeed. Gives its table and its messages."""
-
-    def run(*words):
-        code = main(list(map(str, words)))
-        out, messages = capsys.readouterr()
-        assert code == 0, messages
-        table = pd.read_csv(io.StringIO(out), float_precision="round_trip") if out else None
-        return table, messages
-
-    return run

@@ -52,7 +52,8 @@ def test_a_reference_file_gives_the_authors_value():
         epsilon=1e-4,
     )
     assert isinstance(result, dsengine.Result)
-    assert " ".join(result.table) == "estimator gamma time mortality se lower upper alpha note"
+    released = "estimator gamma time mortality se lower upper alpha note"
+    assert " ".join(result.table) == f"{released} unseen range_lower range_upper"
     np.testing.assert_allclose(1 - result.table.mortality, expected.survival, atol=1e-6)
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import dsengine
-from dsengine.api import calls, loaded_study, result
-from dsengine.core import advice, disclosure
+from dsengine.api import assumed, calls, loaded_study, result
+from dsengine.core import advice, conditions, disclosure
 from dsengine.report.topics import TOPICS
 from dsengine.simulation.programme import Programme
 
@@ -26,7 +26,9 @@ def _beside_the_example_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("module", [calls, loaded_study, result, advice, disclosure])
+@pytest.mark.parametrize(
+    "module", [assumed, calls, loaded_study, result, advice, conditions, disclosure]
+)
 def test_the_docstrings(module):
     outcome = doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE)
     assert outcome.attempted and not outcome.failed

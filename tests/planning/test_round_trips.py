@@ -50,7 +50,7 @@ def test_a_covariate_never_overwrites_a_role_or_runs_as_a_formula():
     cohort = eight_patients()
     cohort = replace(cohort, covariates=cohort.covariates.set_axis(["X", "=1+1"], axis="columns"))
     header = csv_bytes(pseudo_frame(cohort)).decode("utf-8-sig").splitlines()[0]
-    assert header == "robs,s,x,delta,l,c,tracing_outcome,X covariate,'=1+1"
+    assert header == "robs,s,x,delta,l,c,tracing_outcome,X covariate,'=1+1,dsengine_recipe"
 
 
 def as_date(frame, days):

@@ -21,7 +21,7 @@ from dsengine.report.document.web_page import report_html
 from dsengine.report.document.workbook import workbook_bytes
 from dsengine.report.parts import Document, Section, Table, Text
 from dsengine.report.topics import report_topics
-from dsengine.selection.rules import Condition, Rule
+from dsengine.selection.rules import Rule
 from dsengine.simulation.generators import simulate_frame
 from dsengine.study.analysis import Analysis
 from dsengine.study.figure_style import FigureStyle
@@ -132,7 +132,7 @@ def test_a_workbook_cell_of_text_stays_text(text):
 
 
 def test_saved_choices_that_do_not_fit_the_file_are_named(report_of, saved):
-    rule = Rule("By ward", conditions=(Condition("Ward", levels=("A",)),))
+    rule = Rule("By ward", conditions=("Ward = A",))
     analysis = replace(saved, estimators=("km-w",), group="Sex", scenarios=(rule,))
     words = words_of(report_of(CONTENT, analysis))
     assert 'cannot be grouped by "Sex"' in words

@@ -14,7 +14,7 @@ from dsengine.report.sections.sweep import sweep_verdict
 from dsengine.report.tables.limits import gamma_table
 from dsengine.report.tables.scenarios import scenario_table
 from dsengine.selection.reach import Reach, explain_rule, gamma_stops, reach_of
-from dsengine.selection.rules import Condition, Rule, apply_rule, describe_rule, thin, untraceable
+from dsengine.selection.rules import Rule, apply_rule, describe_rule, thin, untraceable
 from dsengine.selection.scenarios import run_scenario
 from dsengine.simulation.generators import simulate_cohort
 from dsengine.study.analysis import Analysis
@@ -28,10 +28,10 @@ from tests.planning.cohorts import clinic, eight_patients
         (Rule(), []),
         (Rule(budget=1), []),
         (Rule(gamma=3), [2, 6]),
-        (Rule(dropout_from=2, dropout_to=3), [2, 5, 6, 7]),
-        (Rule(conditions=(Condition("cd4", 150, 400),)), [2, 4, 7]),
-        (Rule(conditions=(Condition("site", levels=("a", "c")),)), [3, 6, 7]),
-        (Rule(gamma=3, conditions=(Condition("cd4", high=400),)), [2, 4, 6, 7]),
+        (Rule(conditions=("l >= 2", "l <= 3")), [2, 5, 6, 7]),
+        (Rule(conditions=("cd4 >= 150", "cd4 <= 400")), [2, 4, 7]),
+        (Rule(conditions=("site = a, c",)), [3, 6, 7]),
+        (Rule(gamma=3, conditions=("cd4 <= 400",)), [2, 4, 6, 7]),
     ],
 )
 def test_limits_are_inclusive_and_a_missing_value_fails(rule, barred):
@@ -39,18 +39,20 @@ def test_limits_are_inclusive_and_a_missing_value_fails(rule, barred):
 
 
 def test_a_rule_hides_outcomes_and_failed_searches():
-    cohort, rule = eight_patients(), Rule(dropout_from=2)
+    cohort, rule = eight_patients(), Rule(conditions=("l >= 2",))
     pseudo = apply_rule(cohort, rule)
     assert (pseudo.counts.traced, pseudo.counts.not_found) == (3, 0)
     assert np.isnan(pseudo.time[2])
-    assert reach_of(cohort, rule) == Reach(dropouts=6, untraceable=2, traced=3, traced_deaths=1)
+    assert reach_of(cohort, rule) == Reach(
+        6, untraceable=2, traced=3, traced_deaths=1, searches=5, saved=2
+    )
 
 
 def test_meaning_counts_only_those_who_could_have_died_unseen():
     cohort = eight_patients()
     assert "keeps its meaning" in explain_rule(cohort, Rule(budget=2), 2)
-    assert "no death by then is hidden" in explain_rule(cohort, Rule(dropout_to=2), 2)
-    text = explain_rule(cohort, Rule(dropout_to=1), 2)
+    assert "no death by then is hidden" in explain_rule(cohort, Rule(conditions=("l <= 2",)), 2)
+    text = explain_rule(cohort, Rule(conditions=("l <= 1",)), 2)
     assert "4 of 6 dropouts (67%)" in text
     assert "1 of them were lost within 2 years of enrolment" in text
     assert "about 1.2 points" in text  # a tenth of one patient in eight
@@ -59,9 +61,8 @@ def test_meaning_counts_only_those_who_could_have_died_unseen():
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (Rule(conditions=(Condition("age", 1),)), '"age", which this cohort does not have'),
-        (Rule(conditions=(Condition("site", 1),)), "holds categories"),
-        (Rule(dropout_from=3, dropout_to=1), "Swap the two"),
+        (Rule(conditions=("age >= 1",)), '"age", which this cohort does not have'),
+        (Rule(conditions=("site >= 1",)), "holds categories"),
         (Rule(budget=0), "at least 1"),
         (Rule(budget=2, repeats=10**6), "repeated 1 to"),
     ],
@@ -74,7 +75,7 @@ def test_a_rule_that_does_not_fit_says_why(rule, message):
 def test_other_rules_need_no_potential_follow_up():
     cohort = replace(clinic(600), potential=None)
     assert gamma_stops(cohort) == ()
-    assert run_scenario(cohort, Rule(dropout_to=1), "dr", 1, Settings()).mortality > 0
+    assert run_scenario(cohort, Rule(conditions=("l <= 1",)), "dr", 1, Settings()).mortality > 0
     with pytest.raises(InputError, match="potential follow-up"):
         run_scenario(cohort, Rule(gamma=1), "dr", 1, Settings())
 
@@ -100,10 +101,10 @@ def test_a_smaller_budget_widens_the_interval_around_the_same_estimate():
 
 
 def test_a_rule_that_leaves_nobody_gives_a_reason_and_no_number():
-    scenario = run_scenario(eight_patients(), Rule(dropout_from=9), "dr", 2, Settings())
+    scenario = run_scenario(eight_patients(), Rule(conditions=("l >= 9",)), "dr", 2, Settings())
     assert np.isnan(scenario.mortality)
     assert "No traced patient remains" in scenario.warnings[0].text
-    assert scenario_table([scenario], "years")["Mortality by 2 years"][0] == "–"
+    assert scenario_table([scenario], "years")["Mortality by 24 months"][0] == "–"
 
 
 def test_the_sweep_is_the_engine_at_each_limit():
@@ -157,7 +158,7 @@ def test_limits_are_tabulated_and_extrapolation_is_shaded():
 
 
 def test_a_name_stays_text_in_the_figure():
-    rule = Rule("<img src=x>", conditions=(Condition("site", levels=("a", "b")),), budget=9)
+    rule = Rule("<img src=x>", conditions=("site = a, b",), budget=9)
     figure = scenario_figure([run_scenario(eight_patients(), rule, "km-w", 2, Settings())], "years")
     assert figure.layout.yaxis.ticktext == ("&lt;img src=x&gt;",)
-    assert describe_rule(rule, "years") == "site is a or b; at most 9 traced"
+    assert describe_rule(eight_patients(), rule) == "site is a or b, with at most 9 traced"

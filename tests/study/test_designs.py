@@ -81,7 +81,7 @@ def test_the_new_defaults_are_those_of_a_fresh_analysis(version_1):
 
 def test_a_version_1_analysis_saved_again_still_keeps_its_numbers():
     upgraded = load_analysis(SAVED.read_bytes())
-    assert json.loads(dump_analysis(upgraded))["version"] == 2
+    assert json.loads(dump_analysis(upgraded))["version"] == 3
     assert load_analysis(dump_analysis(upgraded)) == upgraded
     assert upgraded.mapping.closing_window == 0 and upgraded.mapping.from_version_1
 

@@ -28,7 +28,7 @@ NO_COVARIATES = Settings(selection=())
 
 
 def study_of(cohort, time=1.0, key="km-w", settings=NO_COVARIATES):
-    return Study(cohort, Analysis(estimators=(key,), scenario_time=time, settings=settings))
+    return Study(cohort, Analysis(scenario_estimator=key, scenario_time=time, settings=settings))
 
 
 def sentence(study, gamma):
@@ -61,7 +61,9 @@ def test_the_sentence_has_the_numbers_of_the_table():
     )
     wider = (limited.upper - limited.lower) / (whole.upper - whole.lower) - 1
     assert f"from {whole.mortality:.1%} to {limited.mortality:.1%}" in sentence(study, 1.5)
-    assert sentence(study, 1.5).endswith(f"makes its interval {wider:.0%} wider.")
+    assert sentence(study, 1.5).endswith(
+        f"makes its interval {wider:.0%} wider. This estimator may be biased under it."
+    )
 
 
 def test_the_sentence_says_when_too_few_traced_remain():

@@ -28,6 +28,8 @@ from tests.report.clinic import BAD_ROW, ID_PREFIX, SAVED, csv, export, patients
 
 TEXTS = ["", "âge", "<img src=x>", '"quoted"\n', "=1+1", "Infinity", "年齢"]
 
+CONDITIONS = [["CD4 <= 250", "Site = North"], ["l >= 0", "l <= 540"]]  # of the version 1 file
+
 
 def any_value(hint, choose):
     origin, options = get_origin(hint), get_args(hint)
@@ -81,6 +83,7 @@ def test_any_analysis_comes_back_whole(seed):
         lost_after=None,
         late_after=None,
         observed_from=None,
+        eligible=("âge <= 3",),
         bands=(Bands(TEXTS[1], (0.1 + 0.2, 35)),),
         merge=(Merge(TEXTS[2], tuple(TEXTS), TEXTS[3]),),
     )
@@ -128,7 +131,7 @@ def test_a_file_that_is_no_whole_analysis(content, words):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (["version"], 3, "newer dsengine .*version 3.*Update"),
+        (["version"], 4, "newer dsengine .*version 4.*Update"),
         (["version"], True, '"version" must be'),
         (["analysis", "gama"], 1, '"gama" that this dsengine does not know'),
         (["analysis", "gamma"], "365", '"analysis.gamma" must be a number or null, not "365"'),
@@ -195,7 +198,11 @@ def assert_holds(value, written):
 
 
 def test_the_version_1_file_opens_whole(saved):
-    assert_holds(saved, json.loads(SAVED.read_bytes())["analysis"])
+    written = json.loads(SAVED.read_bytes())["analysis"]
+    for rule, conditions in zip(written["scenarios"], CONDITIONS, strict=True):
+        del rule["dropout_from"], rule["dropout_to"]
+        rule["conditions"] = conditions
+    assert_holds(saved, written)
     assert ID_PREFIX not in dump_analysis(saved)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -60,7 +61,9 @@ def test_an_estimator_uses_exactly_what_its_row_says(key):
     assert moves(epsilon=1e-3) == moves(alpha=0.0) == estimator.takes_step_and_tilt
     assert moves(selection=("age",)) == estimator.uses_selection_model
     assert moves(replace(COHORT, baseline=("age",))) == estimator.uses_baseline
-    assert moves(replace(COHORT, at_dropout=())) == estimator.uses_at_dropout
+    last = COHORT.covariates.assign(last=np.where(COHORT.lost, np.arange(300) % 7, np.nan))
+    measured = replace(COHORT, covariates=last, at_dropout=("l", "last"), in_view_fits={})
+    assert moves(measured) == estimator.uses_at_dropout
     assert moves(restrict(COHORT, 1.5)) == estimator.uses_tracing
 
 
@@ -75,7 +78,7 @@ def test_an_estimator_uses_exactly_what_its_row_says(key):
 )
 def test_other_choices_never_get_the_answers_in_the_cache(changes):
     def answers(study):
-        sweep = scenario_values(study.sweep(), "years")
+        sweep = scenario_values(study.sweep())
         return [study.mortality().table, study.diagnostics().table, study.plan().table, sweep]
 
     used = Study(COHORT, QUICK)

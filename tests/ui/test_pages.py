@@ -97,7 +97,7 @@ def test_exclusions_and_notes_stand_above_the_result():
 def test_with_nobody_traced_clinic_records_are_shown_with_the_reason():
     app = opened("mortality", COHORT.withhold(COHORT.lost))
     assert "deaths among the lost are not counted" in texts(app.markdown)
-    assert "Weighted Kaplan-Meier cannot run" in texts(app.warning)
+    assert "Weighted Kaplan-Meier: No traced patient remains" in texts(app.warning)
     assert table(app, 0)["Weighted Kaplan-Meier"].tolist() == ["–", "–"]
 
 

@@ -1,5 +1,6 @@
 """The two pages' own logic, without a browser."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from dsengine.estimation import engine
 from dsengine.planning.choices import PlanChoices
 from dsengine.selection import scenarios
-from dsengine.selection.rules import Condition, Rule
+from dsengine.selection.rules import Rule
 from dsengine.ui.shared import warm_up
 from tests.planning.cohorts import untraced
 from tests.ui.test_pages import COHORT, QUICK, checked, labelled, opened, texts
@@ -16,6 +17,12 @@ from tests.ui.test_pages import COHORT, QUICK, checked, labelled, opened, texts
 @pytest.fixture(autouse=True)
 def _without_warming_up(monkeypatch):
     monkeypatch.setattr(warm_up, "start_warm_up", lambda: None)
+
+
+def in_detail(analysis):
+    app = opened("criteria", analysis=analysis)
+    app.session_state["limit-fold"] = True
+    return checked(app)
 
 
 def test_a_limit_estimates_only_its_own_new_curves(monkeypatch):
@@ -27,15 +34,22 @@ def test_a_limit_estimates_only_its_own_new_curves(monkeypatch):
 
     for module in (engine, scenarios):
         monkeypatch.setattr(module, "estimate_curve", counting)
-    app = opened("criteria", analysis=replace(QUICK, scenarios=(Rule("a", budget=5),)))
+    app = in_detail(replace(QUICK, scenario_estimator="km-w", scenarios=(Rule("a", budget=5),)))
+    estimated.clear()
     for gamma in (1.0, 2.0, 1.0):
-        checked(labelled(app.number_input, "Or type").set_value(gamma))
-    assert estimated == [("km-w", None), ("km-w", 1.0), ("km-w", 2.0)]
+        app.session_state["limit-fold"] = True
+        checked(labelled(app.number_input, "Type the limit").set_value(gamma))
+    assert estimated == [("km-w", 1.0), ("km-w", 2.0)]
 
 
 def test_a_limit_that_leaves_nobody_says_so():
-    app = opened("criteria", analysis=replace(QUICK, gamma=0.0))
-    assert "No traced patient remains" in texts(app.warning)
+    assert "No traced patient remains" in texts(in_detail(replace(QUICK, gamma=0.0)).warning)
+
+
+def test_one_limit_raises_at_most_one_warning():
+    for gamma in (0.3, 1.0):
+        app = in_detail(replace(QUICK, estimators=("dr", "de-pooled", "km-w"), gamma=gamma))
+        assert texts(app.warning).count("Limit of") <= 1
 
 
 def test_a_time_in_the_wrong_unit_is_pointed_out():
@@ -47,23 +61,26 @@ def test_a_time_in_the_wrong_unit_is_pointed_out():
 def test_without_potential_follow_up_each_page_says_what_is_missing():
     cohort = replace(COHORT, potential=None)
     app = opened("criteria", cohort, replace(QUICK, gamma=1.0))
-    assert "needs the closing date" in texts(app.info)
+    assert "needs the closing date" in texts(app.caption)
     app = opened("plan", cohort)
     assert "needs the closing date" in texts(app.caption)
     assert len(app.table[0].value) == 2
 
 
 def test_a_scenario_that_does_not_fit_leaves_the_others():
-    rules = (Rule("old", conditions=(Condition("site", 1),)), Rule("late", dropout_from=0.2))
+    rules = (
+        Rule("old", conditions=("site >= 1",)),
+        Rule("late", conditions=("l >= 0.2",)),
+        Rule("none", conditions=("age < 0",)),
+    )
     app = opened("criteria", analysis=replace(QUICK, scenarios=rules))
-    app.session_state["criteria-tab"] = "Other rules"
-    checked(app)
     assert '"site", which this cohort does not have' in texts(app.error)
-    assert app.table[0].value["Scenario"].tolist() == ["As traced", "late"]
+    assert "No dropout meets this rule (age under 0)" in texts(app.error)
+    assert [name.split()[0] for name in app.table[0].value["Rule"]] == ["As", "late"]
 
 
 def test_with_nobody_traced_the_plan_follows_the_assumed_mortality():
-    assert "No lost patient has been traced" in texts(opened("criteria", untraced(COHORT)).info)
+    assert "Nobody has been traced" in texts(opened("criteria", untraced(COHORT)).caption)
     plan = PlanChoices(question="number", number=80)
     app = opened("plan", untraced(COHORT), replace(QUICK, plan=plan))
     assert "rests on your guess" in texts(app.info)
@@ -77,3 +94,19 @@ def test_an_assumption_can_be_taken_back():
     assert "This assumes that 40%" in texts(app.caption)
     checked(labelled(app.button, "Learn how many").click())
     assert "Going by" in texts(app.caption)
+
+
+def test_an_untraced_register_opens_with_the_plans_answer():
+    mortality, plan = (opened(page, untraced(COHORT)) for page in ("mortality", "plan"))
+    answer = re.search(r"Mortality by 12 months is probably.*?points.*?\.", texts(plan.markdown))[0]
+    assert answer in texts(mortality.markdown)
+    assert not mortality.warning
+
+
+def test_the_plan_takes_a_rule_of_the_criteria_page_and_warns():
+    rules = (Rule("young", conditions=("age <= 40",)),)
+    app = opened("plan", untraced(COHORT), replace(QUICK, scenarios=rules))
+    assert "gives no chance" not in texts(app.warning).replace("only gives no chance", "")
+    checked(labelled(app.selectbox, "Seek only those").set_value(1))
+    assert "Your rule (age at most 40) gives no chance to" in texts(app.warning)
+    assert labelled(app.radio, "Selection").value == "rule"
