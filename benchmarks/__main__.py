@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks import compiled, curves, dashboard, findings, national, reading, scale
+from benchmarks import compiled, curves, dashboard, findings, national, reading, rehearsal, scale
 
 PARTS = {
     "curves": curves.timings,
@@ -13,6 +13,7 @@ PARTS = {
     "dashboard": dashboard.national,
     "scale": scale.growth,
     "findings": findings.questions,
+    "rehearsal": rehearsal.timings,
     "reading": reading.files,
     "profile": curves.profile,
     "literal": curves.literal,

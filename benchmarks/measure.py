@@ -66,9 +66,12 @@ def national_yardstick() -> float:
 
 def national_cox_fit() -> Callable[[], object]:
     """The work whose time is N: one fit by lifelines, on the national register's known outcomes."""
+    return cox_fit(read_register(national_register()))
+
+
+def cox_fit(patients: Cohort) -> Callable[[], object]:
     from lifelines import CoxPHFitter
 
-    patients = read_register(national_register())
     frame = patients.covariates[["Age", "CD4"]].assign(
         male=patients.covariates["Sex"] == "Male", time=patients.time, died=patients.died
     )[patients.known]

@@ -6,7 +6,17 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from validation import defaults, designs, inference, measures, moves, paper, planning
+from validation import (
+    defaults,
+    designs,
+    inference,
+    measures,
+    moves,
+    paper,
+    planning,
+    rehearsals,
+    rules,
+)
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 SECTIONS = {
@@ -26,6 +36,11 @@ SECTIONS = {
     "bootstrap": inference.bootstrap,
     "coarsening": inference.coarsening,
     "planning": planning.section,
+    "rules": rules.under_rules,
+    "false-alarms": rules.false_alarms,
+    "unseen": rules.unseen_time,
+    "rehearsal": rehearsals.section,
+    "six-numbers": rehearsals.from_six_numbers,
 }
 
 

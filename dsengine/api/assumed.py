@@ -50,6 +50,10 @@ class AssumedStudy:
         >>> import dsengine
         >>> study = dsengine.assumed_study(patients=6000, lost=0.3, mortality_of_lost=0.25)
         >>> study.plan(margin=0.015).table[["strategy", "number", "mortality"]].round(3)
+          strategy  number  mortality
+        0   random     446      0.088
+        1   recent     535      0.088
+        2   neyman     371      0.088
         """
         study = self._planned(options)
         outlook = study.outlook()
@@ -122,6 +126,8 @@ def assumed_study(
 
     >>> import dsengine
     >>> dsengine.assumed_study(patients=6000, years=4, lost=0.3, recorded_mortality=0.03)
+    Mortality by 12 months is probably 5.0 to 11.1%, against 3.0% in clinic records, if 11 to 40% of
+    those lost by then have died.
     """
     numbers = {"patients": patients, "years": years, "lost": lost, "found": found}
     shares = {"recorded_mortality": recorded_mortality, "mortality_of_lost": mortality_of_lost}

@@ -234,6 +234,9 @@ class LoadedStudy:
         >>> study = dsengine.load("register.csv", baseline=["Age", "Sex", "CD4"], times=[1])
         >>> table = study.scenarios({"low CD4": ["CD4 <= 200"]}).table
         >>> table[["rule", "estimator", "traced", "mortality", "move"]].round(3)
+              rule   estimator  traced  mortality   move
+        0  low CD4          dr      39      0.000 -0.052
+        1  low CD4  multistate      39      0.049 -0.003
         """
         study = self._study.with_choices(estimators=self._for_rules or REHEARSED_ESTIMATORS)
         if not (chosen := checked_rules(rules) or study.analysis.scenarios):

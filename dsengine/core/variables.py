@@ -117,7 +117,8 @@ def _equal(values: Floats, value: float) -> Flags:
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.casefold().split())
+    """Our own downloads put an apostrophe before text that a spreadsheet would run."""
+    return " ".join(text.casefold().split()).removeprefix("'")
 
 
 def _find(wanted: str, names: list[str] | tuple[str, ...]) -> str | None:

@@ -1,10 +1,14 @@
 """Checks of how far an analysis can be trusted. Each gives a plain verdict, then its evidence."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.progress import Progress, silent
+from dsengine.core.restriction import bars_many, no_chance
 from dsengine.core.results import Curve
 from dsengine.core.settings import Settings
 from dsengine.diagnostics.balance import check_balance
@@ -15,7 +19,7 @@ from dsengine.diagnostics.influence import check_influence
 from dsengine.diagnostics.tilt import check_tilt
 from dsengine.diagnostics.weights import check_weights
 from dsengine.diagnostics.working_models import check_models
-from dsengine.estimation.estimators import ESTIMATORS
+from dsengine.estimation.estimators import ESTIMATORS, MULTISTATE
 
 # Each check's title, and how to read its detail.
 CHECK_TEXTS = {
@@ -75,10 +79,18 @@ def cohort_checks(
         for each in chosen
         if each.corrected and not each.uses_selection_model and not each.uses_baseline
     ]
+    # Under the multi-state estimator, the weights stand only for those who could be traced.
+    by_model = bars_many(cohort) and any(curve.estimator == MULTISTATE for curve in curves)
+    weighted = cohort.take(np.flatnonzero(~no_chance(cohort))) if by_model else cohort
+
+    def of_weights(found: Finding) -> Finding:
+        scope = " This is among the dropouts who could be traced. No check can test the rest."
+        return replace(found, verdict=found.verdict + scope) if by_model else found
+
     return _run(
         progress,
-        balance=partial(check_balance, cohort, settings, unweighted),
-        weights=partial(check_weights, cohort, settings),
+        balance=lambda: of_weights(check_balance(weighted, settings, unweighted)),
+        weights=lambda: of_weights(check_weights(weighted, settings)),
         models=partial(check_models, cohort, curves, settings.level),
         hazards=partial(check_hazards, cohort, settings.seed),
         drift=partial(check_drift, cohort, settings.level),

@@ -16,7 +16,7 @@ def with_conditions_as_text(entries: Any) -> Any:
         return entries | {"scenarios": [_rule(each) for each in entries["scenarios"]]}
     except (AttributeError, OverflowError, TypeError, ValueError):
         raise InputError(
-            'A rule under "analysis.scenarios" is damaged: a condition\'s column and levels must be '
+            'A rule under "analysis.scenarios" is damaged: its columns and levels must be '
             "text, and its limits numbers."
         ) from None
 

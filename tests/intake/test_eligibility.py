@@ -14,7 +14,7 @@ COVARIATES = ["Age", "Sex", "CD4"]
 def register(rule=None, seed=0, size=4000, share=0.45):
     """Everyone lost was sought, and then the searches outside the rule and a share are undone."""
     frame = Programme(sites=12, sought=size).register(size, seed)
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng([seed, 1])
     frame["CD4"] = frame["CD4"].mask(random.random(size) < 0.15)
     frame["Phone"] = random.choice(["Yes", "No", ""], size)
     days = (frame["Last visit"] - frame["Enrolment date"]).dt.days
@@ -66,19 +66,16 @@ def test_what_tracing_filled_in_is_no_rule():
     assert noticed(frame) == []
 
 
-def test_a_stray_search_raises_a_suspicion_whose_advice_helps():
-    frame = register("CD4 <= 200 or (Age == 58 and Sex == 'Male')")
-    stray = frame.query("CD4 > 200 and `Tracing outcome` != ''")
-    assert 0 < len(stray) < 4
+def test_a_stray_search_raises_a_suspicion_whose_advice_can_be_followed():
+    frame = register("CD4 <= 200")
+    stray = frame.query("CD4 > 700 and Status == 'Lost to follow-up'").index[:2]
+    frame.loc[stray, "Tracing outcome"] = "Alive, not in care"
     cohort = read_register(frame)
     (warning,) = cohort.warnings
     assert not cohort.design.eligible and 'eligible=["CD4 <= 200"]' in warning.text
     stated = read_register(frame, eligible=("CD4 <= 200",))
     assert "outcomes are set aside" in stated.warnings[0].text
-    assert (
-        stated.counts.traced
-        == cohort.counts.traced - (stray["Tracing outcome"] != "Not found").sum()
-    )
+    assert stated.counts.traced == cohort.counts.traced - 2
 
 
 def test_stated_and_noticed_agree_and_the_other_estimators_keep_their_numbers():

@@ -90,7 +90,11 @@ def test_its_numbers_are_the_engines(document, page, saved):
     columns = ["time", "mortality", "se", "lower", "upper"]
     for gamma, title, keys in (
         (None, "Mortality by estimator", saved.estimators),
-        (548, "Mortality under each limit", saved.estimators[:3]),
+        (
+            548,
+            "Mortality under each limit",
+            (*saved.estimators[:2], "multistate", saved.estimators[2]),
+        ),
     ):
         patients = restrict(cohort, gamma)
         expected = stacked(estimate_curve(patients, k, saved.times, saved.settings) for k in keys)
@@ -136,7 +140,7 @@ def test_saved_choices_that_do_not_fit_the_file_are_named(report_of, saved):
     analysis = replace(saved, estimators=("km-w",), group="Sex", scenarios=(rule,))
     words = words_of(report_of(CONTENT, analysis))
     assert 'cannot be grouped by "Sex"' in words
-    assert 'By ward is left out. The rule names the column "Ward"' in words
+    assert 'By ward is left out. A condition names the column "Ward"' in words
 
 
 def _nobody_traced(frame):
@@ -147,7 +151,7 @@ def _nobody_traced(frame):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (_nobody_traced, "No lost patient was traced"),
+        (_nobody_traced, "Nobody is traced yet. Mortality by"),
         (lambda frame: frame[frame["robs"] == 1], "Nobody was lost"),
         (lambda frame: frame.dropna(subset="x"), "Every dropout was traced"),
         (lambda frame: frame.drop(columns="c"), "needs each patient's potential follow-up"),

@@ -62,7 +62,7 @@ def test_so_does_one_with_sampled_sites_odd_names_and_a_budget():
 
 def test_a_changed_recipe_is_refused():
     frame = pseudo_frame(eight_patients()).assign(dsengine_recipe="{")
-    with pytest.raises(InputError, match="has been changed. Download the file again"):
+    with pytest.raises(InputError, match="Download the file again"):
         dsengine.load(frame)
 
 

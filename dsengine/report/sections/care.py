@@ -17,6 +17,7 @@ from dsengine.core.whereabouts import Whereabouts
 from dsengine.estimation.cautions import FEW_TRACED
 from dsengine.estimation.measures.care_states import IN_ANY_CARE, LEFT_FOR
 from dsengine.estimation.measures.findings import FINDINGS
+from dsengine.estimation.unseen import no_chance_note
 from dsengine.intake.roles.catalogue import LIVING
 from dsengine.report.figures.care import care_figure
 from dsengine.report.figures.intervals import Marks, interval_figure
@@ -229,8 +230,9 @@ def findings_section(study: Study, findings: pd.DataFrame) -> Section:
         "Share of all the lost (%)",
     )
     lead = Text(f"Of all the lost, {readings[0]} had died by the end of follow-up.", "lead")
+    notes = Notes([*filter(None, [no_chance_note(study.cohort, "This result")])])
     return Section(
-        FOUND_TITLE, (lead, Picture(FOUND_TITLE, figure), findings_table(study, findings))
+        FOUND_TITLE, (lead, Picture(FOUND_TITLE, figure), findings_table(study, findings), notes)
     )
 
 

@@ -10,7 +10,7 @@ from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.rehearsal import rehearsal_figure
 from dsengine.report.parts import Notes, Picture, Table, Text
 from dsengine.report.text import confidence, number, percent, points, time_label
-from dsengine.study.answers.rehearsal import Contender, RehearsalAnswer, contenders
+from dsengine.study.answers.rehearsal import OFTEN_FAILS, Contender, RehearsalAnswer, contenders
 from dsengine.study.study import Study
 
 TITLE = "Rehearsal"
@@ -119,7 +119,9 @@ def _notes(answer: RehearsalAnswer) -> Iterator[Note]:
             yield remark("few-eligible", text, eligible=eligible, rule=rule)
         if (failed := rows["failed"].max()) > 0:
             text = "Under “{rule}”, up to {failed:.0%} of the studies gave no estimate."
-            yield Note("studies-failed", text, {"rule": rule, "failed": failed}, failed >= 0.1)
+            yield Note(
+                "studies-failed", text, {"rule": rule, "failed": failed}, failed >= OFTEN_FAILS
+            )
     if answer.assumed_mortality is None:
         yield remark("twin-learnt", "The twin's dropouts die as your traced patients suggest.")
     else:

@@ -32,8 +32,9 @@ REHEARSED_ESTIMATORS = ("dr", MULTISTATE)
 BUDGETS = (0.5, 1, 2)  # as multiples of the number traced, or planned
 FEWEST_FOUND = 20
 COVERAGE_SLACK = 0.05  # an interval is sound if its coverage is at most this far below its level
-# An error must be this much smaller to be worth a model, or to be more than noise.
-WORTH_A_RULE, WORTH_A_MODEL = 0.85, 0.9
+OFTEN_FAILS = 0.1
+# An error must be this much smaller to be worth barring dropouts, or leaving the usual estimator.
+WORTH_A_RULE, WORTH_A_CHANGE = 0.85, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +66,13 @@ class RehearsalAnswer:
 
 @dataclass(frozen=True)
 class Contender:
-    """One rule with its best estimator, at the middle budget."""
+    """One rule with one estimator."""
 
     rule: str
     estimator: str
     bars: bool  # some dropouts have no chance under it
     sound: bool
-    error: float  # the root of the mean square
+    error: float  # the root of the mean square, over all the budgets
     to_seek: int | None  # for the margin that is wanted; None if no number reaches it
 
 
@@ -167,28 +168,34 @@ def _usual_budgets(study: CachedCurves) -> list[int]:
 
 
 def contenders(answer: RehearsalAnswer, level: float, margin: float) -> list[Contender]:
-    """The best first: sound ones before the rest, then by their error over all the budgets."""
-    found = []
-    for rule, rows in answer.at_its_time.groupby("rule", sort=False):
-        options = []
-        for key, own in rows.dropna(subset="rmse").groupby("estimator", sort=False):
-            bars = bool(own["eligible"].iloc[0] < answer.dropouts)
-            # A few studies cannot show that the coverage is short.
-            slack = max(COVERAGE_SLACK, 2 * math.sqrt(level * (1 - level) / answer.studies))
-            sound = own["coverage"].mean() >= level - slack and own["failed"].max() < 0.1
-            middle = own.loc[(own["number"] - answer.middle_budget).abs().idxmin(), "rmse"]
-            # An interval that is narrower than the error warrants gives no precision.
-            real = np.maximum(own["margin"], normal_quantile(level) * own["rmse"])
-            to_seek = _to_seek(
-                own.assign(margin=real if bars else own["margin"]), margin, answer.not_found
-            )
-            error = np.sqrt((own["rmse"] ** 2).mean())
-            error /= (WORTH_A_RULE if bars else 1) * (1 if bars or key == "dr" else WORTH_A_MODEL)
-            overreaches = bars and key != MULTISTATE
-            contender = Contender(str(rule), str(key), bars, bool(sound), float(middle), to_seek)
-            options.append(((not sound, overreaches, error), contender))
-        found += sorted(options, key=lambda option: option[0])[:1]
-    return [contender for _, contender in sorted(found, key=lambda option: option[0])]
+    """The best first: sound ones before the rest, then by their error."""
+
+    def by_estimator(each: Contender) -> tuple[bool, bool, float]:
+        if each.bars:
+            return not each.sound, each.estimator != MULTISTATE, each.error
+        return not each.sound, False, each.error * (WORTH_A_CHANGE if each.estimator == "dr" else 1)
+
+    def by_rule(each: Contender) -> tuple[bool, float]:
+        return not each.sound, each.error / (WORTH_A_RULE if each.bars else 1)
+
+    best = []
+    for _, rows in answer.at_its_time.dropna(subset="rmse").groupby("rule", sort=False):
+        options = (own for _, own in rows.groupby("estimator", sort=False))
+        best.append(min((_judged(answer, own, level, margin) for own in options), key=by_estimator))
+    return sorted(best, key=by_rule)
+
+
+def _judged(answer: RehearsalAnswer, rows: pd.DataFrame, level: float, margin: float) -> Contender:
+    """`rows` are one rule's and one estimator's, at each budget."""
+    first, studies = rows.iloc[0], answer.studies
+    bars = bool(first["eligible"] < answer.dropouts)
+    # A few studies cannot show that the coverage is short.
+    slack = max(COVERAGE_SLACK, 2 * math.sqrt(level * (1 - level) / studies))
+    sound = rows["coverage"].mean() >= level - slack and rows["failed"].max() < OFTEN_FAILS
+    if bars:  # an interval that a bias outgrows gives no precision
+        rows = rows.assign(margin=np.maximum(rows["margin"], normal_quantile(level) * rows["rmse"]))
+    error, to_seek = math.sqrt((rows["rmse"] ** 2).mean()), _to_seek(rows, margin, answer.not_found)
+    return Contender(first["rule"], first["estimator"], bars, bool(sound), error, to_seek)
 
 
 def _to_seek(rows: pd.DataFrame, margin: float, not_found: float) -> int | None:
