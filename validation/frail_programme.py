@@ -18,7 +18,8 @@ from dsengine.core.units import DAYS_A_YEAR
 from dsengine.simulation.programme import CLOSING, last_scheduled_visit, read_register
 
 LOST_AFTER, ENROLMENT_DAYS, SITES = 180, 1461, 20
-SHAPES = {"falling": 0.6, "constant": 1.0, "rising": 1.6}  # of the hazard after stopping care
+# Weibull, of the hazard after stopping care.
+SHAPES = {"falling": 0.6, "constant": 1.0, "rising": 1.6, "steeply rising": 4.0}
 # Who could be traced: the product's condition, and the same on the register's own numbers.
 RULES: dict[str, tuple[Sequence[str], str]] = {
     "everyone": ([], "days >= 0"),

@@ -41,7 +41,9 @@ STUDIES: list[tuple[str, Draw, str, float]] = [
     ("`clinic`", _clinic, "dr", 1),
     ("`clinic`", _clinic, "de-pooled", 1),
     ("`clinic`", _clinic, "km-w", 1),
+    ("`clinic`", _clinic, "multistate", 1),
     ("30 sites", partial(_register, Programme(), {}), "dr", 0.6),
+    ("30 sites", partial(_register, Programme(), {}), "multistate", 0.6),
     (
         "24 of 400 sites",
         partial(_register, _WEIGHTED, SAMPLED | roles(site_stratum="Province")),
