@@ -17,6 +17,7 @@ from tests.browser.driving import (
     visit,
     wait_until_drawn,
 )
+from tests.browser.fields import enter
 from tests.browser.slider import grab, point_at, wait_for_every_stop
 
 FOLDER = Path(__file__).with_name("pictures")
@@ -42,7 +43,18 @@ def follow_the_tutorial(page: Page) -> None:
     grab(page)
     point_at(page, 0.4)
     page.mouse.up()
+    wait_until_drawn(page)
+    choose(page, "Or trace only those whose", "Baseline CD4")
+    enter(page, "Value", "200")
+    scroll_to(page, "Selection criteria")
     save(page, "limit")
+    press(page, "Keep this rule")
+    choose(page, "Or trace only those whose", "Time to dropout")
+    enter(page, "Days", "180")
+    press(page, "Keep this rule")
+    press(page, "Rehearse the study")
+    scroll_to(page, "Which rule should your next study use?")
+    save(page, "rehearsal")
 
     visit(page, "Diagnostics")
     save(page, "diagnostics")
@@ -52,6 +64,10 @@ def follow_the_tutorial(page: Page) -> None:
     save(page, "report")
     if not download(page, "Download the report for Word").startswith(b"PK"):
         raise RuntimeError("The tutorial did not end in a Word file.")
+
+
+def scroll_to(page: Page, heading: str) -> None:
+    page.get_by_role("heading", name=heading).evaluate("heading => heading.scrollIntoView()")
 
 
 def save(page: Page, name: str) -> None:
