@@ -14,6 +14,7 @@ from tests.browser.driving import (
     home_of_a_new_dashboard,
     load_example,
     press,
+    unfold,
     upload,
     visit,
     wait_until_drawn,
@@ -64,6 +65,8 @@ def national() -> Iterator[str]:
         first = _until(page, confirm.click, ".js-plotly-plot .legend .js-line")
         ready = _until(page, _menu(page, "Selection criteria"), '[data-ready="true"] .js-line')
         dragged = _drag(page, y)
+        unfold(page, "The limit in detail")
+        wait_until_drawn(page)
         new_limit = median(_type_limit(page, limit) for limit in TYPED_LIMITS)
         make = "button:has-text('Make the report for Word')"
         opened = _until(page, _menu(page, "Report"), make)
@@ -128,6 +131,6 @@ def _drag(page: Page, y: float) -> list[str]:
 
 
 def _type_limit(page: Page, limit: str) -> float:
-    field = page.get_by_role("spinbutton", name="Or type the limit")
+    field = page.get_by_role("spinbutton", name="Type the limit")
     field.fill(limit)
     return _until(page, lambda: field.press("Enter"), f"td:has-text('{limit} years')")

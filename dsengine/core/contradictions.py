@@ -145,7 +145,8 @@ def contradictions(
             "range",
             lost & ~((probability > 0) & (probability <= 1)),
             "a selection probability that is not above 0 and at most 1",
-            "Give every lost patient's chance of being chosen, such as 0.2, or drop this column.",
+            "Give every lost patient's chance of being chosen, such as 0.2, or drop this column. "
+            "If some had no chance, state who was eligible.",
         )
     return problems
 

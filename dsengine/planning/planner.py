@@ -283,7 +283,7 @@ def earlier_chances(cohort: Cohort, settings: Settings) -> Floats:
     if not cohort.sought.any():
         return np.zeros(cohort.counts.lost)
     if cohort.probability is not None:
-        return cohort.probability[cohort.lost]
+        return (cohort.probability * ~never_eligible(cohort))[cohort.lost]
     eligible = cohort.lost & ~never_eligible(cohort)
     fitted = fit_selection(replace(cohort, lost=eligible, traced=cohort.sought), settings.selection)
     chances = np.zeros(len(cohort))

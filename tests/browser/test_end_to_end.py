@@ -73,7 +73,9 @@ def test_upload_map_estimate_and_restrict(page):
     grab(page)
     point_at(page, 0.6)
     page.mouse.up()
-    label = page.locator(".limit-slider label b").inner_text()
+    wait_until_drawn(page)
+    unfold(page, "The limit in detail")
+    label = page.get_by_role("slider", name="Limit γ").get_attribute("aria-valuetext")
     expect(page.get_by_role("table").first).to_contain_text(label)
     wait_until_drawn(page)
     gamma = float(re.fullmatch(r"([\d,]+) days", label)[1].replace(",", ""))
@@ -81,7 +83,7 @@ def test_upload_map_estimate_and_restrict(page):
     assert 0 < remain < FRAME["s"].sum()
     expect(page.locator(".limit-sentence")).to_contain_text(f"saves {FRAME['s'].sum() - remain} of")
     shown = [row for row in table_rows(page.get_by_role("table").first) if label in row]
-    estimates = [row[column].removesuffix(" †") for column in (-2, -1) for row in shown]
+    estimates = [row[column].rstrip(" †‡") for column in (-3, -1) for row in shown]
     assert estimates == cells(engine_table(["de-pooled", "km-w"], gamma))
 
     visit(page, "Mortality")

@@ -3,11 +3,20 @@ import io
 import pandas as pd
 from playwright.sync_api import expect
 
+import dsengine
 from dsengine.core.settings import Settings
 from dsengine.planning.choices import PlanChoices
 from dsengine.planning.planner import Planner
 from dsengine.simulation.generators import simulate_cohort
-from tests.browser.driving import download, table_rows, unfold, upload, visit, wait_until_drawn
+from tests.browser.driving import (
+    download,
+    press,
+    table_rows,
+    unfold,
+    upload,
+    visit,
+    wait_until_drawn,
+)
 from tests.browser.fields import enter
 
 
@@ -40,3 +49,20 @@ def test_plan_draw_and_read_back_a_second_wave(example):
     expect(page.get_by_text(f"{cohort.counts.traced + 200} of them traced")).to_be_visible()
     unfold(page, "Notes on these estimates")
     expect(page.get_by_text("The known selection probabilities were used")).to_be_visible()
+
+
+def test_from_home_to_a_sample_size_without_a_file(page):
+    """One click, and one for each of five fields."""
+    press(page, "Plan a study")
+    numbers = {"Patients": "8000", "Years": "4", "Lost to": "30", "Recorded": "2", "Found": "70"}
+    for label, value in numbers.items():
+        enter(page, label, value)
+    study = dsengine.assumed_study(
+        patients=8000, years=4, lost=0.3, recorded_mortality=0.02, found=0.7
+    )
+    headline = page.locator(".st-key-headline")
+    expect(headline).to_contain_text(f"seek {study.plan().table.number[0]} of the 2,400 lost")
+    expect(headline).to_be_in_viewport(ratio=1)
+    expect(page.get_by_test_id("stCode")).to_have_text(study.protocol())
+    enter(page, "Recorded", "80")
+    expect(page.get_by_role("alert")).to_contain_text("lower one of them")

@@ -17,6 +17,7 @@ from tests.browser.driving import (
     download,
     press,
     tables_on,
+    unfold,
     upload,
     visit,
     wait_until_drawn,
@@ -44,9 +45,7 @@ def test_a_saved_analysis_becomes_a_report_with_the_screens_numbers(open_page, t
     visit(page, "Sites and groups")
     on_screen += tables_on(page)
     visit(page, "Selection criteria")
-    on_screen += tables_on(page)
-    page.get_by_role("tab", name="Other rules").click()
-    expect(page.get_by_text("Scenarios side by side")).to_be_visible()
+    unfold(page, "The limit in detail")
     wait_until_drawn(page)
     on_screen += tables_on(page)
     assert len(on_screen) >= 7

@@ -117,9 +117,7 @@ def test_it_stays_text_everywhere(open_page):
     expect(page.locator(".legendtext", has_text=IMAGE)).to_have_text(RENAMED["South"])
 
     visit(page, "Selection criteria")
-    quoting |= check_downloads(page)
-    page.get_by_role("tab", name="Other rules").click()
-    expect(page.get_by_text("Scenarios side by side")).to_be_visible()
+    expect(page.get_by_role("heading", name="Rules side by side")).to_be_visible()
     check_page(page, RENAMED["Low CD4 in the north"], f"{IMAGE} is {RENAMED['North']}")
     quoting |= check_downloads(page)
 

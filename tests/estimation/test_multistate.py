@@ -141,6 +141,25 @@ def test_it_finds_the_truth_of_a_large_study_under_a_rule(rule, condition, with_
     assert (curve.lower < truth).all() and (truth < curve.upper).all()
 
 
+def test_one_more_death_stands_for_all_the_lost_and_not_only_the_eligible():
+    cohort = only_eligible(cohort_of(programme(2000, 8, "male"), ["sex"], ()), ["sex = M"])
+    at_risk = cohort.counts.enrolled  # before anyone has died or reached the closing date
+    step = multistate(cohort, [1e-9]).next_death[0]
+    assert step == pytest.approx(cohort.counts.lost / cohort.counts.traced / at_risk)
+
+
+def test_the_ends_of_follow_up_by_hand():
+    """Follow-up ends at 2 for one of the 7 at risk, at 4 for one of 2, and then at 5."""
+    cohort = replace(cohort_of(ten_patients()), potential=None)
+    shares = np.array([0.1, 0.5, 0.6])
+    assert expected_counts.possible_ends(cohort, np.ones(3), shares).tolist() == [2, 4, 5]
+    assert expected_counts.possible_ends(cohort, np.full(3, 3.0), shares + 0.05).tolist() == [
+        4,
+        5,
+        5,
+    ]
+
+
 def test_the_unseen_share_by_hand():
     """Tracing saw 1 year. The four lost have 1, 1, 1 and 4 years, of which 3 lie beyond that."""
     cohort = cohort_of(ten_patients())

@@ -136,3 +136,16 @@ def test_unseen_time_has_its_range_in_the_table_the_chart_and_the_report(tmp_pat
 def test_an_impossible_statement_gets_its_remedy(options, remedy):
     with pytest.raises(dsengine.InputError, match=remedy):
         dsengine.load(register(size=600), **options)
+
+
+def test_the_ineligible_need_no_selection_probability():
+    frame = register("Sex == 'Male'")
+    frame["Selection probability"] = np.where(frame["Sex"] == "Male", 0.45, 0.0)
+    with pytest.raises(dsengine.InputError, match="state who was eligible"):
+        dsengine.load(frame)
+    with pytest.raises(dsengine.InputError, match="though these dropouts could be sought"):
+        dsengine.load(frame, eligible="Age >= 30")
+    options = {"eligible": "Sex = Male", "estimators": "multistate", "times": 1}
+    known = dsengine.estimate(frame, **options).table
+    fitted = dsengine.estimate(frame.drop(columns="Selection probability"), **options).table
+    assert known.mortality[0] == pytest.approx(fitted.mortality[0], abs=0.002)

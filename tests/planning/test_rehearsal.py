@@ -170,3 +170,22 @@ def test_the_verdict():
 def test_an_impossible_rehearsal_gets_its_remedy(arguments, remedy):
     with pytest.raises(InputError, match=remedy):
         dsengine.load(REGISTER[:600]).rehearse(**arguments)
+
+
+@pytest.mark.slow
+def test_the_command_gives_one_table_here_and_on_a_cluster_that_is_named(printed, tmp_path):
+    from distributed import LocalCluster
+
+    REGISTER[:1000].to_csv(path := tmp_path / "register.csv", index=False)
+    words = ["rehearse", path, "--rule", "all:", "--rule", "Sex = Male", "--replicates", 30]
+    here, _ = printed(*words, "--workers", 1)
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "processes": False,
+        "protocol": "tcp://",
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
+        there, _ = printed(*words, "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    pd.testing.assert_frame_equal(here, there)

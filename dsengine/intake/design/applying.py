@@ -44,6 +44,11 @@ def choose_period(cells: Cells, outcomes: Outcomes, unit: Unit, evidence: Eviden
         # A plan gives no chance to dropouts outside the period, and none is needed.
         outside = opening.left_out | (end is not None and ~later(end, outcomes.dropout_time))
         outcomes.probability[outside & np.isnan(outcomes.probability)] = 1.0
+        mapping = cells.findings.mapping
+        if mapping.eligible or mapping.eligible_within is not None:  # nor do the ineligible
+            none = np.isnan(outcomes.probability) | (outcomes.probability == 0)
+            none &= outcomes.lost & ~outcomes.sought
+            evidence.without_chance, outcomes.probability[none] = cells.table.rows[none].tolist(), 1
     return Period(opening, window, end)
 
 

@@ -1,5 +1,6 @@
 """What a file shows of its study's design, whatever the user then chooses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,6 +15,7 @@ class Evidence:
     shares_differ: bool = False  # between sites, beyond chance
     eligible_within: float | None = None  # in the cohort's unit
     eligible: tuple[str, ...] = ()  # conditions that all of the sought meet
+    without_chance: Sequence[int] = ()  # rows whose selection probability is blank or 0
     unused_columns: tuple[str, ...] = ()  # on which the share sought differs beyond chance
     undated: int = 0  # traced deaths
     longest_absence: int = 0  # days since a visit, of nearly any patient in care

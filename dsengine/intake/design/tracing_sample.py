@@ -11,6 +11,7 @@ from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import SHARE_DIFFERS, Grouping
+from dsengine.core.errors import describe_rows
 from dsengine.core.notes import Note, caution
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.times import later
@@ -32,6 +33,11 @@ STRAY_SHARE = 0.05  # of the sought, who may have been sought though lost for lo
 def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
     cohort = _apply_limit(cells, apply_stated(cells, cohort), evidence)
     eligible = cohort.lost & ~never_eligible(cohort)
+    if rows := np.intersect1d(evidence.without_chance, cohort.rows[eligible]).tolist():
+        cells.findings.fault(
+            f"The selection probability is blank or 0 in {describe_rows(rows)}, though these "
+            "dropouts could be sought. Enter it, or correct who was eligible."
+        )
     within = _groups(cells, cohort, eligible, evidence)
     cohort = replace(cohort, design=replace(cohort.design, within=within))
     if within and cohort.sought.any():
