@@ -50,7 +50,7 @@ def follow_the_tutorial(page: Page) -> None:
     save(page, "limit")
     press(page, "Keep this rule")
     choose(page, "Or trace only those whose", "Time to dropout")
-    enter(page, "Days", "180")
+    enter(page, "Number of days", "180")
     press(page, "Keep this rule")
     press(page, "Rehearse the study")
     scroll_to(page, "Which rule should your next study use?")

@@ -142,7 +142,7 @@ def test_a_rule_answers_at_once_and_is_kept_compared_and_removed(example):
     enter(page, "Value", "200")
     press(page, "And…")
     choose(page, "cd4 at most 200, and whose", "Time to dropout")
-    enter(page, "Days", "400")
+    enter(page, "Number of days", "400")
     barred = (FRAME["robs"] == 0) & ((FRAME["cd4"] > 200) | (FRAME["l"] > 400))
     saved = (FRAME["s"] * barred).sum()
     expect(page.locator(".st-key-draft-rule")).to_contain_text(f"saves {saved} of {len(TRACED)}")

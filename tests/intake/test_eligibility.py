@@ -72,7 +72,7 @@ def test_a_stray_search_raises_a_suspicion_whose_advice_can_be_followed():
     frame.loc[stray, "Tracing outcome"] = "Alive, not in care"
     cohort = read_register(frame)
     (warning,) = cohort.warnings
-    assert not cohort.design.eligible and 'eligible=["CD4 <= 200"]' in warning.text
+    assert 'eligible=["CD4 <= 200"]' in warning.text
     stated = read_register(frame, eligible=("CD4 <= 200",))
     assert "outcomes are set aside" in stated.warnings[0].text
     assert stated.counts.traced == cohort.counts.traced - 2

@@ -27,6 +27,7 @@ CHANCE_FOR_GROUPS = 0.01  # of whole groups without tracing, which are few and h
 MOST_CONDITIONS = 3
 # A few may have been sought against the rule. Then the file only raises a suspicion.
 STRAY_SHARE, STRAY_RATE, SHARE_IF_STRAYS = 0.03, 0.05, 0.2
+SEARCHES_PER_STRAY = 3
 ELIGIBLE = "eligible"  # the kind of the note
 
 
@@ -65,23 +66,26 @@ def apply_noticed(cells: Cells, cohort: Cohort) -> tuple[Cohort, tuple[str, ...]
             break
         limited = only_eligible(limited, [found])
     noticed = limited.design.eligible[len(cohort.design.eligible) :]
+    doubted = noticed
     if stated is None and noticed:
         findings.add(_note(limited, np.zeros(len(cohort), dtype=bool), ", to judge by the file"))
-        cohort = limited
-    elif stated != () and (suspected := noticed or _suspected(cohort, columns)):
-        text = (
-            "All or nearly all who were sought meet a condition that many others do not: {who}. "
-            "If that decided whom to trace, state it{how}. The estimate may be biased otherwise."
-        )
-        conditions = [*(stated or ()), *(str(each.condition) for each in suspected)]
-        how = hint(option("eligible", conditions))
-        findings.add(caution("eligible-suspected", text, who=all_in_words(suspected), how=how))
+        cohort, doubted = limited, ()
+    if not doubted and (found := _likeliest(cohort, columns, with_strays=True)):
+        doubted = (criterion(cohort, found),)
+    if doubted and stated != ():
+        findings.add(_suspicion(cohort, doubted))
     return cohort, tuple(str(each.condition) for each in noticed)
 
 
-def _suspected(cohort: Cohort, columns: list[Variable]) -> tuple[Criterion, ...]:
-    found = _likeliest(cohort, columns, with_strays=True)
-    return (criterion(cohort, found),) if found else ()
+def _suspicion(cohort: Cohort, doubted: tuple[Criterion, ...]) -> Note:
+    text = (
+        "All or nearly all who were sought meet a condition that many others do not: {who}. "
+        "If that decided whom to trace, state it{how}. The estimate may be biased otherwise."
+    )
+    barred = np.any([each.fails for each in doubted], axis=0)
+    needed = (each for each in cohort.design.eligible if (each.fails & cohort.lost & ~barred).any())
+    how = hint(option("eligible", [str(each.condition) for each in (*needed, *doubted)]))
+    return caution("eligible-suspected", text, who=all_in_words(doubted), how=how)
 
 
 def _note(cohort: Cohort, set_aside: Flags, basis: str) -> Note:
@@ -198,7 +202,12 @@ def _ranges(
         ordered = np.sort(sign * values[sample.sought & ~gaps])
         if len(ordered) <= strays:
             return
-        edge = ordered[-1 - strays]
+        # A search counts as a stray only if that leaves many more unsought beyond the edge.
+        edges = ordered[::-1][: strays + 1]
+        passed = (
+            -np.searchsorted(np.sort(sign * values), edges, side="right") * sample.sought.mean()
+        )
+        edge = edges[np.argmax(passed - SEARCHES_PER_STRAY * np.arange(len(edges)))]
         beyond = later(sign * values, edge)
         if not beyond.any():
             continue

@@ -84,6 +84,6 @@ def _ask_values(
     in_days = column.kind == "duration"
     if in_days:
         middle *= DAYS_IN[cast(Unit, cohort.unit)]
-    label, usual_value = "Days" if in_days else "Value", float(f"{middle:.2g}")
+    label, usual_value = "Number of days" if in_days else "Value", float(f"{middle:.2g}")
     value = row.number_input(label, value=usual_value, step=1.0, format="%g", width=140, **kept)
     return (f"{value:.12g}" + " days" * in_days,)
