@@ -236,7 +236,7 @@ class LoadedStudy:
         >>> table[["rule", "estimator", "traced", "mortality", "move"]].round(3)
               rule   estimator  traced  mortality   move
         0  low CD4          dr      39      0.000 -0.052
-        1  low CD4  multistate      39      0.049 -0.003
+        1  low CD4  multistate      39      0.048 -0.004
         """
         study = self._study.with_choices(estimators=self._for_rules or REHEARSED_ESTIMATORS)
         if not (chosen := checked_rules(rules) or study.analysis.scenarios):

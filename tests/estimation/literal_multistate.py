@@ -12,10 +12,11 @@ from statsmodels.tools.numdiff import approx_fprime
 class LiteralMultistate:
     """`frame` has the paper's columns, `eligible`, `chance` of being traced and a `site_weight`."""
 
-    def __init__(self, frame, numbers, indicators=()):
+    def __init__(self, frame, numbers, indicators=(), squared=()):
         self.frame, lost = frame, frame.robs == 0
         terms = frame[["l", *numbers]].apply(lambda v: norm.ppf((v.rank() - 0.5) / v.count()))
-        terms = terms.fillna(0).join(frame[list(indicators)].astype(float))
+        terms = terms.fillna(0).join(terms[list(squared)] ** 2, rsuffix=" squared")
+        terms = terms.join(frame[list(indicators)].astype(float))
         spreads = terms[lost].std(ddof=0)
         self.terms = ((terms - terms[lost].mean()) / spreads).to_numpy()
         prior_sd = [0.4 * spreads[name] if name in indicators else 0.25 for name in terms]

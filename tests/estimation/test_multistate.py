@@ -62,10 +62,8 @@ def multistate(cohort, times=TIMES, **settings):
 )
 def test_it_equals_the_literal_twin(rule, conditions, searched_after):
     frame = programme(400, 0, rule, searched_after=searched_after)
-    literal, cohort = (
-        LiteralMultistate(frame, ["age"], ["male"]),
-        with_known_chances(frame, conditions),
-    )
+    literal = LiteralMultistate(frame, ["age"], ["male"], ["age"] * (rule == "age <= 40"))
+    cohort = with_known_chances(frame, conditions)
     assert_allclose(multistate(cohort).mortality, literal.mortality(TIMES), atol=1e-7)
     high = multistate(cohort, unseen_hazard=(1, 4))
     assert_allclose(high.mortality, literal.mortality(TIMES, factor=2), atol=1e-7)

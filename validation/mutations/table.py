@@ -446,6 +446,7 @@ MUTANTS = (
         ("weights / weights.mean(), terms", "weights, terms", "weights drown the prior"),
         ("DEATHS_PER_PIECE = 5", "DEATHS_PER_PIECE = 1", "a piece needs one death"),
         ("SEEN_QUANTILE = 0.98", "SEEN_QUANTILE = 1.0", "one patient decides what was seen"),
+        ("scores**2, True", "0 * scores, True", "a rule's number is extrapolated in a line"),
         ("not in (*covariates, *LABELS)", "in ()", "a rule's own column gets no term"),
     ),
     *_in(

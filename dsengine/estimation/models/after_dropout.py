@@ -184,9 +184,10 @@ def terms_of(cohort: Cohort) -> Terms:
         for each in cohort.design.eligible
         if each.condition.column not in (*covariates, *LABELS)
     ]
-    key = repr(("after dropout", covariates, [each.condition for each in extra]))
+    limited = {each.condition.column for each in cohort.design.eligible} & set(cohort.baseline)
+    key = repr(("after dropout", covariates, sorted(limited), [each.condition for each in extra]))
     if key not in cohort.in_view_fits:
-        columns = _covariate_columns(cohort, covariates)
+        columns = _covariate_columns(cohort, covariates, limited)
         columns += [(f"Not: {each.words}", each.fails, each.known_in_view) for each in extra]
         cohort.in_view_fits[key] = _with_prior(cohort, columns)
     return cohort.in_view_fits[key]
@@ -196,7 +197,8 @@ def terms_of(cohort: Cohort) -> Terms:
 _Column = tuple[str, Floats | Flags, bool]
 
 
-def _covariate_columns(cohort: Cohort, names: tuple[str, ...]) -> list[_Column]:
+def _covariate_columns(cohort: Cohort, names: tuple[str, ...], limited: set[str]) -> list[_Column]:
+    """A number that is `limited` by a rule is extrapolated, so the records also give it a bend."""
     everyone = np.ones(len(cohort), dtype=bool)
     columns: list[_Column] = [(LABELS[DROPOUT_TIME], _normal_scores(cohort.dropout_time), False)]
     for name in names:
@@ -208,8 +210,10 @@ def _covariate_columns(cohort: Cohort, names: tuple[str, ...]) -> list[_Column]:
             values[among] = design.values
             columns += [(term, values[:, at], at_enrolment) for at, term in enumerate(design.terms)]
         elif not is_dropout_time(cohort, name):
-            recorded = cohort.as_recorded(name).to_numpy(dtype=float)
-            columns.append((name, _normal_scores(recorded), at_enrolment))
+            scores = _normal_scores(cohort.as_recorded(name).to_numpy(dtype=float))
+            columns.append((name, scores, at_enrolment))
+            if name in limited and len(np.unique(scores)) > 2:
+                columns.append((f"{name}, squared", scores**2, True))
     return columns
 
 
