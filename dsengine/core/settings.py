@@ -48,8 +48,8 @@ class Settings:
         factors = self.unseen_hazard
         if len(factors) != 2 or not 0 < factors[0] <= factors[1] <= LARGEST_FACTOR:
             raise InputError(
-                "The hazard in unseen time takes two multiples of the last hazard seen, such as "
-                f"0.25 and 1. Give the lower first, each above 0 and at most {LARGEST_FACTOR}."
+                "The death rate in unseen time takes two multiples, such as 0.25 and 1. Give the "
+                f"lower first, each above 0 and at most {LARGEST_FACTOR}."
             )
 
     def as_in_paper(self) -> Self:

@@ -75,8 +75,8 @@ def reach_notes(
     if not bars_many(cohort):
         return notes
     text = (
-        "A model speaks for the {share:.0%} of the lost who had no chance of being traced, as "
-        "tracing was limited to: {who}."
+        "A model speaks for the {share:.0%} of the lost who had no chance of being traced "
+        "under the rule “{who}”."
     )
     who = who_could_be_traced(cohort)
     return (remark(MODEL_SPEAKS, text, share=_share_barred(cohort), who=who), *notes)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from dsengine.core.advice import option_name
+from dsengine.core.advice import Advice, off_screen, option_name, worded
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort, build_cohort
 from dsengine.core.conditions import DROPOUT_TIME
@@ -12,8 +12,17 @@ from dsengine.core.errors import InputError
 from dsengine.estimation.models.product_limit import ProductLimit
 from dsengine.planning.choices import AssumedProgramme
 
-FEWEST_PATIENTS, MOST_PATIENTS, MOST_YEARS = 50, 2_000_000, 50
+FEWEST_PATIENTS, MOST_PATIENTS, MOST_YEARS = 200, 2_000_000, 50
 FEWEST_LOST = 10
+AS_PROPORTION = off_screen(" As a proportion, 20% is 0.2.")
+LABELS = {
+    "patients": "The number of patients",
+    "years": "The years of enrolment",
+    "lost": "The share lost",
+    "recorded_mortality": "The recorded mortality",
+    "mortality_of_lost": "The share of the lost who died",
+    "found": "The share found",
+}
 LEAVING_SHAPE, DEATH_SHAPE = 0.7, 0.6  # Weibull: both hazards are highest early on
 # Multiples of these fill a square evenly, so the cohort has almost no sampling noise.
 EVEN_STEPS = (0.7548776662466927, 0.5698402909980532)
@@ -59,7 +68,9 @@ def assumed_cohort(programme: AssumedProgramme) -> Cohort:
 
 def check_programme(programme: AssumedProgramme) -> None:
     def refuse(name: str, fault: str) -> InputError:
-        return InputError("The value for “" + option_name(name) + f"” {fault}")
+        named = option_name(name)
+        subject = Advice(named, worded(named, "command"), LABELS[name])
+        return InputError(subject + " " + fault)
 
     if not FEWEST_PATIENTS <= programme.patients <= MOST_PATIENTS:
         raise refuse("patients", f"must be from {FEWEST_PATIENTS} to {MOST_PATIENTS:,}.")
@@ -72,11 +83,11 @@ def check_programme(programme: AssumedProgramme) -> None:
     shares = {"lost": (programme.lost,), "mortality_of_lost": programme.mortality_of_lost}
     for name, values in shares.items():
         if not all(0 < value < 1 for value in values):
-            raise refuse(name, "must be above 0% and below 100%. As a proportion, 20% is 0.2.")
+            raise refuse(name, "must be above 0% and below 100%." + AS_PROPORTION)
     if not 0 <= programme.recorded_mortality < 0.9:
-        raise refuse("recorded_mortality", "must be from 0% to below 90%, such as 0.03 for 3%.")
+        raise refuse("recorded_mortality", "must be from 0% to below 90%." + AS_PROPORTION)
     if not 0 < programme.found <= 1:
-        raise refuse("found", "must be above 0% and at most 100%. As a proportion, 77% is 0.77.")
+        raise refuse("found", "must be above 0% and at most 100%." + AS_PROPORTION)
     if not 1 <= len(programme.mortality_of_lost) <= 2:
         raise refuse("mortality_of_lost", "must be one share, or the lowest and the highest.")
     if programme.lost * programme.patients < FEWEST_LOST:

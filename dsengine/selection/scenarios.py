@@ -110,7 +110,7 @@ def summarise_scenario(cohort: Cohort, rule: Rule, curves: Sequence[Curve]) -> S
 
 
 def _warnings(curves: Sequence[Curve]) -> tuple[Note, ...]:
-    """Each warning once. One that only some repeats gave says how many."""
+    """Each kind of warning once. One that only some repeats gave says how many."""
     repeats: dict[str, list[Note]] = {}
     for curve in curves:
         for note in curve.notes:
@@ -118,7 +118,7 @@ def _warnings(curves: Sequence[Curve]) -> tuple[Note, ...]:
             if len(curves) > 1 and note.kind == EXTRAPOLATION:
                 note = caution(EXTRAPOLATION, "Mortality at this time is extrapolated.")
             if note.warning:
-                repeats.setdefault(note.text, []).append(note)
+                repeats.setdefault(note.text if len(curves) == 1 else note.kind, []).append(note)
     return tuple(
         notes[0].led_by(f"In {len(notes)} of {len(curves)} repeats: " * (len(notes) < len(curves)))
         for notes in repeats.values()

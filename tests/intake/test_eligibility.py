@@ -94,7 +94,7 @@ def test_the_headline_says_whom_the_model_speaks_for_and_all_else_is_marked(tmp_
     result = study.mortality()
     printed = " ".join(str(result).split())
     assert "; Multi-state), against" in printed and printed.count("‡") == 3
-    assert "who had no chance of being traced, as tracing was limited to: Sex is Male." in printed
+    assert "who had no chance of being traced under the rule “Sex is Male”." in printed
     marked = result.table.note.str.contains("may be biased")
     assert list(result.table.estimator[marked]) == ["de-cox", "dr"]
     for other in (
@@ -149,3 +149,13 @@ def test_the_ineligible_need_no_selection_probability():
     known = dsengine.estimate(frame, **options).table
     fitted = dsengine.estimate(frame.drop(columns="Selection probability"), **options).table
     assert known.mortality[0] == pytest.approx(fitted.mortality[0], abs=0.002)
+
+
+def test_the_bias_of_a_rule_names_no_site():
+    """The sites are alike. Tracing only the sickest raises each one's weighted figure."""
+    frame = Programme(sites=4, sought=10**6, alike=True).register(30_000)
+    undone = (frame["Status"] == "Lost to follow-up") & (frame["CD4"] > 100)
+    frame.loc[undone, ["Tracing outcome", "Date of death"]] = ["", pd.NaT]
+    sites = dsengine.load(frame, baseline=COVARIATES, selection=[]).sites(time=1)
+    assert list(sites.table.verdict) == [""] * 4
+    assert "may be biased" in " ".join(sites.notes)

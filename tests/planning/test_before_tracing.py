@@ -66,9 +66,9 @@ def test_the_protocol_and_the_command_have_the_plans_numbers(printed, tmp_path):
         ({"lost": 30}, "20% is 0.2"),
         ({"lost": 0}, "above 0%"),
         ({"years": 0.5}, "followed for a whole year"),
-        ({"patients": 3}, "from 50"),
+        ({"patients": 3}, "from 200"),
         ({"patients": "many"}, "whole number"),
-        ({"patients": 100, "lost": 0.02}, "Seek them all"),
+        ({"patients": 300, "lost": 0.02}, "Seek them all"),
         ({"lost": 0.7, "recorded_mortality": 0.4}, "lower one of them"),
         ({"mortality_of_lost": [0.1, 0.2, 0.3]}, "the lowest and the highest"),
         ({"mortality_of_lost": float("nan")}, "above 0%"),
@@ -78,6 +78,11 @@ def test_the_protocol_and_the_command_have_the_plans_numbers(printed, tmp_path):
 def test_impossible_assumptions_get_a_remedy(numbers, remedy):
     with pytest.raises(dsengine.InputError, match=remedy):
         dsengine.assumed_study(**numbers)
+
+
+def test_the_advice_is_never_too_few_for_an_estimate():
+    study = dsengine.assumed_study(lost=0.01, found=0.8)
+    assert study.plan().table.number[0] < 5 and "sample of 25 of the lost" in study.protocol()
 
 
 def test_an_untraced_register_leads_to_a_plan_that_expects_some_not_to_be_found():

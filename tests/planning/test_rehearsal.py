@@ -142,7 +142,7 @@ def said(**rules):
         for name, (error, coverage, eligible) in rules.items()
         for number in (50, 100, 200)
     ]
-    answer = RehearsalAnswer(pd.DataFrame(rows), (), 200, 1.0, 1000, 0.2, None, False)
+    answer = RehearsalAnswer(pd.DataFrame(rows), (), 1.0, 1000, 0.2, None, False)
     return verdict(answer, contenders(answer, 0.95, 0.0101), "12 months", 0.0101)
 
 
@@ -150,10 +150,10 @@ def test_the_verdict():
     """A margin of 2 points at 100 found is 1.01 at 392.1, and 80% of those sought are found."""
     everyone = (0.01, 0.95, 1000)
     close = said(all=everyone, a=(0.009, 0.95, 500), b=(0.005, 0.6, 500))
-    assert close.startswith("Give every dropout a chance") and "seek about 491." in close
+    assert close.startswith("Give every dropout a chance") and "seek about 491 at random." in close
     assert "“a” is best, with Multi-state, and needs about 398 searches" in close
     assert said(all=everyone, a=(0.005, 0.95, 500)).startswith("Use the rule “a”")
-    assert "needs more than it can seek" in said(all=everyone, a=(0.01, 0.95, 300))
+    assert "falls short of that" in said(all=everyone, a=(0.01, 0.95, 300))
     assert said(b=(0.005, 0.6, 500)).startswith("No rule gave sound intervals")
 
 

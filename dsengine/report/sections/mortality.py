@@ -100,7 +100,8 @@ def key_figures(study: Study, mortality: Mortality) -> KeyFigures:
     kept = np.flatnonzero(~shown.extrapolated)[-MOST_KEY_FIGURES:]
     figures = (
         KeyFigure(
-            f"By {label}",
+            f"By {label}"
+            + ", not corrected" * (corrected is None and bool(study.cohort.lost.any())),
             percent(shown.mortality[at]),
             interval_words(level, points(shown.lower[at]), points(shown.upper[at]))
             + (f"; {range_words(shown, at)}" if shown.has_range[at] else ""),

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dsengine.core.plurals import counted
+from dsengine.core.variables import criterion, variable
 from dsengine.estimation.cautions import BELOW_KNOWN_DEATHS, SAYS_LITTLE
 from dsengine.report.text import duration, percent, percent_interval, points, time_label
 from dsengine.selection.rules import Rule
@@ -34,7 +36,20 @@ def move_sentence(study: Study, counts: PseudoCounts, move: Move | None) -> str:
 def rule_sentence(study: Study, whole: Scenario, scenario: Scenario) -> str:
     reach = scenario.reach
     opening = f"“{scenario.name}” saves {reach.saved:,} of {reach.searches:,} searches"
-    return opening + _outcome(study, whole, scenario, scenario.p_value)
+    if not reach.traced:
+        return f"Nobody who was traced meets “{scenario.name}”, so there is no estimate. Loosen it."
+    return (
+        opening + _outcome(study, whole, scenario, scenario.p_value) + blanks(study, scenario.rule)
+    )
+
+
+def blanks(study: Study, rule: Rule) -> str:
+    """Says when a rule also bars dropouts because their value was not recorded."""
+    cohort, barred = study.cohort, np.zeros(len(study.cohort), dtype=bool)
+    for each in (criterion(cohort, text) for text in rule.conditions):
+        barred |= each.fails & np.isnan(variable(cohort, each.condition.column).values)
+    count = int((barred & cohort.lost).sum())
+    return f" It bars {counted(count, 'dropout')} whose value is blank." * bool(count)
 
 
 def _subject(study: Study, scenario: Scenario) -> str:
@@ -75,7 +90,7 @@ def _doubt(scenario: Scenario) -> str:
         return " That is below the deaths already known."
     if scenario.unseen_range:
         low, high = scenario.unseen_range
-        return f" With the unseen time, it may be {points(low)} to {percent(high)}."
+        return f" As tracing saw nobody for that long, it may be {points(low)} to {percent(high)}."
     return " This estimator may be biased under it." * scenario.overreaches
 
 

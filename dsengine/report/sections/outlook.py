@@ -1,6 +1,9 @@
 """Before anyone is traced: the probable range of mortality, and a paragraph for a protocol."""
 
+import math
+
 from dsengine.core.plurals import counted
+from dsengine.estimation.cautions import FEW_TRACED
 from dsengine.estimation.estimators import ESTIMATORS, MULTISTATE
 from dsengine.planning.planner import Plan, Planner
 from dsengine.report.text import confidence, number, percent, points, time_label
@@ -12,22 +15,26 @@ from dsengine.study.study import Study
 def probable_range(outlook: Outlook) -> str:
     planner = outlook.plans.planner
     when = time_label(planner.assumptions.time, planner.cohort.unit)
-    (low, high), (fewest, most) = outlook.mortality, outlook.of_lost
     return (
-        f"Mortality by {when} is probably {points(low)} to {percent(high)}, against "
-        f"{percent(outlook.recorded)} in clinic records, if {points(fewest, 0)} to "
-        f"{percent(most, 0)} of those lost by then have died."
+        f"Mortality by {when} is probably {_span(outlook.mortality, 1)}, against "
+        f"{percent(outlook.recorded)} in clinic records, if {_span(outlook.of_lost, 0)} of those "
+        "lost by then have died."
     )
+
+
+def _span(ends: tuple[float, float], digits: int) -> str:
+    low, high = (points(end, digits) for end in ends)
+    return f"{high}%" if low == high else f"{low} to {high}%"
 
 
 def how_many_to_seek(outlook: Outlook) -> str:
     """By simple random selection, or under the plan's rule."""
     planner, plan = outlook.plans.planner, _plain_plan(outlook)
-    whom = f"{plan.number:,} of the {len(plan.overall):,} lost at random"
+    whom = f"{plan.number:,} of the {len(plan.overall):,} lost, chosen at random"
     if plan.strategy == "rule":
         whom = f"{plan.number:,} of the lost who meet the rule"
     if planner.choices.question != "margin":
-        return f"Seeking {whom} should give it to within ±{points(plan.margin)} points."
+        return f"Seek {whom}. That should give it to within ±{points(plan.margin)} points."
     target = f"±{number(100 * planner.choices.margin)} points"
     if planner.meets_request(plan):
         return f"To know it to within {target}, seek {whom}."
@@ -42,14 +49,13 @@ def protocol_paragraph(study: Study, outlook: Outlook) -> str:
     assumptions, lost = planner.assumptions, cohort.counts.lost
     when = time_label(assumptions.time, cohort.unit)
     expect = "We expect the cohort to have" if study.is_assumed else "The cohort has"
-    (low, high), (fewest, most) = outlook.mortality, outlook.of_lost
     estimator = ESTIMATORS[MULTISTATE if plan.unreachable else planner.choices.estimator]
     return (
         f"{expect} {counted(len(cohort), 'patient')}, of whom {lost:,} "
         f"({percent(lost / len(cohort), 0)}) are lost to follow-up, with a mortality of "
-        f"{percent(outlook.recorded)} by {when} in clinic records. If {points(fewest, 0)} to "
-        f"{percent(most, 0)} of those lost by then have died, true mortality is {points(low)} to "
-        f"{percent(high)}. We will seek a simple random sample of {plan.number:,} of the lost"
+        f"{percent(outlook.recorded)} by {when} in clinic records. If {_span(outlook.of_lost, 0)} "
+        f"of those lost by then have died, true mortality is {_span(outlook.mortality, 1)}. "
+        f"We will seek a simple random sample of {plan.number:,} of the lost"
         f"{_under_rule(planner, plan)}. We expect to find {percent(1 - assumptions.not_found, 0)} "
         "of those sought. We will record each one's vital status at the closing date, "
         f"and the date of any death. Mortality will be estimated by {estimator.description}. If "
@@ -69,5 +75,9 @@ def _under_rule(planner: Planner, plan: Plan) -> str:
 
 
 def _plain_plan(outlook: Outlook) -> Plan:
-    plans = outlook.plans.plans
-    return plans.get("rule") or plans["random"]
+    """Never so small that its estimate would say little, whatever the predicted interval."""
+    planner, plans = outlook.plans.planner, outlook.plans.plans
+    plan = plans.get("rule") or plans["random"]
+    fewest = math.ceil(FEW_TRACED / (1 - planner.assumptions.not_found))
+    too_few = planner.choices.question == "margin" and plan.number < fewest
+    return planner.plan(plan.strategy, fewest) if too_few else plan

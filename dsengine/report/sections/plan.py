@@ -27,7 +27,10 @@ def plan_parts(comparison: PlanComparison) -> tuple[Text, Picture, Table, Notes]
 
 def groups_to_seek(planner: Planner, plan: Plan) -> Table:
     table = strata_table(planner, plan)
-    return Table("How many to seek in each group", table, table)
+    caption = "The groups count all dropouts. Only those who meet your rule are sought now."
+    return Table(
+        "How many to seek in each group", table, table, caption * (plan.strategy == "rule")
+    )
 
 
 def list_notes(plan: Plan) -> Notes:

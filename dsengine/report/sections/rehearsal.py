@@ -16,9 +16,13 @@ from dsengine.study.study import Study
 TITLE = "Rehearsal"
 FEW_STUDIES = 100
 TWIN_CANNOT_KNOW = (
-    "The twin knows only what your data record. It cannot show a bias from anything unrecorded, "
-    "such as that the patients not found die more often. It flatters Multi-state, whose model it "
-    "shares, so a rule that bars dropouts is riskier than it looks here."
+    "The simulated twin of your programme knows only what your data record. It cannot show a bias "
+    "from anything unrecorded, such as that the patients not found die more often. It uses the "
+    "same model as Multi-state, so a rule that bars dropouts is riskier than it looks here."
+)
+AT_RANDOM = (
+    " These numbers are for one random sample of the lost. A design like your last one, such as a "
+    "number at each site, can need many more searches."
 )
 
 
@@ -30,8 +34,8 @@ def rehearsal_parts(
     ranked = contenders(answer, level, margin)
     when = time_label(answer.time, study.cohort.unit)
     caption = (
-        f"The typical error of mortality at {when} is the root of its mean square, so it counts "
-        "bias too. Each rule has its best estimator. An open circle has unsound intervals."
+        f"The typical error of mortality at {when} counts both bias and chance. Each rule has its "
+        "best estimator. An open circle means that the intervals miss the truth too often."
     )
     legend = (
         f"From {answer.studies:,} studies, for mortality at {when}. Bias, SD and error are in "
@@ -48,12 +52,14 @@ def rehearsal_parts(
     return (
         Text(verdict(answer, ranked, when, margin), "lead"),
         Picture("Error against searches", rehearsal_figure(answer, ranked), caption),
-        Text(TWIN_CANNOT_KNOW),
+        Text(TWIN_CANNOT_KNOW + AT_RANDOM * answer.simplified),
         Table(
             "The rules, rehearsed",
             short,
             middle,
-            f"With {answer.middle_budget:,} found. {legend}",
+            f"With {answer.middle_budget:,} found, of about "
+            f"{answer.middle_budget / (1 - answer.not_found):,.0f} sought. The number to seek is "
+            f"for each rule's best estimator. {legend}",
         ),
         Table("Every budget", _shown(rows), answer.table),
         Notes(list(_notes(answer))),
@@ -73,7 +79,7 @@ def verdict(answer: RehearsalAnswer, ranked: Sequence[Contender], when: str, mar
     whom = f"Use the rule “{best.rule}”" if best.bars else "Give every dropout a chance"
     text = f"{whom}, and report {ESTIMATORS[best.estimator].name}. "
     text += (
-        f"For {target}, seek about {best.to_seek:,}."
+        f"For {target}, seek about {best.to_seek:,} at random."
         if best.to_seek
         else f"No number of searches gives {target}."
     )
@@ -86,10 +92,10 @@ def verdict(answer: RehearsalAnswer, ranked: Sequence[Contender], when: str, mar
         return text
     if not (second := barring[0]).sound:
         return f"{text} No rule that bars dropouts gave sound intervals."
-    needs = f"about {second.to_seek:,} searches" if second.to_seek else "more than it can seek"
+    needs = f"needs about {second.to_seek:,} searches" if second.to_seek else "falls short of that"
     return (
         f"{text} If you must restrict tracing, “{second.rule}” is best, with "
-        f"{ESTIMATORS[second.estimator].name}, and needs {needs}."
+        f"{ESTIMATORS[second.estimator].name}, and {needs}."
     )
 
 
@@ -110,9 +116,9 @@ def _shown(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _notes(answer: RehearsalAnswer) -> Iterator[Note]:
     table = answer.at_its_time
-    if answer.studies < min(FEW_STUDIES, answer.replicates):
-        text = "Only {done:,} of {asked:,} studies have run, so these figures are rough."
-        yield caution("few-studies", text, done=answer.studies, asked=answer.replicates)
+    if answer.studies < FEW_STUDIES:
+        text = "Only {done:,} studies have run, so these figures are rough. Run 200 to decide."
+        yield caution("few-studies", text, done=answer.studies)
     for rule, rows in table.groupby("rule", sort=False):
         if (eligible := int(rows["eligible"].iloc[0])) < rows["number"].max():
             text = "Only {eligible:,} dropouts meet “{rule}”, so a larger budget finds just those."
@@ -132,7 +138,6 @@ def _notes(answer: RehearsalAnswer) -> Iterator[Note]:
         "those who meet the rule, and finds {found:.0%} of them."
     )
     text += (
-        " It leaves out sampling within sites or of sites, and deaths without a date, so a real "
-        "study like yours may be less precise."
+        " It leaves out sampling within sites or of sites, and deaths without a date."
     ) * answer.simplified
     yield remark("twin-design", text, found=1 - answer.not_found)

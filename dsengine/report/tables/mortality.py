@@ -28,12 +28,13 @@ EXTRAPOLATED = "†"
 EXTRAPOLATED_LEGEND = f"{EXTRAPOLATED} Extrapolated: no observation reaches this time."
 OVERREACHES = "‡"
 OVERREACHES_LEGEND = (
-    f"{OVERREACHES} May be biased: it lets the traced stand for dropouts who had no chance."
+    f"{OVERREACHES} May be biased, as it uses the traced in place of dropouts who could not be "
+    "traced."
 )
 MARKED_NOTES = (EXTRAPOLATION, NO_CHANCE)  # the kinds of note that these two marks stand for
 RANGE_LEGEND = (
-    "The range adds to the interval what is assumed about unseen time, which is the share of the "
-    "dropouts' follow-up that lies later after dropout than tracing saw."
+    "Unseen time is so long after dropout that tracing saw almost nobody in it. The estimate "
+    "assumes a death rate for it, and the range allows for a lower and a higher rate."
 )
 AT_RISK_LEGEND = (
     "Actual patients, not weighted. Deaths and censorings are counted up to and including each "
@@ -57,7 +58,7 @@ def estimate_cells(curve: Curve) -> list[str]:
 def range_words(curve: Curve, at: int) -> str:
     assert not (curve.unseen is None or curve.range_lower is None or curve.range_upper is None)
     ends = f"{points(curve.range_lower[at])} to {points(curve.range_upper[at])}"
-    return f"range {ends}, with {percent(curve.unseen[at], 0)} unseen"
+    return f"range {ends}, with {percent(curve.unseen[at], 0)} of the time unseen"
 
 
 def estimates_table(

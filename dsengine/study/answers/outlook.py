@@ -23,7 +23,10 @@ def outlook(study: CachedCurves) -> Outlook:
     plans, cohort = compare_plans(study), study.cohort
     time, assumed = plans.planner.assumptions.time, plans.planner.assumptions.assumed_mortality
     shares = (*published.MORTALITY_OF_LOST, *filter(None, [assumed]))
+    recorded = float(study.curve("naive", [time], bootstrap=False).mortality[0])
     if study.analysis.assumed and study.is_assumed:
+        if time == 1:  # the cohort comes only as near to it as whole patients allow
+            recorded = study.analysis.assumed.recorded_mortality
         stated = study.analysis.assumed.mortality_of_lost
         by_a_year = stated if len(stated) > 1 else (*published.MORTALITY_OF_LOST, *stated)
         shares = tuple(_carried_to(cohort, time, share) for share in by_a_year)
@@ -33,8 +36,7 @@ def outlook(study: CachedCurves) -> Outlook:
         return make_forecast(cohort, assume_mortality(cohort, time, share), time, "km-w").mortality
 
     low, high = study.cache.get(("outlook", time, of_lost), lambda: [*map(mortality, of_lost)])
-    recorded = study.curve("naive", [time], bootstrap=False).mortality[0]
-    return Outlook(plans, float(recorded), of_lost, (low, high))
+    return Outlook(plans, recorded, of_lost, (low, high))
 
 
 def choices_for(cohort: Cohort, programme: AssumedProgramme, choices: PlanChoices) -> PlanChoices:

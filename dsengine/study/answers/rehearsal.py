@@ -43,7 +43,6 @@ class RehearsalAnswer:
 
     table: pd.DataFrame
     rules: tuple[Rule, ...]
-    replicates: int  # that were asked for
     time: float  # of the verdict
     dropouts: int
     not_found: float
@@ -115,7 +114,6 @@ def rehearse(
             answer = RehearsalAnswer(
                 result.table,
                 rehearsal.rules,
-                choices.replicates,
                 time,
                 cohort.counts.lost,
                 share_not_found(cohort) if not_found is None else not_found,

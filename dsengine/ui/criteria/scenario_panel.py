@@ -7,7 +7,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.times import later
 from dsengine.core.units import roughly
 from dsengine.estimation.estimators import ESTIMATORS, most_trusted_first
-from dsengine.report.sections.moves import rule_sentence
+from dsengine.report.sections.moves import blanks, rule_sentence
 from dsengine.report.sections.scenarios import scenario_parts
 from dsengine.report.sections.sweep import sweep_parts
 from dsengine.report.text import csv_bytes, duration, escape_markdown
@@ -93,7 +93,7 @@ def _answer(study: Study, rule: Rule) -> bool:
             sentence = (
                 f"“{rule_name(cohort, rule)}” gives no chance to {reach.untraceable:,} of the "
                 f"{reach.dropouts:,} dropouts ({reach.untraceable_share:.0%})."
-            )
+            ) + blanks(study, rule)
     except InputError as error:
         st.error(f"{escape_markdown(rule.name)}: " * bool(rule.name) + on_screen(error))
         return False

@@ -143,7 +143,9 @@ def _conditions(reading: Reading) -> None:
             remove = partial(uploading.change, eligible=others)
             st.button("Remove", key=f"data-eligible-{text}", on_click=remove)
     if chosen and stated is None:
-        st.caption("The file shows this: many dropouts are otherwise, and none of them was sought.")
+        st.caption(
+            "The file shows this. Many dropouts do not meet it, and none of those was sought."
+        )
     if cohort is None:
         return
     row = st.container(horizontal=True, vertical_alignment="bottom")

@@ -63,13 +63,13 @@ def show_departures(settings: Settings) -> None:
         "log(−log) intervals": settings.interval == "loglog" and not settings.bootstrap,
         "symmetric intervals": settings.interval == "symmetric" and not settings.bootstrap,
         "bootstrap intervals": settings.bootstrap,
-        "a hazard in unseen time of {:g} to {:g} times the last".format(*settings.unseen_hazard): (
-            settings.unseen_hazard != UNSEEN_HAZARD
-        ),
+        "a death rate in unseen time of {:g} to {:g} times the last one seen".format(
+            *settings.unseen_hazard
+        ): (settings.unseen_hazard != UNSEEN_HAZARD),
         "dips levelled": settings.isotonic,
     }
     if changed := [text for text, applies in departures.items() if applies]:
-        st.caption(f"Changed under Advanced: {escape_markdown('; '.join(changed))}.")
+        st.caption(f"Changed from the defaults: {escape_markdown('; '.join(changed))}.")
 
 
 def _take_over(settings: Settings, chosen: Collection[str]) -> None:
@@ -106,14 +106,14 @@ def ask_unseen_hazard() -> None:
     with st.container(horizontal=True):
         for end, (value, convert) in ends.items():
             st.number_input(
-                f"Unseen death rate, {end} (× the last seen)",
+                f"Death rate in unseen time: {end} multiple of the last rate",
                 min(0.01, low),
                 float(LARGEST_FACTOR),
                 float(value),
                 0.25,
                 "%g",
                 help=meaning,
-                width=320,
+                width=400,
                 **_bind_setting("unseen_hazard", convert, end),
             )
 

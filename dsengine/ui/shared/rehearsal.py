@@ -23,8 +23,8 @@ LAST = "last rehearsal"  # in the session: the choices behind it, and its answer
 
 def show_rehearsal(study: Study, ask_precision: bool = False) -> None:
     st.caption(
-        "A rehearsal repeats a new tracing study a few hundred times, on a twin of this programme "
-        "whose true mortality is known. It runs on this computer."
+        "A rehearsal repeats a new tracing study a few hundred times, on a twin: a simulated "
+        "copy of this programme, whose true mortality is known. It runs on this computer."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         run = st.button("Rehearse the study", type="primary")

@@ -165,7 +165,7 @@ def _add_suited_estimator(cohort: Cohort, is_new: bool) -> None:
         refresh_widgets()
         st.toast(f"This design needs {ESTIMATORS[suited[0]].name}, so it is now the estimator.")
     elif (extended := analysis().with_estimator_for(cohort)) != analysis() and is_new:
-        update_analysis(estimators=extended.estimators)
+        update_analysis(estimators=(extended.estimators[-1], *chosen))
         refresh_widgets()
 
 
