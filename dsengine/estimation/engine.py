@@ -178,10 +178,11 @@ def _range(
         influence = with_sizes_of_sites(cohort, each.influence, settings)
         return influence_interval(each.mortality.clip(0, 1), influence, step, settings)
 
-    middle = interval_of(fit)  # a bootstrap interval moves by as much as this one
+    # An interval from a bootstrap, or from imputed dates, moves as this one with median dates does.
+    middle = interval_of(estimator.fit(cohort, times, settings) if cohort.undated.any() else fit)
     low, high = (
-        interval_of(fit_imputed(cohort, estimator, times, assumed, silent))
-        for assumed in (replace(settings, unseen_hazard=(f, f)) for f in settings.unseen_hazard)
+        interval_of(estimator.fit(cohort, times, replace(settings, unseen_hazard=(factor, factor))))
+        for factor in settings.unseen_hazard
     )
     fall = (middle.lower - np.minimum(low.lower, high.lower)).clip(0)
     rise = (np.maximum(low.upper, high.upper) - middle.upper).clip(0)

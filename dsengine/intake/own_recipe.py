@@ -1,6 +1,7 @@
 """A pseudo data set says how to read it, in columns of its own, so that it reads back alike."""
 
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
+from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.undated import DeathLaw, UndatedDeaths
 from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.roles.validation import validate
-from dsengine.intake.values.numbers import read_numbers
+from dsengine.intake.values.column import Column
 from dsengine.intake.values.table import Table
 
 RECIPE_COLUMN = "dsengine_recipe"
@@ -38,13 +40,16 @@ def own_columns(cohort: Cohort, mapping: ColumnMapping) -> dict[str, pd.Series]:
     return columns
 
 
-def as_in_own_columns(table: Table, deaths: UndatedDeaths) -> UndatedDeaths:
-    if not all(name in table.columns for name in (RECIPE_COLUMN, *UNDATED_COLUMNS)):
+def as_in_own_columns(
+    table: Table, numbers: Callable[[Column], Floats], deaths: UndatedDeaths
+) -> UndatedDeaths:
+    """`numbers` reads a column with the file's own decimal mark."""
+    if not table.find(RECIPE_COLUMN):
         return deaths
-    columns = (table.columns[name] for name in UNDATED_COLUMNS)
-    after, by, wait, end, weight = (
-        each.spread(read_numbers(each).point, np.nan) for each in columns
-    )
+    columns = [*filter(None, map(table.find, UNDATED_COLUMNS))]
+    if len(columns) < len(UNDATED_COLUMNS):
+        return deaths
+    after, by, wait, end, weight = (each.spread(numbers(each), np.nan) for each in columns)
     stated = (after <= by) & ~np.isnan(deaths.by)
     order = np.lexsort([end != 1, wait])
     order = order[((wait >= 0) & (weight > 0))[order]]
@@ -55,12 +60,12 @@ def as_in_own_columns(table: Table, deaths: UndatedDeaths) -> UndatedDeaths:
 
 def follow_own_recipe(table: Table, findings: Findings) -> Table:
     """The table without its own columns. What the user chose for themselves stands."""
-    if (column := table.columns.get(RECIPE_COLUMN)) is None:
+    if (column := table.find(RECIPE_COLUMN)) is None:
         return table
     mapping, usual = findings.mapping, ColumnMapping()
     try:
         (text,) = column.text[column.present]
-        own = TypeAdapter(ColumnMapping).validate_python(json.loads(text))
+        own = TypeAdapter(ColumnMapping).validate_python(json.loads(text.replace("\u00a0", " ")))
         validate(own)
     except (InputError, RecursionError, ValidationError, ValueError):
         findings.fault(
@@ -77,6 +82,6 @@ def follow_own_recipe(table: Table, findings: Findings) -> Table:
         )
         text = "This is a pseudo data set. Its covariates and its design come from the file."
         findings.note(OWN_RECIPE, text)
-    own_names = (RECIPE_COLUMN, *UNDATED_COLUMNS)
-    columns = {name: each for name, each in table.columns.items() if name not in own_names}
+    ours = [column, *map(table.find, UNDATED_COLUMNS)]
+    columns = {name: each for name, each in table.columns.items() if each not in ours}
     return replace(table, columns=columns)

@@ -191,7 +191,9 @@ def _build(
         main.findings.note(
             "nobody-traced", "No column says who was traced, so nobody counts as traced."
         )
-    undated = outcomes.undated and as_in_own_columns(reading.tables.main, outcomes.undated)
+    undated = outcomes.undated and as_in_own_columns(
+        reading.tables.main, main.column_numbers, outcomes.undated
+    )
     undated = undated and undated.take(np.flatnonzero(kept))
     cohort = build_cohort(
         **columns,

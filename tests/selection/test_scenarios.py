@@ -60,6 +60,18 @@ def test_so_does_one_with_sampled_sites_odd_names_and_a_budget():
     reads_back(thin(apply_rule(cohort, Rule(conditions=('"=Test" = +ve',))), 80, seed=0))
 
 
+def test_so_does_one_that_a_spreadsheet_saved_with_decimal_commas():
+    pseudo = apply_rule(MESSY._study.cohort, Rule(conditions=("Sex = F",)))
+    frame = pseudo_frame(pseudo).rename(columns=lambda name: name.replace("dsengine", "DSENGINE"))
+    again = read_cohort(
+        frame.to_csv(sep=";", decimal=",", index=False).encode(), "a.csv", ColumnMapping()
+    )
+    expected, got = (
+        estimate_curve(each, "multistate", [1], Settings()) for each in (pseudo, again)
+    )
+    assert_allclose(got.mortality, expected.mortality, atol=1e-7)
+
+
 def test_a_changed_recipe_is_refused():
     frame = pseudo_frame(eight_patients()).assign(dsengine_recipe="{")
     with pytest.raises(InputError, match="Download the file again"):
