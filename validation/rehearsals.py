@@ -76,7 +76,7 @@ def section(replicates: int) -> str:
         verdicts.append(
             f"With the {hazard} hazard, {sum(not each.bars for each in advised)} of {TWINS} twins "
             f"advised giving everyone a chance. The advised choices really had errors of "
-            f"{points(error[followed].min(), 2)} to {points(error[followed].max(), 2)} points, and "
+            f"at most {points(error[followed].max(), 2)} points, and "
             f"coverage of at least {points(real['coverage'][followed].min(), 0)}%. The best choice "
             f"had {points(error.min(), 2)}, and the worst {points(error.max(), 2)}."
         )

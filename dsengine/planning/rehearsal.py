@@ -123,10 +123,6 @@ class Rehearsed:
     rehearsal: Rehearsal
     studies: Floats  # studies × what `_one_study` gives
 
-    @property
-    def is_complete(self) -> bool:
-        return len(self.studies) == self.rehearsal.replicates
-
     @cached_property
     def table(self) -> pd.DataFrame:
         """Among the studies with an estimate and an interval. `failed` is the share without."""

@@ -39,8 +39,9 @@ def apply_rule(cohort: Cohort, rule: Rule) -> Cohort:
 
 def require_somebody(cohort: Cohort, rule: Rule) -> None:
     if not (cohort.lost & ~untraceable(cohort, rule)).any():
+        whom = "No dropout" + " whom the study could seek" * bool(no_chance(cohort).any())
         raise InputError(
-            f"No dropout meets this rule ({describe_rule(cohort, rule)}), so nobody could be "
+            f"{whom} meets this rule ({describe_rule(cohort, rule)}), so nobody could be "
             "traced. Loosen a condition, or remove one."
         )
 
