@@ -18,6 +18,7 @@ from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.progress_bar import progress_bar
 
 SECONDS_BETWEEN_DRAWINGS = 1.5
+LARGE = 20_000  # patients. Then even the first study is worth drawing, as the second takes seconds
 LAST = "last rehearsal"  # in the session: the choices behind it, and its answer so far
 
 
@@ -34,7 +35,7 @@ def show_rehearsal(study: Study, ask_precision: bool = False) -> None:
     def so_far(answer: RehearsalAnswer) -> None:
         nonlocal next_drawing
         st.session_state[LAST] = choices, answer
-        if answer.studies > 1 and time.monotonic() > next_drawing:
+        if time.monotonic() > next_drawing and (answer.studies > 1 or len(study.cohort) > LARGE):
             _draw(study, answer, slot.container(), under_way=True)
             next_drawing = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
 
