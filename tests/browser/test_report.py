@@ -107,7 +107,7 @@ def test_an_analysis_opens_on_the_data_page_too(open_page):
 
 def test_an_analysis_that_does_not_fit_says_why(open_page):
     page = open_page("report")
-    open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 3}).encode())
+    open_analysis(page, json.dumps(json.loads(SAVED.read_bytes()) | {"version": 4}).encode())
     expect(page.get_by_text("saved by a newer dsengine")).to_be_visible()
     visit(page, "Data")
     upload(page, "next-quarter.csv", csv(export(patients(1)).drop(columns="CD4")))

@@ -20,6 +20,7 @@ from tests.report.clinic import SAVED
 RELEASED = Path(__file__).with_name("released")
 CLINIC = Path(__file__).parents[1] / "reference" / "clinic.csv"
 ESTIMATES = pd.read_csv(RELEASED / "estimate.csv")
+ADDED_LAST = ["unseen", "range_lower", "range_upper"]
 
 
 def assert_as_released(table, expected):
@@ -39,7 +40,8 @@ def test_the_command(flags, register, printed):
     ]
     table, _ = printed("estimate", *words)
     expected = ESTIMATES[ESTIMATES["flags"] == flags].drop(columns="flags")
-    assert list(table) == [*expected, "note"]
+    assert list(table) == [*expected, "note", *ADDED_LAST]
+    table = table.drop(columns=ADDED_LAST)
     assert list(table.estimator) == list(expected.estimator)
     assert_as_released(table, expected)
 

@@ -90,11 +90,7 @@ def test_its_numbers_are_the_engines(document, page, saved):
     columns = ["time", "mortality", "se", "lower", "upper"]
     for gamma, title, keys in (
         (None, "Mortality by estimator", saved.estimators),
-        (
-            548,
-            "Mortality under each limit",
-            (*saved.estimators[:2], "multistate", saved.estimators[2]),
-        ),
+        (548, "Mortality under each limit", saved.estimators[:3]),
     ):
         patients = restrict(cohort, gamma)
         expected = stacked(estimate_curve(patients, k, saved.times, saved.settings) for k in keys)

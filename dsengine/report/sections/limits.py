@@ -94,7 +94,7 @@ def limit_notes(study: Study, limited: LimitCurves) -> Notes:
     for gamma in limits_in_order(*(curve.gamma for curve in limited.curves)):
         under = [curve.at(limited.times) for curve in limited.curves if curve.gamma == gamma]
         lead = NO_LIMIT if gamma is None else f"Limit of {duration(gamma, unit)}"
-        drawn = next(curve for curve in under if curve.estimator == scenario_estimator(study))
+        drawn = max(under, key=lambda curve: curve.estimator == scenario_estimator(study))
         grave = [
             note.text for note in drawn.notes if note.warning and note.kind not in MARKED_NOTES
         ]

@@ -34,8 +34,13 @@ class LimitCurves:
 def curves_under_limits(study: CachedCurves) -> LimitCurves:
     """With no limit and with the user's own, for the estimators that a limit can change."""
     analysis = study.analysis
-    chosen = (*analysis.estimators, scenario_estimator(study))
+    # The slider's own default is in its table, though the user may not have ticked it.
+    chosen = (
+        *analysis.estimators,
+        *[scenario_estimator(study)] * (not analysis.scenario_estimator),
+    )
     keys = tuple(key for key in ESTIMATORS if key in chosen and ESTIMATORS[key].uses_tracing)
+    keys = keys or (study.corrected_estimator,)
     gammas = limits_in_order(analysis.gamma, *analysis.compared_gammas)
     steps = study.with_choices(estimators=keys).in_steps(gammas)
     curves = tuple(curve for step, gamma in steps for curve in step.curves(gamma))
