@@ -69,6 +69,14 @@ def test_it_equals_the_literal_twin(rule, conditions, searched_after):
     assert_allclose(high.mortality, literal.mortality(TIMES, factor=2), atol=1e-7)
 
 
+def test_fitted_weights_stand_only_for_the_eligible():
+    frame = programme(400, 0, "male")
+    frame["chance"] = frame.s.sum() / (frame.male & (frame.robs == 0)).sum()
+    cohort = only_eligible(cohort_of(frame, ["age", "sex"]), ["sex = M"])
+    expected = LiteralMultistate(frame, ["age"], ["male"]).mortality(TIMES)
+    assert_allclose(multistate(cohort, selection=()).mortality, expected, atol=1e-7)
+
+
 def test_a_condition_on_a_column_that_is_no_covariate_gets_a_term():
     frame = programme(400, 1, "male")
     literal = LiteralMultistate(frame.assign(barred=~frame.male), ["age"], ["barred"])

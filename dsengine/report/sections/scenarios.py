@@ -51,7 +51,7 @@ def scenario_parts(study: Study, comparison: ScenarioComparison) -> tuple[Pictur
     return (
         Picture(TITLE, scenario_figure(ran, unit), caption),
         Table(
-            TITLE,
+            "Scenarios",  # it names a sheet of the workbook, which programs may read
             scenario_table(ran, unit),
             scenario_values(ran),
             scenario_legend(study, ran),
