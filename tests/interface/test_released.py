@@ -15,7 +15,7 @@ import pytest
 from dsengine.api.inputs import read_inputs
 from dsengine.report.document.contents import build_report
 from dsengine.study.study import Study
-from tests.report.clinic import SAVED
+from tests.report.clinic import BAD_ROW, SAVED, patients
 
 RELEASED = Path(__file__).with_name("released")
 CLINIC = Path(__file__).parents[1] / "reference" / "clinic.csv"
@@ -54,5 +54,9 @@ def test_the_report_of_the_saved_analysis(register):
     released = json.loads((RELEASED / "report.json").read_text(encoding="utf-8"))
     assert len(released) == 8
     for title, text in released.items():
-        expected = pd.read_csv(io.StringIO(text))
-        assert_as_released(tables[title][list(expected)], expected)
+        expected, table = pd.read_csv(io.StringIO(text)), tables[title]
+        if title == "Scenarios":  # the release wrongly let a blank CD4 count meet this rule
+            frame = patients().drop(index=BAD_ROW)
+            assert table.traced[1] == len(frame.query("s == 1 and cd4 <= 250 and site == 'North'"))
+            expected, table = expected.drop(index=1), table.drop(index=1)
+        assert_as_released(table[list(expected)], expected)
