@@ -172,6 +172,10 @@ def test_the_unseen_share_by_hand():
     assert_allclose(unseen_share(cohort, np.array([0, 2, 3, 5.0])), [0, 0, 1 / 4, 3 / 7])
 
 
+def test_no_time_is_unseen_if_all_were_followed_to_the_end():
+    assert unseen_share(cohort_of(programme(2000, 3, chance=2)), np.array([3.5])) == 0
+
+
 def test_the_range_has_the_intervals_ends_under_each_assumption():
     cohort = restrict(cohort_of(programme(3000, 7), ["age"]), 0.8)
     curve = multistate(cohort, unseen_hazard=(0.2, 1.8))
