@@ -12,6 +12,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, Self, cast
 
+import numpy as np
+
 from dsengine.core.arrays import Flags, Ints
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING
@@ -79,6 +81,11 @@ class Criterion:
 
     def take(self, positions: Ints) -> Self:
         return replace(self, fails=self.fails[positions])
+
+
+def failing(criteria: Iterable[Criterion], among: Flags) -> Flags:
+    """Those of these patients who fail at least one of the criteria."""
+    return among & np.any([each.fails for each in criteria], axis=0)
 
 
 def all_in_words(criteria: Iterable[Criterion]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.conditions import Condition
+from dsengine.core.conditions import Condition, failing
 from dsengine.core.errors import InputError
 from dsengine.core.times import later
 from dsengine.core.units import unit_for
@@ -26,10 +26,8 @@ def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
 def never_eligible(cohort: Cohort) -> Flags:
     """The dropouts whom the design's limit or conditions gave no chance of being sought."""
     limit = cohort.design.eligible_within
-    barred = np.zeros(len(cohort), dtype=bool) if limit is None else lost_too_long(cohort, limit)
-    for each in cohort.design.eligible:
-        barred |= each.fails
-    return barred & cohort.lost
+    barred = failing(cohort.design.eligible, cohort.lost)
+    return barred if limit is None else barred | lost_too_long(cohort, limit)
 
 
 def no_chance(cohort: Cohort) -> Flags:

@@ -64,3 +64,8 @@ class Settings:
             bca_draws=1000,
             isotonic=False,
         )
+
+
+def middle_factor(unseen_hazard: tuple[float, ...]) -> float:
+    """The multiple that an estimate assumes: the geometric mean of the lowest and the highest."""
+    return math.sqrt(math.prod(unseen_hazard))

@@ -43,3 +43,8 @@ def snapped(times: Floats, existing: Floats) -> Floats:
     known = np.append(-np.inf, np.unique(existing))
     nearest = known[count_up_to(known, times) - 1]
     return np.where(np.isclose(times, nearest, rtol=ROUNDING, atol=0), nearest, times)
+
+
+def iso_date(days: float) -> str:
+    """From days since 1970."""
+    return str(np.datetime64(int(days), "D"))

@@ -108,10 +108,6 @@ def criterion(cohort: Cohort, condition: Condition | str) -> Criterion:
     return Criterion(Condition(column.name, operator, texts), words, ~meets, known_in_view)
 
 
-def iso_day(days: float) -> str:
-    return str(np.datetime64(int(days), "D"))
-
-
 def _equal(values: Floats, value: float) -> Flags:
     return ~later(values, value) & ~later(value, values)
 

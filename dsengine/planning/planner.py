@@ -9,7 +9,7 @@ import numpy as np
 from dsengine.core.advice import column_option, hint
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.conditions import Criterion, all_in_words
+from dsengine.core.conditions import Criterion, all_in_words, failing
 from dsengine.core.design import Design, Grouping
 from dsengine.core.errors import InputError
 from dsengine.core.restriction import lost_too_long, never_eligible
@@ -201,7 +201,7 @@ class Planner:
         return [criterion(self.cohort, text) for text in self.choices.rule]
 
     def _meet_rule(self) -> Flags:
-        meets = ~np.any([each.fails for each in self._criteria], axis=0)[self.cohort.lost]
+        meets = ~failing(self._criteria, self.cohort.lost)[self.cohort.lost]
         if not (meets & self.waiting).any():
             raise InputError(
                 f"No dropout who is left to seek meets the rule ({all_in_words(self._criteria)}). "

@@ -10,7 +10,7 @@ import pandas as pd
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.conditions import ABSENCE, Criterion
+from dsengine.core.conditions import ABSENCE, Criterion, failing
 from dsengine.core.errors import InputError
 from dsengine.core.parallel import seeded_batches
 from dsengine.core.settings import Settings
@@ -82,7 +82,7 @@ def prepare_rehearsal(
         require_somebody(anew, rule)
         own = [criterion(cohort, text) for text in conditions_of(rule)]
         positions = tuple(range(len(criteria), len(criteria) + len(own)))
-        eligible = int(np.sum(cohort.lost & ~np.any([each.fails for each in own], axis=0)))
+        eligible = cohort.counts.lost - int(failing(own, cohort.lost).sum())
         name = rule_name(cohort, replace(rule, budget=None))
         if name not in [each.name for each in named]:
             criteria += own

@@ -12,9 +12,10 @@ import numpy as np
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.conditions import Criterion
+from dsengine.core.conditions import Criterion, failing
+from dsengine.core.design import Design
 from dsengine.core.errors import InputError
-from dsengine.core.settings import Settings
+from dsengine.core.settings import Settings, middle_factor
 from dsengine.estimation.estimators.multistate import selection_among_eligible
 from dsengine.estimation.models.after_dropout import CUTS, HazardModel, fit_hazard, terms_of
 from dsengine.estimation.models.expected_counts import ExpectedCounts, Spells, possible_ends
@@ -33,7 +34,7 @@ class TwinStudy:
         """With `number` found at random among those who meet the criteria at these positions."""
         cohort = self.cohort
         eligible = tuple(cohort.design.eligible[at] for at in criteria)
-        waiting = np.flatnonzero(cohort.lost & ~np.any([each.fails for each in eligible], axis=0))
+        waiting = np.flatnonzero(cohort.lost & ~failing(eligible, cohort.lost))
         found = np.zeros(len(cohort), dtype=bool)
         found[waiting[np.argsort(self.turn[waiting])[:number]]] = True
         unknown = cohort.lost & ~found
@@ -82,7 +83,7 @@ class Twin:
         used = [*cohort.covariates_in_use, *(settings.selection or ())]
         used = [name for name in dict.fromkeys(used) if name in cohort.covariates]
         nobody = np.zeros(len(cohort), dtype=bool)
-        design = type(cohort.design)(
+        design = Design(
             weight=cohort.design.weight,
             eligible=whole.design.eligible[len(own) :],
             window=cohort.design.window,
@@ -109,7 +110,7 @@ class Twin:
 
     @property
     def _factor(self) -> float:
-        return float(np.sqrt(np.prod(self.unseen_hazard)))
+        return middle_factor(self.unseen_hazard)
 
     def truth(self, times: Floats) -> Floats:
         """What Kaplan-Meier would find in a very large study that lost nobody."""

@@ -8,9 +8,10 @@ from numpy.testing import assert_array_equal as equal
 from dsengine.cli import main
 from dsengine.core.errors import InputError
 from dsengine.core.settings import Settings
+from dsengine.core.times import iso_date
 from dsengine.estimation.imputation import imputations
 from dsengine.intake.roles.vocabulary import idea_of
-from dsengine.intake.values.date_text import iso_date, read_date
+from dsengine.intake.values.date_text import read_date
 from dsengine.intake.values.partial_dates import read_partial_date
 from tests.intake.spellings import assert_is, dated, read, read_all, said, text, truth, with_dates
 

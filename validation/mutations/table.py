@@ -435,7 +435,7 @@ MUTANTS = (
         ("weights * ~early", "weights", "those found alive early are censored too"),
         ("+= on_model @ of_parameters", "+= 0", "no influence through the model"),
         ("influence.covariance + doubt", "influence.covariance", "the prior is certain"),
-        ("np.sqrt(np.prod(settings.unseen_hazard))", "1.0", "unseen time has the last hazard"),
+        ("middle_factor(settings.unseen_hazard)", "1.0", "unseen time has the last hazard"),
         ("np.where(traced, stand_for, 1.0)", "1.0", "a next death stands only for the eligible"),
     ),
     *_in(

@@ -14,7 +14,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.progress import Progress
 from dsengine.core.restriction import no_chance
 from dsengine.core.results import Fit
-from dsengine.core.settings import Settings
+from dsengine.core.settings import Settings, middle_factor
 from dsengine.core.times import later
 from dsengine.estimation.estimators.kaplan_meier import fit_weighted
 from dsengine.estimation.inference.weighted import weighted_influence
@@ -42,7 +42,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     is_first = np.arange(len(spells.patients)) < from_dropout
     expected = spells.share * site[spells.patients] * is_first
     correction = spells.share * weights[spells.patients] * np.where(is_first, -1, 1)
-    mass, factor = weights * ~early, float(np.sqrt(np.prod(settings.unseen_hazard)))
+    mass, factor = weights * ~early, middle_factor(settings.unseen_hazard)
     counts = ExpectedCounts(
         cohort, mass, cohort.died, spells, expected + correction, model, factor, times
     )

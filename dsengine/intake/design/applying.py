@@ -10,7 +10,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import NEW_DEFAULTS
 from dsengine.core.notes import Count, Note
 from dsengine.core.plurals import counted
-from dsengine.core.times import later
+from dsengine.core.times import iso_date, later
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.opening import Opening, apply_opening, choose_opening
@@ -20,7 +20,7 @@ from dsengine.intake.design.window import apply_window, choose_window, closing_t
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.outcomes import Outcomes
 from dsengine.intake.patients.undated import undated_deaths
-from dsengine.intake.values.date_text import iso_date, typed_date
+from dsengine.intake.values.date_text import typed_date
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from scipy.special import bdtr, comb
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.conditions import ABSENCE, Condition, Criterion, all_in_words
+from dsengine.core.conditions import ABSENCE, Condition, Criterion, all_in_words, failing
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING
 from dsengine.core.notes import Note, Rows, caution
 from dsengine.core.restriction import SIZEABLE_SHARE, never_eligible, only_eligible
-from dsengine.core.times import later
+from dsengine.core.times import iso_date, later
 from dsengine.core.units import DAYS_IN, Unit
-from dsengine.core.variables import Variable, criterion, iso_day, variable, variable_names
+from dsengine.core.variables import Variable, criterion, variable, variable_names
 from dsengine.intake.design.shares import is_result
 from dsengine.intake.patients.cells import Cells
 
@@ -28,7 +28,6 @@ MOST_CONDITIONS = 3
 # A few may have been sought against the rule. Then the file only raises a suspicion.
 STRAY_SHARE, STRAY_RATE, SHARE_IF_STRAYS = 0.03, 0.05, 0.2
 SEARCHES_PER_STRAY = 3
-ELIGIBLE = "eligible"  # the kind of the note
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +81,7 @@ def _suspicion(cohort: Cohort, doubted: tuple[Criterion, ...]) -> Note:
         "All or nearly all who were sought meet a condition that many others do not: {who}. "
         "If that decided whom to trace, state it{how}. The estimate may be biased otherwise."
     )
-    barred = np.any([each.fails for each in doubted], axis=0)
+    barred = failing(doubted, cohort.lost)
     needed = (each for each in cohort.design.eligible if (each.fails & cohort.lost & ~barred).any())
     how = hint(option("eligible", [str(each.condition) for each in (*needed, *doubted)]))
     return caution("eligible-suspected", text, who=all_in_words(doubted), how=how)
@@ -103,7 +102,7 @@ def _note(cohort: Cohort, set_aside: Flags, basis: str) -> Note:
         "lost": cohort.counts.lost,
         "rows": Rows(cohort.rows[set_aside].tolist()),
     }
-    return Note(ELIGIBLE, text, fields, warning=bool(set_aside.any()))
+    return Note("eligible", text, fields, warning=bool(set_aside.any()))
 
 
 def _columns(cells: Cells, cohort: Cohort) -> list[Variable]:
@@ -225,7 +224,7 @@ def _ranges(
 def _written(cohort: Cohort, column: Variable, edge: float, slack: float, sign: int) -> str:
     """The roundest limit from `edge`, and short of `slack`. Both have been multiplied by `sign`."""
     if column.kind == "date":
-        return iso_day(sign * edge)
+        return iso_date(sign * edge)
     unit, days = "", DAYS_IN[cast(Unit, cohort.unit)]
     if column.kind == "duration":
         whole_days = np.nanmax(np.abs((column.values * days + 0.5) % 1 - 0.5)) < 1e-6

@@ -7,9 +7,10 @@ from dsengine.core.advice import column_option, hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.design import EarlierPatients
 from dsengine.core.notes import Count, Note, caution
+from dsengine.core.times import iso_date
 from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
-from dsengine.intake.values.date_text import iso_date, typed_date
+from dsengine.intake.values.date_text import typed_date
 
 LONG_BEFORE = 180  # days
 MIN_EARLY, MIN_EARLY_SHARE = 20, 0.05

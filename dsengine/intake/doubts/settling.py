@@ -5,6 +5,7 @@ import numpy as np
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags
 from dsengine.core.plurals import counted
+from dsengine.core.times import iso_date
 from dsengine.intake.doubts.claims import NEARLY_ALL
 from dsengine.intake.findings import setting_answer
 from dsengine.intake.patients.cells import Cells
@@ -15,7 +16,6 @@ from dsengine.intake.roles.codes import MAX_GUESSED_CODES, rows_saying
 from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens
 from dsengine.intake.values.column import Column
-from dsengine.intake.values.date_text import iso_date
 
 MOST_OFFERED = 6
 MIN_WRONG = 3  # fewer are slips

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from dsengine.core.arrays import Floats
-from dsengine.intake.values.date_text import iso_date
+from dsengine.core.times import iso_date
 
 
 def study_dates(enrolment: Floats, closing: Floats) -> str:

@@ -115,10 +115,6 @@ def typed_date(text: str, what: str = "closing date") -> float:
     return readings.pop()
 
 
-def iso_date(days: float) -> str:
-    return str(np.datetime64(int(days), "D"))
-
-
 def days_of(year: int, month: int = 1, day: int = 1) -> int:
     return date(year, month, day).toordinal() - EPOCH
 

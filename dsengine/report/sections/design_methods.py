@@ -8,6 +8,7 @@ from dsengine.core.conditions import all_in_words
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted
 from dsengine.core.results import Curve
+from dsengine.core.settings import middle_factor
 from dsengine.estimation.imputation import imputation_count
 from dsengine.estimation.inference.sites import DrawnSites
 from dsengine.estimation.models.tracing_groups import UNTRACED_GROUPS
@@ -49,8 +50,8 @@ def design_sentences(
         low, high = analysis.settings.unseen_hazard
         sentences.append(
             f"For time after dropout that tracing did not see, the hazard was assumed to be "
-            f"{(low * high) ** 0.5:.3g} times its last estimated value, and {low:g} to {high:g} "
-            "times that value for the range."
+            f"{middle_factor((low, high)):.3g} times its last estimated value, and {low:g} to "
+            f"{high:g} times that value for the range."
         )
     untraced = (note for curve in curves for note in curve.notes if note.kind == UNTRACED_GROUPS)
     if note := next(untraced, None):

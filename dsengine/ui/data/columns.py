@@ -7,13 +7,14 @@ from functools import partial
 import streamlit as st
 
 from dsengine.core.plurals import counted
+from dsengine.core.times import iso_date
 from dsengine.core.units import DAYS_IN
 from dsengine.intake.mapping import FileMapping, Layout
 from dsengine.intake.patients.cells import Cells
 from dsengine.intake.patients.tracing import ATTEMPT_RULES
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES, roles_in
-from dsengine.intake.values.date_text import iso_date, typed_date
+from dsengine.intake.values.date_text import typed_date
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import choose, setting, showing
 from dsengine.ui.shared import uploading
