@@ -52,7 +52,7 @@ if len(times) > 1:
         "Mortality at", times, format_func=lambda t: duration(t, "years"), horizontal=True
     )
 figure = simulation_figure(results[results["time"] == time], simulation.settings.level)
-show_chart(figure, alt="Bias, standard deviation and coverage of each estimator")
+show_chart(figure, alt="Bias, standard deviation and coverage of each estimator", of_study=False)
 show_table(simulation_table(results), "Performance of each estimator")
 st.caption(
     "Bias and SD are those of the estimated mortality, in percentage points. The mean standard "

@@ -17,7 +17,7 @@ from dsengine.core.progress import silent
 from dsengine.core.settings import Settings
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.estimation.engine import estimate_curve
-from dsengine.intake.doubts.whole import BY_CHANCE
+from dsengine.intake.checks.whole import BY_CHANCE
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.mapping import Assignment, ColumnMapping, FileMapping
 from dsengine.intake.reader import read_tables

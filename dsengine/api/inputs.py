@@ -13,11 +13,11 @@ import pandas as pd
 from dsengine.api.files import File, file_path, read_bytes
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution
-from dsengine.intake.findings import IN_TRACING_FILE
 from dsengine.intake.formats import gathered, tables_in, tables_or_failure
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.findings import IN_TRACING_FILE
 from dsengine.intake.reader import read_tables
 from dsengine.intake.reading import Reading
 from dsengine.intake.values.table import Table

@@ -1,5 +1,6 @@
 """A study's answers as results, in the sentences, tables and figures that the pages show."""
 
+from dsengine.report.figures.mortality import named_for
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -71,12 +72,12 @@ class Presenter:
 
         def summary() -> Section:
             own = Section(title, tuple(parts()))
-            data = Text(f"{self.study.files[0].title}: {cohort_line(cohort)}", "small")
+            data = Text(f"{self.study.title}: {cohort_line(cohort)}", "small")
             shown = [part for part in own.parts if not isinstance(part, Notes)]
             return Section(title, (*shown, data, Notes([*own.notes, *everything, *self.asides])))
 
         texts = tuple(dict.fromkeys(note.text for note in everything))
-        return Result(table, texts, Presentation(summary, figure, tuple(remarks)))
+        return Result(table, texts, Presentation(summary, lambda: named_for(figure(), cohort.subset), tuple(remarks)))
 
     def section(self, section: Section, table: pd.DataFrame, *remarks: str) -> Result:
         """The result of a topic whose section says it all. It plots the first picture."""

@@ -37,6 +37,7 @@ def add_study_flags(parser: argparse.ArgumentParser, without: Collection[str] = 
     add("--at-dropout", **LIST, help='covariates at dropout (default: its time; "" for none)')
     add("--estimators", **LIST, help=f"of {', '.join(ESTIMATORS)} (default: de-cox,dr,naive)")
     add("--times", **LIST, help="in the file's unit, or for dates in --unit")
+    add("--where", **CONDITIONS, help='analyse only these patients, as "Age >= 15"')
     add("--gamma", type=float, metavar="G", help="trace only those lost at most G before closing")
     add("--by", metavar="COLUMN", help="compare the groups of this column")
     add("--reference-group", metavar="NAME", help="the group to compare with (default: the first)")
@@ -71,6 +72,9 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--categorical", **LIST, help="covariates whose numbers stand for categories")
     add("--band", action="append", metavar="COLUMN=A,B", help='adds "COLUMN band", cut at A and B')
     add("--merge", action="append", metavar="COLUMN:A+B=LABEL", help="categories that count as one")
+    add("--keep-rows", **CONDITIONS, help='of any table, as "ReviewState != rejected"')
+    add("--rename", action="append", metavar="OLD=NEW", help="a column of some stacked tables")
+    add("--events", **LIST, help="the columns of each event's kind and of its date")
     add("--rows", choices=choices("rows"), help="what a row is (default: worked out)")
     add("--join", action="append", metavar="NAME", help="a sheet or a file to join on the ID")
     add = parser.add_argument_group(
@@ -97,6 +101,7 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
     add("--censor-at-closing", **SWITCH, help="an outcome after closing is alive at closing")
     add("--ignore-untraced-outcomes", **SWITCH, help="of dropouts who were not traced")
+    add("--clinic-knew-deaths", **SWITCH, help="of those marked as lost whom nobody sought")
     add("--traced-were-lost", **SWITCH, help="even if their status was updated after tracing")
     add("--traced-without-outcome", choices=choices("traced_without_outcome"), help="what they are")
     add("--found-alive-until", choices=choices("found_alive_until"), help="(default: their date)")
@@ -120,6 +125,7 @@ def _add_file_flags(parser: argparse.ArgumentParser) -> None:
         "code": {"action": "append", "metavar": "ROLE:VALUE=MEANING", "help": meanings},
         "sheet": {"metavar": "NAME"},
         "header-row": {"type": int, "metavar": "N"},
+        "header-rows": {"type": int, "choices": (1, 2), "help": "that hold the column names"},
         "encoding": {"metavar": "NAME", "help": "such as cp1250"},
         "delimiter": {"metavar": "MARK", "help": "one character, or tab"},
         "decimal": {"choices": choices("decimal")},

@@ -11,7 +11,7 @@ for each option, so there a hint is left out:
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, Self, get_args
 
 Audience = Literal["python", "command", "screen"]
@@ -73,27 +73,30 @@ def option(name: str, value: object = None, *, placeholder: str = "") -> Advice:
     if value is True:
         return Advice(f"{name}=True", flag(name))
     items = value if isinstance(value, list) else [value]
-    flags = " ".join(f"{flag(name)} {_in_shell(str(item))}" for item in items)
+    if isinstance(value, dict):  # such as `columns`, whose flag takes one pair at a time
+        items = list(_pairs(value))
+    own = flag(name.removesuffix("s") if isinstance(value, dict) else name)
+    flags = " ".join(f"{own} {_in_shell(str(item))}" for item in items)
     return Advice(f"{name}={_in_python(value)}", flags)
 
 
-def column_option(prefix: str, role: str, column: str | None) -> Advice:
-    """Gives a role to a column, or to none. `prefix` is that of the file's options."""
-    name = column or ""
-    return Advice(
-        f"{prefix}columns={{{_in_python(role)}: {_in_python(column)}}}",
-        f"{flag(prefix + 'column')} {_in_shell(f'{role}={name}')}",
-    )
+def options(keywords: Mapping[str, object]) -> Advice:
+    given = [option(*item) for item in keywords.items()]
+    return Advice(", ".join(given), " ".join(worded(each, "command") for each in given))
 
 
-def code_option(prefix: str, role: str, value: str, meaning: str = "MEANING") -> Advice:
-    return Advice(
-        f"{prefix}codes={_in_python({role: {value: meaning}})}",
-        f"{flag(prefix + 'code')} {_in_shell(f'{role}:{value}={meaning}')}",
-    )
+def _pairs(entries: dict) -> Iterator[str]:
+    for key, value in entries.items():
+        if isinstance(value, dict):
+            yield from (f"{key}:{pair}" for pair in _pairs(value))
+        else:
+            yield f"{key}={value or ''}"
 
 
 def _in_python(value: object) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{_in_python(key)}: {_in_python(each)}" for key, each in value.items())
+        return "{" + ", ".join(pairs) + "}"
     return "None" if value is None else json.dumps(value, ensure_ascii=False)
 
 

@@ -34,6 +34,13 @@ class Counts:
     not_found: int
     not_sought: int
 
+    @classmethod
+    def of(cls, lost: Flags, traced: Flags, not_found: Flags, died: Flags) -> Self:
+        traced, not_found = traced & lost, not_found & lost
+        in_view = (~lost, ~lost & died, ~lost & ~died)
+        of_lost = (traced, traced & died, traced & ~died, not_found, lost & ~traced & ~not_found)
+        return cls(len(lost), *(int(flags.sum()) for flags in (*in_view, lost, *of_lost)))
+
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
@@ -63,6 +70,12 @@ class Cohort:
     filled_in: Mapping[str, Flags] = field(default_factory=dict)  # gaps, by covariate
     # Columns of dates that a condition can name, in days since 1970.
     dates: Mapping[str, Floats] = field(default_factory=dict)
+    # The tracing table's columns that have no role. It has no rows if there is no such table.
+    tracing_columns: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The counts in the file, and after each step from there to the patients who are analysed.
+    account: tuple[tuple[str, Counts], ...] = ()
+    unkept: int = 0  # patients in rows that the recipe does not keep
+    subset: str = ""  # the conditions on who is analysed, in words
     design: Design = field(default_factory=Design)
     gamma: float | None = None  # the restriction in force
     # Fits on the patients in view, shared with every pseudo data set made from this cohort.
@@ -151,19 +164,7 @@ class Cohort:
 
     @cached_property
     def counts(self) -> Counts:
-        in_view = ~self.lost
-        return Counts(
-            enrolled=len(self),
-            in_view=int(in_view.sum()),
-            in_view_died=int((in_view & self.died).sum()),
-            in_view_alive=int((in_view & ~self.died).sum()),
-            lost=int(self.lost.sum()),
-            traced=int(self.traced.sum()),
-            traced_died=int((self.traced & self.died).sum()),
-            traced_alive=int((self.traced & ~self.died).sum()),
-            not_found=int(self.not_found.sum()),
-            not_sought=int((self.lost & ~self.traced & ~self.not_found).sum()),
-        )
+        return Counts.of(self.lost, self.traced, self.not_found, self.died)
 
     def as_recorded(self, name: str) -> pd.Series:
         """A covariate with its gaps, and not with the values that the models get in their place."""
@@ -178,12 +179,15 @@ class Cohort:
             if isinstance(value := getattr(self, item.name), np.ndarray)
         }
         covariates = self.covariates.iloc[positions].reset_index(drop=True)
+        found = self.tracing_columns
+        found = found.iloc[positions].reset_index(drop=True) if len(found) else found
         filled_in = {name: gaps[positions] for name, gaps in self.filled_in.items()}
         return replace(
             self,
             **arrays,
             covariates=covariates,
             filled_in=filled_in,
+            tracing_columns=found,
             dates={name: days[positions] for name, days in self.dates.items()},
             design=self.design.take(positions),
             in_view_fits={},

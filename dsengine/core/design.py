@@ -50,6 +50,11 @@ class Grouping:
     def take(self, positions: Ints) -> Self:
         return replace(self, codes=self.codes[positions])
 
+    def compact(self) -> Self:
+        """Without the groups that have no patient."""
+        present, codes = np.unique(self.codes, return_inverse=True)
+        return replace(self, names=tuple(self.names[at] for at in present), codes=codes)
+
 
 @dataclass(frozen=True, eq=False)
 class Design:

@@ -1,14 +1,14 @@
 """The columns that a condition can name, and who meets a condition. Only recorded values count."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import ABSENCE, DROPOUT_TIME, Condition, Criterion
 from dsengine.core.errors import InputError
@@ -63,28 +63,40 @@ def variable(cohort: Cohort, name: str) -> Variable:
     if name in cohort.dates:
         return Variable(name, "date", np.floor(cohort.dates[name]))
     if name in cohort.covariates and not is_dropout_time(cohort, name):
-        column = cohort.as_recorded(name)
-        if not isinstance(column.dtype, pd.CategoricalDtype):
-            return Variable(name, "number", column.to_numpy(dtype=float))
-        codes, levels = column.cat.codes.to_numpy(), tuple(map(str, column.cat.categories))
-    elif (sites := cohort.design.sites) and name == sites.columns[-1]:
-        codes, levels = sites.codes, sites.names
-    elif name == ABSENCE and cohort.time_lost is not None:
+        return series_variable(name, cohort.as_recorded(name))
+    if (sites := cohort.design.sites) and name == sites.columns[-1]:
+        return _categorical(name, sites.codes, sites.names)
+    if name == ABSENCE and cohort.time_lost is not None:
         return Variable(name, "duration", cohort.time_lost)
-    else:
-        return Variable(DROPOUT_TIME, "duration", cohort.dropout_time)
+    return Variable(DROPOUT_TIME, "duration", cohort.dropout_time)
+
+
+def series_variable(name: str, column: pd.Series) -> Variable:
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return Variable(name, "number", column.to_numpy(dtype=float))
+    return _categorical(name, column.cat.codes.to_numpy(), tuple(map(str, column.cat.categories)))
+
+
+def _categorical(name: str, codes: Ints, levels: tuple[str, ...]) -> Variable:
     gaps = (codes < 0) | (np.array([*levels, ""])[codes] == MISSING)
     return Variable(name, "category", np.where(gaps, np.nan, codes), levels)
 
 
 def criterion(cohort: Cohort, condition: Condition | str) -> Criterion:
-    """A gap fails every condition but !=, unless the condition names it as "(missing)"."""
     if not isinstance(condition, Condition):
         condition = Condition.parse(condition)
-    column, operator = variable(cohort, condition.column), condition.operator
+    column = variable(cohort, condition.column)
+    in_view = np.isnan(column.values[~cohort.lost])
+    found = criterion_on(column, condition, cast(Unit, cohort.unit))
+    return replace(found, known_in_view=bool(in_view.sum() < len(in_view) / 2))
+
+
+def criterion_on(column: Variable, condition: Condition, unit: Unit = "years") -> Criterion:
+    """A gap fails every condition but !=, unless the condition names it as "(missing)"."""
+    operator = condition.operator
     values, gaps = column.values, np.isnan(column.values)
     if operator in ("=", "!="):
-        named = [_value(cohort, column, text, condition) for text in condition.values]
+        named = [_value(unit, column, text, condition) for text in condition.values]
         among = np.any(
             [gaps if np.isnan(one) else ~gaps & _equal(values, one) for one, _, _ in named], axis=0
         )
@@ -92,7 +104,7 @@ def criterion(cohort: Cohort, condition: Condition | str) -> Criterion:
     else:
         if column.kind == "category":
             values, column = _as_numbers(column, condition), Variable(column.name, "number", values)
-        named = [_value(cohort, column, text, condition) for text in condition.values]
+        named = [_value(unit, column, text, condition) for text in condition.values]
         if np.isnan(limit := named[0][0]):
             raise InputError(f'The condition "{condition}" needs = or != before {MISSING}.')
         above, below = later(values, limit), later(limit, values)
@@ -103,9 +115,7 @@ def criterion(cohort: Cohort, condition: Condition | str) -> Criterion:
     label = column.label.lower() if column.kind == "duration" else column.label
     words = f"{label} {sign} {' or '.join(said)}"
     words = words.replace(f"is not {MISSING}", "is recorded") if len(said) == 1 else words
-    in_view = gaps[~cohort.lost]
-    known_in_view = bool(in_view.sum() < len(in_view) / 2)
-    return Criterion(Condition(column.name, operator, texts), words, ~meets, known_in_view)
+    return Criterion(Condition(column.name, operator, texts), words, ~meets, True)
 
 
 def _equal(values: Floats, value: float) -> Flags:
@@ -159,7 +169,7 @@ def _as_numbers(column: Variable, condition: Condition) -> Floats:
 
 
 def _value(
-    cohort: Cohort, column: Variable, text: str, condition: Condition
+    own_unit: Unit, column: Variable, text: str, condition: Condition
 ) -> tuple[float, str, str]:
     """As the column holds it, as a condition spells it, and in words."""
     if _folded(text) == MISSING:
@@ -190,6 +200,6 @@ def _value(
         ) from None
     if column.kind != "duration":
         return number, text, f"{number:,.10g}" if abs(number) >= 1e4 else f"{number:.10g}"
-    unit = cast(Unit, timed[2] + "s" if timed else cohort.unit)
-    value = number * DAYS_IN[unit] / DAYS_IN[cast(Unit, cohort.unit)]
+    unit = cast(Unit, timed[2] + "s" if timed else own_unit)
+    value = number * DAYS_IN[unit] / DAYS_IN[own_unit]
     return value, text, f"{number:,.6g} {unit_for(number, unit)}"

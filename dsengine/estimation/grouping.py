@@ -10,7 +10,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import MAX_GROUPS, Grouping
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING, is_indicator
-from dsengine.intake.patients.derived import band_labels
+from dsengine.intake.cells.derived import band_labels
 
 FEW_GROUPS = (
     12  # with more, numbers are cut into quarters, and categories are compared as sites are

@@ -1,7 +1,8 @@
-"""Every answer about how to read a file. What is left as None is worked out from the file."""
+"""The recipe: every answer about how to read the files. What is left as None is guessed."""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self
 
 from dsengine.core.design import EarlierPatients
 from dsengine.core.saved_types import Number, String, Switch, Whole
@@ -16,7 +17,7 @@ MatchIds = Literal["exact", "ignore-zeros"]
 MissingCovariates = Literal["indicator", "mean", "exclude"]
 UndatedPolicy = Literal["impute", "refuse"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
-Calendar = Literal["gregorian", "ethiopian"]
+Calendar = Literal["gregorian", "ethiopian", "buddhist", "nepali"]
 RowsAre = Literal["patients", "visits", "events"]
 TracedWithoutOutcome = Literal["alive", "not-found"]
 FoundAliveUntil = Literal["date", "closing"]
@@ -25,6 +26,7 @@ DateNumbers = Literal["excel", "excel-1904", "stata", "r", "decimal-years"]
 
 
 TRACING_PREFIX = "tracing_"  # starts each option about the second file
+AND = " + "  # between tables that are stacked, and between columns that together are an ID
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class FileMapping:
     encoding: String | None = None
     delimiter: String | None = None
     header_row: Whole | None = None
+    header_rows: Whole | None = None  # 2 if the row above `header_row` holds part of the names
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     date_numbers: DateNumbers | None = None
@@ -96,6 +99,9 @@ class FileMapping:
     def states(self, role: str) -> bool:
         """Whether the user gave the role a column, or said that it has none."""
         return any(item.role == role for item in self.columns)
+
+    def column_of(self, role: str) -> str | None:
+        return next((item.column for item in self.columns if item.role == role), None)
 
     def with_column(self, role: str, column: str | None) -> Self:
         """Give the role to another column. The old column's codes go with it."""
@@ -114,6 +120,10 @@ class FileMapping:
 class ColumnMapping:
     file: FileMapping = field(default_factory=FileMapping)
     tracing_file: FileMapping | None = None  # set when tracing results come in a second file
+    keep_rows: tuple[String, ...] = ()  # conditions on the rows of whichever table has the column
+    rename: tuple[ColumnValue, ...] = ()  # so that stacked tables have the same columns
+    events: tuple[String, ...] = ()  # the columns of each event's kind and of its date
+    where: tuple[String, ...] = ()  # conditions on the patients to analyse
     join: tuple[String, ...] = ()  # tables that are joined on the ID, besides those guessed
     ignore: tuple[String, ...] = ()  # columns and tables that are neither used nor asked about
     accept: tuple[String, ...] = ()  # kinds of doubt about the result that the user has dismissed
@@ -127,9 +137,10 @@ class ColumnMapping:
     lost_after: Whole | None = None  # days without a visit, in place of a status column
     lost_if_dated: Switch = False  # lost is whoever has a dropout time, in place of a status column
     late_after: Whole | None = None  # days after the next appointment, in place of a status column
-    in_care_until: InCareUntil = "closing"
+    in_care_until: InCareUntil | None = None
     censor_at_closing: Switch = False  # an outcome after the closing date is alive on that date
     ignore_untraced_outcomes: Switch = False
+    clinic_knew_deaths: Switch = False  # whoever died and was not traced was not lost
     traced_were_lost: Switch = False  # the status column was updated with what tracing found
     traced_without_outcome: TracedWithoutOutcome | None = None
     found_alive_until: FoundAliveUntil = "date"
@@ -160,10 +171,6 @@ class ColumnMapping:
     def lost_by_visits(self) -> bool:
         return self.lost_after is not None or self.late_after is not None
 
-    @property
-    def by_content(self) -> bool:
-        return self.guesses == "content"
-
     def file_of(self, second: bool) -> FileMapping:
         """`second` is for the file of tracing results."""
         return (self.tracing_file or FileMapping()) if second else self.file
@@ -173,3 +180,52 @@ class ColumnMapping:
 
     def ignores(self, name: str) -> bool:
         return any(fold(name) == fold(other) for other in self.ignore)
+
+    def answered(self, keywords: Mapping[str, Any]) -> Self:
+        """With an answer's keywords. A list or a dict adds to what is there."""
+        mapping, changes = self, dict[str, Any]()
+        for name, value in keywords.items():
+            second, own = name.startswith(TRACING_PREFIX), name.removeprefix(TRACING_PREFIX)
+            file = mapping.file_of(second)
+            if own == "columns":
+                for role, column in value.items():
+                    if not (file.states(role) and file.column_of(role) == column):
+                        file = file.with_column(role, column)
+            elif own == "codes":
+                for role, text in ((key, text) for key in value for text in value[key]):
+                    file = file.with_code(role, text, value[role][text])
+            elif hasattr(file, own):
+                file = replace(file, **{own: value})
+            elif isinstance(value, list):
+                items = map(ColumnValue.parse, value) if name in _OF_COLUMN_VALUES else value
+                changes[name] = tuple(dict.fromkeys((*(getattr(self, name) or ()), *items)))
+            else:
+                changes[name] = value
+            mapping = mapping.with_file(second, file)
+        if "lost_after" in changes:
+            changes |= {"late_after": None, "lost_if_dated": False}
+        return replace(mapping, **changes)
+
+    def keywords(self) -> dict[str, Any]:
+        """All that is stated, as an answer would give it."""
+        found: dict[str, Any] = {}
+        for prefix, part in (("", self), ("", self.file), (TRACING_PREFIX, self.file_of(True))):
+            for item in fields(part):
+                value = getattr(part, item.name)
+                if item.name in _NO_KEYWORDS or value == item.default:
+                    continue
+                if item.name == "columns":
+                    value = {each.role: each.column for each in value}
+                elif item.name == "codes":
+                    value = {
+                        role: {each.value: each.meaning for each in value if each.role == role}
+                        for role in (code.role for code in value)
+                    }
+                elif isinstance(value, tuple):
+                    value = list(map(str, value))
+                found[prefix + item.name] = value
+        return found
+
+
+_OF_COLUMN_VALUES = ("missing_codes", "real_values", "rename")
+_NO_KEYWORDS = ("file", "tracing_file", "guesses", "always_ask", "from_version_1", "bands", "merge")

@@ -13,8 +13,8 @@ from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.undated import DeathLaw, UndatedDeaths
-from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.validation import validate
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.table import Table
@@ -68,10 +68,7 @@ def follow_own_recipe(table: Table, findings: Findings) -> Table:
         own = TypeAdapter(ColumnMapping).validate_python(json.loads(text.replace("\u00a0", " ")))
         validate(own)
     except (InputError, RecursionError, ValidationError, ValueError):
-        findings.fault(
-            f'Column "{RECIPE_COLUMN}" should say how to read this pseudo data set, but it has '
-            "been changed. Download the file again, or delete that column and state the design."
-        )
+        findings.fault("own-recipe-changed", column=RECIPE_COLUMN)
     else:
         free = (name for name in CHOICES if getattr(mapping, name) == getattr(usual, name))
         file = mapping.file
@@ -80,8 +77,7 @@ def follow_own_recipe(table: Table, findings: Findings) -> Table:
         findings.mapping = replace(
             mapping, file=file, **{name: getattr(own, name) for name in free}
         )
-        text = "This is a pseudo data set. Its covariates and its design come from the file."
-        findings.note(OWN_RECIPE, text)
+        findings.note("own-recipe")
     ours = [column, *map(table.find, UNDATED_COLUMNS)]
     columns = {name: each for name, each in table.columns.items() if each not in ours}
     return replace(table, columns=columns)

@@ -1,61 +1,80 @@
-"""From tables and a mapping to a cohort, or to everything that stands in its way."""
+"""The stages, from tables and a recipe to a cohort, or to everything that stands in its way."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import column_option, hint
-from dsengine.core.cohort import Cohort, build_cohort
+from dsengine.core.arrays import Flags
+from dsengine.core.cohort import Cohort, Counts, build_cohort
+from dsengine.core.conditions import failing
 from dsengine.core.errors import InputError
-from dsengine.intake.design.applying import Period, apply_design, choose_period
+from dsengine.core.units import DAYS_IN
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import (
+    Covariates,
+    date_columns,
+    read_covariates,
+    tracing_columns,
+)
+from dsengine.intake.cells.derived import add_derived, with_merged
+from dsengine.intake.cells.gaps import fill_gaps, missing_cells
+from dsengine.intake.cells.tracing import ids_left_out, join
+from dsengine.intake.checks.exclusions import (
+    exclude,
+    exclusion_warning,
+    with_exclusions_offered,
+    without_rows,
+)
+from dsengine.intake.checks.invariants import check_invariants, check_parts_agree
+from dsengine.intake.checks.lacking import require_roles
+from dsengine.intake.checks.meanings import put_likely_meanings_first
+from dsengine.intake.checks.rows import check_entries, check_ids, check_rows, column_names
+from dsengine.intake.checks.settling import ask_what_would_settle
+from dsengine.intake.checks.unread import ask_about_spare_tables, ask_about_unread
+from dsengine.intake.checks.whole import check_the_whole, check_times
+from dsengine.intake.design.applying import Period, accounted, apply_design, choose_period
 from dsengine.intake.design.sites import read_sites
-from dsengine.intake.doubts.claims import Patients
-from dsengine.intake.doubts.lacking import require_roles
-from dsengine.intake.doubts.settling import ask_what_would_settle
-from dsengine.intake.doubts.unread import ask_about_spare_tables, ask_about_unread
-from dsengine.intake.doubts.whole import check_the_whole
-from dsengine.intake.findings import Findings
+from dsengine.intake.design.study_dates import study_dates
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.own_recipe import as_in_own_columns, follow_own_recipe
-from dsengine.intake.patients import checks
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import Covariates, date_columns, read_covariates
-from dsengine.intake.patients.derived import add_derived, with_merged
-from dsengine.intake.patients.exclusions import exclude, exclusion_warning, harmless_kinds
-from dsengine.intake.patients.from_dates import closing_dates, outcomes_from_dates
-from dsengine.intake.patients.from_durations import duration_unit, outcomes_from_durations
-from dsengine.intake.patients.gaps import fill_gaps, missing_cells
-from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.study_dates import study_dates
-from dsengine.intake.patients.tracing import join
+from dsengine.intake.patients.clock import duration_unit
+from dsengine.intake.patients.follow_up import FollowUp, derive_follow_up
+from dsengine.intake.problems.findings import Findings
+from dsengine.intake.problems.wording import offer
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import TRACING_CODES, roles_in
 from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.validation import validate
+from dsengine.intake.rounds import Rounds
+from dsengine.intake.subset import only_subset
 from dsengine.intake.tables.assembly import assemble, fitted_to
 from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.table import Table
 
-MAX_ROUNDS_AHEAD = 6
+MANY_UNKNOWN = 0.05  # of the rows, with a code that has no meaning yet
+SURELY_DAYS = 800  # in weeks, that is over 15 years
 
 
 def read_tables(
-    source: Source | Table, mapping: ColumnMapping, tracing: Source | Table | None = None
+    source: Source | Table,
+    mapping: ColumnMapping,
+    tracing: Source | Table | None = None,
+    on_page: bool = False,
 ) -> Reading:
+    """`on_page` also asks what would needlessly stop a program whose guess is right."""
     validate(mapping)
-    sources = _source(source), None if tracing is None else _source(tracing)
-    reading = last = _read_once(*sources, fitted_to(mapping, sources[1]))
-    for _ in range(MAX_ROUNDS_AHEAD):
-        assumed = given = last.main.findings.mapping
-        for question in last.questions:
-            assumed = question.answers[0].change(assumed) if question.answers else assumed
-        if assumed == given:
-            break
-        last.ahead = _read_once(*sources, assumed)
-        last = last.ahead
+    main, second = _source(source), None if tracing is None else _source(tracing)
+    read = partial(_read_once, main, second, on_page)
+    reading = read(fitted_to(mapping, second))
+    rounds = Rounds(read, len(reading.main.table))
+    if reading.cohort:
+        rounds.doubt_rivals(reading, reading.cohort, warns=not on_page)
+        reading.cohort = None if reading.questions else replace(reading.cohort, notes=reading.notes)
+    rounds.gather(reading)
     return reading
 
 
@@ -63,38 +82,31 @@ def _source(given: Source | Table) -> Source:
     return Source.of_table(given) if isinstance(given, Table) else given
 
 
-def _read_once(source: Source, tracing: Source | None, mapping: ColumnMapping) -> Reading:
-    findings, other = Findings(mapping), Findings(mapping, second=True)
+def _read_once(
+    source: Source, tracing: Source | None, on_page: bool, given: ColumnMapping
+) -> Reading:
+    findings, other = Findings(given), Findings(given, second=True)
     tables = assemble(source, tracing, findings, other)
     if tables.tracing is not None:
-        findings.mapping = other.mapping = mapping.with_file(True, other.file)
+        findings.mapping = other.mapping = given.with_file(True, other.file)
+    of_structure = len(findings.questions)
     table = with_merged(follow_own_recipe(tables.main, findings), findings)
-    mapping = findings.mapping
-    layout = mapping.layout or guess_layout(table, findings)
-    main = _cells(table, roles_in(layout), findings)
-    reading = Reading(layout, tables, main)
+    layout = findings.mapping.layout or guess_layout(table, findings)
+    reading = Reading(given, layout, tables, _cells(table, roles_in(layout), findings))
     if tables.tracing is not None:
-        reading.second = _cells(
-            tables.tracing, roles_in(layout, tracing_file=True), other, main.era
-        )
-    if layout == "dates":
-        reading.unit = mapping.unit or "years"
-    else:
-        reading.unit, known = duration_unit(main)
-        reading.unit_is_guessed = not known
-        if mapping.closing_date or mapping.lost_by_visits:
-            findings.fault("A closing date and a rule about visits need a file of dates.")
-        if mapping.observed_from:
-            how = hint(column_option("", "entry", "NAME"))
-            findings.fault(
-                "An opening date needs a file of dates. For durations, give the column of the "
-                "time from enrolment to entry into the study" + how + "."
-            )
-    add_derived(main)
-    if not reading.faults:
-        for cells in reading.files:
-            require_roles(cells, layout)
+        reading.second = _cells(tables.tracing, roles_in(layout, True), other, reading.main.era)
+    _choose_unit(reading, on_page)
+    add_derived(reading.main)
+    if of_structure:  # the rest depends on their answers
+        del findings.questions[of_structure:]
+    for cells in reading.files:
+        if not (reading.faults or of_structure):
+            check_parts_agree(cells)
+            require_roles(cells, layout == "dates", reading.second)
     _read_patients(reading)
+    for cells in reading.files if on_page or reading.cohort is None else ():
+        if cells.findings.suggestions and not of_structure:
+            cells.findings.questions, reading.cohort = cells.findings.suggestions, None
     return reading
 
 
@@ -109,92 +121,119 @@ def _cells(
     return Cells(table, roles, findings, beside)
 
 
-def _follow_up(reading: Reading) -> Period | None:
-    """Each patient's outcome, and every doubt about it."""
-    main = reading.main
-    if reading.second and not reading.is_held_up:
-        reading.joined = join(main, reading.second)
-    if reading.is_held_up:
-        return None
-    derive = outcomes_from_dates if reading.layout == "dates" else outcomes_from_durations
-    reading.outcomes = outcomes = derive(main, reading.joined, reading.unit)
-    patients = Patients.of(main, outcomes, closing_dates(main))
-    ask_what_would_settle(main, outcomes)
-    ask_about_unread(main, reading.joined, patients)
-    ask_about_spare_tables(main, reading.tables.spare, patients)
-    if not reading.questions:  # their answers may be all that is wrong with the whole
-        check_the_whole(main, reading.joined, outcomes, reading.unit)
-    period = (
-        None if reading.questions else choose_period(main, outcomes, reading.unit, reading.evidence)
+def _choose_unit(reading: Reading, on_page: bool) -> None:
+    main, mapping = reading.main, reading.main.findings.mapping
+    if reading.layout == "dates":
+        reading.unit = mapping.unit or "years"
+        return
+    reading.unit, known = duration_unit(main)
+    reading.unit_is_guessed = not known
+    if on_page and not known and np.isfinite(longest := np.fmax.reduce(main["time"])):
+        offers = [offer("unit", unit=unit) for unit in dict.fromkeys((reading.unit, *DAYS_IN))]
+        main.findings.ask(
+            "unit", offers, bool(longest > SURELY_DAYS), column=main.name("time"), longest=longest
+        )
+    if mapping.closing_date or mapping.late_after is not None:
+        main.findings.fault("dates-needed")
+    if mapping.observed_from:
+        main.findings.fault("dates-needed_opening")
+
+
+def _check(reading: Reading, follow_up: FollowUp) -> Period | None:
+    """Each group of checks waits for the answers to the one before, which may be all that is wrong."""
+    main, joined, period = reading.main, reading.joined, None
+    for cells in reading.files:
+        put_likely_meanings_first(cells, follow_up)
+    unknown = sum(
+        one.rows.sum() for values in main.values.values() for one in values if not one.meaning
     )
-    checks.check_ids(main)
-    checks.check_outcomes(main, reading.joined, outcomes, reading.layout)
+    is_settled = bool(main.findings.mapping.exclude) or unknown <= MANY_UNKNOWN * len(main.table)
+    check_entries(main, follow_up)
+    check_times(main, follow_up)
+    if is_settled:
+        ask_what_would_settle(main, follow_up)
+        ask_about_unread(main, joined, follow_up)
+        ask_about_spare_tables(main, reading.tables, follow_up)
+    if is_settled and not reading.questions:
+        check_invariants(main, joined, follow_up)
+    if is_settled and not reading.questions:
+        check_the_whole(main, joined, follow_up)
+    if is_settled and not reading.questions:
+        period = choose_period(main, follow_up, reading.evidence)
+    check_ids(main)
+    check_rows(main, joined, follow_up)
     return period
 
 
 def _read_patients(reading: Reading) -> None:
-    period, main, outcomes = _follow_up(reading), reading.main, reading.outcomes
-    dropout_time = outcomes.dropout_time if outcomes else np.full(len(main.table), np.nan)
-    reading.covariates = covariates = read_covariates(main, dropout_time)
-    left_out, reading.problems = exclude(main, outcomes.story.dead if outcomes else None)
-    if reading.second:
-        reading.problems += exclude(reading.second)[1]
-    if outcomes is None or period is None or reading.is_held_up:
+    main, findings = reading.main, reading.main.findings
+    if reading.second and not reading.is_held_up:
+        reading.joined = join(main, reading.second)
+    if reading.is_held_up:
+        reading.covariates = read_covariates(main, np.full(len(main.table), np.nan))
+        reading.problems = [one for cells in reading.files for one in exclude(cells)[1]]
         return
-    reading.excludable = harmless_kinds(reading.problems, main, reading.joined, outcomes)
-    gaps = missing_cells(covariates, outcomes.lost)
-    reading.missing = {name: int((flags & ~left_out).sum()) for name, flags in gaps.items()}
-    if main.findings.mapping.missing_covariates == "exclude":
-        for name, flags in gaps.items():
-            if count := int((flags & ~left_out).sum()):
-                main.findings.note(
-                    "gaps-excluded",
-                    '"{column}": {count:,} missing, and these patients excluded.',
-                    column=name,
-                    count=count,
-                )
-            left_out |= flags
-    if left_out.all():
-        main.findings.fault("Every row is excluded, so no patients are left. Exclude fewer.")
-    elif not reading.problems:
-        reading.as_filed = _build(reading, outcomes, covariates, ~left_out)
-    if reading.as_filed:
-        _apply_design(reading, reading.as_filed, period, covariates.dropout_name)
-
-
-def _apply_design(reading: Reading, cohort: Cohort, period: Period, dropout_name: str) -> None:
+    reading.follow_up = follow_up = derive_follow_up(main, reading.joined, reading.unit)
+    reading.covariates = covariates = read_covariates(main, follow_up.dropout_time)
+    period = _check(reading, follow_up)
+    left_out, problems = exclude(main, follow_up.dead)
     try:
-        cohort = apply_design(reading.main, cohort, period, dropout_name, reading.evidence)
+        criteria = [] if reading.is_held_up else reading.subsetter.criteria(findings.mapping.where)
+        outside = failing(criteria, np.ones(len(left_out), dtype=bool))
+        # A fault in a row that is not analysed need not be mended.
+        unsound = outside & np.isin(
+            main.table.rows, [row for one in problems for row in one.patient_rows]
+        )
+        problems = without_rows(problems, main.table.rows[unsound])
+        problems += exclude(reading.second)[1] if reading.second else []
+        reading.problems = with_exclusions_offered(problems, main, reading.joined, follow_up)
+        if period is None or reading.is_held_up:
+            return
+        left_out |= _with_gaps(reading, covariates, follow_up, left_out)
+        if (left_out | unsound).all():
+            findings.fault("all-excluded")
+        if reading.problems or reading.faults:
+            return
+        reading.as_filed = cohort = _build(reading, follow_up, covariates, left_out, unsound)
+        cohort = apply_design(main, cohort, period, covariates.dropout_name, reading.evidence)
+        cohort = only_subset(cohort, main, criteria, outside) if criteria else cohort
     except InputError as error:  # as a fault, it leaves the controls that can mend it on the page
-        reading.main.findings.fault(error.message)
+        findings.faults.append(error.message)
     if not reading.faults:
-        if reading.layout == "dates":
-            main = reading.main
-            kept = np.isin(main.table.rows, cohort.rows)
-            dates = study_dates(main["enrolment"][kept], closing_dates(main)[kept])
-            cohort = replace(cohort, design=replace(cohort.design, dates=dates))
-        notes = tuple(note for cells in reading.files for note in cells.findings.notes)
-        reading.cohort = replace(cohort, notes=notes)
+        kept = np.isin(main.table.rows, cohort.rows)
+        dates = (
+            study_dates(main["enrolment"][kept], follow_up.clock.closing[kept])
+            if main.is_dated
+            else ""
+        )
+        reading.cohort = replace(cohort, design=replace(cohort.design, dates=dates))
+
+
+def _with_gaps(
+    reading: Reading, covariates: Covariates, follow_up: FollowUp, left_out: Flags
+) -> Flags:
+    """Those who are excluded for a missing covariate."""
+    findings, gone = reading.main.findings, left_out.copy()
+    for name, flags in missing_cells(covariates, follow_up.lost).items():
+        reading.missing[name] = int((flags & ~left_out).sum())
+        if findings.mapping.missing_covariates == "exclude" and (flags & ~gone).any():
+            findings.note("gaps-excluded", column=name, count=flags & ~gone)
+            gone |= flags
+    return gone
 
 
 def _build(
-    reading: Reading, outcomes: Outcomes, covariates: Covariates, kept: np.ndarray
-) -> Cohort | None:
-    main = reading.main
-    columns = {key: value[kept] for key, value in outcomes.columns().items() if value is not None}
+    reading: Reading, follow_up: FollowUp, covariates: Covariates, left_out: Flags, unsound: Flags
+) -> Cohort:
+    main, kept = reading.main, ~left_out & ~unsound
+    columns = {key: value[kept] for key, value in follow_up.columns().items() if value is not None}
     covariates = replace(covariates, frame=covariates.frame[kept].reset_index(drop=True))
     gaps = missing_cells(covariates, columns["lost"])
     covariates = fill_gaps(covariates, gaps, columns["lost"], main.findings)
-    if reading.faults:
-        return None
-    if not (outcomes.sought.any() or {*TRACING_CODES} & {*main.roles} or reading.second):
-        main.findings.note(
-            "nobody-traced", "No column says who was traced, so nobody counts as traced."
-        )
-    undated = outcomes.undated and as_in_own_columns(
-        reading.tables.main, main.column_numbers, outcomes.undated
-    )
-    undated = undated and undated.take(np.flatnonzero(kept))
+    if not (follow_up.sought.any() or {*TRACING_CODES} & {*main.roles} or reading.second):
+        main.findings.note("nobody-traced")
+    undated = follow_up.censored_deaths
+    undated = undated and as_in_own_columns(reading.tables.main, main.column_numbers, undated)
     cohort = build_cohort(
         **columns,
         whereabouts=reading.whereabouts[kept],
@@ -204,13 +243,25 @@ def _build(
         baseline=covariates.baseline,
         at_dropout=covariates.at_dropout,
         unit=reading.unit,
-        design=replace(read_sites(main, kept), undated=undated),
-        excluded=int((~kept).sum()),
-        exclusion_warning=exclusion_warning(outcomes, ~kept),
+        design=replace(
+            read_sites(main, kept), undated=undated and undated.take(np.flatnonzero(kept))
+        ),
+        excluded=int(left_out.sum()),
+        exclusion_warning=exclusion_warning(follow_up, left_out),
         filled_in=gaps,
-        names=checks.column_names(main, reading.layout),
+        names=column_names(main),
     )
-    return replace(cohort, dates={name: days[kept] for name, days in date_columns(main).items()})
+    flags = np.array([follow_up.lost, follow_up.traced, follow_up.not_found, follow_up.dead])
+    steps = {"file": kept | True, "excluded": ~left_out, "subset": kept}
+    found = tracing_columns(reading.joined)
+    cohort = replace(
+        cohort,
+        dates={name: days[kept] for name, days in date_columns(main).items()},
+        tracing_columns=found[kept].reset_index(drop=True) if len(found) else found,
+        account=tuple((step, Counts.of(*flags[:, rows])) for step, rows in steps.items()),
+        unkept=len(set(ids_left_out(main))),
+    )
+    return accounted(cohort, "after-closing")
 
 
 def read_cohort(

@@ -2,26 +2,31 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dsengine.core.advice import joined, option
 from dsengine.core.arrays import Ints
-from dsengine.core.cohort import Cohort, Counts
+from dsengine.core.cohort import Cohort
 from dsengine.core.contradictions import RowProblem
-from dsengine.core.errors import InputError
+from dsengine.core.errors import InputError, Problem
+from dsengine.core.notes import Note
 from dsengine.core.units import Unit
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import Covariates
+from dsengine.intake.cells.tracing import Joined
 from dsengine.intake.design.evidence import Evidence
-from dsengine.intake.findings import Answer, Question
+from dsengine.intake.kinds import Kind, kinds_of_patient
 from dsengine.intake.mapping import Assignment, Code, ColumnMapping, FileMapping, Layout
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import Covariates
-from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.patients.follow_up import FollowUp
 from dsengine.intake.patients.record import last_visits, tracing_record
-from dsengine.intake.patients.tracing import Joined
 from dsengine.intake.patients.whereabouts import read_whereabouts
+from dsengine.intake.problems.findings import Question
+from dsengine.intake.problems.wording import fault
 from dsengine.intake.roles.guess import states_follow_up
+from dsengine.intake.subset import Subsetter
 from dsengine.intake.tables.assembly import Assembly
 
 IF_ANSWERED = "With the first answer to each question, this would remain:"
@@ -31,6 +36,7 @@ IF_ANSWERED = "With the first answer to each question, this would remain:"
 class Reading:
     """There is a cohort only if nothing is left to ask or to mend."""
 
+    given: ColumnMapping
     layout: Layout
     tables: Assembly
     main: Cells
@@ -38,32 +44,28 @@ class Reading:
     unit: Unit = "years"
     unit_is_guessed: bool = False
     joined: Joined | None = None
-    outcomes: Outcomes | None = None
+    follow_up: FollowUp | None = None
     covariates: Covariates | None = None  # before their gaps are filled in
     missing: dict[str, int] = field(default_factory=dict)
     problems: list[RowProblem] = field(default_factory=list)  # those not excluded
-    excludable: list[str] = field(default_factory=list)  # the kinds whose exclusion is harmless
     evidence: Evidence = field(default_factory=Evidence)
     as_filed: Cohort | None = None  # with everyone's whole follow-up, before the design cuts it
     cohort: Cohort | None = None
-    # The reading under the first answer to each question, so that all can be asked in one round.
-    ahead: "Reading | None" = None
+    # All that is open, also under the likely answers, and the reading in which each arose.
+    open_points: list[tuple[Problem, "Reading"]] = field(default_factory=list)
+    faults_ahead: list[str] = field(default_factory=list)
 
     @property
     def files(self) -> list[Cells]:
         return [self.main, self.second] if self.second else [self.main]
 
     @property
-    def furthest(self) -> "Reading":
-        """Its problems are those to show. Any others may be the result of an open question."""
-        return self.ahead.furthest if self.ahead else self
+    def questions(self) -> list[Question]:
+        return [question for cells in self.files for question in cells.findings.questions]
 
     @property
-    def questions(self) -> list[Question]:
-        own = [question for cells in self.files for question in cells.findings.questions]
-        asked = {question.text for question in own}
-        later = self.ahead.questions if self.ahead else []
-        return own + [question for question in later if question.text not in asked]
+    def notes(self) -> tuple[Note, ...]:
+        return tuple(note for cells in self.files for note in cells.findings.notes)
 
     @property
     def faults(self) -> list[str]:
@@ -72,9 +74,6 @@ class Reading:
     @property
     def is_held_up(self) -> bool:
         return bool(self.questions or self.faults)
-
-    def fixes(self, problem: RowProblem) -> list[Answer]:
-        return [fix for cells in self.files for fix in cells.findings.fixes.get(problem.kind, ())]
 
     @property
     def mapping(self) -> ColumnMapping:
@@ -87,42 +86,73 @@ class Reading:
             earlier_patients=mapping.earlier_patients if handling == "keep" else handling,
             file=_with_guesses(self.main),
             tracing_file=_with_guesses(self.second) if self.second else None,
-            always_ask=mapping.by_content and not states_follow_up(mapping),
+            always_ask=self.main.findings.infers and not states_follow_up(mapping),
             layout=self.layout,
             unit=self.unit,
         )
 
     @cached_property
     def whereabouts(self) -> Ints:
-        assert self.outcomes is not None
-        return read_whereabouts(self.main, self.joined, self.outcomes)
+        assert self.follow_up is not None
+        return read_whereabouts(self.main, self.joined, self.follow_up)
 
-    def counts_in_file(self) -> Counts:
-        """With every death, even one after the closing date."""
-        assert self.as_filed is not None and self.outcomes is not None
-        dead = self.outcomes.story.dead[np.isin(self.main.table.rows, self.as_filed.rows)]
-        return replace(self.as_filed, died=dead & self.as_filed.known).counts
+    @cached_property
+    def subsetter(self) -> Subsetter:
+        assert self.follow_up is not None and self.covariates is not None
+        return Subsetter(self.main, self.covariates.frame, self.follow_up)
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        assert self.follow_up is not None and self.as_filed is not None
+        kept = np.isin(self.main.table.rows, self.as_filed.rows)
+        return kinds_of_patient(self.main, self.joined, self.follow_up, kept)
 
     def tracing_record(self) -> pd.DataFrame:
-        assert self.outcomes is not None
-        return tracing_record(self.main, self.joined, self.outcomes, self.whereabouts)
+        assert self.follow_up is not None
+        return tracing_record(self.main, self.joined, self.follow_up, self.whereabouts)
 
     def last_visits(self) -> pd.Series:
-        assert self.outcomes is not None
-        return last_visits(self.main, self.outcomes, self.unit)
+        assert self.follow_up is not None
+        return last_visits(self.main, self.follow_up, self.unit)
 
     def require_cohort(self) -> Cohort:
         if self.cohort is not None:
             return self.cohort
-        last = self.furthest
-        lines: list[str] = [question.message for question in self.questions]
-        lines += [IF_ANSWERED] * bool(self.ahead and (last.faults or last.problems))
-        exclusion = ""
-        if last.excludable:
-            exclusion = "If you cannot correct the rows, these may be left out: " + option(
-                "exclude", last.excludable
-            )
-        raise InputError(joined("\n", [*lines, *last.faults]), last.problems, exclusion)
+        points = [point for point, _ in self.open_points]
+        asked = [point for point in points if isinstance(point, Question)]
+        of_rows = [point for point in points if isinstance(point, RowProblem)]
+        later = self.faults_ahead or any(
+            own is not self and point in of_rows for point, own in self.open_points
+        )
+        lines = [*(point.message for point in asked), *[IF_ANSWERED] * bool(asked and later)]
+        lines += [*(self.faults_ahead or self.faults), *(point.message for point in of_rows)]
+        kinds = (
+            kind for point in of_rows for each in point.choices for kind in each.get("exclude", ())
+        )
+        if excludable := list(dict.fromkeys(kinds)):
+            lines.append(fault("may-exclude", how=option("exclude", excludable)))
+        stated = self.main.findings.mapping.keywords()
+        raise InputError(
+            joined("\n", lines), [_keeping(stated, point) for point in (*of_rows, *asked)]
+        )
+
+
+def _keeping(stated: dict[str, Any], point: Problem) -> Problem:
+    """Each answer repeats what was stated under its keywords, so it can take their place."""
+
+    def merged(old: Any, new: Any) -> Any:
+        if isinstance(new, dict) and old:
+            return old | {key: merged(old.get(key), value) for key, value in new.items()}
+        return list(dict.fromkeys(old + new)) if isinstance(new, list) and old else new
+
+    offers = (
+        replace(
+            one,
+            keywords={key: merged(stated.get(key), value) for key, value in one.keywords.items()},
+        )
+        for one in point.offers
+    )
+    return replace(point, offers=tuple(offers))
 
 
 def _with_guesses(cells: Cells) -> FileMapping:

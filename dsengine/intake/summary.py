@@ -1,9 +1,10 @@
 """How a file was read, in words, so that a wrong guess is seen."""
 
 from dsengine.core.advice import hint, option
-from dsengine.core.notes import Note, remark
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import suggested_covariates
+from dsengine.core.notes import Note
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import suggested_covariates
+from dsengine.intake.problems.wording import note
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
 from dsengine.intake.words import quoted
@@ -43,9 +44,7 @@ def describe(reading: Reading) -> list[str]:
 
 
 def unit_notes(reading: Reading) -> tuple[Note, ...]:
-    text = "From their size, the times were taken to be in {unit}. If that is wrong, give {how}."
-    note = remark("unit-guessed", text, unit=reading.unit, how=option("unit"))
-    return (note,) if reading.unit_is_guessed else ()
+    return (note("unit-guessed", unit=reading.unit, how=option("unit")),) * reading.unit_is_guessed
 
 
 def _roles(cells: Cells) -> list[str]:

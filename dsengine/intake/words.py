@@ -8,7 +8,7 @@ from dsengine.core.missing import MISSING
 
 # What programs and people write for an empty cell.
 BLANKS = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "#null!", "\\n", ".")
-DASHES = ("-", "--", "–", "—")
+DASHES = ("-", "--", "---", "–", "—")
 # A gap in a covariate. In an outcome or a date these say more than a blank does.
 UNKNOWNS = (
     *("unknown", "unk", "not known", "missing", MISSING, "not recorded", "not done", "nd"),

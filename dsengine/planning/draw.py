@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.advice import Advice, column_option, hint, worded
+from dsengine.core.advice import Advice, hint, option, worded
 from dsengine.core.arrays import Flags
 from dsengine.core.errors import InputError
 from dsengine.planning.planner import Plan, Planner
@@ -17,7 +17,7 @@ def draw(planner: Planner, plan: Plan, seed: int) -> Flags:
     """
     cohort = planner.cohort
     if cohort.ids is None:
-        remedy = "Name the ID column" + hint(column_option("", "id", "NAME")) + "."
+        remedy = "Name the ID column" + hint(option("columns", {"id": "NAME"})) + "."
         raise InputError(
             "A list needs patient IDs. "
             + Advice(remedy, worded(remedy, "command"), "Choose the ID column on the Data page.")

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsengine.core.advice import column_option, hint
+from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import Criterion, all_in_words, failing
@@ -237,7 +237,7 @@ class Planner:
 
     def _shared_among_sites(self, allocation: Allocation) -> Allocation:
         if self.sites is None:
-            remedy = "Name the column of sites" + hint(column_option("", "site", "NAME")) + "."
+            remedy = "Name the column of sites" + hint(option("columns", {"site": "NAME"})) + "."
             raise InputError("To allocate by site, the data need sites. " + remedy)
         waiting = self.sites.total(self.waiting)
         shares = waiting if self.choices.by_site == "proportional" else np.ones(len(waiting))

@@ -3,6 +3,7 @@
 All text is plain: whatever writes it out must escape it.
 """
 
+from dsengine.report.text import subset_name
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -13,7 +14,7 @@ import plotly.graph_objects as go
 from dsengine.core.advice import worded
 from dsengine.core.notes import Note
 from dsengine.report.figures.diagram import Box
-from dsengine.report.figures.mortality import apply_style
+from dsengine.report.figures.mortality import apply_style, named_for
 from dsengine.study.figure_style import FigureStyle
 
 
@@ -131,7 +132,12 @@ class Section:
 class Document:
     subject: str  # what the data are
     sections: tuple[Section, ...]
-    title: str = "Mortality in a cohort with loss to follow-up"
+    subset: str = ""  # who is analysed, unless that is everyone
+
+    @property
+    def title(self) -> str:
+        own = "Mortality in a cohort with loss to follow-up"
+        return f"{own}. {subset_name(self.subset)}" if self.subset else own
 
     @property
     def tables(self) -> list[Table]:
@@ -149,7 +155,9 @@ class Document:
                 figure = apply_style(go.Figure(part.figure), styles[part.title])
                 if "yaxis2" in figure.layout:  # a panel of counts keeps its own label and range
                     figure.layout.yaxis2 = part.figure.layout.yaxis2
-                return replace(part, figure=figure)
+                part = replace(part, figure=figure)
+            if isinstance(part, Picture) and self.subset:
+                part = replace(part, figure=named_for(part.figure, self.subset))
             return part
 
         sections = (replace(each, parts=tuple(map(styled, each.parts))) for each in self.sections)

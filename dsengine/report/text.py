@@ -152,10 +152,14 @@ def limit_label(gamma: float | None, unit: str) -> str:
     return NO_LIMIT if gamma is None else duration(gamma, unit)
 
 
+def subset_name(subset: str) -> str:
+    return subset and f"Only patients for whom {subset}"
+
+
 def cohort_line(cohort: Cohort) -> str:
-    counts = cohort.counts
+    counts, who = cohort.counts, cohort.subset and f" for whom {cohort.subset}"
     return (
-        f"{counted(counts.enrolled, 'patient')}, {counts.lost:,} lost to follow-up, "
+        f"{counted(counts.enrolled, 'patient')}{who}, {counts.lost:,} lost to follow-up, "
         f"{counts.traced:,} of them traced. {design_line(cohort)}"
     ).rstrip()
 

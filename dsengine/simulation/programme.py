@@ -9,7 +9,7 @@ import pandas as pd
 from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.core.cohort import Cohort
 from dsengine.core.units import DAYS_A_YEAR
-from dsengine.intake.doubts.whole import BY_CHANCE
+from dsengine.intake.checks.whole import BY_CHANCE
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import cohort_from_frame
 

@@ -145,6 +145,7 @@ class Options(TypedDict, total=False):
     at_dropout: Names
     estimators: Names
     times: Numbers
+    where: Names
     gamma: float | None
     by: str | None
     reference_group: Label
@@ -175,6 +176,7 @@ class Options(TypedDict, total=False):
     missing_covariates: MissingCovariates | None
     censor_at_closing: YesNo
     ignore_untraced_outcomes: YesNo
+    clinic_knew_deaths: YesNo
     traced_were_lost: YesNo
     traced_without_outcome: TracedWithoutOutcome | None
     found_alive_until: FoundAliveUntil | None
@@ -182,6 +184,9 @@ class Options(TypedDict, total=False):
     exclude: Names
     ignore: Names
     accept: Names
+    keep_rows: Names
+    rename: Values
+    events: Names
     rows: RowsAre | None
     join: Names
     bands: Cuts
@@ -203,6 +208,7 @@ class Options(TypedDict, total=False):
     codes: Codes
     sheet: Label
     header_row: int | None
+    header_rows: int | None
     encoding: Label
     delimiter: Delimiter
     decimal: DecimalMark | None
@@ -214,6 +220,7 @@ class Options(TypedDict, total=False):
     tracing_codes: Codes
     tracing_sheet: Label
     tracing_header_row: int | None
+    tracing_header_rows: int | None
     tracing_encoding: Label
     tracing_delimiter: Delimiter
     tracing_decimal: DecimalMark | None
@@ -230,7 +237,7 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         checked_times(given["times"])
     if given.get("new_defaults"):
         analysis = with_new_defaults(analysis)
-    for name in ("sampled_within", "eligible"):
+    for name in ("sampled_within", "eligible", "where", "keep_rows"):
         if [fold(each) for each in given.get(name, ())] == ["none"]:
             given[name] = ()
     if "by" in given:

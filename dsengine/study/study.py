@@ -1,5 +1,7 @@
 """Study: a cohort with the user's choices. Pages, commands and Python all ask it."""
 
+from dsengine.core.plurals import in_words
+from dsengine.intake.mapping import AND
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -46,6 +48,8 @@ from dsengine.study.answers.sites import SiteComparison, compare_sites
 from dsengine.study.curves import CachedCurves
 from dsengine.study.input_file import InputFile
 
+NAMES_IN_A_TITLE = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Study(CachedCurves):
@@ -55,6 +59,7 @@ class Study(CachedCurves):
     as_filed: Cohort | None = None  # before the design cut its follow-up
     record: Callable[[], pd.DataFrame] | None = None  # of what tracing found, as the files have it
     last_visits: Callable[[], pd.Series] | None = None  # of the lost, as the files have them
+    tables: tuple[str, ...] = ()  # the names of those that hold the patients
     from_dates: bool = False
     disclosure: Disclosure = OPEN  # the report's, while its sections are written
 
@@ -68,8 +73,17 @@ class Study(CachedCurves):
             as_filed=reading.as_filed,
             record=reading.tracing_record,
             last_visits=reading.last_visits,
+            tables=tuple(reading.tables.main.name.split(AND)),
             from_dates=reading.layout == "dates",
         )
+
+    @property
+    def title(self) -> str:
+        """Of the files that hold the patients."""
+        names = [each.title for each in self.files if each.name in self.tables] or [self.files[0].title]
+        if len(names) > NAMES_IN_A_TITLE:
+            names[NAMES_IN_A_TITLE - 1 :] = [f"{len(names) - NAMES_IN_A_TITLE + 1} more files"]
+        return in_words(names)
 
     def mortality(self, gamma: float | None = None, whole_curve: bool = True) -> Mortality:
         """Without `whole_curve`, only the table's times are estimated."""

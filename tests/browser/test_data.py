@@ -6,7 +6,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 import dsengine
-from dsengine.intake.templates import template
+from dsengine.intake.examples import template
 from dsengine.report.text import percent_interval
 from tests.browser.driving import (
     choose,

@@ -85,6 +85,10 @@ def test_a_column_that_disagrees_is_asked_about_or_warned_of(case):
     ):
         read_all(table)
     assert_is(read_all(table, ignore=name), TRUTH)
+    if case == "a remark":  # those patients would count as alive
+        with pytest.raises(InputError, match="leave out 38 deaths"):
+            read_all(table, columns=OUTRIGHT)
+        return
     outright = read_all(table, columns=OUTRIGHT)
     assert_is(outright, TRUTH)
     assert "unread-column" in [note.kind for note in outright.warnings]
@@ -164,7 +168,7 @@ def test_a_vital_status_of_some_of_the_lost_is_asked_to_be_tracing():
     )
     with pytest.raises(InputError, match="Did tracing find this out") as asked:
         read(table)
-    assert not asked.value.problems
+    assert not any(problem.rows for problem in asked.value.problems)
     assert_is(
         read_all(table, columns=dict.fromkeys(["event", "tracing_vital"], "Vital status")), TRUTH
     )
@@ -175,7 +179,7 @@ def test_a_date_of_declaring_yields_to_the_last_visit():
     assert_is(read_all(table), TRUTH)
     with pytest.raises(InputError, match='unused column "V1" would fit') as asked:
         read(table.rename(columns={"Last visit": "V1"}))
-    assert not asked.value.problems
+    assert not any(problem.rows for problem in asked.value.problems)
 
 
 def test_questions_and_problems_come_in_one_round():
@@ -312,7 +316,8 @@ def test_a_second_status_is_known_by_who_has_its_value():
 
 def test_a_status_that_counts_the_clinics_deaths_as_lost_is_asked_about():
     table = TABLE.drop(columns="Clinic status").assign(Retained=np.where(IN_CARE, "Yes", "No"))
-    assert "the deaths that the clinic knew of as lost" in answers_to(table)
+    assert "the clinic knew of these deaths" in answers_to(table)
+    assert_is(read_all(table, clinic_knew_deaths=True), TRUTH)
 
 
 def test_a_blank_mark_that_only_some_of_the_traced_have_may_be_a_death():

@@ -55,11 +55,10 @@ def settle(export, words):
         reading, before = read_tables(sources[0], mapping, sources[1]), mapping
         if reading.cohort:
             return reading.cohort, rounds
-        last = reading.furthest
-        offers = [each.answers for each in reading.questions] + [*map(last.fixes, last.problems)]
-        assert offers, last.faults
+        offers = [point.offers for point, _ in reading.open_points]
+        assert offers, reading.faults
         for answers in offers:
-            changed = (answer.change(mapping) for answer in answers)
+            changed = (mapping.answered(answer.keywords) for answer in answers)
             mapping = next(
                 (new for new in changed if is_true(export, words, mapping, new)), mapping
             )

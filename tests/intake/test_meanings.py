@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from dsengine.core.errors import InputError
-from dsengine.intake.templates import template
+from dsengine.intake.examples import template
 from tests.intake.spellings import assert_is, dated, read, read_all, said, text, truth, with_dates
 
 TRUTH = truth()

@@ -9,7 +9,7 @@ import pytest
 
 import dsengine
 from dsengine.core.errors import InputError
-from dsengine.intake.patients.study_dates import study_dates
+from dsengine.intake.design.study_dates import study_dates
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.word import report_docx
 from dsengine.simulation.generators import simulate_frame

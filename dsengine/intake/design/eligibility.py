@@ -12,15 +12,15 @@ from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import ABSENCE, Condition, Criterion, all_in_words, failing
-from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING
-from dsengine.core.notes import Note, Rows, caution
+from dsengine.core.notes import Note
 from dsengine.core.restriction import SIZEABLE_SHARE, never_eligible, only_eligible
 from dsengine.core.times import iso_date, later
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.core.variables import Variable, criterion, variable, variable_names
+from dsengine.intake.cells.cells import Cells
 from dsengine.intake.design.shares import is_result
-from dsengine.intake.patients.cells import Cells
+from dsengine.intake.problems.wording import note, refusal
 
 CHANCE = 1e-4  # below this, that none of some dropouts was sought is no accident
 CHANCE_FOR_GROUPS = 0.01  # of whole groups without tracing, which are few and had none anyway
@@ -46,11 +46,8 @@ def apply_stated(cells: Cells, cohort: Cohort) -> Cohort:
         return cohort
     limited = only_eligible(cohort, stated)
     if cohort.lost.any() and not (limited.lost & ~never_eligible(limited)).any():
-        raise InputError(
-            f"No dropout meets the conditions on who could be sought "
-            f"({all_in_words(limited.design.eligible)}). Loosen or remove one."
-        )
-    cells.findings.add(_note(limited, cohort.traced & ~limited.traced, ""))
+        raise refusal("nobody-eligible", who=all_in_words(limited.design.eligible))
+    cells.findings.add(_note(limited, cohort.traced & ~limited.traced, False))
     return limited
 
 
@@ -67,7 +64,7 @@ def apply_noticed(cells: Cells, cohort: Cohort) -> tuple[Cohort, tuple[str, ...]
     noticed = limited.design.eligible[len(cohort.design.eligible) :]
     doubted = noticed
     if stated is None and noticed:
-        findings.add(_note(limited, np.zeros(len(cohort), dtype=bool), ", to judge by the file"))
+        findings.add(_note(limited, np.zeros(len(cohort), dtype=bool), True))
         cohort, doubted = limited, ()
     if not doubted and (found := _likeliest(cohort, columns, with_strays=True)):
         doubted = (criterion(cohort, found),)
@@ -77,32 +74,21 @@ def apply_noticed(cells: Cells, cohort: Cohort) -> tuple[Cohort, tuple[str, ...]
 
 
 def _suspicion(cohort: Cohort, doubted: tuple[Criterion, ...]) -> Note:
-    text = (
-        "All or nearly all who were sought meet a condition that many others do not: {who}. "
-        "If that decided whom to trace, state it{how}. The estimate may be biased otherwise."
-    )
     barred = failing(doubted, cohort.lost)
     needed = (each for each in cohort.design.eligible if (each.fails & cohort.lost & ~barred).any())
     how = hint(option("eligible", [str(each.condition) for each in (*needed, *doubted)]))
-    return caution("eligible-suspected", text, who=all_in_words(doubted), how=how)
+    return note("eligible-suspected", who=all_in_words(doubted), how=how)
 
 
-def _note(cohort: Cohort, set_aside: Flags, basis: str) -> Note:
-    text = (
-        "Only some dropouts could be sought{basis}: {who}. The other {barred:,} of the {lost:,} "
-        "lost had no chance."
-    )
-    if set_aside.any():
-        text += " Tracing did find some of them, whose outcomes are set aside: {rows}. Check the "
-        text += "conditions."
+def _note(cohort: Cohort, set_aside: Flags, noticed: bool) -> Note:
     fields = {
-        "basis": basis,
         "who": all_in_words(cohort.design.eligible),
-        "barred": int(never_eligible(cohort).sum()),
-        "lost": cohort.counts.lost,
-        "rows": Rows(cohort.rows[set_aside].tolist()),
+        "barred": never_eligible(cohort),
+        "lost": cohort.lost,
     }
-    return Note("eligible", text, fields, warning=bool(set_aside.any()))
+    return note(
+        "eligible", bool(set_aside.any()), noticed=noticed, rows=cohort.rows[set_aside], **fields
+    )
 
 
 def _columns(cells: Cells, cohort: Cohort) -> list[Variable]:

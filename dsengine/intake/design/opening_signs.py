@@ -1,15 +1,16 @@
 """The sign that a file holds only those still in care when its study opened, and what is said."""
 
+from typing import get_args
+
 import numpy as np
 from scipy.special import xlogy
 
-from dsengine.core.advice import column_option, hint, option
+from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.design import EarlierPatients
-from dsengine.core.notes import Count, Note, caution
 from dsengine.core.times import iso_date
-from dsengine.intake.findings import setting_answer
-from dsengine.intake.patients.cells import Cells
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.problems.wording import offer
 from dsengine.intake.values.date_text import typed_date
 
 LONG_BEFORE = 180  # days
@@ -19,12 +20,7 @@ MIN_MISSING_EXITS = 15
 # some sites give their whole history. Durations may lack a common closing date, so need more proof.
 STRAY_SHARE, STRAY_SHARE_IN_DURATIONS = 0.2, 0.02
 SHORTEST_STUDY = 90  # days
-CHOICES: dict[EarlierPatients, str] = {
-    "new-only": "use only the patients who started after it opened",
-    "late-entry": "keep everyone, at risk from when they entered the study",
-    "since-entry": "keep everyone, and count time from entry into the study",
-    "keep": "the file holds everyone who ever started, so nothing is missing",
-}
+CHOICES = get_args(EarlierPatients)
 
 
 def noticed_opening(start: Floats, days: Floats, left: Flags) -> str | None:
@@ -68,44 +64,23 @@ def _sign_of_opening(start: Floats, days: Floats, left: Flags, stray_share: floa
 def doubt_durations(cells: Cells, start: Floats, days: Floats, left: Flags) -> None:
     """`start` counts back from the closing date."""
     if (opened := _sign_of_opening(start, days, left, STRAY_SHARE_IN_DURATIONS)) is not None:
-        text = (
-            "Many patients started more than {days:,.0f} days before closing, but hardly anyone "
-            "died or was lost that early. If the file holds only those still in care when the "
-            "study opened, mortality is far too low. Give each patient's time of entry{how}."
-        )
-        how = hint(column_option("", "entry", "NAME"))
-        cells.findings.add(caution("opening-suspected", text, days=-opened, how=how))
+        cells.findings.note("opening-suspected", days=-opened)
 
 
 def doubt_date(cells: Cells, noticed: str, stated: str) -> None:
     if typed_date(noticed) - typed_date(stated) > LONG_BEFORE:
-        text = (
-            "The study is said to have opened on {stated}, but hardly anyone died or was lost "
-            "before {noticed}. If the file's records begin only then, give that date, or mortality "
-            "is far too low."
-        )
-        cells.findings.add(caution("opening-too-early", text, stated=stated, noticed=noticed))
+        cells.findings.note("opening-too-early", stated=stated, noticed=noticed)
 
 
 def doubt_enrolment(cells: Cells, opened: str) -> None:
     """A program or a saved analysis that names its columns is warned, and still runs."""
-    early = int(np.sum(cells["enrolment"] < typed_date(opened)))
-    text = (
-        "{patients} started before {opened}, but hardly anyone died or was lost before then. The "
-        "file seems to hold only those who were still in care when the study opened. Counted from "
-        "enrolment, their mortality is far too low."
-    )
-    fields = {"patients": Count(early, "patient"), "opened": opened}
-    date = option("observed_from", opened)
+    early = cells["enrolment"] < typed_date(opened)
     if cells.findings.file.states("enrolment"):
-        text += " Give the date on which it opened{how}."
-        cells.findings.add(
-            Note("opening-suspected", text, fields | {"how": hint(date)}, warning=True)
-        )
+        how = hint(option("observed_from", opened))
+        cells.findings.note("opening-suspected_dates", patients=early, opened=opened, how=how)
         return
-    since = setting_answer("", "observed_from", opened)
-    answers = []
-    for choice, label in CHOICES.items():
-        answer = setting_answer(label, "earlier_patients", choice)
-        answers.append(answer if choice == "keep" else answer.along_with(since))
-    cells.findings.ask(text.format_map(fields) + " What should be done?", answers)
+    offers = [
+        offer(one, **{"observed_from": opened} if one != "keep" else {}, earlier_patients=one)
+        for one in CHOICES
+    ]
+    cells.findings.ask("opening", offers, True, patients=early, opened=opened)

@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 from dsengine.core.arrays import Flags, Floats, Ints, sum_by
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import Grouping
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import labels_of, taken_columns
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import labels_of, taken_columns
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES, by_vocabulary
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.values.column import Column

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import column_option, hint, option
 from dsengine.core.arrays import Flags, Floats, distinct_values
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import Design, Grouping
 from dsengine.core.missing import MISSING
-from dsengine.core.notes import Count, Note, caution
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.covariates import labels_of
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import labels_of
 from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.column import Column
 from dsengine.intake.words import fold, quoted
@@ -41,20 +39,15 @@ def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Groupin
 def check_sites(cells: Cells) -> None:
     if "weight" in cells.roles:
         weight = cells["weight"]
-        cells.refuse(
-            cells.name("weight"),
-            "weight:range",
+        broken, offers = (
             ~((weight > 0) & np.isfinite(weight)) & ~cells.unread,
-            "a weight that is not a number above 0",
-            "Give every patient their site's weight, or use no weights"
-            + hint(column_option("", "weight", None))
-            + ".",
+            [cells.findings.column_answer("weight", None)],
         )
+        cells.refuse(cells.name("weight"), "weight:range", broken, "bad-weight", offers)
     for role in ("site", "site_stratum"):
         if cells.findings.mapping.sites_sampled and role in cells.roles:
             blank = labels_of(cells, cells.roles[role]).isna()
-            remedy = "Enter it. When the sites are a sample, every patient needs one."
-            cells.refuse(cells.name(role), f"{role}:blank", blank, "no value", remedy)
+            cells.refuse(cells.name(role), f"{role}:blank", blank, "no-site")
 
 
 def read_sites(cells: Cells, kept: Flags) -> Design:
@@ -65,18 +58,13 @@ def read_sites(cells: Cells, kept: Flags) -> Design:
         strata = grouping_of(cells, [roles["site_stratum"]], kept)
         nested = grouping_of(cells, [roles["site_stratum"], roles["site"]], kept)
         if nested.count > sites.count:
-            text = (
-                'Some values of "{site}" occur in more than one "{stratum}". Each such pair counts '
-                "as a site of its own. If they are one site, correct its stratum."
+            findings.note(
+                "sites-nested", site=cells.name("site"), stratum=cells.name("site_stratum")
             )
-            names = {"site": cells.name("site"), "stratum": cells.name("site_stratum")}
-            findings.add(Note("sites-nested", text, names, warning=True))
             sites = nested
     weight = cells["weight"][kept] if "weight" in roles else None
     if weight is not None:
-        findings.note(
-            "site-weights", 'Each patient is weighted by "{column}".', column=cells.name("weight")
-        )
+        findings.note("site-weights", column=cells.name("weight"))
     return Design(sites=sites, sites_sampled=sampled, site_strata=strata, weight=weight)
 
 
@@ -86,18 +74,9 @@ def _check_weights(cells: Cells, cohort: Cohort, weight: Floats) -> None:
     varies = ~np.isclose(by_site.transform("min"), by_site.transform("max"))
     unsought = weight[cohort.lost & ~cohort.sought]
     if varies.any() and len(unsought) > 1 and not np.ptp(unsought) and cohort.traced.any():
-        cells.findings.fault(
-            f'Column "{name}" differs only for the traced, so it holds tracing weights and not '
-            "site weights. dsengine works out tracing weights itself. Use no weight column"
-            + hint(column_option("", "weight", None))
-            + "."
-        )
+        cells.findings.fault("tracing-weights", column=name)
     elif varies.any() and sites:
-        text = (
-            '"{column}" differs between patients of one site, which the weight of a site does not. '
-            "If it includes tracing weights, they are counted twice. Check the column."
-        )
-        cells.findings.add(caution("weights-vary", text, column=name))
+        cells.findings.note("weights-vary", column=name)
 
 
 def note_sites(cells: Cells, cohort: Cohort) -> None:
@@ -109,46 +88,25 @@ def note_sites(cells: Cells, cohort: Cohort) -> None:
     elif not findings.file.states("weight"):
         unused = [name for name in cells.table.columns if "weight" in named_roles(name)]
         if unused and sites and not findings.mapping.from_version_1:
-            text = (
-                'The weights in "{column}" are not used. If they are those of sites that are a '
-                "sample, say that the sites are a sample{how}."
-            )
-            how = hint(option("sites_sampled", True))
-            findings.add(caution("weights-unused", text, column=unused[0], how=how))
+            findings.note("weights-unused", column=unused[0])
     if sites and MISSING in sites.names:
         blank = int(np.sum(sites.codes == sites.names.index(MISSING)))
-        text = '"{column}" is blank for {patients}, who count as one more site.'
-        findings.note(
-            "site-blank", text, column=cells.name("site"), patients=Count(blank, "patient")
-        )
+        findings.note("site-blank", column=cells.name("site"), patients=blank)
     if design.sites_sampled and count < 2:
-        findings.fault(
-            f'Column "{cells.name("site")}" has only one site, so the sites cannot be a sample. '
-            "Choose another column, or say that they are not a sample."
-        )
+        findings.fault("one-site", column=cells.name("site"))
     elif design.sites_sampled:
         findings.note(
             "sites-sampled",
-            "The {count:,} sites{strata} stand for a larger programme, so the errors come from the "
-            "differences between sites.",
             count=count,
-            strata=f', drawn within {strata.count:,} strata of "{strata.columns[0]}",'
-            if strata
-            else "",
+            present=strata and strata.count,
+            column=cells.name("site_stratum"),
         )
         if strata and sites:
             sizes = np.bincount(strata.codes[np.unique(sites.codes, return_index=True)[1]])
             if lone := [strata.names[at] for at in np.flatnonzero(sizes == 1)]:
-                text = (
-                    "For the errors, the strata with only one site ({names}) were joined to others."
-                )
-                findings.note("lone-strata", text, names=quoted(lone))
+                findings.note("lone-strata", names=quoted(lone))
     elif count > 1:
-        text = (
-            "The intervals describe these {sites:,} sites. If they are a sample that stands for a "
-            "larger programme, the analysis must be told so{how}, and its intervals are then wider."
-        )
-        how = hint(option("sites_sampled", True))
         # Weights and strata make sense only for a sample.
-        hinted = bool({"weight", "site_stratum"} & set(cells.roles))
-        findings.add(Note("sites-as-given", text, {"sites": count, "how": how}, warning=hinted))
+        findings.note(
+            "sites-as-given", warning=bool({"weight", "site_stratum"} & {*cells.roles}), sites=count
+        )

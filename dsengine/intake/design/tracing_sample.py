@@ -10,17 +10,16 @@ from scipy.special import bdtr
 from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
-from dsengine.core.design import SHARE_DIFFERS, Grouping
-from dsengine.core.errors import describe_rows
-from dsengine.core.notes import Note, caution
+from dsengine.core.design import Grouping
+from dsengine.core.notes import Rows
 from dsengine.core.restriction import lost_too_long, never_eligible
 from dsengine.core.times import later
 from dsengine.core.units import unit_for
+from dsengine.intake.cells.cells import Cells
 from dsengine.intake.design.eligibility import apply_noticed, apply_stated
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.shares import differs_between, unused_columns
 from dsengine.intake.design.sites import grouping_of
-from dsengine.intake.patients.cells import Cells
 from dsengine.intake.roles.catalogue import ROLES
 from dsengine.intake.words import fold, quoted
 
@@ -34,10 +33,7 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
     cohort = _apply_limit(cells, apply_stated(cells, cohort), evidence)
     eligible = cohort.lost & ~never_eligible(cohort)
     if rows := np.intersect1d(evidence.without_chance, cohort.rows[eligible]).tolist():
-        cells.findings.fault(
-            f"The selection probability is blank or 0 in {describe_rows(rows)}, though these "
-            "dropouts could be sought. Enter it, or correct who was eligible."
-        )
+        cells.findings.fault("no-probability", rows=Rows(rows))
     within = _groups(cells, cohort, eligible, evidence)
     cohort = replace(cohort, design=replace(cohort.design, within=within))
     if within and cohort.sought.any():
@@ -46,8 +42,6 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
         shares = table["sought"] / table["lost"]
         cells.findings.note(
             "sampled-within",
-            "The traced stand for the lost within each of {count:,} {groups}, where {lowest:.0%} "
-            "to {highest:.0%} of the lost were sought.",
             count=len(table),
             groups=cohort.design.tracing_groups,
             lowest=shares.min(),
@@ -59,14 +53,7 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
     if cells.findings.mapping.from_version_1 and evidence.shares_differ and not within:
         flagged = []  # the offer of the new defaults says it
     if flagged:
-        text = (
-            "The share of the lost who were sought differs with {columns} beyond chance, and the "
-            "analysis does not allow for that. If it guided whom to trace, the estimate may be "
-            "biased: weight within its groups{within}, or make it a covariate. Do neither if "
-            "tracing itself filled it in."
-        )
-        how = hint(option("sampled_within", placeholder="COLUMN"))
-        cells.findings.add(caution(SHARE_DIFFERS, text, columns=quoted(flagged, 3), within=how))
+        cells.findings.note("share-differs", columns=quoted(flagged, 3))
     return cohort
 
 
@@ -86,14 +73,15 @@ def _groups(cells: Cells, cohort: Cohort, eligible: Flags, evidence: Evidence) -
         columns = [cells.table.find(name) or cells.roles.get(fold(name)) for name in stated]
         for name, column in zip(stated, columns, strict=True):
             if column is None:
-                findings.fault(cells.table.lacks(name, "within which tracing was sampled"))
+                findings.fault(
+                    "column-lacking",
+                    **cells.table.lacks(name),
+                    purpose="within which tracing was sampled",
+                )
             elif column in [
                 cells.roles.get(role) for role in ROLES if not ROLES[role].can_be_covariate
             ]:
-                findings.fault(
-                    f'Tracing cannot have been sampled within "{column.name}", which names '
-                    "patients or is part of their follow-up. Choose a column such as the site."
-                )
+                findings.fault("sampled-within-outcome", column=column.name)
         found = list(dict.fromkeys(filter(None, columns)))
         groups = (
             grouping_of(cells, found, np.isin(cells.table.rows, cohort.rows)) if found else None
@@ -118,47 +106,26 @@ def _apply_limit(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
             None if evidence.eligible_within is not None else _longest_sought(cohort, STRAY_SHARE)
         )
         if nearly is not None and stated is None:
-            text = (
-                "Nearly all who were sought had been lost for at most {limit}, though "
-                "many were lost for longer. If the study set such a limit, state it{how}. Later "
-                "mortality is then marked as extrapolated."
-            )
             how = hint(option("eligible_within", nearly))
-            findings.add(caution("limit-suspected", text, limit=_length(nearly, cohort), how=how))
+            findings.note("limit-suspected", limit=_length(nearly, cohort), how=how)
     limit = evidence.eligible_within if stated is None else stated
     if limit is None or math.isinf(limit):
         return cohort
     if cohort.potential is None:
-        findings.fault(
-            "A limit on how long the sought had been lost needs the closing date, or each "
-            "patient's potential follow-up. Give that, or state no limit."
-        )
+        findings.fault("limit-without-closing")
         return cohort
     older, noticed = lost_too_long(cohort, limit), evidence.eligible_within
     if noticed is not None and limit > FAR_ABOVE * noticed:
-        text = (
-            "The limit on who was sought is given as {limit}, but nobody who had been lost for "
-            "over {noticed} was sought. Check the limit and its unit."
+        findings.note(
+            "limit-too-long", limit=_length(limit, cohort), noticed=_length(noticed, cohort)
         )
-        lengths = {"limit": _length(limit, cohort), "noticed": _length(noticed, cohort)}
-        findings.add(Note("limit-too-long", text, lengths, warning=True))
-    text = (
-        "Only patients lost for at most {limit} were sought{basis}. The other "
-        "{older:,} of the {lost:,} lost had no chance, so their mortality is inferred from recent "
-        "dropouts."
+    aside, fields = (
+        older & cohort.traced,
+        {"limit": _length(limit, cohort), "older": older, "lost": cohort.lost},
     )
-    if aside := int(np.sum(older & cohort.traced)):
-        text += (
-            " Tracing did find {aside:,} of them, whose outcomes are set aside. Check the limit."
-        )
-    fields = {
-        "limit": _length(limit, cohort),
-        "basis": ", to judge by the file" * (stated is None),
-        "older": int(older.sum()),
-        "lost": cohort.counts.lost,
-        "aside": aside,
-    }
-    findings.add(Note("eligible-within", text, fields, warning=aside > 0))
+    findings.note(
+        "eligible-within", warning=aside.any(), noticed=stated is None, aside=aside, **fields
+    )
     return replace(cohort.withhold(older), design=replace(cohort.design, eligible_within=limit))
 
 

@@ -12,13 +12,19 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 import pyarrow as pa
 
-from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Ints
 from dsengine.core.contradictions import RowProblem
 from dsengine.core.errors import InputError
 from dsengine.intake.formats.limits import check_shape
-from dsengine.intake.formats.tidying import HEADER_SEARCH, find_header, header_score, tidy_table
+from dsengine.intake.formats.tidying import (
+    HEADER_SEARCH,
+    find_header,
+    header_rows,
+    header_score,
+    tidy_table,
+)
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.wording import refusal, sentences
 from dsengine.intake.values.column import SPACES, Column, text_column
 from dsengine.intake.values.table import Table
 
@@ -31,30 +37,27 @@ MARKS = (  # UTF-32's mark starts like UTF-16's
 )
 CHUNK_ROWS = 500  # small chunks are freed before the garbage collector has to scan them
 SNIFFED_CHARACTERS = 200_000
-NOT_A_TABLE = "Export the patients as CSV or Excel, one row each."
 
 
 def read_delimited(data: bytes, file: FileMapping) -> Table:
     text, encoding = _decode(data, file.encoding)
     delimiter = file.delimiter or _find_delimiter(text[:SNIFFED_CHARACTERS])
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise InputError("The delimiter must be one character, such as a comma or a semicolon.")
+        raise refusal("bad-delimiter")
     try:
         records = _records(text, delimiter)
         top = list(islice(records, max(HEADER_SEARCH, file.header_row or 0)))
         check_shape(text.count("\n") - HEADER_SEARCH, max(map(len, top), default=0))
-        position = find_header(top, file.header_row)
+        position, above = header_rows(top, file.header_row, file.header_rows)
         header, body = top[position], top[position + 1 :]
         if _has_row_names(header, body):
             header = ["", *header]
         columns, widths, overflow = _gather(header, chain(body, records))
     except csv.Error:
-        raise InputError(
-            'A cell is far too long. Look for a quotation mark (") that is never closed.'
-        ) from None
+        raise refusal("long-cell") from None
     rows = np.arange(len(widths)) + position + 2
     _check_quotes(columns, rows, delimiter)
-    table = tidy_table(columns, rows, has_header_row=True)
+    table = tidy_table(columns, rows, above)
     problems = _uneven_rows(columns, rows, widths, overflow, table.rows, text.endswith("\n"))
     return replace(
         table,
@@ -71,24 +74,21 @@ def _decode(data: bytes, stated: str | None) -> tuple[str, str]:
         try:
             text = data.decode(encoding)
         except LookupError:
-            raise InputError(f'There is no encoding "{stated}". Try utf-8 or cp1252.') from None
+            raise refusal("no-such-encoding", encoding=stated) from None
         except UnicodeError:
             continue
         text = text.replace("\ufeff", "").rstrip("\x1a\x00")
         start = text[:5000]
         if "\x00" in text or len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > len(start) / 50:
-            raise InputError(f"The file is damaged, or is not a table. {NOT_A_TABLE}")
+            raise refusal("not-text")
         if re.match(r"\s*(<(!doctype|html|table|\?xml)|\{\s*\"|\[\s*[\[{])", start, re.IGNORECASE):
-            raise InputError(f"The file is a web page, XML or JSON, not a table. {NOT_A_TABLE}")
+            raise refusal("web-page")
         if not re.search(r"\w", text):
-            raise InputError("The file is empty. Give a table with one row for each patient.")
+            raise refusal("empty-file")
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text, encoding
-    raise InputError(
-        f"The file cannot be read as {candidates[0]} text. It may be cut short, or in another "
-        "encoding" + hint(option("encoding")) + "."
-    )
+    raise refusal("wrong-encoding", encoding=candidates[0])
 
 
 def _likely_encodings(data: bytes) -> list[str]:
@@ -169,10 +169,7 @@ def _check_quotes(columns: list[Column], rows: Ints, delimiter: str) -> None:
     for column in columns if delimiter != " " else ():
         found = column.spread(column.text.str.contains(swallowed).to_numpy(dtype=bool), False)
         if found.any():
-            raise InputError(
-                f'Column "{column.name}": a quotation mark (") in row {rows[found][0]} is not '
-                "closed, so the rows after it run into one cell. Remove or close it."
-            )
+            raise refusal("open-quote", column=column.name, row=rows[found][0])
 
 
 def _uneven_rows(
@@ -191,15 +188,10 @@ def _uneven_rows(
     if not ends_empty.any() and short.sum() > 1:
         short = cut = np.zeros(len(rows), dtype=bool)
     cut[-1] |= not ended and _ends_mid_date(last)
-    shifted = "Values may be under the wrong names: look for a stray or missing separator."
-    kinds = (
-        ("long", long, "more cells than there are column names", shifted),
-        ("short", short & ~cut, "fewer cells than there are column names", shifted),
-        ("cut", cut, "the last row stops early", "The file looks cut short: export it again."),
-    )
     return tuple(
         RowProblem(last.name, fault, remedy, tuple(rows[found].tolist()), f"row:{kind}")
-        for kind, found, fault, remedy in kinds
+        for kind, found in (("long", long), ("short", short & ~cut), ("cut", cut))
+        for fault, remedy in [sentences("rows", f"row-{kind}")]
         if found.any()
     )
 

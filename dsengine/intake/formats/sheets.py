@@ -8,18 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from dsengine.core.errors import InputError
-from dsengine.core.notes import remark
 from dsengine.intake.formats.far_cells import Survey, without_wide_gaps
 from dsengine.intake.formats.limits import check_shape
-from dsengine.intake.formats.tidying import HEADER_SEARCH, find_header, tidy_table
+from dsengine.intake.formats.tidying import HEADER_SEARCH, header_rows, tidy_table
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.wording import note, refusal
 from dsengine.intake.values.column import cell_text, mixed_column
 from dsengine.intake.values.table import Opener, Table
-
-ERROR_CELLS = remark(
-    "error-cells", "Cells of the workbook that hold an error, such as #VALUE!, count as empty."
-)
 
 
 def workbook_tables(data: bytes) -> dict[str, Opener]:
@@ -29,7 +24,7 @@ def workbook_tables(data: bytes) -> dict[str, Opener]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if not names:
-        raise InputError("The workbook has no sheet of cells. Give a table of patients.")
+        raise refusal("no-sheet")
     return {name: partial(_read_sheet, book, name, surveys.get(name, Survey())) for name in names}
 
 
@@ -40,13 +35,15 @@ def _read_sheet(book: Any, name: str, survey: Survey, file: FileMapping) -> Tabl
     grid = sheet.to_python(skip_empty_area=False)
     rows = survey.row_numbers(len(grid))
     stated = file.header_row and int(np.searchsorted(rows, file.header_row)) + 1
-    position = find_header(grid, stated if survey.gaps else file.header_row)
+    position, above = header_rows(
+        grid, stated if survey.gaps else file.header_row, file.header_rows
+    )
     columns = [
         mixed_column(cell_text(cells[0]), cells[1:]) for cells in zip_longest(*grid[position:])
     ]
-    table = tidy_table(columns, rows[position + 1 :], has_header_row=True)
+    table = tidy_table(columns, rows[position + 1 :], above)
     return replace(
         table,
-        notes=(*table.notes, ERROR_CELLS) if survey.has_errors else table.notes,
+        notes=(*table.notes, note("error-cells")) if survey.has_errors else table.notes,
         description=f'the sheet "{name}", with the column names in row {rows[position]}',
     )

@@ -36,7 +36,7 @@ class Source:
         return {name: partial(self.table, name) for name in self._openers}
 
     def table(self, name: str, file: FileMapping) -> Table:
-        how = (name, file.encoding, file.delimiter, file.header_row)
+        how = (name, file.encoding, file.delimiter, file.header_row, file.header_rows)
         if how not in self._opened:
             try:
                 self._opened[how] = replace(

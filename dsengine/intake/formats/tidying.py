@@ -4,22 +4,25 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, zip_longest
 
 import numpy as np
+import pyarrow as pa
 
-from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Ints
-from dsengine.core.errors import InputError
-from dsengine.core.notes import Rows, remark
 from dsengine.intake.formats.limits import check_shape
+from dsengine.intake.problems.wording import note, refusal
 from dsengine.intake.roles.headers import phrased_roles
-from dsengine.intake.values.column import Column, cell_text
+from dsengine.intake.values.column import Column, cell_text, text_column
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold, plain_words
 
 HEADER_SEARCH = 50  # rows
 HEADER_CANDIDATES = 10
 FOOTER_SEARCH = 10
+MIN_CELLS, MAX_SECTION_ROWS = 4, 5000  # in a patient's row; of headings and subtotals
+TOTAL = re.compile(r"\b((grand |sub ?|sous )?totals?|sum)\b")
+HEADING = "Heading"
 FAR_BELOW, MAX_STRAY_CELLS = 100, 2  # rows, and cells in a row
 
 
@@ -34,22 +37,19 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
     """The position of the header among the first rows of a sheet or a text file."""
     if stated is not None:
         if not 1 <= stated <= len(rows):
-            raise InputError(f"The header cannot be in row {stated}: the file has no such row.")
+            raise refusal("no-such-row", row=stated)
         return stated - 1
     filled = [[text for text in map(cell_text, row) if text] for row in rows[:HEADER_SEARCH]]
     widest = max(map(len, filled), default=0)
     if not widest:
-        raise InputError("The file is empty. Give a table with one row for each patient.")
+        raise refusal("empty-file")
     wordy = [
         position
         for position, cells in enumerate(filled)
         if len(cells) > widest / 2 and sum(map(_is_figure, cells)) < len(cells) / 2
     ]
     if not wordy:
-        raise InputError(
-            "No row of column names was found. Add one above the patients, or say which row "
-            "holds them" + hint(option("header_row")) + "."
-        )
+        raise refusal("no-header")
     # Values such as "Lost" and "Died" read like names too, so a later row must be clearly better.
     wordy = wordy[:HEADER_CANDIDATES]
     best = max(wordy, key=lambda position: header_score(filled[position]))
@@ -58,35 +58,66 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
     return best if clearly or fuller else wordy[0]
 
 
+def header_rows(
+    rows: Sequence[Sequence[object]], stated: int | None, count: int | None
+) -> tuple[int, list[str]]:
+    """The position of the row of names, and the row above it if that holds part of them."""
+
+    def texts(at: int) -> list[str]:
+        return (
+            [" ".join(cell_text(cell).split()) for cell in rows[at]] if 0 <= at < len(rows) else []
+        )
+
+    def is_pair(at: int, gaps_above: int) -> bool:
+        upper, lower = (list(filter(None, texts(each))) for each in (at - 1, at))
+        pairs = list(zip_longest(texts(at - 1), texts(at), fillvalue=""))
+        needed = len(set(lower)) < len(lower) or any(over and not own for over, own in pairs)
+        spanned = sum(bool(own and not over) for over, own in pairs) >= gaps_above
+        return len(upper) > 1 and needed and spanned and not any(map(_is_figure, upper + lower))
+
+    position = find_header(rows, stated)
+    if count == 1:
+        return position, []
+    if stated is None and (
+        is_pair(position + 1, 2) or (count and len(list(filter(None, texts(position - 1)))) < 2)
+    ):
+        position = min(position + 1, len(rows) - 1)
+    return position, texts(position - 1) if count or is_pair(position, 1) else []
+
+
 def _is_figure(cell: str) -> bool:
     """A number or a date, and not a numbered question such as "2. Date enrolled"."""
     return cell[0].isdigit() and not re.match(r"\d[\d.]{0,5}[.)] +[^\W\d]{2}\D*(\(.*\))?$", cell)
 
 
-def tidy_table(columns: list[Column], rows: Ints, has_header_row: bool = False) -> Table:
+def tidy_table(columns: list[Column], rows: Ints, above: Sequence[str] | None = None) -> Table:
+    """`above` is given for a table under a row of names. It is any row of names over that one."""
     check_shape(len(rows), len(columns))
     filled = np.zeros(len(rows), dtype=np.int32)
     for column in columns:
         filled += column.spread(~column.absent, False)
     keep, notes = filled > 0, []
-    if has_header_row and keep.any():
+    if above is not None and keep.any():
+        repeated = _repeated_headers(columns, filled)
+        headings, subtotals, sections = _sections(columns, filled * ~repeated)
         for stray, what in (
-            (_repeated_headers(columns, filled), "repeating the header"),
-            (_outside(columns, filled, rows), "with stray cells outside the table"),
-            (_second_header(columns, filled), "of labels under the column names"),
-            (_footer(columns, filled), "of totals or remarks under the table"),
+            (repeated, "header"),
+            (_outside(columns, filled, rows), "stray"),
+            (_second_header(columns, filled), "labels"),
+            (headings, "headings"),
+            (subtotals, "subtotals"),
+            (_footer(columns, filled), "footer"),
         ):
             if (stray := stray & keep).any():
-                skipped = Rows(rows[stray].tolist())
-                notes.append(
-                    remark("rows-skipped", "Skipped {rows} {what}.", rows=skipped, what=what)
-                )
+                notes.append(note(f"rows-skipped_{what}", rows=rows[stray]))
                 keep &= ~stray
+        columns = [*columns, *sections]
     if not keep.any():
-        raise InputError("The file has no patients: there are no rows under the column names.")
+        raise refusal("no-patients")
     if not keep.all():
         columns = [column.take(keep) for column in columns]
-    return Table(_named(columns), rows[keep], tuple(notes))
+    notes += [note("header-rows")] * bool(above)
+    return Table(_named(columns, above or ()), rows[keep], tuple(notes))
 
 
 def _repeated_headers(columns: list[Column], filled: Ints) -> Flags:
@@ -124,7 +155,15 @@ def _footer(columns: list[Column], filled: Ints) -> Flags:
     for position in np.flatnonzero(filled)[::-1][:FOOTER_SEARCH]:
         first = next(column for column in columns if column.index[position] >= 0)
         text = first.text[first.index[position]]
-        is_total = re.fullmatch(r"(grand )?totals?|sum", plain_words(text))
+        is_total = TOTAL.fullmatch(plain_words(text)) or (
+            filled[position] == 2
+            and text.isalpha()
+            and any(
+                one.text[one.index[position]] == str(np.count_nonzero(filled[:position]))
+                for one in columns
+                if one.filled[position]
+            )
+        )
         is_remark = filled[position] == 1 and re.search(r"[^\W\d]{3,}:? \S+ \S|\w: |rows?\)", text)
         if not (is_total or is_remark) or first.sizes[first.index[position]] > 1:
             break
@@ -132,24 +171,64 @@ def _footer(columns: list[Column], filled: Ints) -> Flags:
     return footer
 
 
-def _named(columns: list[Column]) -> dict[str, Column]:
-    """Give each column a name of its own. Two that differ under one name both get a number."""
+def _sections(columns: list[Column], filled: Ints) -> tuple[Flags, Flags, list[Column]]:
+    """Heading rows, subtotal rows, and a column of the heading over each row, if there are any.
+
+    In any language, a subtotal is known by holding the number of the rows above it.
+    """
+    headings, subtotals = np.zeros((2, len(filled)), dtype=bool)
+    usual = np.median(filled[filled > 0]) if filled.any() else 0
+    full = filled > usual / 2
+    sparse = np.flatnonzero((filled > 0) & ~full)
+    if usual < MIN_CELLS or not 0 < len(sparse) <= min(MAX_SECTION_ROWS, full.sum() / 2):
+        return headings, subtotals, []
+    above, start, labels = np.cumsum(full), 0, [""]
+    for at in sparse:
+        label, *rest = (one.text[one.index[at]] for one in columns if one.filled[at])
+        counts = {str(above[at]), str(above[at] - start)} & {
+            *rest,
+            *re.findall(r"[ =:(](\d+)", label),
+        }
+        if all(map(_is_figure, rest)) and (
+            TOTAL.search(plain_words(label)) or (counts and not re.search(r"^\S*\d", label))
+        ):
+            subtotals[at], start = True, above[at]
+        elif (
+            not rest and re.search(r"[^\W\d]{3}( |$)", label) and (len(labels) > 1 or not above[at])
+        ):
+            headings[at], start = True, above[at]
+            labels.append(label)
+    if len(np.unique(above[headings & (above < above[-1])])) < 2:
+        return headings & False, subtotals & (above < above[-1]), []
+    cells = pa.array(labels).take(np.cumsum(headings))
+    return headings, subtotals, [text_column(HEADING, cells)]
+
+
+def _named(columns: list[Column], above: Sequence[str]) -> dict[str, Column]:
+    """Give each column a name of its own, from the row `above` if need be, or else by a number."""
     kept: list[Column] = []
+    groups: list[str] = list(accumulate(above, lambda left, own: own or left))
+    whole = []
     by_name: dict[str, list[Column]] = {}
     for position, column in enumerate(columns, 1):
         name = " ".join(column.name.split())
         if not name and not column.present.any():
             continue
         twins = by_name.setdefault(fold(name or str(position)), [])
-        if not any(np.array_equal(other.cells(), column.cells()) for other in twins):
+        if not any(other.same_as(column) for other in twins):
             twins.append(column)
             kept.append(replace(column, name=name or f"Column {position}"))
+            group = (groups if name else above)[position - 1 : position]
+            whole.append((bool(name), ": ".join(filter(None, [*group, name]))))
     repeats = Counter(column.name for column in kept)
     named: dict[str, Column] = {}
-    for column in kept:
+    for column, (has_name, full_name) in zip(kept, whole, strict=True):
         name, number = column.name, 0
         while name in named or (name in repeats and (number or repeats[name] > 1)):
             number += 1
             name = f"{column.name} ({number})"
-        named[name] = replace(column, name=name)
+        names = [name, full_name]
+        if (number or not has_name) and full_name not in ("", *named, *repeats):
+            names.reverse()
+        named[names[0]] = replace(column, name=names[0], aliases=(names[1],) * bool(above))
     return named

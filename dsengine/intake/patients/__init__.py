@@ -1,1 +1,1 @@
-"""Each patient's follow-up and covariates, from the columns that have roles."""
+"""Each patient's follow-up. Nothing here guesses or asks."""

@@ -1,50 +1,53 @@
-"""Who was lost, in a file of dates: as a column says, or by a rule about visits."""
+"""Who was lost: as a column says, or by a rule about visits."""
 
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.core.notes import Count, Rows
-from dsengine.core.plurals import counted
-from dsengine.intake.findings import Answer, setting_answer
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.outcomes import Reports
-
-USUAL_ABSENCES = (90, 180)  # days
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.patients.clock import Clock
+from dsengine.intake.patients.statuses import Statuses
 
 
-def absence_answer(days: int) -> Answer:
-    label = f"count anyone with no visit for {days} days as lost"
-    return setting_answer(label, "lost_after", days, late_after=None, lost_if_dated=False)
+def who_was_lost(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> tuple[Flags, Flags]:
+    """Also those who would be, had they not been transferred."""
+    findings, mapping = cells.findings, cells.findings.mapping
+    lost = _by_the_clinic(cells, said, dead, clock)
+    # A transfer that only tracing found does not undo the loss.
+    moved = lost & said.transferred & ~said.sought
+    findings.tally(
+        "transferred-not-lost", moved, column=cells.name("transferred", "transfer_date", "event")
+    )
+    known = lost & ~moved & dead & ~said.sought & mapping.clinic_knew_deaths
+    findings.tally("clinic-knew", known)
+    # Clinics often overwrite "lost" with what tracing found.
+    overwritten = said.sought & ~lost & mapping.traced_were_lost
+    findings.tally("sought-counted-as-lost", overwritten)
+    return (lost & ~moved & ~known) | overwritten, moved
 
 
-def who_was_lost(cells: Cells, reports: Reports, dead: Flags, closing: Floats) -> Flags:
-    mapping, name = cells.findings.mapping, cells.name("last_visit")
-    stayed = np.isin(reports.status, ("died", "transferred"))
+def expected_back(said: Statuses, dead: Flags) -> Flags:
+    """Those to whom a rule about visits applies."""
+    return said.sought | ~(dead | said.transferred)
+
+
+def _by_the_clinic(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> Flags:
+    mapping, stayed = cells.findings.mapping, np.isin(said.status, ("died", "transferred"))
     if mapping.lost_if_dated:
         cells.findings.note(
-            "lost-if-dated", 'Lost means that "{column}" is filled in.', column=name
+            "lost-if-dated", column=cells.name("last_visit" if cells.is_dated else "dropout_time")
         )
-        return ~np.isnan(cells["last_visit"]) & ~stayed
+        return ~np.isnan(clock.visit) & ~(stayed & cells.is_dated)
     if not mapping.lost_by_visits:
-        return reports.status == "lost"
-    accounted_for = (dead | stayed) & ~reports.sought
-    gone = reports.transferred & ~reports.sought
-    undated = np.isnan(cells["last_visit"]) & ~accounted_for & ~gone & ~cells.unread
-    remedy = "Enter it: the enrolment date, for a patient who never came back."
-    cells.refuse(name, "last_visit:blank", undated, "no last visit", remedy)
-    cells.unread |= undated
+        return said.status == "lost"
     if mapping.lost_after is not None:
-        days, since = mapping.lost_after, cells["last_visit"]
-        rule = f"no visit for more than {counted(days, 'day')} before the closing date"
+        key, days, since = "lost-by-absence", mapping.lost_after, clock.visit
     else:
-        days, since = mapping.late_after or 0, _due_back(cells, ~accounted_for & ~gone)
-        rule = f"more than {counted(days, 'day')} late for the next appointment on the closing date"
-    cells.findings.note(
-        "lost-by-absence",
-        "Lost means {rule}. A death that tracing did not find counts as known to the clinic.",
-        rule=rule,
+        key, days = "lost-by-absence_late", mapping.late_after or 0
+        since = _due_back(cells, expected_back(said, dead) & ~np.isnan(clock.visit))
+    cells.findings.note(key, days=days)
+    return (((clock.closing - since) * clock.days).round(6) > days) & (
+        said.sought | ~(dead | stayed)
     )
-    return (closing - since > days) & ~accounted_for
 
 
 def _due_back(cells: Cells, expected: Flags) -> Floats:
@@ -55,22 +58,13 @@ def _due_back(cells: Cells, expected: Flags) -> Floats:
         cells.name("next_appointment"),
     )
     booked = due >= visit
-    unbooked = expected & ~booked & ~cells.unread
-    if not unbooked.any():
+    if not (unbooked := expected & ~booked & ~cells.unread).any():
         return due
     if not booked.any():
-        cells.findings.fault(
-            f'Column "{name}" has no date on or after a last visit, so it cannot be the next '
-            "appointment. Choose another column."
-        )
+        cells.findings.fault("no-appointments", column=name)
         return due
     gap = round(float(np.median((due - visit)[booked])))
     cells.findings.note(
-        "appointments-filled",
-        '"{column}" is blank or before the last visit in {rows}. They were taken to be due {gap} '
-        "after that visit, as is usual in this file.",
-        column=name,
-        rows=Rows(cells.table.rows[unbooked].tolist()),
-        gap=Count(gap, "day"),
+        "appointments-filled", column=name, rows=cells.table.rows[unbooked], gap=gap
     )
     return np.where(booked, due, visit + gap)

@@ -6,47 +6,51 @@ import pandas as pd
 from dsengine.core.arrays import Floats, Ints
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.core.whereabouts import living_words
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
-from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.tracing import Joined, tracing_states
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.date_cells import LONGEST_MONTH, Dates
+from dsengine.intake.cells.tracing import Joined, tracing_states
+from dsengine.intake.patients.follow_up import FollowUp
 
 WORDS = {"died": "died", "alive": "alive", "not-found": "not found"}
 NO_PATIENT = 0  # as a row's number
 
 
 def tracing_record(
-    main: Cells, joined: Joined | None, outcomes: Outcomes, whereabouts: Ints
+    main: Cells, joined: Joined | None, follow_up: FollowUp, whereabouts: Ints
 ) -> pd.DataFrame:
     """A row for everyone sought, even if excluded, under the number of their row.
 
     It has the outcomes as the file gave them, with no closing date, window or imputation.
     """
-    story, dates = outcomes.story, "enrolment" in main.roles
-    found = [outcomes.traced & story.dead, outcomes.traced & (outcomes.event == 0), outcomes.traced]
-    end = np.where(outcomes.traced, story.end, np.nan)
+    told, dates = follow_up.recorded.told, main.is_dated
+    found = [
+        follow_up.traced & follow_up.dead,
+        follow_up.traced & (follow_up.event == 0),
+        follow_up.traced,
+    ]
+    end = np.where(follow_up.traced, follow_up.end, np.nan)
     frame = pd.DataFrame({"patient_id": main["id"]}, index=main.table.rows)
-    if story.told is not None and np.isfinite(story.told[outcomes.sought]).any():
-        frame["interview_date"] = _written(story.told)
+    if np.isfinite(told[follow_up.sought]).any():
+        frame["interview_date"] = _written(told)
     frame["tracing_outcome"] = np.select(
         found, ["died", living_words(whereabouts), "found"], "not found"
     )
-    if story.death is not None:
-        frame["outcome_date"] = np.where(np.isnan(end), _partial(story.death), _written(end))
+    if dates:
+        frame["outcome_date"] = np.where(np.isnan(end), _partial(follow_up.death), _written(end))
     else:
         frame["outcome_time"] = end
-    frame = frame[outcomes.sought]
+    frame = frame[follow_up.sought]
     if joined and joined.unused.any():
         frame = pd.concat([frame, _as_written(joined, dates)])
     return frame
 
 
-def last_visits(main: Cells, outcomes: Outcomes, unit: Unit) -> pd.Series:
+def last_visits(main: Cells, follow_up: FollowUp, unit: Unit) -> pd.Series:
     """Of the lost, under the number of their row: a date as the file gave it, or else a time."""
-    rows, lost = main.table.rows, outcomes.lost
+    rows, lost = main.table.rows, follow_up.lost
     if "enrolment" not in main.roles:
-        return pd.Series(outcomes.dropout_time, rows, name=f"last_visit_{unit}")[lost]
-    days = (main["enrolment"] + outcomes.dropout_time * DAYS_IN[unit]).round(6)
+        return pd.Series(follow_up.dropout_time, rows, name=f"last_visit_{unit}")[lost]
+    days = (main["enrolment"] + follow_up.dropout_time * DAYS_IN[unit]).round(6)
     given = main.dates("last_visit")
     partial = (given.width > 0) & np.isfinite(given.width)
     return pd.Series(np.where(partial, _partial(given), _written(days)), rows, name="last_visit")[

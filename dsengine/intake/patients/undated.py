@@ -1,15 +1,15 @@
 """Deaths without an exact date are kept, with the limits between which they lie."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.core.notes import Count, Note
 from dsengine.core.undated import DeathLaw, UndatedDeaths
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.date_cells import LONGEST_MONTH, Dates
-from dsengine.intake.patients.outcomes import Outcomes
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.date_cells import LONGEST_MONTH, Dates
 
 # The problems that such a death is where it is not kept: in a file of dates, and of durations.
 UNDATED_KINDS = ("death_date:blank", "time:traced-blank")
@@ -23,9 +23,10 @@ def keeps_undated(cells: Cells) -> bool:
     return mapping.undated_deaths == "impute" and not set(UNDATED_KINDS) & set(mapping.exclude)
 
 
-def undated_deaths(outcomes: Outcomes) -> Flags:
-    dead = outcomes.lost & outcomes.traced & (outcomes.event == 1)
-    return dead & np.isnan(outcomes.time) & ~np.isnan(outcomes.dropout_time)
+def undated_deaths(columns: Mapping[str, Any]) -> Flags:
+    """`columns` are the arguments of `build_cohort`."""
+    dead = columns["lost"] & columns["traced"] & (columns["event"] == 1)
+    return dead & np.isnan(columns["time"]) & ~np.isnan(columns["dropout_time"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +34,20 @@ class Limits:
     """In time since enrolment, and NaN where unknown."""
 
     end: Floats  # of the file's follow-up
-    alive_at: Floats | float = np.nan
-    told_at: Floats | float = np.nan
-    first: Floats | float = np.nan  # of the month or the year of the death
-    last: Floats | float = np.nan
+    alive_at: Floats
+    told_at: Floats
+    first: Floats  # of the month or the year of the death
+    last: Floats
 
 
-def bound_undated(cells: Cells, outcomes: Outcomes, limits: Limits, month: float = 0) -> None:
+def bound_undated(
+    cells: Cells, columns: Mapping[str, Any], limits: Limits, month: float
+) -> UndatedDeaths | None:
     """Call it before outcomes are cut at closing: later ones also show how dropouts die."""
-    undated, dropout, end = undated_deaths(outcomes), outcomes.dropout_time, limits.end
+    undated, end = undated_deaths(columns), limits.end
+    time, event, dropout = columns["time"], columns["event"], columns["dropout_time"]
     if not undated.any() or not keeps_undated(cells):
-        return
+        return None
     # A date last known alive that leaves no time to die is that of the contact.
     after = np.fmax(dropout, np.where(limits.alive_at < end, limits.alive_at, np.nan))
     after = np.where(undated, np.fmin(np.fmax(after, limits.first), limits.last), np.nan)
@@ -51,15 +55,12 @@ def bound_undated(cells: Cells, outcomes: Outcomes, limits: Limits, month: float
     by = np.fmin(np.where(limits.told_at > after, limits.told_at, end), last)
     by = np.maximum(after, by)
     to_the_month = undated & (last - limits.first <= month)
-    since = np.where(to_the_month, (after + by) / 2, outcomes.time) - dropout
-    dated = outcomes.traced & (since >= 0) & np.isfinite(since) & ~np.isnan(outcomes.event)
-    law = DeathLaw.of(
-        since[dated], outcomes.event[dated] == 1, int((undated & ~to_the_month).sum())
-    )
-    outcomes.undated = UndatedDeaths(
-        after, by, np.where(undated, np.fmax(end, dropout), np.nan), law
-    )
-    outcomes.time[undated] = np.fmin(by, outcomes.undated.follow_up)[undated]
+    since = np.where(to_the_month, (after + by) / 2, time) - dropout
+    dated = columns["traced"] & (since >= 0) & np.isfinite(since) & ~np.isnan(event)
+    law = DeathLaw.of(since[dated], event[dated] == 1, int((undated & ~to_the_month).sum()))
+    deaths = UndatedDeaths(after, by, np.where(undated, np.fmax(end, dropout), np.nan), law)
+    time[undated] = np.fmin(by, deaths.follow_up)[undated]  # for now, the latest that it can be
+    return deaths
 
 
 def date_deaths_in_view(
@@ -72,7 +73,7 @@ def date_deaths_in_view(
     start = cells["enrolment"]
     seen = np.fmax(start, visit)
     undated = dead & np.isnan(end) & ~np.isnan(seen) & ~cells.unread
-    if not (undated.any() and keeps_undated(cells) and cells.findings.mapping.by_content):
+    if not (undated.any() and keeps_undated(cells) and cells.findings.infers and cells.is_dated):
         return
     waits = (end - seen)[dead & (end >= seen)]
     law = DeathLaw.of(waits, np.ones(len(waits), dtype=bool), 0)
@@ -83,11 +84,5 @@ def date_deaths_in_view(
     drawn = law.quantile(shares, (after - seen)[undated], (by - seen)[undated])
     end[undated] = seen[undated] + np.round(drawn)
     vague = np.sum(undated & (by - after > LONGEST_MONTH))
-    text = (
-        "{deaths} known to the clinic had no exact date. Each is kept, with one date drawn from "
-        "the time between the last visit and death of the others, within any known month or year."
-    )
     doubtful = bool(vague > MANY_VAGUE * dead.sum() or (vague and law.is_assumed))
-    text += " The intervals do not allow for that, so enter any dates that you can." * doubtful
-    fields = {"deaths": Count(int(undated.sum()), "death")}
-    cells.findings.add(Note("deaths-in-view-dated", text, fields, warning=doubtful))
+    cells.findings.tally("deaths-in-view-dated", undated, warning=doubtful, doubtful=doubtful)

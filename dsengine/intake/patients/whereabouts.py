@@ -5,9 +5,9 @@ import numpy as np
 from dsengine.core.arrays import Flags, Ints
 from dsengine.core.times import later
 from dsengine.core.whereabouts import Whereabouts
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.outcomes import Outcomes
-from dsengine.intake.patients.tracing import Joined
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.tracing import Joined
+from dsengine.intake.patients.follow_up import FollowUp
 from dsengine.intake.roles.codes import care_in, rows_saying
 
 BY_MEANING = {
@@ -18,22 +18,22 @@ BY_MEANING = {
 FINDING_ROLES = ("event", "tracing_outcome", "tracing_vital", "tracing_care")  # the last prevails
 
 
-def read_whereabouts(main: Cells, joined: Joined | None, outcomes: Outcomes) -> Ints:
+def read_whereabouts(main: Cells, joined: Joined | None, follow_up: FollowUp) -> Ints:
     """A `Whereabouts` for each row. It changes no estimate of mortality, so it never asks."""
-    story, living = outcomes.story, ~outcomes.story.dead
-    found = _found(main, outcomes.traced & living & ~story.from_second)
+    taken, living = follow_up.said.from_second, ~follow_up.dead
+    found = _found(main, follow_up.traced & living & ~taken)
     if joined:
         alive = np.zeros(len(joined.cells.table), dtype=bool)
-        alive[joined.position[story.from_second & living]] = True
+        alive[joined.position[taken & living]] = True
         theirs = np.nan_to_num(joined.spread(_found(joined.cells, alive))).astype(np.int8)
         found = np.where(theirs > 0, theirs, found)
-    left = np.where(story.transferred & living, Whereabouts.TRANSFERRED, Whereabouts.NOT_SAID)
-    if outcomes.potential is not None:  # they were still in care on the closing date
-        left[~later(outcomes.potential, outcomes.time)] = Whereabouts.NOT_SAID
+    left = np.where(follow_up.transferred & living, Whereabouts.TRANSFERRED, Whereabouts.NOT_SAID)
+    if follow_up.potential is not None:  # they were still in care on the closing date
+        left[~later(follow_up.potential, follow_up.time)] = Whereabouts.NOT_SAID
     for value in main.values.get("status", ()):
         if value.full_meaning == "stopped":
             left[value.rows & (left > 0)] = Whereabouts.STOPPED
-    return np.where(outcomes.lost, found, left).astype(np.int8)
+    return np.where(follow_up.lost, found, left).astype(np.int8)
 
 
 def _found(cells: Cells, alive: Flags) -> Ints:
@@ -75,6 +75,5 @@ def _add_unused_column(cells: Cells, found: Ints, alive: Flags) -> None:
         some_in_care = np.isin(theirs, (Whereabouts.ELSEWHERE, Whereabouts.RETURNED)).any()
         if some_in_care and (theirs[alive] > 0).mean() > 0.5:
             found[theirs > 0] = theirs[theirs > 0]
-            text = '"{column}" says whether those found alive were in care.'
-            cells.findings.note("care-column", text, column=column.name)
+            cells.findings.note("care-column", column=column.name)
             return

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.catalogue import ALIVE_IDEAS, IN_CARE_IDEAS
 from dsengine.intake.roles.codes import (
     MAX_GUESSED_CODES,
@@ -64,6 +64,8 @@ def outranked(ranks: Ranks, mapping: ColumnMapping) -> set[tuple[str, Column]]:
         *_transfers_in(ranks),
         *_other_interviews(ranks),
         *_outcomes_of_other_tables(ranks),
+        *_dates_of_closed_cases(ranks),
+        *_statuses_without_deaths(ranks, mapping),
     }
 
 
@@ -173,6 +175,23 @@ def _outcomes_of_other_tables(ranks: Ranks) -> Iterator[tuple[str, Column]]:
     if any(not (one.origin and one.origin.table) for one in ranks.get("death_date", ())):
         joined = (one for one in ranks.get("event", ()) if one.origin and one.origin.table)
         yield from (("event", column) for column in joined)
+
+
+def _dates_of_closed_cases(ranks: Ranks) -> Iterator[tuple[str, Column]]:
+    """Many different dates, for a few patients, are not when the database closed."""
+    for column in ranks.get("closing", ()):
+        if column.levels > 1 and column.filled.mean() < 0.5:
+            yield "closing", column
+
+
+def _statuses_without_deaths(ranks: Ranks, mapping: ColumnMapping) -> Iterator[tuple[str, Column]]:
+    """Beside a column that knows of deaths, "active or not" is no vital status."""
+    offered = (
+        () if any(code.role == "event" for code in mapping.file.codes) else ranks.get("event", ())
+    )
+    mute = [one for one in offered if set(ideas_in(one)) == {"active"} and one.levels > 1]
+    if len(mute) < len(offered) or ranks.get("death_date"):
+        yield from (("event", column) for column in mute)
 
 
 def _last_visits(ranks: Ranks) -> Floats | None:

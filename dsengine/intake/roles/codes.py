@@ -96,6 +96,10 @@ def rows_saying(column: Column, *ideas: str) -> Flags:
     return column.spread(np.any([np.zeros(len(column.text), dtype=bool), *found], axis=0), False)
 
 
+def rows_meaning(values: list[Value], meaning: str) -> Flags:
+    return np.any([value.rows & (value.meaning == meaning) for value in values], axis=0)
+
+
 def is_flag(column: Column) -> bool:
     """Whether nearly all of its values are yes or no."""
     answered = rows_saying(column, "yes", "no").sum()

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from dsengine.intake.roles.catalogue import Role
+from dsengine.intake.roles.catalogue import ROLES, Role
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES, by_vocabulary, ideas_in, is_flag
 from dsengine.intake.roles.headers import header_tokens, header_words, named_roles, unit_in
 from dsengine.intake.roles.vocabulary import SHORTHAND
@@ -82,3 +82,9 @@ def words_suit(role: Role, column: Column) -> bool:
         left = says(column, "status", "lost", "transferred")
         return left or (says(column, "status", "in-view") and not ideas & {"alive", "censored"})
     return True
+
+
+def could_be(key: str, column: Column) -> bool:
+    """Whether it is worth offering for the role."""
+    is_of_the_person = header_tokens(column.name) & {"birth", "sex", "age"}
+    return bool(column.levels and not is_of_the_person and suits(ROLES[key], column))

@@ -3,11 +3,9 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from dsengine.core.advice import column_option, hint
-from dsengine.intake.findings import Findings
+from dsengine.core.advice import hint, option
 from dsengine.intake.mapping import ColumnMapping, Layout
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.by_content import content_ranks, outranked, tells_outcomes
 from dsengine.intake.roles.catalogue import PAPER_COLUMNS, ROLES, Role
 from dsengine.intake.roles.codes import ideas_in, is_flag
@@ -24,7 +22,7 @@ from dsengine.intake.values.column import Column, once_for_each
 from dsengine.intake.values.dates import written_share
 from dsengine.intake.values.numbers import counts_rows
 from dsengine.intake.values.table import Table
-from dsengine.intake.words import fold, plain_words, quoted
+from dsengine.intake.words import fold, plain_words
 
 ALSO_COVARIATES = ("enrolment", "potential", "dropout_time", "site", "site_stratum", "birth_date")
 CORE_COLUMNS = {"robs", "x", "delta"}
@@ -35,6 +33,7 @@ ROLES_OF_DATES = (
     {"death_date", "outcome_date"},
 )
 OUTCOME_ROLES = ("status", "traced", "tracing_outcome", "event", "time", "death_date")
+CONTESTED = ("enrolment", "status", "last_visit", "time")
 NEARLY_DISTINCT = 0.98
 YES_OR_NO = 8
 JOINED = 20  # added to the rank of a column from another table
@@ -87,20 +86,20 @@ def given_outright(roles: dict[str, Column], findings: Findings, *keys: str) -> 
 def guess_layout(table: Table, findings: Findings) -> Layout:
     mapping = findings.mapping
     stated = {item.role for item in findings.file.columns if item.column}
-    search = Search(mapping.by_content and not has_paper_columns(table))
+    search = Search(findings.infers and not has_paper_columns(table))
 
     def has(role: str) -> bool:
         return bool(candidates(role, table, search))
 
-    if "enrolment" in stated or mapping.closing_date or mapping.lost_after or mapping.late_after:
+    dated = sum(written_share(column) > 0.5 for column in table.columns.values())
+    if "enrolment" in {*stated, *table.implied} or mapping.closing_date or mapping.late_after:
         return "dates"
-    if "time" in stated:
-        return "durations"
+    if mapping.lost_after or "time" in stated:
+        return "dates" if mapping.lost_after and (has("enrolment") or dated > 1) else "durations"
     # A column "death" of day counts is a date if there is also a column "enrolment".
     has_durations = any(_says_duration(column) for column in candidates("time", table, search))
     if has_durations and has("dropout_time"):
         return "durations"
-    dated = sum(written_share(column) > 0.5 for column in table.columns.values())
     return "dates" if has("enrolment") or (dated >= 2 and not has_durations) else "durations"
 
 
@@ -108,7 +107,7 @@ def assign_roles(
     table: Table, keys: tuple[str, ...], findings: Findings, of_visits: bool = False
 ) -> dict[str, Column]:
     mapping, roles = findings.mapping, _stated_roles(table, keys, findings)
-    search = Search(mapping.by_content and not has_paper_columns(table), findings.second, of_visits)
+    search = Search(findings.infers and not has_paper_columns(table), findings.second, of_visits)
     settled = {item.role for item in findings.file.columns}
     covariates = {fold(name) for name in mapping.baseline} - {*PAPER_COLUMNS}
     ranks = {
@@ -122,8 +121,7 @@ def assign_roles(
         if key not in settled
         if not (ROLES[key].is_recent and key != "birth_date" and states_follow_up(mapping))
     }
-    if table.id_column and "id" in ranks:
-        ranks["id"] = {table.columns[table.id_column]: -1}
+    ranks |= {key: {table.columns[name]: -1} for key, name in table.implied.items() if key in ranks}
     free = [column for column in table.columns.values() if not mapping.ignores(column.name)]
     if search.by_content:
         free = [column for column in free if not column.is_copy]
@@ -131,7 +129,8 @@ def assign_roles(
         for key, found in content_ranks(others, ranks, roles, findings).items():
             ranks[key] = found | ranks[key]
         for key, column in outranked(ranks, mapping):
-            del ranks[key][column]
+            if key not in table.implied:
+                del ranks[key][column]
     offers = [
         (rank, keys.index(key), key, column)
         for key, found in ranks.items()
@@ -146,7 +145,7 @@ def assign_roles(
             other
             for other, own in ranks[key].items()
             if own == rank and other in free and other not in roles.values()
-            if other is column or not np.array_equal(other.cells(), column.cells())
+            if other is column or not other.same_as(column)
         ]
         # Such rivals are mostly two names for one thing, as a site's code and its name are.
         alike = key in ("site", "birth_date") or (key == "id" and mapping.tracing_file is None)
@@ -162,8 +161,10 @@ def assign_roles(
         elif not ROLES[key].is_recent:  # those are asked about only if they would matter
             names = [rival.name for rival in rivals]
             answers = [findings.column_answer(key, name) for name in names]
-            text = f'Which of the columns {quoted(names)} is "{ROLES[key].label}"?'
-            findings.ask(text, answers, about=key)
+            findings.ask("rival-columns", answers, None, key, names=names, role=ROLES[key].label)
+    for key in (key for key in CONTESTED if key in roles and key not in table.implied):
+        passed = (one for one in ranks.get(key, ()) if one in free and one not in roles.values())
+        findings.rivals += [(key, one.name) for one in passed if not one.same_as(roles[key])]
     return {key: roles[key] for key in keys if key in roles}
 
 
@@ -179,7 +180,7 @@ def candidates(key: str, table: Table, search: Search) -> dict[Column, int]:
                     yields = search.by_content and is_flag(column) and key != "death_date"
                     named.setdefault(key, YES_OR_NO if yields else max(2, named[source]))
         elif "visit" in named and (search.of_visits or (column.origin and column.origin.of_visits)):
-            named.setdefault("last_visit", named["visit"] + 1)
+            named = dict.fromkeys(("last_visit", "dropout_time"), named["visit"] + 1) | named
         if (rank := named.get(key)) is None:
             continue
         if (rank == 0 and fold(column.name) in PAPER_COLUMNS) or (
@@ -207,15 +208,14 @@ def _stated_roles(table: Table, keys: tuple[str, ...], findings: Findings) -> di
         if key in keys and (column := table.find(name)):
             roles[key] = column
             continue
-        text = f'The role "{key}" does not belong here. Use {", ".join(keys)}.'
-        if key in keys:
-            how = hint(column_option(findings.prefix, key, "NAME"))
-            text = table.lacks(name, ROLES[key].label) + " Choose another" + how + "."
         answers = [findings.column_answer(key, None)]
-        search = Search(findings.mapping.by_content, findings.second)
-        if key in keys and (found := candidates(key, table, search)):
+        if key not in keys:
+            findings.ask("role-misplaced", answers, role=key, roles=", ".join(keys))
+            continue
+        if found := candidates(key, table, Search(findings.infers, findings.second)):
             answers.insert(0, findings.column_answer(key, min(found, key=found.__getitem__).name))
-        findings.ask(text, answers, about=key if key in keys else None)
+        fields = table.lacks(name) | {"purpose": ROLES[key].label, "how": role_hint(key, findings)}
+        findings.ask("column-lacking", answers, len(found) == 1, key, **fields)
     return roles
 
 
@@ -253,3 +253,7 @@ def _says_duration(column: Column) -> bool:
     words = plain_words(column.name)
     named = re.search(r"time|duration|follow|^(x|t|l|c|fu)$", words)
     return bool(column.unit or unit_in(column.name) or named)
+
+
+def role_hint(role: str, findings: Findings) -> str:
+    return hint(option(f"{findings.prefix}columns", {role: "NAME"}))

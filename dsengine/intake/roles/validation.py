@@ -7,8 +7,8 @@ from typing import Literal, get_args, get_origin, get_type_hints
 
 from dsengine.core.advice import joined, option_name
 from dsengine.core.conditions import Condition
-from dsengine.core.errors import InputError
 from dsengine.intake.mapping import ColumnMapping, FileMapping
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
 from dsengine.intake.values.date_text import typed_date
 
@@ -31,28 +31,34 @@ def validate(mapping: ColumnMapping) -> None:
             _one_of(code.meaning, MEANINGS[code.role], f'The meaning of "{code.value}"')
     for bands in mapping.bands:
         if not bands.cuts or not all(map(math.isfinite, bands.cuts)):
-            raise InputError(f'Give the numbers at which the bands of "{bands.column}" start.')
+            raise refusal("bands-without-cuts", column=bands.column)
     for merge in mapping.merge:
         if not (merge.values and merge.label.strip()):
-            raise InputError(f'Give the categories of "{merge.column}" to merge, and their label.')
+            raise refusal("merge-incomplete", column=merge.column)
+    if len(mapping.events) not in (0, 2):
+        raise refusal("events-not-two", name=option_name("events"))
+    if any(file.header_rows not in (None, 1, 2) for file in files):
+        raise refusal("header-rows", name=option_name("header_rows"))
+    if not all(each.column and each.value for each in mapping.rename):
+        raise refusal("rename-incomplete", name=option_name("rename"))
     if mapping.closing_date:
         typed_date(mapping.closing_date)
     if mapping.observed_from:
         typed_date(mapping.observed_from, "opening date")
     for name in ("lost_after", "late_after", "closing_window"):
         if (days := getattr(mapping, name) or 0) < 0:
-            raise InputError(option_name(name) + f" is a whole number of days, not {days!r}.")
+            raise refusal("negative-days", name=option_name(name), days=days)
     if not (mapping.eligible_within or 0) >= 0:
-        fault = f" is a length of time, and cannot be {mapping.eligible_within}."
-        raise InputError(option_name("eligible_within") + fault)
-    for text in mapping.eligible or ():
+        raise refusal(
+            "negative-time", name=option_name("eligible_within"), value=mapping.eligible_within
+        )
+    for text in (*(mapping.eligible or ()), *mapping.keep_rows, *mapping.where):
         Condition.parse(text)
     rules = [name for name in ("lost_after", "late_after") if getattr(mapping, name) is not None]
     if len(rules := rules + ["lost_if_dated"] * mapping.lost_if_dated) > 1:
-        names = joined(" or ", map(option_name, rules))
-        raise InputError("Give one rule for who is lost: " + names + ".")
+        raise refusal("two-rules", names=joined(" or ", map(option_name, rules)))
 
 
 def _one_of(value: str, allowed: Collection[str], what: str) -> None:
     if value not in allowed:
-        raise InputError(f'{what} must be one of {", ".join(allowed)}, not "{value}".')
+        raise refusal("not-allowed", what=what, allowed=", ".join(allowed), value=value)

@@ -29,6 +29,7 @@ NAMES = {
 TOKENS = {word: token for token, words in _DATA["tokens"].items() for word in words.split()}
 PHRASES: dict[str, list[str]] = _DATA["phrases"]
 TWO_MEANINGS: dict[str, str] = _DATA["two_meanings"]
+ABBREVIATIONS: dict[str, str] = _DATA["abbreviations"]
 TICKED_TOGETHER = " + "  # between the boxes that are ticked for one patient
 
 
@@ -47,6 +48,8 @@ def idea_of(text: str) -> str | None:
         for idea, pattern in patterns.items():
             if pattern.fullmatch(words):
                 return idea
+    if (spaced := re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)) != text:  # as files are named
+        return idea_of(spaced)
     return "lost" if after_loss(text) else None
 
 

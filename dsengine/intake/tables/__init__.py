@@ -1,1 +1,1 @@
-"""From the tables that the user gave to one with a row for each patient, and one of tracing."""
+"""Following the recipe, to one table with a row for each patient and one of tracing results."""

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags
+from dsengine.core.conditions import Condition
 from dsengine.core.errors import InputError
-from dsengine.intake.findings import IN_TRACING_FILE, Findings
 from dsengine.intake.formats.source import Source
-from dsengine.intake.mapping import ColumnMapping, FileMapping
+from dsengine.intake.mapping import AND, ColumnMapping, FileMapping
+from dsengine.intake.problems.findings import IN_TRACING_FILE, Findings
 from dsengine.intake.roles.catalogue import IN_CARE_IDEAS, TRACING_CODES
 from dsengine.intake.roles.codes import rows_saying
 from dsengine.intake.roles.guess import Search, candidates, has_paper_columns, states_follow_up
@@ -21,12 +19,16 @@ from dsengine.intake.tables.choosing import (
     holds_tracing,
     named_table,
     offers,
+    same_patients,
     stated_table,
 )
+from dsengine.intake.tables.events import with_event_columns
 from dsengine.intake.tables.forms import with_answers_whole
 from dsengine.intake.tables.joining import join_table, shared_ids
+from dsengine.intake.tables.keeping import deaths_in, with_rows_kept
+from dsengine.intake.tables.keys import with_key
 from dsengine.intake.tables.repeats import with_a_row_each
-from dsengine.intake.tables.stacking import AND, like, named_by_outcome, stacked
+from dsengine.intake.tables.stacking import like, named_by_outcome, similar, stacked
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.ids import ids_of, positions_of
 from dsengine.intake.values.table import Table
@@ -43,8 +45,12 @@ class Assembly:
     main: Table
     tracing: Table | None = None
     joined: list[str] = field(default_factory=list)
+    stated: list[Table] = field(default_factory=list)  # those of patients, before they are joined
+    siblings: list[Table] = field(default_factory=list)  # unused, with more patients of this kind
+    results: list[str] = field(default_factory=list)  # those of the spare that are of tracing
+    unmatched: list[Table] = field(default_factory=list)  # of tracing, with none of the IDs
     unused: list[str] = field(default_factory=list)
-    # For each table of tracing results that is not in use, the patients whom it calls dead.
+    # For each table about these patients that is not in use, the patients whom it calls dead.
     spare: dict[str, Flags] = field(default_factory=dict)
 
 
@@ -68,31 +74,40 @@ def assemble(
 ) -> Assembly:
     """`second` collects what the table of tracing results gives rise to."""
     mapping = findings.mapping
-    main = _prepared(choose_table(source, findings), mapping)
-    assembly = Assembly(with_a_row_each(main, findings))
+    main = _prepared(choose_table(source, findings), findings, findings.file)
+    assembly = Assembly(with_a_row_each(main, findings), stated=[main])
     if tracing is not None:
         try:
             assembly.tracing = choose_table(tracing, second)
         except InputError as error:
             raise InputError(IN_TRACING_FILE + error.message) from None
-    elif (table := stated_table(source, second.file)) and table.name != main.name:
+    elif (table := stated_table(source, second.file, mapping.rename)) and table.name != main.name:
         assembly.tracing = table
     if len(source.names) > 1 and not findings.questions:
         _add_other_tables(assembly, source, findings, second)
     if assembly.tracing is not None:
-        assembly.tracing = _prepared(assembly.tracing, mapping)
+        assembly.tracing = _prepared(assembly.tracing, second, second.file, assembly.main)
         ids = shared_ids(assembly.main, assembly.tracing, findings.file, second.file)
-        if ids and mapping.by_content:
-            assembly.main = replace(assembly.main, id_column=ids[0].name)
-            assembly.tracing = replace(assembly.tracing, id_column=ids[1].name)
+        if ids and findings.infers:
+            assembly.main = assembly.main.implying(id=ids[0].name)
+            assembly.tracing = assembly.tracing.implying(id=ids[1].name)
     elif mapping.tracing_file and not findings.questions:
-        how = hint(option("tracing", placeholder="FILE"))
-        findings.fault("This analysis takes tracing results from a second file. Add it" + how + ".")
+        findings.fault("tracing-file-lacking")
+    used = [*assembly.stated, *filter(None, [assembly.tracing])]
+    named = [*(Condition.parse(text).column for text in mapping.keep_rows), *mapping.events]
+    for name in named if not findings.questions else ():
+        if not any(table.find(name) for table in used):
+            findings.fault("column-lacking", **main.lacks(name), purpose="to choose rows by")
     return assembly
 
 
-def _prepared(table: Table, mapping: ColumnMapping) -> Table:
-    return with_answers_whole(table) if mapping.by_content else table
+def _prepared(
+    table: Table, findings: Findings, file: FileMapping, main: Table | None = None
+) -> Table:
+    """`main` is given for any table but that of the patients."""
+    key = next((one for one in main.columns.values() if one.parts), None) if main else None
+    table = with_key(with_rows_kept(table, findings), file, key)
+    return with_answers_whole(table) if findings.infers else table
 
 
 def _add_other_tables(
@@ -102,45 +117,73 @@ def _add_other_tables(
     stated = [named_table(source, name) or name for name in mapping.join]
     tables = source.readable(findings.file)
     for name in (name for name in stated if name not in tables):
-        findings.fault(f'There is no table "{name}" to join. The tables are {quoted([*tables])}.')
-    guessing = mapping.by_content and not has_paper_columns(main) and not _is_pinned(main, mapping)
+        findings.fault("no-table-to-join", name=name, tables=[*tables])
+    guessing = findings.infers and not has_paper_columns(main) and not _is_pinned(main, mapping)
     versions = like(source.table(main.name, findings.file), tables) if main.name in tables else []
-    results, unused, by_outcome = {}, [], named_by_outcome(tables)
+    results, passed_over, unused, by_outcome = {}, {}, [], named_by_outcome(tables)
+    first = source.table(main.parts[0][0] if main.parts else main.name, findings.file)
     in_use = [name for each in (main, assembly.tracing) if each for name in each.name.split(AND)]
     for name in source.names:
         if name in (main.name, *in_use) or mapping.ignores(name):
             continue
-        table = _prepared(tables[name], mapping) if name in tables else None
+        table = (
+            _prepared(tables[name], findings, FileMapping(), assembly.main)
+            if name in tables
+            else None
+        )
         ids = table and shared_ids(assembly.main, table, findings.file, FileMapping())
+        if (
+            table
+            and name not in stated
+            and name in similar(first, tables)
+            and not same_patients(first, table)
+        ):
+            assembly.siblings.append(table)
         if not (table and ids):
             unused.append(name)
             if name in stated and table:
-                findings.fault(f'No column of "{name}" holds the IDs of the patients.')
+                findings.fault("no-ids-to-join", name=name)
+            elif (
+                table
+                and assembly.tracing is None
+                and holds_tracing(table)
+                and deaths_in(table).any()
+            ):
+                assembly.unmatched += [table] * (table not in assembly.siblings)
         elif name not in stated and (name in versions or header_tokens(name) & OTHER_MATTERS):
             unused.append(name)
         elif name not in stated and (name in by_outcome or _is_tracing(main, table, ids)):
             results[name] = table, ids
-        elif name in stated or (guessing and not holds_patients(table)):
+        elif name in stated or (
+            guessing and not holds_patients(table) and table not in assembly.siblings
+        ):
+            table = with_event_columns(table, ids[1], findings, of_patients=False)
             assembly.main = join_table(assembly.main, table, ids, findings)
             assembly.joined.append(name)
-        else:
+            assembly.stated.append(table)
+        elif holds_patients(table) or table in assembly.siblings:
             unused.append(name)
+        else:
+            passed_over[name] = table, ids
     is_wanted = mapping.tracing_file or not any(offers(main, role) for role in TRACING_CODES[1:])
     likely = [name for name in results if _is_of_dropouts(main, *results[name][1])]
     if likely and assembly.tracing is None and guessing and is_wanted:
         name = max(likely, key=lambda name: len(results[name][0]))
         names = [each for each in by_outcome or like(tables[name], tables) if each in results]
-        assembly.tracing = stacked([source.table(each, second.file) for each in names or [name]])
-        text = 'Tracing results were read from "{name}".'
-        findings.note("tracing-table", text, name=assembly.tracing.name)
+        assembly.tracing = stacked(
+            [source.table(each, second.file) for each in names or [name]], mapping.rename
+        )
+        findings.note("tracing-table", name=assembly.tracing.name)
         results = {each: results[each] for each in results if each not in (names or [name])}
-    for name, (table, (ours, theirs)) in results.items():
-        dead = np.any([rows_saying(column, "died") for column in table.columns.values()], axis=0)
-        dead |= idea_of(name) == "died"
+    for name, (table, (ours, theirs)) in (results | passed_over).items():
+        dead = deaths_in(table) | (idea_of(name) == "died")
+        for column in candidates("death_date", table, Search(by_content=True)):
+            dead |= column.filled
         assembly.spare[name] = positions_of(ids_of(ours), ids_of(theirs)[dead]) >= 0
-    assembly.unused = [*unused, *results]
+    assembly.results = [*results]
+    assembly.unused = [*unused, *results, *passed_over]
     if assembly.unused:
-        findings.note("tables-unused", "Not used: {names}.", names=quoted(assembly.unused))
+        findings.note("tables-unused", names=quoted(assembly.unused))
 
 
 def _is_pinned(main: Table, mapping: ColumnMapping) -> bool:

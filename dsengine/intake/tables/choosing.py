@@ -1,15 +1,17 @@
 """Which of several tables holds the patients, and which what tracing found."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
 from dsengine.core.errors import InputError
-from dsengine.intake.findings import Findings
 from dsengine.intake.formats.source import Source
 from dsengine.intake.formats.tidying import header_score
-from dsengine.intake.mapping import FileMapping
+from dsengine.intake.mapping import AND, ColumnValue, FileMapping
+from dsengine.intake.problems.findings import Findings
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.roles.by_content import tells_outcomes
 from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.codes import ideas_in
@@ -17,7 +19,7 @@ from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import Search, candidates
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.tables.forms import with_answers_whole
-from dsengine.intake.tables.stacking import AND, like, named_by_outcome, stacked
+from dsengine.intake.tables.stacking import like, named_by_outcome, similar, stacked
 from dsengine.intake.values.ids import ids_of, positions_of
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold
@@ -33,25 +35,29 @@ def named_table(source: Source, wanted: str) -> str | None:
     return next(same, None)
 
 
-def stated_table(source: Source, file: FileMapping) -> Table | None:
+def stated_table(source: Source, file: FileMapping, rename: Sequence[ColumnValue]) -> Table | None:
     """Several names with a plus between them are read as one table."""
     whole = named_table(source, file.sheet or "")
     names = (
         [whole] if whole else [named_table(source, name) for name in (file.sheet or "").split(AND)]
     )
-    return stacked([source.table(name, file) for name in names if name]) if all(names) else None
+    return (
+        stacked([source.table(name, file) for name in names if name], rename)
+        if all(names)
+        else None
+    )
 
 
 def choose_table(source: Source, findings: Findings) -> Table:
     """The one that is stated, or the only likely one. Else it asks, and gives the likeliest."""
-    file = findings.file
+    file, rename = findings.file, findings.mapping.rename
     if len(source.names) == 1:
         return source.table(source.names[0], file)
-    if not (table := stated_table(source, file)):
-        table = stated_table(source, replace(file, sheet=_guess(source, findings)))
+    if not (table := stated_table(source, file, rename)):
+        table = stated_table(source, replace(file, sheet=_guess(source, findings)), rename)
     assert table is not None
     if not table.parts:
-        findings.note("sheet-read", 'The table "{sheet}" was read.', sheet=table.name)
+        findings.note("sheet-read", sheet=table.name)
     return table
 
 
@@ -60,34 +66,78 @@ def _guess(source: Source, findings: Findings) -> str:
     tables = source.readable(file)
     if not tables and file.header_row is None:
         reasons = (_failure(source, name, file) for name in source.names[:3])
-        raise InputError("No table can be read. " + " ".join(reasons))
+        raise refusal("no-table", reasons=" ".join(reasons))
     names = _likely(tables, findings) or list(tables or source.names)
-    parts = _parts(tables, names[0], findings) if tables and findings.mapping.by_content else []
+    parts = _parts(tables, names[0], findings) if tables and findings.infers else []
+    first, others = parts or names[:1], [name for name in names[1:] if name not in parts]
     if len(parts) > 1:
-        others = [name for name in names if name not in parts]
         # Every part of the tracing results is needed. The user may want only some patients.
-        names = [AND.join(parts), *(others if findings.second else names)]
+        names = [
+            AND.join(sorted(parts, key=source.names.index)),
+            *(others if findings.second else names),
+        ]
     if len(names) > 1 or file.sheet is not None:
-        names += [name for name in tables if name not in names]
-        lack = f'There is no sheet "{file.sheet}". ' if file.sheet else "There are several tables. "
-        content = "tracing results" if findings.second else "patients"
-        labels = {name: name for name in names}
-        findings.ask_setting(f"{lack}Which holds the {content}?", "sheet", labels)
+        # Another table of about as many patients, with the same columns, may be a later version.
+        size = sum(len(tables[name]) for name in first if name in tables)
+        rivals = (
+            [
+                name
+                for name in others
+                if name in similar(tables[first[0]], tables) and len(tables[name]) > 0.8 * size
+            ]
+            if tables
+            else []
+        )
+        answers = [findings.file_answer("sheet", name) for name in dict.fromkeys([*names, *tables])]
+        findings.ask(
+            "which-table" + "_tracing" * findings.second, answers, not rivals, lacking=file.sheet
+        )
     return names[0]
 
 
 def _parts(tables: dict[str, Table], name: str, findings: Findings) -> list[str]:
     """The tables that belong with this one. Those of the same patients are versions, not parts."""
-    alike = like(tables[name], tables)
     if findings.second:
-        return named_by_outcome(tables) or alike
-    if len(alike) > 1:
-        for column in candidates("id", tables[name], Search(by_content=True)):
-            own = [ids_of(found) for each in alike if (found := tables[each].find(column.name))]
-            pairs = (sorted((own[0], ids), key=len) for ids in own[1:])
-            if any(np.mean(positions_of(fewer, more) >= 0) > 0.5 for fewer, more in pairs):
-                return []
-    return alike
+        return named_by_outcome(tables) or like(tables[name], tables)
+    parts = [name]
+    for other in similar(tables[name], tables):
+        is_like = other in like(tables[name], tables) or holds_tracing(
+            tables[other]
+        ) == holds_tracing(tables[name])
+        if (
+            other != name
+            and is_like
+            and not any(same_patients(tables[one], tables[other]) for one in parts)
+        ):
+            parts.append(other)
+    return parts
+
+
+def same_patients(table: Table, other: Table) -> bool:
+    """IDs that start again at each site are shared too, but not with the same dates."""
+    table, other = sorted((table, other), key=len)
+    pairs = [(one, twin) for one in table.columns.values() if (twin := other.find(one.name))]
+    named = candidates("id", table, Search(by_content=True))
+    ids = max(
+        (pair for pair in pairs if not holds_dates(pair[0])),
+        key=lambda pair: (pair[0] in named, pair[0].levels),
+        default=None,
+    )
+    if ids is None or ids[0].levels < len(table) / 20:
+        return False
+    at = positions_of(ids_of(ids[0]), ids_of(ids[1]))
+    if np.mean(at >= 0) <= 0.5:
+        return False
+    varied = [
+        pair
+        for pair in pairs
+        if pair is not ids
+        and pair[0].filled.mean() > 0.9
+        and pair[0].levels > min(10, len(table) / 2)
+    ]
+    return not varied or any(
+        np.mean(one.cells() == twin.pick(at).cells()) > 0.5 for one, twin in varied
+    )
 
 
 def offers(table: Table, role: str) -> bool:
@@ -119,7 +169,7 @@ def _likely(tables: dict[str, Table], findings: Findings) -> list[str]:
 
     names = sorted(tables, key=size)
     named = [name for name in names if header_score(list(tables[name].columns)) >= MIN_ROLES]
-    if not findings.mapping.by_content and len(named) == 1:
+    if not findings.infers and len(named) == 1:
         return named
     patients = [name for name in names if holds_patients(tables[name])]
     largest = max((len(tables[name]) for name in patients), default=0)

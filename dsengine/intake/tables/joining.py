@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsengine.core.notes import Count, Note, Rows
-from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.catalogue import roles_in
 from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.headers import phrased_roles
+from dsengine.intake.tables.keeping import suggest_one_kind
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column, Origin, once_for_each
 from dsengine.intake.values.ids import has_repeats, id_keys, ids_of, positions_of
@@ -32,6 +32,7 @@ def shared_ids(
         column
         for column in _id_columns(main, file)
         if column.levels >= MOSTLY_DISTINCT * len(main) or id_rank(column) < UNNAMED
+        if not any(column.name == part.name for one in main.columns.values() for part in one.parts)
     ]
     for theirs in _id_columns(other, other_file):
         for ours in own_ids:
@@ -54,7 +55,8 @@ def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: 
     columns = {new: replace(other.columns[old], name=new) for old, new in renamed.items()}
     other, theirs = replace(other, columns=columns), columns[renamed[theirs.name]]
     if has_repeats(theirs):
-        trial = Findings(findings.mapping)
+        suggest_one_kind(other, theirs, findings)
+        trial = findings.apart()
         keys = roles_in(findings.mapping.layout or guess_layout(main, trial))
         roles = assign_roles(other, keys, trial, of_visits=True)
         other = one_row_each(other, theirs, roles, findings, other.name)
@@ -63,14 +65,14 @@ def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: 
     positions = exact if (exact >= 0).all() else np.where(exact >= 0, exact, _loosely(own, given))
     _note_join(other, ours, positions, int((positions != exact).sum()), findings)
 
-    added = []
+    added, own_parts = [], [part.name for part in theirs.parts]
     for name, column in other.columns.items():
         rows = column.origin.rows if column.origin else other.rows
         origin = Origin(other.name, np.append(rows, 0)[positions], column.origin is not None)
         column = replace(column.pick(positions), origin=origin)
         twin = main.find(name.removesuffix(f" ({other.name})"))
         repeats = twin and (twin.cells() == column.cells())[column.filled].all()
-        if name != theirs.name and not repeats:
+        if name != theirs.name and not repeats and name not in own_parts:
             added.append(column)
     problems = []
     patient_of = dict(
@@ -81,9 +83,8 @@ def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: 
         if kept := {row: int(patient_of[first]) for row, first in pairs if first in patient_of}:
             fault = f'in "{other.name}", {each.fault}'
             problems.append(replace(each, fault=fault, rows=(*kept,), patients=(*kept.values(),)))
-    return replace(
-        main.with_columns(*added), id_column=ours.name, problems=(*main.problems, *problems)
-    )
+    main = main.with_columns(*added).implying(id=ours.name)
+    return replace(main, problems=(*main.problems, *problems))
 
 
 def _loosely(own: np.ndarray, given: np.ndarray) -> np.ndarray:
@@ -96,25 +97,16 @@ def _note_join(
     other: Table, ids: Column, positions: np.ndarray, loose: int, findings: Findings
 ) -> None:
     unmatched = np.setdiff1d(np.arange(len(other)), positions)
-    text = '"{table}" was joined on "{id}", for {patients}.'
-    text += " {loose} matched only without leading zeros." * bool(loose)
-    text += " In it, {rows} matched no patient and went unused." * bool(len(unmatched))
-    fields = {
-        "table": other.name,
-        "id": ids.name,
-        "patients": Count(int((positions >= 0).sum()), "patient"),
-        "loose": Count(loose, "ID"),
-        "rows": Rows(other.rows[unmatched].tolist()),
-    }
-    findings.add(Note("table-joined", text, fields, len(unmatched) > STRAY_SHARE * len(other)))
+    fields = {"table": other.name, "id": ids.name, "patients": positions >= 0, "loose": loose}
+    many = len(unmatched) > STRAY_SHARE * len(other) and not findings.mapping.keep_rows
+    findings.note("table-joined", warning=many, rows=other.rows[unmatched], **fields)
     for note in other.notes:
         findings.add(note.led_by(f"{other.name}: "))
 
 
 def _id_columns(table: Table, file: FileMapping) -> list[Column]:
     if file.states("id"):
-        names = (item.column for item in file.columns if item.role == "id" and item.column)
-        return [column for column in map(table.find, names) if column]
+        return [*filter(None, [table.find(file.column_of("id") or "")])]
     return [
         column for column in table.columns.values() if column.levels and not holds_dates(column)
     ]

@@ -1,16 +1,25 @@
 """Whether a table has several rows for a patient, under whatever name its ID has."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from dsengine.core.plurals import counted
-from dsengine.intake.findings import Findings, adding_answer
+from dsengine.core.design import MAX_GROUPS
+from dsengine.intake.formats.tidying import HEADING
+from dsengine.intake.problems.findings import Findings
+from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import roles_in
 from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import assign_roles, given_outright, guess_layout
+from dsengine.intake.tables.events import ask_about_events, with_event_columns
 from dsengine.intake.tables.joining import UNNAMED, id_rank
-from dsengine.intake.tables.partial_ids import MIN_PATIENTS, NEARLY_ALL, agreement, completed_ids
+from dsengine.intake.tables.keeping import suggest_one_kind
+from dsengine.intake.tables.keys import (
+    MIN_PATIENTS,
+    NEARLY_ALL,
+    agreement,
+    completed_ids,
+    restarting_id,
+)
+from dsengine.intake.tables.stacking import SOURCE
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.ids import has_repeats, patient_numbers
@@ -26,8 +35,7 @@ REDCAP_ROWS = ("redcap repeat instance", "repeat instance", "redcap event name",
 
 
 def with_a_row_each(table: Table, findings: Findings) -> Table:
-    mapping = findings.mapping
-    trial = Findings(mapping)
+    mapping, trial = findings.mapping, findings.apart()
     keys = roles_in(mapping.layout or guess_layout(table, trial))
     roles = assign_roles(table, keys, trial, True)
     anchor = next((roles[key] for key in ANCHORS if key in roles), None)
@@ -35,24 +43,71 @@ def with_a_row_each(table: Table, findings: Findings) -> Table:
     free = [column for column in table.columns.values() if column not in taken]
     if anchor and (completed := list(completed_ids(free, anchor, roles.get("site")))):
         table = table.with_columns(*completed)
-        roles = assign_roles(table, keys, Findings(mapping), True)
+        roles = assign_roles(table, keys, trial, True)
     ids = roles.get("id")
+    if mapping.events and ids:
+        table = with_event_columns(table, ids, findings, of_patients=anchor is None)
+        roles = assign_roles(table, roles_in("dates"), trial, True)
+    elif not (anchor or mapping.rows or mapping.events) and ask_about_events(table, findings):
+        return table
+    elif not findings.file.states("id") and (keyed := _keyed(table, roles, anchor, findings)):
+        return keyed
     if anchor and not (ids and has_repeats(ids)) and not findings.file.states("id"):
         ids = _repeated_id(table, roles, anchor, findings) or ids
+    several = mapping.rows in SEVERAL or "status" in table.implied
     if ids is None:
-        if mapping.rows in SEVERAL and not findings.questions:
-            findings.ask("Several rows for a patient need the patient's ID. Which is it?", [], "id")
+        if several or (mapping.events and all(map(table.find, mapping.events))):
+            fitting = sorted(
+                (one for one in free if not holds_dates(one)), key=lambda one: -one.levels
+            )
+            offers = [
+                findings.column_answer("id", one.name) for one in fitting[:3] if one.levels > 1
+            ]
+            findings.ask("id-needed", offers, about="id")
         return table
-    table = table if ids is roles.get("id") else replace(table, id_column=ids.name)
-    if mapping.rows not in SEVERAL and (
-        mapping.rows or not _is_layout(table, ids, roles, findings)
+    table = table if ids is roles.get("id") else table.implying(id=ids.name)
+    if has_repeats(ids) and (
+        several or (not mapping.rows and _is_layout(table, ids, roles, findings))
     ):
-        return table
-    return one_row_each(table, ids, roles, findings) if has_repeats(ids) else table
+        suggest_one_kind(table, ids, findings)
+        return one_row_each(table, ids, roles, findings)
+    return table
+
+
+def _keyed(
+    table: Table, roles: dict[str, Column], anchor: Column | None, findings: Findings
+) -> Table | None:
+    """With site and ID as one, if the IDs start again at each site."""
+    ids, columns = roles.get("id"), list(table.columns.values())
+    if (
+        (ids and not has_repeats(ids))
+        or findings.mapping.rows in SEVERAL
+        or _takes_rows_as_given(findings)
+    ):
+        return None
+    sites = [*filter(None, [roles.get("site"), table.find(SOURCE), table.find(HEADING)])]
+    if ids and anchor:
+        sites += [
+            one
+            for one in columns
+            if 1 < one.levels <= MAX_GROUPS and not number_share(one) and not holds_dates(one)
+        ]
+    whole = (one for one in columns if not one.text.str.contains(r"[.,]").any())
+    if not sites or not (
+        key := restarting_id([ids] if ids else sorted(whole, key=id_rank), sites, anchor)
+    ):
+        return None
+    site, number = (part.name for part in key.parts)
+    findings.note("site-and-id", site=site, id=number)
+    return table.with_columns(key).implying(id=key.name, **{"site": site} if ids else {})
+
+
+def _takes_rows_as_given(findings: Findings) -> bool:
+    return not findings.infers or bool({"id:repeated", "id:copy"} & {*findings.mapping.exclude})
 
 
 def _is_layout(table: Table, ids: Column, roles: dict[str, Column], findings: Findings) -> bool:
-    if not findings.mapping.by_content or {"id:repeated", "id:copy"} & {*findings.mapping.exclude}:
+    if _takes_rows_as_given(findings):
         return False
     if any(plain_words(name) in REDCAP_ROWS for name in table.columns):
         return True
@@ -60,7 +115,10 @@ def _is_layout(table: Table, ids: Column, roles: dict[str, Column], findings: Fi
     several = np.bincount(patients) > 1
     common = several.sum() >= max(MIN_PATIENTS / 2, SHARE_IN_A_LAYOUT * len(several))
     # IDs that start again at each site repeat too, but not with one date of enrolment.
-    return common and "enrolment" in roles and agreement(patients, roles["enrolment"]) > NEARLY_ALL
+    anchor = roles.get("enrolment") or (
+        roles.get("potential") if findings.mapping.lost_after else None
+    )
+    return bool(common and anchor and agreement(patients, anchor) > NEARLY_ALL)
 
 
 def _repeated_id(
@@ -74,19 +132,24 @@ def _repeated_id(
         if not _names_patients(column, anchor):
             continue
         outright = given_outright(roles, findings)
-        if id_rank(column) < UNNAMED and findings.mapping.by_content and not outright:
+        if id_rank(column) < UNNAMED and findings.infers and not outright:
             return column
+        offers = [
+            findings.column_answer("id", column.name, "is-id"),
+            offer("no-id", ignore=[column.name]),
+        ]
+        fields = {
+            "column": column.name,
+            "values": column.levels,
+            "count": len(table),
+            "anchor": anchor.name,
+        }
         findings.doubt(
             "repeated-patients",
-            f'Column "{column.name}" has {column.levels:,} different values in '
-            f'{counted(len(table), "row")}, and rows with one value have one "{anchor.name}". So '
-            "some patients seem to be counted more than once.",
-            "Is it the patient ID?",
-            [
-                findings.column_answer("id", column.name, "yes, it is the patient ID"),
-                adding_answer("no, each row is another patient", "ignore", column.name),
-            ],
-            outright,
+            offers,
+            True,
+            warns=outright and column.levels > NEARLY_ALL * len(table),
+            **fields,
         )
         break
     return None

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats, Ints
-from dsengine.core.notes import Count
-from dsengine.intake.findings import Findings
+from dsengine.intake.problems.findings import Findings
+from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import ALIVE_IDEAS, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import (
     MAX_GUESSED_CODES,
     coded_values,
     ideas_in,
     is_flag,
+    rows_meaning,
     rows_saying,
 )
 from dsengine.intake.roles.headers import header_tokens
@@ -31,7 +32,7 @@ MIN_TO_ASK = 3
 LAST = "{name} (last)"
 
 
-class _Rows:
+class PatientRows:
     """The rows of each patient, in order of time."""
 
     def __init__(self, patients: Ints, keys: list[Floats]) -> None:
@@ -58,7 +59,7 @@ def one_row_each(
     source: str | None = None,
 ) -> Table:
     """`source` names the table, unless it is that of the patients."""
-    patients, moments = patient_numbers(ids), _moments(roles, findings)
+    patients, moments = patient_numbers(ids), moments_of(roles, findings)
     rows, basis = _in_order(table, patients, roles, moments)
     picks: dict[str, Ints] = {}
     for key, column in roles.items():
@@ -77,7 +78,7 @@ def one_row_each(
         picks[column.name] = np.where(own < 0, picks[column.name], own)
     speaking = []
     for name, column in table.columns.items():
-        if name not in picks and (weights := _speaking(column)) is not None:
+        if name not in picks and not column.is_copy and (weights := _speaking(column)) is not None:
             picks[name] = rows.best(column.filled, weights)
             speaking.append(column)
     if "outcome_date" in roles:
@@ -92,18 +93,15 @@ def one_row_each(
     for name, column in table.columns.items():
         chosen = picks[name] if name in picks else rows.best(column.filled, latest=False)
         columns.append(reduced(column, chosen))
-        if name not in picks and column not in roles.values():
+        if name not in picks and column not in roles.values() and not column.is_copy:
             last = reduced(column, rows.best(column.filled))
             if not np.array_equal(last.index, columns[-1].index):
                 later.append(replace(last, name=LAST.format(name=name)))
     findings.note(
         "rows-reduced",
-        '{table} has several rows for a patient: {rows} became {patients}, by "{id}". Each has '
-        "their latest visit and status, going by {basis}. A death on any row counts. Other "
-        'columns give their first value, and their last as "… (last)".',
         table=f'"{source}"' if source else "The file",
-        rows=Count(len(table), "row"),
-        patients=Count(rows.count, "patient"),
+        rows=len(table),
+        patients=rows.count,
         id=ids.name,
         basis=basis,
     )
@@ -119,16 +117,15 @@ def one_row_each(
         columns={name: named[name] for name in order},
         rows=own_rows,
         problems=tuple(problems),
-        id_column=ids.name,
-    )
+    ).implying(id=ids.name)
 
 
-def _moments(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:
+def moments_of(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:
     """For each row, the dates and the times that have a role."""
     dated = {key: column for key, column in roles.items() if ROLES[key].holds == "date"}
     dated.pop("birth_date", None)
     numbers = [(column, read_numbers(column).values("point")) for column in dated.values()]
-    trial = Findings(findings.mapping)
+    trial = findings.apart()
     days, style = read_dates(numbers, trial, anchored=False)
     findings.questions += [each for each in trial.questions if each not in findings.questions]
     moments = {}
@@ -144,7 +141,7 @@ def _moments(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:
 
 def _in_order(
     table: Table, patients: Ints, roles: dict[str, Column], moments: dict[str, Floats]
-) -> tuple[_Rows, str]:
+) -> tuple[PatientRows, str]:
     """A row without a date or a number, such as a closing form, comes after the others."""
     keys = {
         name: column.spread(read_numbers(column).values("point"), np.nan)
@@ -153,17 +150,17 @@ def _in_order(
         and header_tokens(name) <= {"visit", "attempt", "instance", "id", "repeat", "redcap"}
         and number_share(column) > 0.9
     }
-    for key in ("outcome_date", "time", "last_visit"):
+    for key in ("outcome_date", "time", "dropout_time", "last_visit"):
         if key in moments:
             keys[roles[key].name] = moments[key]
     groups = {name: pd.Series(values).groupby(patients) for name, values in keys.items()}
     varying = [name for name, own in groups.items() if (own.min() < own.max()).any()]
     basis = f'"{varying[-1]}"' if varying else "the order of the rows"
-    return _Rows(patients, [np.nan_to_num(keys[name], nan=np.inf) for name in varying]), basis
+    return PatientRows(patients, [np.nan_to_num(keys[name], nan=np.inf) for name in varying]), basis
 
 
 def _attended(
-    table: Table, rows: _Rows, roles: dict[str, Column], days: Floats, findings: Findings
+    table: Table, rows: PatientRows, roles: dict[str, Column], days: Floats, findings: Findings
 ) -> Flags:
     """A missed appointment is no visit, and nor is the day on which a patient is called lost."""
     attended = np.ones(len(table), dtype=bool)
@@ -174,29 +171,18 @@ def _attended(
             missed = rows_saying(column, "yes" if "missed" in tokens else "no")
         if missed.any() and not findings.mapping.ignores(name):
             attended &= ~missed
-            text = 'By "{column}", {rows} are appointments that were not kept, and so no visits.'
-            findings.note("no-shows", text, column=name, rows=Count(int(missed.sum()), "row"))
+            findings.note("no-shows", column=name, count=missed)
     if "status" not in roles or roles["status"].levels > MAX_GUESSED_CODES:
         return attended
     values = coded_values("status", roles["status"], findings.file.codes)
-    lost = np.any(
-        [
-            np.zeros(len(table), dtype=bool),
-            *(each.rows for each in values if each.meaning == "lost"),
-        ],
-        axis=0,
-    )
+    lost = rows_meaning(values, "lost")
     last, other = rows.best(np.isfinite(days)), rows.best(np.isfinite(days) & ~lost)
     if (
         findings.mapping.rows is None
         and np.sum(lost[last] & (last >= 0) & (other >= 0)) >= MIN_TO_ASK
     ):
-        findings.ask_setting(
-            "Some patients have a last row that says lost, with a date in "
-            f'"{roles["last_visit"].name}". What is that date?',
-            "rows",
-            {"events": "the day on which they were called lost", "visits": "their last visit"},
-        )
+        offers = [offer("called-lost", rows="events"), offer("last-visit", rows="visits")]
+        findings.ask("last-row-lost", offers, None, column=roles["last_visit"].name)
     return attended & ~(lost & (findings.mapping.rows == "events"))
 
 
@@ -222,7 +208,7 @@ def _speaking(column: Column) -> Ints | None:
 
 
 def _dates_of_outcomes(
-    rows: _Rows, roles: dict[str, Column], speaking: list[Column], picks: dict[str, Ints]
+    rows: PatientRows, roles: dict[str, Column], speaking: list[Column], picks: dict[str, Ints]
 ) -> Ints:
     """The date belongs to the outcome on its own row, and not to an earlier attempt.
 

@@ -48,6 +48,8 @@ class Column:
     origin: Origin | None = None
     is_ordered: bool = False  # its distinct values are in their own order, as bands are
     is_copy: bool = False  # another column says the same, and more fully
+    aliases: tuple[str, ...] = ()  # other names by which it is found
+    parts: tuple["Column", ...] = ()  # of an ID that is a site and a number together
     memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -78,6 +80,13 @@ class Column:
 
     def cells(self) -> np.ndarray:
         return self.spread(self.text.to_numpy(dtype=object), "")
+
+    def same_as(self, other: "Column") -> bool:
+        return self.levels == other.levels and np.array_equal(self.cells(), other.cells())
+
+    def groups(self) -> list[Flags]:
+        """The rows of each distinct value."""
+        return [self.index == at for at in np.flatnonzero(self.present)]
 
     def examples(self, chosen: Flags) -> list[str]:
         return list(self.text.array[np.flatnonzero(chosen)[:50]])

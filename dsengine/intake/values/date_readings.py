@@ -5,7 +5,7 @@ import pandas as pd
 
 from dsengine.core.arrays import Floats
 from dsengine.intake.mapping import Calendar
-from dsengine.intake.values.column import Column, once_for_each
+from dsengine.intake.values.column import Column
 from dsengine.intake.values.date_text import ORDERS, TIME_OF_DAY, days_of, read_date
 
 EARLIEST, LATEST = days_of(1912), days_of(2090)  # placeholders lie outside, 1911-11-11 among them
@@ -20,17 +20,14 @@ def text_readings(text: pd.Series, calendar: Calendar = "gregorian") -> Floats:
     return np.array(readings).reshape(-1, len(ORDERS))[index]
 
 
-@once_for_each
-def ethiopian_readings(column: Column) -> Floats:
-    """From the text, even where a spreadsheet took it for a date of its own calendar."""
-    readings = np.full((len(column.text), len(ORDERS)), np.nan)
-    readings[column.present] = text_readings(column.text[column.present], "ethiopian")
-    return readings
-
-
-@once_for_each
-def calendar_readings(column: Column) -> Floats:
-    readings = np.repeat(np.where(column.present, column.days, np.nan)[:, None], len(ORDERS), 1)
-    written = column.present & np.isnan(column.days)
-    readings[written] = text_readings(column.text[written])
-    return readings
+def calendar_readings(column: Column, calendar: Calendar = "gregorian") -> Floats:
+    """Another calendar is read from the text, even where a spreadsheet took it for its own."""
+    if calendar not in column.memory:
+        typed = np.where(column.present & (calendar == "gregorian"), column.days, np.nan)
+        readings, written = (
+            np.repeat(typed[:, None], len(ORDERS), 1),
+            column.present & np.isnan(typed),
+        )
+        readings[written] = text_readings(column.text[written], calendar)
+        column.memory[calendar] = readings
+    return column.memory[calendar]

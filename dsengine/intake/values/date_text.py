@@ -3,11 +3,12 @@
 import re
 from datetime import date
 
+import nepali_datetime
 import numpy as np
 from ethioqen import InvalidDateException, convert_ethiopian_to_gregorian
 
-from dsengine.core.errors import InputError
 from dsengine.intake.mapping import Calendar, DateOrder
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.values.column import EPOCH
 from dsengine.intake.words import plain_words
 
@@ -40,37 +41,31 @@ MONTHS = {
     if name[:length] != "jui"  # juin or juillet
 }
 _ETHIOPIAN_NAMES = (
-    "meskerem",
-    "tikimt tikemt teqemt",
-    "hidar hedar",
-    "tahsas tahesas",
-    "tir ter",
-    "yekatit yakatit",
-    "megabit",
-    "miazia miyazia miyazya",
-    "ginbot genbot",
-    "sene",
-    "hamle",
-    "nehase nehasse",
-    "pagume pagumen",
+    "meskerem መስከረም,tikimt tikemt teqemt tekemt ጥቅምት,hidar hedar ኅዳር ህዳር ሕዳር,"
+    "tahsas tahesas ታኅሣሥ ታህሳስ ታኅሳስ ታሕሳስ,tir ter ጥር,yekatit yakatit የካቲት,megabit መጋቢት,"
+    "miazia miyazia miyazya ሚያዝያ ሚያዚያ,ginbot genbot ግንቦት,sene ሰኔ,hamle ሐምሌ ሀምሌ,"
+    "nehase nehasse ነሐሴ ነሀሴ,pagume pagumen ጳጉሜ ጳጉሜን"
 )
-_MONTHS_IN = {
-    "gregorian": MONTHS,
-    "ethiopian": MONTHS
-    | {name: number for number, names in enumerate(_ETHIOPIAN_NAMES, 1) for name in names.split()},
+_ETHIOPIAN_MONTHS = MONTHS | {
+    name: number
+    for number, names in enumerate(_ETHIOPIAN_NAMES.split(","), 1)
+    for name in names.split()
 }
-_ETHIOPIAN_MARK = re.compile(r"(?i)\s*e\.?\s?c\.?$")
+_ETHIOPIAN_MARK = re.compile(r"(?i)\s*(e\.?\s?c\.?|ዓ[./]?ም\.?)$")
+BUDDHIST_ERA = 543  # years before the common era
 _IGNORED = re.compile(r"st|nd|rd|th|er|de|of|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _UNREADABLE = (np.nan, np.nan, np.nan)
 
 
 def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     """Days since 1970 under each of ORDERS, NaN where impossible. 2020-01-31 suits them all."""
-    if len(text) > 40 or not re.fullmatch(r"[\w\s,./-]+", text):
-        return _UNREADABLE
     if calendar == "ethiopian":
         text = _ETHIOPIAN_MARK.sub("", text)
-    if re.fullmatch(r"[0-9]{8}", text) and text[:2] in ("19", "20", "99", "00"):
+    if len(text) > 40 or not re.fullmatch(r"[\w\s,./-]+", text):
+        return _UNREADABLE
+    if not text.isascii():  # Thai and Devanagari have digits of their own
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    if re.fullmatch(r"[0-9]{8}", text) and text[:2] in ("19", "20", "25", "99", "00"):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     words = re.findall(r"[0-9]+|[^\W0-9]+", text if text.isascii() else plain_words(text))
     parts = [word.lower() for word in words if not _IGNORED.fullmatch(word.lower())]
@@ -80,7 +75,7 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
     if len(numbers) == 2:
         name = next(part for part in parts if part not in numbers)
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        month = str(_MONTHS_IN[calendar].get(name, 0))
+        month = str((_ETHIOPIAN_MONTHS if calendar == "ethiopian" else MONTHS).get(name, 0))
         usual = day_of(year, month, day, calendar)
         return usual, usual, day_of(day, month, year, calendar) if len(year) == 2 else usual
     first, second, third = numbers
@@ -98,7 +93,7 @@ def read_date(text: str, calendar: Calendar = "gregorian") -> tuple[float, ...]:
 def says_ethiopian(text: str) -> bool:
     """Whether this is a date in that calendar alone, by a month's name or by "E.C."."""
     return bool(
-        re.search("[a-z]", text, re.IGNORECASE)
+        re.search(r"[^\W\d]", text)
         and np.isnan(read_date(text)).all()
         and not np.isnan(read_date(text, "ethiopian")).all()
         and not MONTHS.keys() & set(plain_words(text).split())
@@ -109,9 +104,7 @@ def typed_date(text: str, what: str = "closing date") -> float:
     """One date typed by the user, which must leave no doubt."""
     readings = {day for day in read_date(re.sub(TIME_OF_DAY, "", text.strip())) if day == day}
     if len(readings) != 1:
-        raise InputError(
-            f'The {what} "{text}" is not clear. Write it year first, such as 2024-12-31.'
-        )
+        raise refusal("unclear-date", what=what, text=text)
     return readings.pop()
 
 
@@ -124,8 +117,11 @@ def day_of(year: str, month: str, day: str, calendar: Calendar) -> float:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return np.nan
     century = 0 if len(year) == 4 else 2000 if int(year) <= LAST_SHORT_YEAR else 1900
-    parts = century + int(year), int(month), int(day)
+    century = century and {"buddhist": 2500, "nepali": 2000}.get(calendar, century)
+    parts = century + int(year) - BUDDHIST_ERA * (calendar == "buddhist"), int(month), int(day)
     try:
+        if calendar == "nepali":
+            return float(nepali_datetime.date(*parts).to_datetime_date().toordinal() - EPOCH)
         if calendar == "ethiopian":
             parts = convert_ethiopian_to_gregorian(*parts)
         return float(days_of(*parts))

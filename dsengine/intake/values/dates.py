@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dsengine.core.arrays import Flags, Floats
-from dsengine.intake.findings import Findings
 from dsengine.intake.mapping import Calendar, DateNumbers, DateOrder
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.values.calendars import Era, choose_calendar
 from dsengine.intake.values.column import EPOCH, Column, once_for_each
 from dsengine.intake.values.date_numbers import SYSTEMS, evident_system, to_days
@@ -18,17 +18,20 @@ from dsengine.intake.values.date_readings import (
     LATEST,
     MAX_WRITTEN_DATES,
     calendar_readings,
-    ethiopian_readings,
     text_readings,
 )
-from dsengine.intake.values.date_text import ORDERS, days_of
+from dsengine.intake.values.date_text import ORDERS, days_of, says_ethiopian
 from dsengine.intake.values.numbers import read_numbers
 from dsengine.intake.values.partial_dates import YEARS, are_months, read_partial_date
-from dsengine.intake.words import quoted
 
 ORIGINS_AS_DATES = (days_of(1960), days_of(1970))  # what a stored 0 turns into
 FAR = 15 * 365
 SAMPLED = 200
+ORDER_LABELS = {
+    "day-first": "day first, as in 31/12/2020",
+    "month-first": "month first, as in 12/31/2020",
+    "year-first": "year first, as in 20/12/31",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,8 @@ def written_share(column: Column) -> float:
     sample = np.flatnonzero(column.present)[:SAMPLED]
     dated = ~np.isnan(column.days[sample])
     dated[~dated] = ~np.isnan(text_readings(column.text.iloc[sample[~dated]])).all(axis=1)
+    if len(sample) and not dated.any() and says_ethiopian(column.text[sample[0]]):
+        return 1.0
     return float(np.average(dated, weights=column.sizes[sample])) if len(sample) else 0.0
 
 
@@ -108,10 +113,8 @@ def read_dates(
     written = days[(days >= EARLIEST) & (days < LATEST)]
     counted = np.isfinite(numbers)
     fuller = len(written) or (numbers > 2 * YEARS.stop).any() or findings.second
-    if findings.mapping.by_content:
-        counted &= ~are_months(numbers)
-    if findings.mapping.by_content and fuller:
-        counted &= ~np.isin(numbers, YEARS)  # beside fuller dates, 2021 is a year
+    if findings.infers:  # beside fuller dates, 2021 is a year
+        counted &= ~are_months(numbers) & ~(np.isin(numbers, YEARS) & bool(fuller))
     if counted.any() and (system := _choose_system(numbers[counted], written, findings, anchored)):
         days[counted] = to_days(numbers[counted], system)
     ends = np.cumsum([len(one.numbers) for one in parsed])[:-1]
@@ -135,7 +138,7 @@ def swapped_by_spreadsheet(column: Column) -> Flags:
 
 
 def _parse(column: Column, numbers: Floats, calendar: Calendar) -> _Parsed:
-    readings = calendar_readings(column) if calendar == "gregorian" else ethiopian_readings(column)
+    readings = calendar_readings(column, calendar)
     compact = (numbers >= 1_000_000) | ~np.isnan(readings).all(axis=1)  # 20240131 counts nothing
     return _Parsed(column, readings, np.where(column.present & ~compact, numbers, np.nan))
 
@@ -158,26 +161,19 @@ def _choose_order(parsed: list[_Parsed], findings: Findings) -> DateOrder:
             _ask_order(fitting, possible, text, findings)
             return "day-first"
         order = fitting[0]
-    findings.note("date-order", "Dates were read {order}.", order=order.replace("-", " "))
+    findings.note("date-order", order=order.replace("-", " "))
     return order
 
 
 def _ask_order(
     fitting: list[DateOrder], possible: Flags, text: pd.Series, findings: Findings
 ) -> None:
-    labels = {
-        "day-first": "day first, as in 31/12/2020",
-        "month-first": "month first, as in 12/31/2020",
-        "year-first": "year first, as in 20/12/31",
-    }
-    if fitting:
-        doubt = f"Dates such as {quoted(list(text[:2]))} can be read in more than one order."
-    else:
+    key, examples = "date-order", list(text[:2])
+    if not fitting:
         fitting = [name for at, name in enumerate(ORDERS) if possible[:, at].any()]
-        misfits = [text[~possible[:, at]].iloc[0] for at in (1, 0)]
-        doubt = f"No one order fits all the dates: see {quoted(list(dict.fromkeys(misfits)))}."
-    question = f"{doubt} Which comes first?"
-    findings.ask_setting(question, "date_order", {name: labels[name] for name in fitting})
+        key, examples = "date-order_none", [text[~possible[:, at]].iloc[0] for at in (1, 0)]
+    offers = [findings.file_answer("date_order", name, ORDER_LABELS[name]) for name in fitting]
+    findings.ask(key, offers, examples=list(dict.fromkeys(examples)))
 
 
 def _choose_system(
@@ -194,16 +190,11 @@ def _choose_system(
         elif system == "decimal-years" and len(numbers) > 9 and (numbers % 1 < 0.125).all():
             return None  # 2020.11 is a year and a month
         elif system is None and not anchored and not len(calendar):
-            findings.note(
-                "dates-as-day-counts",
-                "Dates are numbers, read as counts of days. Only differences matter.",
-            )
+            findings.note("dates-as-day-counts")
             return "stata"
     if system is None:
-        question = f"Some dates are numbers, such as {numbers[0]:g}. What do they count?"
-        findings.ask_setting(question, "date_numbers", SYSTEMS)
+        offers = [findings.file_answer("date_numbers", *item) for item in SYSTEMS.items()]
+        findings.ask("date-numbers", offers, None, example=numbers[0])
         return "stata"
-    findings.note(
-        "date-numbers", "Dates that are numbers were read as {system}.", system=SYSTEMS[system]
-    )
+    findings.note("date-numbers", system=SYSTEMS[system])
     return system

@@ -3,8 +3,9 @@
 import numpy as np
 
 from dsengine.core.arrays import Floats
-from dsengine.intake.findings import Findings, adding_answer
 from dsengine.intake.mapping import ColumnValue
+from dsengine.intake.problems.findings import Findings
+from dsengine.intake.problems.wording import offer
 from dsengine.intake.words import fold
 
 USUAL_CODES = (99, 999, 9999, 99999, 888, 8888, -1, -9, -88, -99, -999, -9999)
@@ -39,11 +40,7 @@ def _ask(code: ColumnValue, count: int, others: str, findings: Findings) -> None
     for real in findings.mapping.real_values:
         if real.value == code.value and fold(real.column or "") in ("", fold(code.column or "")):
             return
+    offers = [offer("missing", missing_codes=[str(code)]), offer("real", real_values=[str(code)])]
     findings.ask(
-        f'Column "{code.column}" holds {code.value} in {count:,} of its rows, and otherwise '
-        f"{others}. Does {code.value} stand for a missing value?",
-        [
-            adding_answer("yes, it is missing", "missing_codes", code),
-            adding_answer("no, it is real", "real_values", code),
-        ],
+        "odd-value", offers, True, column=code.column, value=code.value, count=count, others=others
     )

@@ -1,8 +1,8 @@
 """A file's table of patients, whatever its format."""
 
 import difflib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
@@ -26,7 +26,8 @@ class Table:
     name: str = ""  # of its sheet or its file
     parts: tuple[tuple[str, int], ...] = ()  # if stacked: each name, and the row before its first
     is_one_of_several: bool = False
-    id_column: str | None = None  # if its content showed which it is
+    implied: Mapping[str, str] = field(default_factory=dict)  # the columns of roles that it shows
+    left_out: "Table | None" = None  # the rows that were not kept
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -36,22 +37,25 @@ class Table:
             found = [column for key, column in self.columns.items() if same(key) == same(name)]
             if len(found) == 1 and same(name):
                 return found[0]
-        return None
+        return next((each for each in self.columns.values() if name in each.aliases), None)
+
+    def implying(self, **roles: str) -> Self:
+        return replace(self, implied={**self.implied, **roles})
+
+    def take(self, kept: Flags) -> Self:
+        columns = {name: column.take(kept) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[kept])
 
     def with_columns(self, *columns: Column) -> Self:
         """Each takes the place of the column of its name, or else is added."""
         return replace(self, columns=self.columns | {column.name: column for column in columns})
 
-    def lacks(self, name: str, purpose: str) -> str:
-        """The message for a column that is not there."""
+    def lacks(self, name: str) -> dict[str, object]:
+        """The fields of a message about a column that is not there."""
         names = list(self.columns)
         twins = [key for key in names if fold(key).startswith(f"{fold(name)} (")]
         close = twins or difflib.get_close_matches(name, names, n=2)
-        hint = f"Did you mean {quoted(close)}? " if close else ""
-        return (
-            f'The file has no column "{name}" ({purpose}). {hint}'
-            f"Its columns are {quoted(names, 30)}."
-        )
+        return {"column": name, "close": close, "names": quoted(names, 30)}
 
     def frame(self, positions: Ints | Flags) -> pd.DataFrame:
         """These rows as text, indexed by their numbers in the file."""

@@ -53,6 +53,7 @@ def _simulated(study: Study) -> list[Text]:
 def _what_was_done(study: Study) -> str:
     counts, disclosure = study.cohort.counts, study.disclosure
     text = f"The study followed {disclosure.counted(counts.enrolled, 'patient')}"
+    text += study.cohort.subset and f" for whom {study.cohort.subset}"
     if (sites := study.cohort.design.sites) and sites.count > 1:
         text += f" at {sites.count:,} sites"
     if not counts.lost:

@@ -1,5 +1,6 @@
 """Tables as Excel workbooks, in which nothing is a formula or a link."""
 
+from dsengine.report.text import subset_name
 import io
 import itertools
 import math
@@ -87,7 +88,7 @@ class _Sheet:
 def _write_about(sheet: _Sheet, document: Document) -> None:
     """The report's words, so that the tables never travel without its exclusions and warnings."""
     sheet.worksheet.set_column(0, 0, 14)
-    sheet.add_row([document.subject], bold=True)
+    sheet.add_row([". ".join(filter(None, [document.subject, subset_name(document.subset)]))], bold=True)
     for section in document.sections:
         sheet.add_row([])
         sheet.add_row([section.title], bold=True)

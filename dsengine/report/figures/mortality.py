@@ -1,5 +1,6 @@
 """Plotly figures of mortality. They set no background or text colour, so any theme suits."""
 
+from dsengine.report.text import subset_name
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
@@ -186,6 +187,18 @@ def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:
     if (style.x_min, style.x_max) != (None, None):
         figure.update_xaxes(dtick=None, tick0=None)  # they suited the whole range
     return figure
+
+
+def named_for(figure: go.Figure, subset: str) -> go.Figure:
+    """A copy whose title says who is analysed, unless that is everyone."""
+    if not subset:
+        return figure
+    own, who = figure.layout.title.text, escape_chart(subset_name(subset))
+    figure = go.Figure(figure)
+    if own:
+        return figure.update_layout(title_text=f"{own}. {who}")
+    title = {"text": who, "font_size": 13, "y": 1, "yanchor": "top", "pad_t": 5}
+    return figure.update_layout(title=title, margin_t=(figure.layout.margin.t or 40) + 20)
 
 
 def extrapolation_start(curve: Curve) -> float | None:

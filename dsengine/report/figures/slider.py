@@ -4,6 +4,7 @@ Each has a part that never moves, and a part for each limit. Building a checked 
 limit would take longer than its estimate.
 """
 
+from dsengine.report.figures.mortality import named_for
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,14 +30,14 @@ HEIGHT = 270  # so that a laptop shows the slider, the charts and a rule's answe
 HEADROOM = 1.4  # above the interval without a limit
 
 
-def still_curves(curves: Sequence[Curve], unit: str, axis: TimeAxis, time: float) -> Spec:
+def still_curves(curves: Sequence[Curve], unit: str, axis: TimeAxis, time: float, subset: str) -> Spec:
     """`curves` are without a limit, and then under the limits to compare with."""
     figure = gamma_figure(curves, unit, axis)
     highest = np.nanmax([0.0, *curves[0].upper, *curves[0].mortality]) or 1.0
     figure.update_yaxes(range=[0, 100 * min(HEADROOM * highest, 1.0)])
     figure.update_layout(legend_title_text=f"{ESTIMATORS[curves[0].estimator].name}: ")
     figure.layout.shapes, figure.layout.annotations = [_marker(time * axis.scale)], []
-    return _fixed(figure)
+    return _fixed(figure, subset)
 
 
 def moving_curve(move: Move, unit: str, axis: TimeAxis) -> Spec:
@@ -51,7 +52,7 @@ def moving_curve(move: Move, unit: str, axis: TimeAxis) -> Spec:
     return {"data": traces, "shapes": shapes, "annotations": annotations}
 
 
-def still_dropouts(counts: PseudoCounts, unit: str) -> Spec:
+def still_dropouts(counts: PseudoCounts, unit: str, subset: str) -> Spec:
     figure = base_figure(f"Time since they were lost ({unit})", "Dropouts")
     highest = (counts.traced + counts.not_found + counts.set_aside + counts.never_sought).max()
     figure.update_layout(barmode="stack", showlegend=True, legend_traceorder="normal")
@@ -59,7 +60,7 @@ def still_dropouts(counts: PseudoCounts, unit: str) -> Spec:
     figure.update_layout(legend={"entrywidth": 0.5, "entrywidthmode": "fraction", "itemwidth": 30})
     figure.update_xaxes(range=[0, float(counts.edges[-1])], showgrid=False, tickformat=",~r")
     figure.update_yaxes(range=[0, 1.1 * float(highest)], tickformat=",~r")
-    return _fixed(figure)
+    return _fixed(figure, subset)
 
 
 def moving_dropouts(counts: PseudoCounts, estimator: str) -> Spec:
@@ -96,7 +97,7 @@ def _marker(x: float) -> Spec:
     return {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line}
 
 
-def _fixed(figure: go.Figure) -> Spec:
+def _fixed(figure: go.Figure, subset: str) -> Spec:
     """On any background, and with nothing that a redraw would have to measure."""
     clear, grid = "rgba(0,0,0,0)", translucent(GREY, 0.25)
     figure.update_layout(height=HEIGHT, paper_bgcolor=clear, plot_bgcolor=clear, uirevision=1)
@@ -104,4 +105,4 @@ def _fixed(figure: go.Figure) -> Spec:
     for update in (figure.update_xaxes, figure.update_yaxes):
         update(fixedrange=True, automargin=False, gridcolor=grid, zerolinecolor=grid)
     figure.layout.template = None
-    return figure.to_dict()
+    return named_for(figure, subset).to_dict()

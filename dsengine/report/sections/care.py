@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import code_option, column_option, hint
+from dsengine.core.advice import hint, option
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
@@ -170,7 +170,7 @@ def _headline(study: Study, answer: CareStates, rows: pd.DataFrame) -> str:
 def _notes(cohort: Cohort, answer: CareStates) -> Iterator[Note]:
     said = cohort.whereabouts[cohort.traced & ~cohort.died] != Whereabouts.NOT_SAID
     if not answer.is_split:
-        how = hint(code_option("", "tracing_outcome", "VALUE", "elsewhere"))
+        how = hint(option("codes", {"tracing_outcome": {"VALUE": "elsewhere"}}))
         text = (
             "Tracing does not say who of the living was in care and who was not, so they are one "
             'band. If the tracing outcome says it, give its values the meanings "alive, in care '
@@ -178,7 +178,10 @@ def _notes(cohort: Cohort, answer: CareStates) -> Iterator[Note]:
             '"In care or not, by tracing"{role}.'
         )
         yield remark(
-            "care-not-recorded", text, how=how, role=hint(column_option("", "tracing_care", "NAME"))
+            "care-not-recorded",
+            text,
+            how=how,
+            role=hint(option("columns", {"tracing_care": "NAME"})),
         )
     elif (
         answer.corrected

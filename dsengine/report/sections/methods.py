@@ -109,6 +109,8 @@ def _design(cohort: Cohort, mapping: ColumnMapping, disclosure: Disclosure) -> l
         sentences.append(
             f"Those sought but not found ({count(counts.not_found)}) count as untraced."
         )
+    if cohort.subset:
+        sentences.append(f"Only patients for whom {cohort.subset} were analysed.")
     if cohort.excluded:
         rows = disclosure.counted(cohort.excluded, "row")
         sentences.append(f"We excluded {rows} of the data beforehand.")

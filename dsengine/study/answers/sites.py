@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dsengine.core.advice import column_option, hint
+from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note
 from dsengine.core.restriction import bars_many
@@ -32,7 +32,7 @@ def compare_sites(study: CachedCurves, column: str | None) -> SiteComparison:
     """The values of `column` take the place of the sites."""
     cohort, settings, time = study.cohort, study.analysis.settings, study.comparison_time
     if column is None and (column := site_column(cohort)) is None:
-        remedy = "Name the column of sites" + hint(column_option("", "site", "NAME")) + "."
+        remedy = "Name the column of sites" + hint(option("columns", {"site": "NAME"})) + "."
         raise InputError(
             "These data have fewer than two sites, so there are none to compare. " + remedy
         )

@@ -31,7 +31,7 @@ def show_slider() -> None:
             for step, each in study.in_steps(limits_in_order(gamma, *compared))
         }
     study, unit = state.study() or study, study.cohort.unit  # without the bar
-    stops = _stops(study)
+    stops, subset = _stops(study), study.cohort.subset
     still = [moves[each].limited for each in limits_in_order(*compared)]
     data = {
         "choices": _choices(study),
@@ -41,8 +41,8 @@ def show_slider() -> None:
         "chosen": stops.index(gamma),
         "frame": _frame(study, gamma),
         "charts": [
-            charts.still_curves(still, unit, TimeAxis.of(study), scenario_time(study)),
-            charts.still_dropouts(study.pseudo_counts(None), unit),
+            charts.still_curves(still, unit, TimeAxis.of(study), scenario_time(study), subset),
+            charts.still_dropouts(study.pseudo_counts(None), unit, subset),
         ],
     }
     key = state.widget_key("limit slider")

@@ -1,12 +1,14 @@
 """The answers that have been given, so that each can be seen and taken back."""
 
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.ui.data.answer_words import WORDS, answers_in_words
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 from dsengine.core.errors import describe_rows
-from dsengine.intake.patients.exclusions import is_excluded
+from dsengine.intake.checks.exclusions import is_excluded
 from dsengine.intake.reading import Reading
 from dsengine.intake.words import quoted
 from dsengine.report.text import csv_bytes, escape_markdown
@@ -14,12 +16,7 @@ from dsengine.ui.data.controls import choose, setting
 from dsengine.ui.data.questions import download_rows
 from dsengine.ui.shared import uploading
 
-SWITCHES = {
-    "traced_were_lost": "Count everyone sought by tracing as lost first",
-    "censor_at_closing": "Count outcomes after the closing date as alive on it",
-    "ignore_untraced_outcomes": "Ignore the outcomes of dropouts not traced",
-    "impute_faulty_deaths": "Keep deaths whose date cannot be right, and impute it",
-}
+SWITCHES = ("traced_were_lost", "clinic_knew_deaths", "censor_at_closing", "ignore_untraced_outcomes", "impute_faulty_deaths")
 CHOICES = {
     "rows": (
         "A row is",
@@ -38,24 +35,29 @@ FOUND_ALIVE = {"date": "The date in the file", "closing": "The closing date"}
 
 
 def given_answers(reading: Reading) -> None:
-    mapping, (left, right) = uploading.uploads().mapping, st.columns(2, gap="large")
+    _list_answers(uploading.uploads().mapping)
+    left, right = st.columns(2, gap="large")
     with left:
         for name, (label, options) in CHOICES.items():
             choose(label, options, setting(name))
         label = "Those found alive are followed until"
         st.selectbox(label, FOUND_ALIVE, 0, FOUND_ALIVE.__getitem__, **setting("found_alive_until"))
-        for name, label in SWITCHES.items():
-            st.checkbox(label, **setting(name))
+        for name in SWITCHES:
+            st.checkbox(WORDS[name], **setting(name))
     with right:
         unused = [column.name for cells in reading.files for column in cells.unused]
         _list("ignore", "Columns and sheets to leave unread", dict.fromkeys(unused))
-        if mapping.accept:
-            _list("accept", "Unusual results that you have accepted", {})
-        if mapping.join:
-            _list("join", "Tables that you have joined", {})
         kinds = {each.kind: f"{each.column}: {each.fault}" for each in reading.problems}
         _list("exclude", "Problems whose rows are excluded", kinds)
         st.caption("Excluding deaths, or lost or traced patients, makes mortality too low.")
+
+
+def _list_answers(mapping: ColumnMapping) -> None:
+    for number, (words, without) in enumerate(answers_in_words(mapping)):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(escape_markdown(words), width="content")
+            take_back = partial(uploading.answer, without)
+            st.button("Take back", f"data-back-{number}-{words}", on_click=take_back, type="tertiary")
 
 
 def _list(field: str, label: str, labels: dict) -> None:
@@ -87,7 +89,7 @@ def exclusions(reading: Reading) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Take them back in", on_click=partial(uploading.change, exclude=()))
-        download_rows(reading, excluded, "Download the excluded rows", "excluded")
+        download_rows([(one, reading) for one in excluded], "Download the excluded rows", "excluded")
 
 
 def unmatched_ids(reading: Reading) -> None:

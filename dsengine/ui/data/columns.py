@@ -1,5 +1,7 @@
 """Which column plays which role, and what the values of the coded ones mean."""
 
+from dsengine.intake.roles.codes import Value
+from dsengine.intake.roles.fitting import could_be
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -9,9 +11,9 @@ import streamlit as st
 from dsengine.core.plurals import counted
 from dsengine.core.times import iso_date
 from dsengine.core.units import DAYS_IN
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.tracing import ATTEMPT_RULES
 from dsengine.intake.mapping import FileMapping, Layout
-from dsengine.intake.patients.cells import Cells
-from dsengine.intake.patients.tracing import ATTEMPT_RULES
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES, roles_in
 from dsengine.intake.values.date_text import typed_date
@@ -62,13 +64,13 @@ def full_mapping(reading: Reading) -> None:
             date_choices(reading)
 
 
-def role_box(cells: Cells, key: str, beside: str = "") -> None:
-    """`beside` names the question at which a second box for the role stands."""
-    second = cells.findings.second
+def role_box(cells: Cells, key: str, beside: str = "", label: str = "Or choose a column") -> None:
+    """`beside` names the place of a second box for the role. That offers only columns that fit."""
+    second, columns = cells.findings.second, cells.table.columns
     current = cells.roles[key].name if key in cells.roles else None
     st.selectbox(
-        "Or choose a column" if beside else ROLES[key].label + " (tracing file)" * second,
-        list(cells.table.columns),
+        label if beside else ROLES[key].label + " (tracing file)" * second,
+        [name for name in columns if not beside or name == current or could_be(key, columns[name])],
         index=None,
         placeholder="" if beside else "No such column",
         help=ROLES[key].help,
@@ -98,19 +100,25 @@ def date_box(label: str, name: str, beside: str = "") -> None:
 
 
 def date_choices(reading: Reading) -> None:
-    mapping = uploading.uploads().mapping
-    has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
     closing, until, *_ = st.columns(ACROSS)
     with closing:
         date_box("Or one closing date for everyone", "closing_date")
-    until.selectbox(
+    with until:
+        in_care_box(reading)
+
+
+def in_care_box(reading: Reading, beside: str = "") -> None:
+    mapping = uploading.uploads().mapping
+    has_closing = bool(mapping.closing_date) or "closing" in reading.main.roles
+    shown = (mapping.in_care_until or "closing") if has_closing else "last-visit"
+    st.selectbox(
         "Patients in care are followed until",
         ("closing", "last-visit"),
         format_func={"closing": "The closing date", "last-visit": "Their last visit"}.__getitem__,
         help="Where no date last known alive is given. The closing date is right if the clinic "
         "would have heard of a death up to then.",
         disabled=not has_closing,
-        **setting("in_care_until", None if has_closing else "last-visit"),
+        **showing(f"in_care_until{beside}", shown, lambda new: uploading.change(in_care_until=new)),
     )
 
 
@@ -127,20 +135,25 @@ def join_choices(reading: Reading) -> None:
 
 
 def meanings(cells: Cells) -> None:
-    second = cells.findings.second
     for role, values in cells.values.items():
         st.markdown(f"The values of **{escape_markdown(cells.name(role))}** ({ROLES[role].label})")
         slots = [slot for _ in range(0, len(values), ACROSS) for slot in st.columns(ACROSS)]
         for slot, value in zip(slots, values, strict=False):
-            store = partial(_give_meaning, second, role, value.text)
-            slot.selectbox(
-                f"{escape_markdown(value.text)} ({counted(int(value.rows.sum()), 'row')}) means",
-                list(MEANINGS[role]),
-                index=None,
-                format_func=MEANINGS[role].__getitem__,
-                placeholder="Choose what it means",
-                **showing(f"code-{role}-{second}-{value.text}", value.full_meaning, store),
-            )
+            with slot:
+                meaning_box(cells, role, value)
+
+
+def meaning_box(cells: Cells, role: str, value: Value, beside: str = "") -> None:
+    second = cells.findings.second
+    where = f" in {cells.name(role)}" * bool(beside)
+    st.selectbox(
+        f"{escape_markdown(value.text + where)} ({counted(int(value.rows.sum()), 'row')}) means",
+        list(MEANINGS[role]),
+        index=None,
+        format_func=MEANINGS[role].__getitem__,
+        placeholder="Choose what it means",
+        **showing(f"code-{role}-{second}-{value.text}{beside}", value.full_meaning, partial(_give_meaning, second, role, value.text)),
+    )
 
 
 def _lost_rule(cells: Cells, dates: bool) -> None:
@@ -152,9 +165,9 @@ def _lost_rule(cells: Cells, dates: bool) -> None:
         "dated": f"They have a {'date lost' if dates else 'time to dropout'}",
     }
     if not dates:
-        del rules["absence"], rules["late"]
+        del rules["late"]
     rule = "dated" if mapping.lost_if_dated else "status"
-    rule = "absence" if dates and mapping.lost_after is not None else rule
+    rule = "absence" if mapping.lost_after is not None else rule
     rule = "late" if dates and mapping.late_after is not None else rule
 
     def store(new: str) -> None:

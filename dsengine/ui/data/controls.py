@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from dsengine.intake.findings import Answer
+from dsengine.core.errors import Answer, Problem
 from dsengine.report.text import escape_markdown
 from dsengine.ui.shared import uploading
 
@@ -47,16 +47,18 @@ def choose(label: str, options: dict[Any, str], bound: dict[str, Any], **extra: 
     st.selectbox(label, list(options), None, options.__getitem__, **bound, **extra)
 
 
-def answer_buttons(answers: Sequence[Answer], key: str) -> None:
-    for number, answer in enumerate(answers):
+def answer_buttons(problem: Problem, key: str, without: str = "") -> None:
+    """The likeliest stands out, if there is one. Answers with the keyword `without` are left out."""
+    for number, answer in enumerate(one for one in problem.offers if without not in one.keywords):
         label = answer.label if answer.is_name else answer.label[0].upper() + answer.label[1:]
         st.button(
             escape_markdown(label),
             key=f"data-answer-{key}-{number}-{answer.option}",
+            type="primary" if problem.likely and not number else "secondary",
             on_click=_give,
             args=(answer,),
         )
 
 
 def _give(answer: Answer) -> None:
-    uploading.answer(answer.change(uploading.uploads().mapping))
+    uploading.answer(uploading.uploads().mapping.answered(answer.keywords))

@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
+from dsengine.intake.cells.covariates import Covariates, taken_columns
 from dsengine.intake.mapping import ColumnValue
-from dsengine.intake.patients.covariates import Covariates, taken_columns
 from dsengine.intake.reading import Reading
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import setting, showing

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dsengine.core.errors import InputError
 from dsengine.core.variables import criterion
-from dsengine.intake.patients.covariates import taken_columns
+from dsengine.intake.cells.covariates import taken_columns
 from dsengine.intake.reading import Reading
 from dsengine.report.text import duration, escape_markdown
 from dsengine.ui.data.columns import date_box, role_box

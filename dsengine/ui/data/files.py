@@ -1,5 +1,6 @@
 """Uploading files, and saying which table holds what."""
 
+from streamlit.delta_generator import DeltaGenerator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,10 +9,10 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dsengine.core.plurals import counted
+from dsengine.intake.examples import TEMPLATES, template
 from dsengine.intake.formats.limits import MAX_BYTES, MAX_ROWS, MEGABYTE
 from dsengine.intake.mapping import FileMapping
 from dsengine.intake.reading import Reading
-from dsengine.intake.templates import TEMPLATES, template
 from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.columns import date_box
@@ -22,6 +23,7 @@ from dsengine.ui.shared.saving import open_saved, warn_of_fixed_closing_date
 from dsengine.ui.shared.upload import Upload, together
 from dsengine.ui.tab.sessions import forget_old_widgets, release_upload
 
+WITHOUT_TRACING = "Do without a tracing file"
 Contents = list[tuple[bytes, str]]
 
 
@@ -40,7 +42,7 @@ class _Arrival:
             self.load(self.contents)
 
 
-def your_files() -> None:
+def your_files(top: DeltaGenerator, bottom: DeltaGenerator) -> None:
     """The uploaders are drawn first, as reading a large file takes a while."""
     uploads = uploading.uploads()
     # Whenever the files have changed, nothing may keep the earlier ones in memory.
@@ -48,10 +50,10 @@ def your_files() -> None:
     if st.session_state.get("files shown", shown) != shown:
         forget_old_widgets()
     st.session_state["files shown"] = shown
-    above, below = st.container(), st.container()
-    summary = above if uploads.files else below
-    with below.expander("Add or replace a file") if uploads.files else above:
+    summary = top if uploads.files else bottom
+    with bottom.expander("Add or replace a file") if uploads.files else top:
         _uploaders()
+        _removers()
     if arrived := st.session_state.get("arrived"):
         arrived[0].hand_over()
         del arrived[0]  # only now, as a click or a reload meanwhile starts the page again
@@ -72,7 +74,7 @@ def your_files() -> None:
 def _uploaders() -> None:
     uploads = uploading.uploads()
     _uploader(
-        "Your patients, with a row for each patient or visit. Choose several files to join them.",
+        "Your patients, with a row for each patient or visit. Choose all your files at once.",
         uploading.load_files,
         several=True,
     )
@@ -137,72 +139,21 @@ def _in_use() -> None:
     uploads = uploading.uploads()
     names = (each.file.title for each in (*uploads.files, uploads.tracing) if each)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(
-            ", ".join(f"**{escape_markdown(name)}**" for name in names) + _sizes(uploads.reading)
-        )
-        for upload in uploads.files if len(uploads.files) > 1 else ():
-            label = f"Remove {escape_markdown(upload.file.name)}"
-            remove = partial(uploading.remove_file, upload)
-            st.button(
-                label,
-                key=f"remove-{id(upload)}",
-                icon=":material/close:",
-                type="tertiary",
-                on_click=remove,
-            )
-        lacking = uploads.mapping.tracing_file and not (uploads.reading and uploads.reading.second)
-        if uploads.tracing or lacking:
-            label = "Do without a tracing file"
-            st.button(label, type="tertiary", on_click=uploading.remove_tracing_file)
+        st.markdown(", ".join(f"**{escape_markdown(name)}**" for name in names))
+        if uploads.mapping.tracing_file and not (uploads.tracing or (uploads.reading and uploads.reading.second)):
+            st.button(WITHOUT_TRACING, type="tertiary", on_click=uploading.remove_tracing_file)
+        if uploads.earlier:
+            st.button("Undo my last answer", type="tertiary", icon=":material/undo:", on_click=uploading.undo)
         st.button("Start again", on_click=uploading.start_afresh)
-    _table_choices()
     if uploads.error:
         st.error(on_screen(uploads.error))
 
 
-def _sizes(reading: Reading | None) -> str:
-    if reading is None:
-        return ""
-    text = f": {counted(len(reading.main.table), 'patient')}"
-    if reading.tables.joined:
-        text += f", joined with {quoted(reading.tables.joined)}"
-    if reading.second:
-        text += f", and {counted(len(reading.second.table), 'row')} of tracing results"
-    if reading.tables.unused and len(uploading.uploads().files) > 1:
-        text += f". Not used: {quoted(reading.tables.unused)}"
-    return escape_markdown(text + ".")
-
-
-def _table_choices() -> None:
-    """A workbook's other sheet needs no second upload."""
-    uploads, reading = uploading.uploads(), uploading.uploads().reading
-    names = together(uploads.files).names
-    main = reading.tables.main.name if reading else uploads.mapping.file.sheet
-    others = (
-        [*uploads.tracing.source.names]
-        if uploads.tracing
-        else [one for one in names if one != main]
-    )
-    second = reading.second.table.name if reading and reading.second else None
+def _removers() -> None:
+    uploads = uploading.uploads()
     with st.container(horizontal=True):
-        if len(names) > 1:
-            bound = showing("sheet", main if main in names else None, _choose_patients)
-            st.selectbox("The patients are in", names, width=280, **bound)
-        if len(others) > bool(uploads.tracing) and (uploads.tracing or len(names) > 1):
-            others += [second] if second and second not in others else []  # several, read as one
-            bound = showing("tracing-sheet", second, partial(_choose_tracing, second))
-            label, none = "Tracing results are in", "No other table"
-            st.selectbox(label, others, None, width=280, placeholder=none, **bound)
-
-
-def _choose_patients(name: str | None) -> None:
-    uploads = uploading.uploads()
-    uploading.change_file(False, replace(uploads.mapping.file, sheet=name, header_row=None))
-
-
-def _choose_tracing(old: str | None, name: str | None) -> None:
-    uploads = uploading.uploads()
-    ignore = [each for each in uploads.mapping.ignore if each != name]
-    ignore += [old] if old and not (name or uploads.tracing) else []
-    uploading.reconsider()
-    uploading.change(tracing_file=FileMapping(sheet=name) if name else None, ignore=tuple(ignore))
+        for upload in uploads.files if len(uploads.files) > 1 else ():
+            label, remove = f"Remove {escape_markdown(upload.file.name)}", partial(uploading.remove_file, upload)
+            st.button(label, f"remove-{id(upload)}", on_click=remove, icon=":material/close:")
+        if uploads.tracing:
+            st.button(WITHOUT_TRACING, on_click=uploading.remove_tracing_file)

@@ -1,5 +1,6 @@
 """The first rows of each table in use, and how its file is written."""
 
+from dsengine.intake.values.calendars import CALENDARS
 import numpy as np
 import streamlit as st
 
@@ -43,9 +44,10 @@ def _reading_options(second: bool) -> None:
     lists: list[tuple[str, str, dict]] = [
         ("date_order", "Order of dates", orders),
         ("date_numbers", "Dates that are numbers", SYSTEMS),
-        ("calendar", "Calendar", {name: name.title() for name in choices("calendar")}),
+        ("calendar", "Calendar", CALENDARS),
         ("decimal", "Decimal mark", {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}),
         ("delimiter", "Separator", {mark: name.title() for mark, name in DELIMITERS.items()}),
+        ("header_rows", "The column names are in", {1: "One row", 2: "Two rows"}),
         ("encoding", "Encoding, if letters look wrong", ENCODINGS),
     ]
     cells = [*st.columns(4), *st.columns(4)]

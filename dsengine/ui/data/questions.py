@@ -6,8 +6,8 @@ import streamlit as st
 
 from dsengine.core.contradictions import RowProblem
 from dsengine.core.errors import describe_rows
-from dsengine.intake.findings import Question
-from dsengine.intake.patients.sheet import SECOND_FILE
+from dsengine.intake.cells.sheet import SECOND_FILE
+from dsengine.intake.problems.findings import Question
 from dsengine.intake.reading import IF_ANSWERED, Reading
 from dsengine.intake.roles.catalogue import ROLES
 from dsengine.report.text import csv_bytes, escape_markdown
@@ -20,26 +20,26 @@ MAX_PROBLEMS_SHOWN = 30
 
 
 def open_points(reading: Reading) -> None:
-    last = reading.furthest
-    for question in reading.questions:
-        _question(reading, question)
-    for fault in last.faults:
+    for point, own in reading.open_points:
+        if isinstance(point, Question):
+            _question(own, point)
+    for fault in reading.faults_ahead or reading.faults:
         st.error(on_screen(fault))
-    known = {(problem.kind, problem.rows) for problem in reading.problems}
-    if any((problem.kind, problem.rows) not in known for problem in last.problems):
+    problems = [(one, own) for one, own in reading.open_points if isinstance(one, RowProblem)]
+    if reading.questions and any(own is not reading for _, own in problems):
         st.caption(IF_ANSWERED)
-    for number, problem in enumerate(last.problems[:MAX_PROBLEMS_SHOWN]):
-        _problem(last, problem, f"{number}-{problem.kind}", may_exclude=last is reading)
-    if (more := len(last.problems) - MAX_PROBLEMS_SHOWN) > 0:
+    for number, (problem, own) in enumerate(problems[:MAX_PROBLEMS_SHOWN]):
+        _problem(own, problem, f"{number}-{problem.kind}", may_exclude=own is reading)
+    if (more := len(problems) - MAX_PROBLEMS_SHOWN) > 0:
         st.caption(f"The download lists {more:,} more problems.")
-    if len(last.problems) > 1:
-        download_rows(last, last.problems, "Download all these rows", "all")
+    if len(problems) > 1:
+        download_rows(problems, "Download all these rows", "all")
 
 
-def problem_rows(reading: Reading, problems: list[RowProblem]) -> pd.DataFrame:
+def problem_rows(problems: list[tuple[RowProblem, Reading]]) -> pd.DataFrame:
     """The user's own rows, each after its number and what is wrong with it."""
     parts = []
-    for problem in problems:
+    for problem, reading in problems:
         second = reading.second if problem.kind.startswith(SECOND_FILE) else None
         table = (second or reading.main).table
         rows = table.frame(np.searchsorted(table.rows, problem.patient_rows)).reset_index(drop=True)
@@ -49,10 +49,10 @@ def problem_rows(reading: Reading, problems: list[RowProblem]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def download_rows(reading: Reading, problems: list[RowProblem], label: str, key: str) -> None:
+def download_rows(problems: list[tuple[RowProblem, Reading]], label: str, key: str) -> None:
     st.download_button(
         label,
-        lambda: csv_bytes(problem_rows(reading, problems)),
+        lambda: csv_bytes(problem_rows(problems)),
         "rows-with-problems.csv",
         "text/csv",
         key=f"data-download-{key}",
@@ -66,7 +66,7 @@ def _question(reading: Reading, question: Question) -> None:
     with st.container(border=True):
         st.markdown(on_screen(question.text))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            answer_buttons(question.answers, question.text)
+            answer_buttons(question, question.text)
             cells = reading.second if question.second else reading.main
             if question.about == "closing_date":
                 date_box("Or choose the date", "closing_date", beside=question.text)
@@ -82,14 +82,5 @@ def _problem(reading: Reading, problem: RowProblem, key: str, may_exclude: bool)
             + f"  \n{on_screen(problem.remedy)}"
         )
         with st.container(horizontal=True, vertical_alignment="center"):
-            answer_buttons(reading.fixes(problem), key)
-            download_rows(reading, [problem], "Download these rows", key)
-            if may_exclude and problem.kind in reading.excludable:
-                exclude = (*uploading.uploads().mapping.exclude, problem.kind)
-                st.button(
-                    "Exclude these rows",
-                    key=f"data-exclude-{key}",
-                    type="tertiary",
-                    on_click=uploading.change,
-                    kwargs={"exclude": exclude},
-                )
+            answer_buttons(problem, key, without="" if may_exclude else "exclude")
+            download_rows([(problem, reading)], "Download these rows", key)

@@ -6,8 +6,8 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from dsengine.intake.cells.derived import band_name
 from dsengine.intake.mapping import Bands, Merge
-from dsengine.intake.patients.derived import band_name
 from dsengine.intake.reading import Reading
 from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown

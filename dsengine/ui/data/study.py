@@ -1,5 +1,10 @@
 """The study as it was read, to confirm."""
 
+from dsengine.report.tables.account import account_line, account_table
+from dsengine.ui.data.answers import exclusions, unmatched_ids
+from dsengine.ui.data.kinds import kinds_of_patient
+from dsengine.ui.data.recipe import STEPS, recipe_lines
+from dsengine.ui.shared.display import show_table
 import streamlit as st
 
 from dsengine.core.cohort import Cohort, Counts
@@ -18,62 +23,51 @@ from dsengine.ui.shared.warm_up import warm_up_the_browser
 
 NOBODY_TRACED = (
     "Nobody counts as traced, so mortality cannot be corrected. If you have tracing results, "
-    "choose their table above, or upload them under **Add or replace a file**."
+    "choose their table under **Tables and rows**, or upload them under **Add or replace a file**."
 )
 
 
 def study_to_confirm(reading: Reading) -> None:
-    """The diagram shows the whole file, as those are the counts that the user knows."""
-    cohort = reading.cohort
+    if cohort := reading.cohort:
+        _confirmation(cohort)
+        show_warnings(cohort.all_notes)
+        if cohort.counts.lost and not cohort.counts.traced:
+            st.warning(NOBODY_TRACED)
     with st.container():
-        if cohort is None:
-            st.caption("Its diagram appears here once the questions are settled.")
-        else:
-            counts = reading.counts_in_file()
-            st.html(design_diagram(design_tree(counts)))
-            st.caption(escape_markdown(design_line(cohort) + _left_outside(cohort, counts)))
-            show_warnings(cohort.all_notes)
-            if counts.lost and not counts.traced:
-                st.warning(NOBODY_TRACED)
+        exclusions(reading)
+        unmatched_ids(reading)
+    if cohort:
+        in_file, analysed = st.columns([10, 9])
+        with in_file:
+            st.markdown("**In your file**")
+            kinds_of_patient(reading)
+        with analysed.container(key="analysed"):
+            st.markdown("**Analysed**")
+            st.html(design_diagram(design_tree(cohort.counts)))
+            st.caption(escape_markdown(design_line(cohort)))
     left, right = st.columns(2, gap="large")
     with left:
         baseline_choice(reading)
     with right:
         sites_question(reading)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if cohort is not None:
-            _confirmation()
-    if cohort is not None:
+    recipe_lines(reading)
+    if cohort and (table := account_table(cohort)):
+        with st.expander(table.title):
+            show_table(table.shown, table.title)
+    if cohort:
         warm_up_the_browser()
 
 
-def _left_outside(cohort: Cohort, counts: Counts) -> str:
-    deaths = counts.in_view_died + counts.traced_died
-    outside = {
-        "patient": counts.enrolled - len(cohort),
-        "death": deaths - int((cohort.died | cohort.undated).sum()),
-    }
-    parts = [counted(count, noun) for noun, count in outside.items() if count]
-    text = f" Outside the period that is analysed: {' and '.join(parts)}." * bool(parts)
-    within = cohort.counts
-    if (within.lost, within.traced) != (counts.lost, counts.traced):
-        text += f" The other pages count {within.lost:,} lost and {within.traced:,} traced."
-    return text
-
-
-def _confirmation() -> None:
+def _confirmation(cohort: Cohort) -> None:
     confirmed = uploading.uploads().confirmed
-    if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
-        uploading.confirm()
-        go_to("mortality")
-    st.markdown(
-        "This is the study in use. A change on this page applies at once."
-        if confirmed
-        else "Do these counts match your study? If not, open **Columns and values** below."
-    )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
+            uploading.confirm()
+            go_to("mortality")
+        lead = "This is the study in use. A change applies at once." if confirmed else "Do the lines below match your study?"
+        st.markdown(f"**{lead}** {escape_markdown(account_line(cohort))}", width="stretch")
 
 
 def what_was_assumed(reading: Reading) -> None:
-    notes = (note for cells in reading.files for note in cells.findings.notes)
-    remarks = [note for note in notes if not note.warning and note.kind != NEW_DEFAULTS]
+    remarks = [one for one in reading.notes if not one.warning and one.kind not in (NEW_DEFAULTS, *STEPS)]
     st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks) or "Nothing.")

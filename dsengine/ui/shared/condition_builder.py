@@ -1,5 +1,7 @@
 """One condition, built by clicks: a column, a comparison and a value."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any, cast
 
@@ -30,6 +32,21 @@ MOST_PILLS, LETTERS_IN_PILLS = 4, 22
 
 
 def ask_condition(cohort: Cohort, key: str, label: str, row: DeltaGenerator) -> str | None:
+    """A condition on the dropouts."""
+    names = {
+        name: name if name in cohort.covariates and name != "l" else LABELS.get(name, name)
+        for name in variable_names(cohort)
+    }
+
+    def of_lost(name: str) -> Variable:
+        column = variable(cohort, name)
+        days = DAYS_IN[cast(Unit, cohort.unit)] if column.kind == "duration" else 1
+        return replace(column, values=column.values[cohort.lost] * days)
+
+    return ask_about(names, of_lost, key, label, row)
+
+
+def ask_about(names: Mapping[str, str], read: Callable[[str], Variable], key: str, label: str, row: DeltaGenerator) -> str | None:
     """Draws into `row`, a horizontal container. None until the condition is whole.
 
     A half-made condition survives a visit to another page. A new `key` starts afresh.
@@ -38,36 +55,34 @@ def ask_condition(cohort: Cohort, key: str, label: str, row: DeltaGenerator) -> 
     def kept(*parts: str) -> dict[str, Any]:
         return {"key": "-".join((key, *parts)), "persist_state": "session"}
 
-    names = variable_names(cohort)
     name = row.selectbox(
         label,
-        names,
+        list(names),
         None,
-        lambda name: name if name in cohort.covariates and name != "l" else LABELS.get(name, name),
+        names.__getitem__,
         placeholder="Choose a column",
         width=250,
         **kept("column"),
     )
     if name is None:
         return None
-    column = variable(cohort, name)
+    column = read(name)
     words = DATE_WORDS if column.kind == "date" else QUANTITY_WORDS
     operator = row.selectbox(
         "Comparison", OPERATORS[column.kind], 0, words.__getitem__, width=135, **kept(name, "sign")
     )
-    values = _ask_values(cohort, column, row, kept(name, "value"))
+    values = _ask_values(column, row, kept(name, "value"))
     return str(Condition(name, operator, values)) if values else None
 
 
 def _ask_values(
-    cohort: Cohort, column: Variable, row: DeltaGenerator, kept: dict[str, Any]
+    column: Variable, row: DeltaGenerator, kept: dict[str, Any]
 ) -> tuple[str, ...]:
-    """A number or a date starts near the dropouts' median, so that there is an answer at once."""
-    of_lost = column.values[cohort.lost]
-    recorded = of_lost[~np.isnan(of_lost)]
+    """A number or a date starts near the median, so that there is an answer at once."""
+    recorded = column.values[~np.isnan(column.values)]
     if column.kind == "category":
         levels = sorted(column.levels[int(code)] for code in np.unique(recorded))
-        levels += [MISSING] * (len(recorded) < len(of_lost))
+        levels += [MISSING] * (len(recorded) < len(column.values))
         if len(levels) <= MOST_PILLS and sum(map(len, levels)) <= LETTERS_IN_PILLS:
             return tuple(
                 row.pills(
@@ -82,8 +97,6 @@ def _ask_values(
         day = row.date_input("Date", usual, *limits, format="YYYY-MM-DD", width=140, **kept)
         return (day.isoformat(),) if isinstance(day, date) else ()
     in_days = column.kind == "duration"
-    if in_days:
-        middle *= DAYS_IN[cast(Unit, cohort.unit)]
-    label, usual_value = "Number of days" if in_days else "Value", float(f"{middle:.2g}")
+    label, usual_value = "Number of days" if in_days else "Value", float(f"{middle:.{4 if 1900 < middle < 2100 else 2}g}")
     value = row.number_input(label, value=usual_value, step=1.0, format="%g", width=140, **kept)
     return (f"{value:.12g}" + " days" * in_days,)

@@ -10,7 +10,7 @@ import streamlit as st
 
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.notes import Note
-from dsengine.report.figures.mortality import CHART_CONFIG
+from dsengine.report.figures.mortality import CHART_CONFIG, named_for
 from dsengine.report.parts import Download, KeyFigures, Notes, Part, Picture, Table, Text
 from dsengine.report.text import csv_bytes, design_line, escape_markdown
 from dsengine.ui.shared import state
@@ -65,8 +65,10 @@ def _show_text(part: Text) -> None:
         st.markdown(text if part.look == "plain" else f"**{text}**")
 
 
-def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = None) -> None:
+def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = None, of_study: bool = True) -> None:
     """A `key` redraws the chart in place when it changes. `alt` is for screen readers."""
+    study = state.study() if of_study and not st.session_state.get(state.PLANS_WITHOUT_FILE) else None
+    figure = named_for(figure, study.cohort.subset if study else "")
     st.plotly_chart(figure, key=key, alt=alt, config=CHART_CONFIG)
 
 
@@ -101,6 +103,7 @@ def with_basis(frame: pd.DataFrame, disclosure: Disclosure = OPEN) -> pd.DataFra
     basis = {
         "rows_excluded": disclosure.count(excluded) if disclosure and excluded else excluded,
         "design": design_line(study.cohort, disclosure),
+        "where": study.cohort.subset,
     }
     return frame.assign(**{name: value for name, value in basis.items() if value})
 

@@ -54,15 +54,19 @@ def require_study() -> "Study":
         link_to("home", "Try the simulated example on Home")
         st.stop()
     cohort = study.cohort
-    line = f"**{escape_markdown(study.files[0].title)}**: {escape_markdown(cohort_line(cohort))}"
+    line = f"**{escape_markdown(study.title)}**: {escape_markdown(cohort_line(cohort))}"
     if cohort.excluded:
         line += f" **{counted(cohort.excluded, 'row')} of the file excluded.**"
     notes = [
         on_screen(note.text)
         for note in cohort.notes
-        if not (note.warning or note.kind == NEW_DEFAULTS)
+        if not (note.warning or note.kind in (NEW_DEFAULTS, "subset"))
     ]
     folded = len(notes) > MAX_NOTES_UNFOLDED
+    from dsengine.ui.shared.subset import subset_control  # it is slow to import, and Home needs none
+
+    with st.container(key="subset-box", width="content"):
+        subset_control()
     with st.container(gap="xsmall"):
         st.caption("  \n".join([line, *([] if folded else notes)]))
         if folded:

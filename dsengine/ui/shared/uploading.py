@@ -9,10 +9,10 @@ import streamlit as st
 
 from dsengine.core.advice import worded
 from dsengine.core.errors import InputError
-from dsengine.intake.findings import Findings
+from dsengine.intake.cells.covariates import suggested_covariates
 from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.own_recipe import OWN_RECIPE
-from dsengine.intake.patients.covariates import suggested_covariates
+from dsengine.intake.problems.findings import Findings
 from dsengine.intake.reader import read_tables
 from dsengine.intake.reading import Reading
 from dsengine.intake.tables.assembly import fitted_to
@@ -27,6 +27,7 @@ from dsengine.ui.shared import state
 from dsengine.ui.shared.upload import Upload, together
 
 ANSWERS_UNDONE = 50
+OTHERS_UNREAD = "The other patients need your answers first. Remove this condition on the Data page."
 READING = "Reading the file…"
 
 
@@ -192,6 +193,25 @@ def change(**changes: Any) -> None:
     answer(replace(uploads().mapping, **changes))
 
 
+def change_if_readable(**changes: Any) -> list[str]:
+    """Returns what stands in the way, in which case nothing has changed."""
+    current = uploads()
+    mapping = replace(current.mapping, **changes)
+    with st.spinner(READING), current.reader:
+        reading = _reading(current, mapping)
+    if reading.cohort is None:
+        return reading.faults or [OTHERS_UNREAD]
+    current.earlier = [*current.earlier[-ANSWERS_UNDONE:], current.mapping]
+    current.mapping, current.reading = mapping, reading
+    _publish()
+    return []
+
+
+def _reading(current: Uploads, mapping: ColumnMapping) -> Reading:
+    second = current.tracing.source if current.tracing else None
+    return read_tables(together(current.files), mapping, second, on_page=not current.saved)
+
+
 def change_file(second: bool, file: FileMapping) -> None:
     answer(uploads().mapping.with_file(second, file))
 
@@ -240,9 +260,9 @@ def _read(current: Uploads) -> None:
         with st.spinner(READING), current.reader:
             current.reading = current.error = None  # an abandoned run may just have set them
             try:
-                current.reading = read_tables(together(current.files), current.mapping, second)
+                current.reading = _reading(current, current.mapping)
                 if _suggest_covariates(current):
-                    current.reading = read_tables(together(current.files), current.mapping, second)
+                    current.reading = _reading(current, current.mapping)
             except InputError as error:
                 current.error = InputError(error.message)  # its traceback would hold the tables
     _publish()
@@ -251,7 +271,7 @@ def _read(current: Uploads) -> None:
 def _suggest_covariates(current: Uploads) -> bool:
     """Once, when it is settled which columns are free."""
     reading = current.reading
-    if not (current.wants_suggestions and reading and reading.outcomes and reading.covariates):
+    if not (current.wants_suggestions and reading and reading.follow_up and reading.covariates):
         return False
     current.wants_suggestions = False
     if any(note.kind == OWN_RECIPE for note in reading.main.findings.notes):

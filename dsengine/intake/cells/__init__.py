@@ -1,0 +1,1 @@
+"""The cells of the columns that have roles, as meanings, numbers and dates."""

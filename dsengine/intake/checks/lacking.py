@@ -1,0 +1,264 @@
+"""The roles that a file lacks, and the unused columns whose content fits them."""
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.errors import Answer
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.checks.claims import MIN_MARKS, NEARLY_ALL
+from dsengine.intake.checks.settling import ABSENCE_RULES, MOST_OFFERED, ask_closing
+from dsengine.intake.patients.follow_up import LONG_AWAY
+from dsengine.intake.problems.wording import offer
+from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES, TRACING_CODES
+from dsengine.intake.roles.codes import ideas_in, is_flag
+from dsengine.intake.roles.fitting import holds_dates, says, could_be
+from dsengine.intake.roles.guess import role_hint
+from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens, unit_in
+from dsengine.intake.values.column import Column
+from dsengine.intake.values.dates import rough_days
+from dsengine.intake.values.ids import positions_of
+from dsengine.intake.values.numbers import read_numbers
+
+CHILDHOOD = 12 * 365
+# One column cannot be both of these.
+DISTINCT_ROLES = {
+    "potential": ("time", "dropout_time"),
+    "last_visit": ("enrolment",),
+    "death_date": ("enrolment", "last_visit"),
+    "closing": ("enrolment", "death_date"),
+    "next_appointment": ("last_alive", "last_visit"),
+}
+
+
+def require_roles(cells: Cells, dates: bool, second: Cells | None) -> None:
+    """One at a time, as each tells which columns can fit the next."""
+    findings, roles = cells.findings, cells.roles
+    for key, *others in _needed(cells, dates):
+        if {key, *others} & {*roles, *(question.about for question in findings.questions)}:
+            continue
+        fitting = fitting_columns(key, cells, second)
+        offers = [_as_role(key, column, cells) for column in fitting]
+        if key == "status":
+            has_visits = "last_visit" in roles or (dates and fitting_columns("last_visit", cells))
+            rules = ABSENCE_RULES * bool(has_visits or {"dropout_time", "potential"} <= {*roles})
+            offers += [
+                *rules,
+                *[offer("lost-if-dated", lost_if_dated=True)] * ("dropout_time" in roles),
+            ]
+        fields = {
+            "role": ROLES[key].label,
+            "how": role_hint(key, findings),
+            "status": key == "status",
+        }
+        if not offers:
+            return findings.fault("role-lacking", **fields)
+        findings.ask("role-lacking", offers, None, key, **fields)
+        if key in ("enrolment", "time", "status"):
+            return None
+    mapping = findings.mapping
+    if dates and not (
+        findings.second or any(one.about == "last_visit" for one in findings.questions)
+    ):
+        visits = np.isfinite(cells["last_visit"][cells["status"] == "in-view"]).any()
+        if mapping.lost_by_visits:
+            ask_closing(cells, "rule")
+        elif not (visits or {"last_alive", "outcome_date"} & {*roles} or findings.questions):
+            ask_closing(cells, "in-care")
+    for key, other in ((one, other) for one, own in DISTINCT_ROLES.items() for other in own):
+        if key in roles and roles[key] is roles.get(other):
+            offers = [
+                findings.column_answer(each, None, "not-role", role_name=ROLES[each].label)
+                for each in (key, other)
+            ]
+            findings.ask(
+                "two-roles",
+                offers,
+                None,
+                key,
+                column=roles[key].name,
+                first=ROLES[other].label,
+                other=ROLES[key].label,
+            )
+    return None
+
+
+def _needed(cells: Cells, dates: bool) -> list[tuple[str, ...]]:
+    """Any role of each entry will do. The first is asked for."""
+    mapping, dropout = cells.findings.mapping, "last_visit" if dates else "dropout_time"
+    needed: dict[tuple[str, ...], object] = {("id",): mapping.tracing_file}
+    if cells.findings.second:
+        needed["tracing_outcome", "tracing_vital"] = not {"last_alive", "death_date"} <= {
+            *cells.roles
+        }
+        return [keys for keys in needed if needed[keys]]
+    by_rule, status_has_deaths = (
+        mapping.lost_by_visits or mapping.lost_if_dated,
+        cells.means("status", "died"),
+    )
+    own_times = ["time"] * bool(not dates and mapping.tracing_file and cells.findings.infers)
+    unknown_dead = not (status_has_deaths or cells.means("event", "died"))
+    needed |= {
+        ("enrolment" if dates else "time",): True,
+        ("status",): not by_rule,
+        ("next_appointment",): dates and mapping.late_after is not None,
+        (dropout,): by_rule,
+        ("potential",): not dates and mapping.lost_by_visits,
+        (dropout, "outcome_date", "last_alive", "tracing_time", *own_times): cells.means(
+            "status", "lost"
+        ),
+        ("death_date", "outcome_date", *["tracing_death_date"] * unknown_dead): dates,
+        ("event", *DEATH_DATES): not status_has_deaths
+        and all(one.meaning for one in cells.values.get("status", ())),
+        ("site",): mapping.sites_sampled,
+    }
+    if dates and not {*DEATH_DATES, "outcome_date"} & {*cells.roles}:
+        del needed["event", *DEATH_DATES]
+    return [keys for keys in needed if needed[keys]]
+
+
+def _as_role(key: str, column: Column, cells: Cells) -> Answer:
+    """A column that the living have too is not that of the deaths alone."""
+    living = np.isin(cells["status"], ("in-view", "transferred"))[column.filled].mean()
+    is_shared = key == "death_date" and (
+        column.filled.mean() > 0.5 or (living > 0.1 and cells.means("status", "died"))
+    )
+    return cells.findings.column_answer("outcome_date" if is_shared else key, column.name)
+
+
+def fitting_columns(key: str, cells: Cells, second: Cells | None = None) -> list[Column]:
+    """The likeliest first. Of several that say the same, only one."""
+    role, found = ROLES[key], list[Column]()
+    columns = [one for one in cells.unused if could_be(key, one)]
+    if role.holds == "code":
+        signs = _signs_of_leaving(key, cells, second)
+        columns = [one for one in columns if _tells(one, key, signs)]
+        columns.sort(key=lambda column: -len(set(ideas_in(column)) & set(role.reads)))
+        columns = [one for one in columns if says(one, key, "lost")] or columns
+    elif role.holds == "id":
+        columns = [
+            one for one in columns if one.levels > len(one.index) / 4 and not holds_dates(one)
+        ]
+        columns.sort(key=lambda one: -one.levels)
+    elif role.holds == "date":
+        columns = _fitting_dates(key, columns, cells)
+    elif role.holds == "time":
+        columns = [one for one in columns if _is_possible_time(key, one, cells)]
+    for column in columns:
+        found += [column] * (
+            not any(column.same_as(one) for one in (*found, *cells.roles.values()))
+        )
+    return found[:MOST_OFFERED]
+
+
+def _signs_of_leaving(key: str, cells: Cells, second: Cells | None) -> list[Flags]:
+    """Each marks some patients, of whom nearly all have one status."""
+    dated = (
+        rough_days(one)
+        for one in cells.table.columns.values()
+        if holds_dates(one) and one.levels > 1
+    )
+    seen = (
+        cells["last_visit"]
+        if "last_visit" in cells.roles
+        else max(dated, key=_median, default=cells["last_visit"])
+    )
+    signs = [
+        seen > np.fmax.reduce(seen) - LONG_AWAY / 2,
+        np.isclose(cells["time"], cells["potential"]),
+    ]
+    if key == "status":
+        signs += [~np.isin(cells[role], ("", "not-sought", "unknown")) for role in TRACING_CODES]
+        signs += [positions_of(cells["id"], second["id"]) >= 0] if second else []
+    return [
+        sign
+        for sign in signs
+        if 2 * MIN_MARKS <= sign.sum() < NEARLY_ALL * len(sign) and key in ("status", "event")
+    ]
+
+
+def _tells(column: Column, key: str, signs: list[Flags]) -> bool:
+    """By its words, or else by a value that the marked patients have and many others lack."""
+    reads = ROLES[key].reads
+    if (
+        any(reads.get(idea) in ("lost", "in-view") for idea in ideas_in(column))
+        if key == "status"
+        else reads.keys() & ideas_in(column)
+    ):
+        return True
+    groups = [rows for rows in (*column.groups(), ~column.filled) if rows.any()]
+    if not signs:
+        return len(groups) > 1 and (is_flag(column) or key not in ("status", "event"))
+    least = 0.4 if key == "status" else 0.01
+    lacking = ((np.mean(~rows[sign]), np.mean(~rows[~sign])) for sign in signs for rows in groups)
+    return any(others > max(5 * own, least) for own, others in lacking)
+
+
+def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column]:
+    """Numbers may count days from anywhere, so only their order is used."""
+    days = {
+        one: rough_days(one) if holds_dates(one) else _numbers(one)
+        for one in columns
+        if one.levels > min(2, len(one.index) - 1) or holds_dates(one)
+    }
+    used = {role: cells[role] for role in ("enrolment", "last_visit", "death_date", "outcome_date")}
+    written = [own for one, own in days.items() if holds_dates(one)]
+    latest = max(map(_median, (*written, *used.values())))
+    days = {
+        one: own
+        for one, own in days.items()
+        if not holds_dates(one) or latest - _median(own) < CHILDHOOD
+    }
+    full = {one: own for one, own in days.items() if one.filled.mean() > NEARLY_ALL}
+    if key == "enrolment":
+        others = (*full.values(), *used.values())
+        days = {
+            one: own
+            for one, own in full.items()
+            if not any(np.mean(own > other) > 0.5 for other in others)
+        }
+    else:
+        days = {
+            one: own
+            for one, own in days.items()
+            if not holds_dates(one) or np.sum(own > used["enrolment"]) > one.filled.sum() / 2
+        }
+    if key == "last_visit":
+        needing = (cells["status"] == "lost") | cells.findings.mapping.lost_by_visits
+        days = {
+            one: own
+            for one, own in days.items()
+            if not needing.any() or one.filled[needing].mean() > 0.5
+        }
+    if (
+        key == "death_date"
+        and (dead := (cells["status"] == "died") | (cells["event"] == "died")).any()
+    ):
+        days = {one: own for one, own in days.items() if one.filled[dead].any()}
+    aside = {*ASIDE_TOKENS, *["next", "appointment"] * (key != "next_appointment")}
+    plain = [one for one in days if not header_tokens(one.name) & aside]
+    if key == "death_date":
+        plain = [one for one in plain if one not in full] or plain
+    return sorted(
+        plain or days,
+        key=lambda one: not (one.origin and one.origin.of_visits and key == "last_visit"),
+    )
+
+
+def _is_possible_time(key: str, column: Column, cells: Cells) -> bool:
+    """Dropout comes before the end of follow-up, and that before closing."""
+    order, own = ("dropout_time", "time", "potential"), _numbers(column)
+    at = order.index(key) if key in order else 1
+    wrong = [own < cells[role] * 0.999 for role in order[:at]] + [
+        own > cells[role] * 1.001 for role in order[at + 1 :]
+    ]
+    return column.levels > 1 and (
+        bool(unit_in(column.name)) or all(each.mean() < 0.1 for each in wrong)
+    )
+
+
+def _numbers(column: Column) -> Floats:
+    return column.spread(read_numbers(column).values("point"), np.nan)
+
+
+def _median(days: Floats) -> float:
+    return float(np.nanmedian(days)) if np.isfinite(days).any() else 0.0

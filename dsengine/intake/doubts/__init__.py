@@ -1,1 +1,0 @@
-"""What the reader asks before it trusts its own reading of a file."""

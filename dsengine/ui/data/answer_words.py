@@ -1,0 +1,94 @@
+"""Every answer that the recipe holds, as a sentence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from dsengine.intake.mapping import TRACING_PREFIX, ColumnMapping, FileMapping
+from dsengine.intake.roles.catalogue import MEANINGS, ROLES
+
+WORDS = {
+    "sheet": "The table is {}",
+    "encoding": "The encoding is {}",
+    "delimiter": "The separator is {!r}",
+    "header_row": "The column names are in row {}",
+    "header_rows": "The number of rows that hold the column names is {}",
+    "decimal": "The decimal mark is the {}",
+    "date_order": "Dates are written {}",
+    "date_numbers": "Dates that are numbers count as in: {}",
+    "calendar": "The calendar is: {}",
+    "keep_rows": "Keep only the rows with {}",
+    "rename": "These are one column: {}",
+    "events": "Each row is an event, with its kind and its date in {}",
+    "where": "Analyse only patients with {}",
+    "join": "Join the table {}",
+    "ignore": "Leave {} unread",
+    "accept": "Accept this unusual result: {}",
+    "rows": "The rows are {}",
+    "layout": "Follow-up is given as {}",
+    "unit": "Times are in {}",
+    "closing_date": "The database closed on {}",
+    "lost_after": "Lost means no visit for more than {} days",
+    "late_after": "Lost means more than {} days late",
+    "lost_if_dated": "Whoever has a time of dropout is lost",
+    "in_care_until": "Patients in care are followed until: {}",
+    "traced_were_lost": "Count everyone sought by tracing as lost first",
+    "clinic_knew_deaths": "Count deaths of the lost whom nobody sought as known to the clinic",
+    "censor_at_closing": "Count outcomes after the closing date as alive on it",
+    "ignore_untraced_outcomes": "Ignore the outcomes of dropouts not traced",
+    "impute_faulty_deaths": "Keep deaths whose date cannot be right, and impute it",
+    "traced_without_outcome": "Those marked as traced, with no outcome, were: {}",
+    "found_alive_until": "Those found alive are followed until {}",
+    "final_attempt": "Of several attempts, this counts: {}",
+    "match_ids": "IDs are matched so: {}",
+    "baseline": "Covariates at enrolment: {}",
+    "at_dropout": "Covariates at dropout: {}",
+    "categorical": "The numbers of {} stand for categories",
+    "missing_covariates": "For a missing covariate: {}",
+    "missing_codes": "{} stands for a missing value",
+    "real_values": "{} is a real value",
+    "exclude": "Exclude the rows with this problem: {}",
+    "closing_window": "Follow-up ends {} days before the closing date",
+    "observed_from": "The study opened on {}",
+    "earlier_patients": "Patients who started before the study opened: {}",
+    "sampled_within": "Tracing was sampled within: {}",
+    "sites_sampled": "The sites are a sample",
+    "eligible_within": "The longest that the sought had been lost: {:g}",
+    "eligible": "Conditions on who could be sought: {}",
+    "undated_deaths": "Deaths without a date: {}",
+}
+AS_ONE = ("events", "baseline", "at_dropout", "sampled_within", "eligible")
+
+
+def answers_in_words(mapping: ColumnMapping) -> Iterator[tuple[str, ColumnMapping]]:
+    """Each with the recipe as it would be without it."""
+    for second in (False, True):
+        lead, file = "Tracing results: " * second, mapping.file_of(second)
+        for words, without in _of_file(file):
+            yield lead + words, mapping.with_file(second, without)
+    for name, value in mapping.keywords().items():
+        if hasattr(mapping, name):
+            yield from _of_field(mapping, name, value)
+
+
+def _of_file(file: FileMapping) -> Iterator[tuple[str, FileMapping]]:
+    for one in file.columns:
+        rest = tuple(other for other in file.columns if other is not one)
+        yield f"{ROLES[one.role].label}: {one.column or 'no column'}", replace(file, columns=rest)
+    for code in file.codes:
+        others = tuple(other for other in file.codes if other is not code)
+        meaning = MEANINGS[code.role][code.meaning].lower()
+        yield f"{ROLES[code.role].label}: “{code.value}” means {meaning}", replace(file, codes=others)
+    for name, value in vars(file).items():
+        if name in WORDS and value is not None:
+            yield from _of_field(file, name, value)
+
+
+def _of_field(owner: Any, name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and name not in AS_ONE:
+        for item in getattr(owner, name):
+            rest = tuple(other for other in getattr(owner, name) if other != item)
+            yield WORDS[name].format(item), replace(owner, **{name: rest})
+    else:
+        shown = (", ".join(value) or "none") if isinstance(value, list) else value
+        yield WORDS[name].format(shown), replace(owner, **{name: getattr(type(owner), name)})

@@ -1,0 +1,38 @@
+"""The one control for who is analysed, on every page of results."""
+
+import streamlit as st
+
+from dsengine.core.advice import joined
+from dsengine.core.conditions import Condition
+from dsengine.report.text import escape_markdown
+from dsengine.ui.shared import uploading
+from dsengine.ui.shared.condition_builder import ask_about
+from dsengine.ui.shared.messages import on_screen
+
+REFUSED = "why the subset was refused"
+
+
+def subset_control() -> None:
+    uploads = uploading.uploads()
+    if uploads.reading is None or uploads.reading.cohort is None:
+        return
+    chosen, subsetter = uploads.mapping.where, uploads.reading.subsetter
+    label = f"Who is analysed: {'some patients' if chosen else 'everyone'}"
+    with st.popover(label, icon=":material/filter_alt:", type="primary" if chosen else "secondary", key="subset"):
+        for text, criterion in zip(chosen, subsetter.criteria(chosen), strict=True):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(escape_markdown(criterion.words))
+                others = tuple(other for other in chosen if other != text)
+                st.button("Remove", key=f"subset-{text}", on_click=_choose, args=(others,))
+        row, names = st.container(width=260), {name: name for name in subsetter.names}
+        prompt = "And only patients whose" if chosen else "Only patients whose"
+        if new := ask_about(names, subsetter.variable, f"subset-{hash(chosen)}", prompt, row):
+            st.button("Analyse only these", type="primary", on_click=_choose, args=((*chosen, new),))
+        if refusal := st.session_state.pop(REFUSED, None):
+            st.error(on_screen(refusal))
+
+
+def _choose(conditions: tuple[str, ...]) -> None:
+    """The study stays as it was if these conditions would leave none."""
+    if faults := uploading.change_if_readable(where=tuple(dict.fromkeys(conditions))):
+        st.session_state[REFUSED] = joined(" ", faults)
