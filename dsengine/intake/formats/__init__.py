@@ -34,13 +34,15 @@ OTHER_FILES = {
     b"{\\rtf": "a text document",
     b"SQLite format": "a database",
     b"\x00\x01\x00\x00Standard": "an Access database",
+    b"ARROW1": "in the Feather format",
+    b"**COMPRESSED**": "in SAS's CPORT format",
 }
 UNPACKERS: dict[bytes | tuple[bytes, ...], Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     tuple(b"BZh%d1AY" % level for level in range(1, 10)): bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-DOCUMENT_PARTS = ("word/", "ppt/")
+DOCUMENT_PARTS = ("word/", "ppt/", "content.xml")
 
 
 def tables_in(data: bytes, name: str, in_archive: bool = False) -> dict[str, Opener]:
@@ -89,12 +91,12 @@ def _plain_errors() -> Iterator[None]:
     except MemoryError:
         raise InputError("The file is too large for this computer's memory.") from None
     except BaseException as error:
-        # Each library has its own errors for a damaged file, and Rust's panic is no Exception.
+        # No library tells damage from what it does not support. Rust's panic is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         raise InputError(
-            "The file cannot be opened: it is damaged, cut short or protected by a password. "
-            "Export it again without a password, or save it as CSV."
+            "The file cannot be opened. It may use a feature that dsengine cannot read, have a "
+            "password, or be cut short or damaged. Save the table as CSV, or export it again."
         ) from error
 
 
@@ -114,7 +116,7 @@ def _by_content(data: bytes, name: str, in_archive: bool) -> dict[str, Opener]:
         raise InputError("The file is empty. Give a table with one row for each patient.")
     for start, kind in OTHER_FILES.items():
         if data.startswith(start):
-            raise InputError(f"The file is {kind}, not a table of patients. {ACCEPTED}")
+            raise InputError(f"The file is {kind}, which cannot be read. {ACCEPTED}")
     if data.startswith(b"PK\x03\x04"):
         return _in_zip(data, in_archive)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -136,7 +138,8 @@ def _in_zip(data: bytes, in_archive: bool) -> dict[str, Opener]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/")]
-        if any(name.startswith("xl/") or name == "content.xml" for name in names):
+        is_ods = "content.xml" in names and b"opendocument.text" not in data[:100]
+        if is_ods or any(name.startswith("xl/") for name in names):
             return workbook_tables(data)
         # macOS and Excel leave hidden twins of files.
         names = [name for name in names if not PurePath(name).name.startswith((".", "~$"))]

@@ -13,19 +13,24 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from dsengine.core.arrays import Ints
-from dsengine.intake.formats.limits import MEGABYTE
+from dsengine.core.errors import InputError
+from dsengine.intake.formats.limits import MEGABYTE, check_shape, check_unpacked
+from dsengine.intake.formats.tidying import HEADER_SEARCH
 
 ROW_GAP, COLUMN_GAP = 1000, 20  # more empty ones than this, side by side, are closed up
 MAX_FAR_ROWS = 20  # if more rows of an ODS sheet have a wide gap, it is part of the table
+CELL_BYTES = 32  # that the library takes for each cell of the rectangle, even an empty one
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 _EMPTY_CELL_OR_ROW = re.compile(rb"<(?:\w+:)?(?:c|row) [^>]*/>")
-_ODS_SHEET = re.compile(rb'<table:table [^>]*?table:name="([^"]*)".*?</table:table>', re.DOTALL)
-_ODS_ROW = re.compile(rb"<table:table-row\b[^>]*?(?:/>|>.*?</table:table-row>)", re.DOTALL)
+_ODS_SHEET = re.compile(rb"(?s)<table:table\s[^>]*?table:name=(['\"])(.*?)\1.*?</table:table>")
+_ODS_ROW = re.compile(rb"(?s)<table:table-row(?![\w-])[^>]*?(?:/>|>.*?</table:table-row>)")
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b[^>]*>")
 _ODS_FILLED = re.compile(rb"office:value-type=|<text:p")
-_ODS_ROWS_REPEATED = re.compile(rb'number-rows-repeated="(\d+)"')
-_ODS_COLUMNS_REPEATED = re.compile(rb'number-columns-repeated="(\d+)"')
+_ODS_ROWS_REPEATED = re.compile(rb"number-rows-repeated=['\"](\d+)['\"]")
+_ODS_COLUMNS_REPEATED = re.compile(rb"number-columns-repeated=['\"](\d+)['\"]")
+_ODS_REPEATED_TEXT = re.compile(_ODS_COLUMNS_REPEATED.pattern + rb"[^>]*(?<!/)>((?s:.*?))</table:")
+_ODS_TO_LAST_VALUE = re.compile(rb"(?s).*(?:office:(?:\w+-)?value(?:-type)?|table:formula)=[^>]*>")
 
 
 @dataclass
@@ -34,6 +39,7 @@ class Survey:
 
     rows: int = 0
     columns: int = 0
+    size: int = 0  # in bytes, once the repeats of an ODS sheet are written out
     has_errors: bool = False
     gaps: list[tuple[int, int]] = field(default_factory=list)  # (rows above, rows taken out)
 
@@ -54,6 +60,7 @@ def without_wide_gaps(data: bytes) -> tuple[bytes, dict[str, Survey]]:
             content = archive.read("content.xml")
             if (closed := _close_ods(content, surveys)) != content:
                 rewritten["content.xml"] = closed
+            check_unpacked(sum(survey.size for survey in surveys.values()))
         for name, member in _xlsx_sheets(archive).items():
             surveys[name] = Survey()
             if closed := _close_xlsx(archive, member, surveys[name]):
@@ -143,9 +150,16 @@ def _column_letters(number: int) -> bytes:
 
 def _close_ods(content: bytes, surveys: dict[str, Survey]) -> bytes:
     def close(sheet: re.Match[bytes]) -> bytes:
-        survey = surveys[unescape(sheet[1].decode("utf-8"))] = Survey()
+        survey = surveys[unescape(sheet[2].decode("utf-8"))] = Survey()
         rows = _ODS_ROW.findall(sheet[0])
         closed = iter(_close_ods_rows(_close_ods_columns(rows), survey))
+        try:
+            check_shape(survey.rows - HEADER_SEARCH, survey.columns)
+        except InputError:
+            # The library unpacks all sheets at once. This one is refused later, by its survey.
+            survey.size = 0
+            return _ODS_ROW.sub(b"", sheet[0])
+        survey.size = max(survey.size, CELL_BYTES * survey.rows * survey.columns)
         return _ODS_ROW.sub(lambda _: next(closed), sheet[0])
 
     return _ODS_SHEET.sub(close, content)
@@ -154,12 +168,17 @@ def _close_ods(content: bytes, surveys: dict[str, Survey]) -> bytes:
 def _close_ods_rows(rows: list[bytes], survey: Survey) -> list[bytes]:
     closed, above = [], 0
     for row in rows:
-        count = _repeats(_ODS_ROWS_REPEATED, row[: row.index(b">")])
+        repeats = _ODS_ROWS_REPEATED.search(row, 0, row.index(b">"))
+        count = int(repeats[1]) if repeats else 1
         if count > ROW_GAP and not _ODS_FILLED.search(row):
             survey.gaps.append((above + 1, count - 1))
             row, count = _ODS_ROWS_REPEATED.sub(b'number-rows-repeated="1"', row), 1
         closed.append(row)
         above += count
+        if filled := _ODS_TO_LAST_VALUE.match(row):
+            survey.rows, survey.columns = above, max(survey.columns, _cells_in(filled[0]))
+            copies = sum(int(times) * len(text) for times, text in _ODS_REPEATED_TEXT.findall(row))
+            survey.size += count * (len(row) + copies)
     return closed
 
 
@@ -193,9 +212,5 @@ def _last_wide_gap(row: bytes) -> re.Match[bytes] | None:
 
 
 def _cells_in(xml: bytes) -> int:
-    return sum(_repeats(_ODS_COLUMNS_REPEATED, cell) for cell in _ODS_CELL.findall(xml))
-
-
-def _repeats(attribute: re.Pattern[bytes], tag: bytes) -> int:
-    found = attribute.search(tag)
-    return int(found[1]) if found else 1
+    further = sum(int(times) - 1 for times in _ODS_COLUMNS_REPEATED.findall(xml))
+    return len(_ODS_CELL.findall(xml)) + further

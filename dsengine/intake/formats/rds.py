@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ import pandas as pd
 
 from dsengine.core.errors import InputError
 from dsengine.core.notes import remark
+from dsengine.intake.formats.frames import local_times
+from dsengine.intake.formats.limits import check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
 from dsengine.intake.mapping import FileMapping
 from dsengine.intake.values.column import (
@@ -30,35 +34,67 @@ CLASSES = ("factor", "Date", "POSIXct", "POSIXlt", "difftime", "haven_labelled",
 IN_A_DAY = {"secs": 86_400, "mins": 1440, "hours": 24}
 
 
+@dataclass
 class Vector:
     """An R vector of some class, kept with its attributes."""
 
-    def __init__(self, values: Any, attributes: Any) -> None:
-        self.values, self.attributes = values, attributes
+    values: Any
+    attributes: Any
+
+
+@dataclass
+class Deferred:
+    """Numbers that stand for text. They are spelled out only once the table's size is checked."""
+
+    state: Any
+
+    def __len__(self) -> int:
+        return len(self.state.value[0].value)
+
+    def __iter__(self) -> Iterator[Any]:
+        from rdata.parser import DEFAULT_ALTREP_MAP
+
+        return iter(DEFAULT_ALTREP_MAP[b"deferred_string"](self.state)[1])
+
+
+def _sequence(state: Any) -> tuple[Any, Any]:
+    """R stores 1:1e9 as three numbers. A long sequence stays a range, which takes no memory."""
+    count, start, step = map(int, state.value)
+    values = range(start, start + count * step, step)
+    return state.info, values if count > 1000 else np.array(values)
+
+
+def _parsed(data: bytes) -> Any:
+    from rdata.parser import DEFAULT_ALTREP_MAP, RObjectType, parse_data
+
+    # A fitted model in a workspace holds these two marks, which the library does not know.
+    RObjectType._value2member_map_.update(dict.fromkeys((250, 252), RObjectType.GLOBALENV))
+    own: dict[bytes, Any] = dict.fromkeys((b"compact_intseq", b"compact_realseq"), _sequence)
+    own[b"deferred_string"] = lambda it: (replace(it.info, type=RObjectType.STR), Deferred(it))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parse_data(data, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **own})
+    except (NotImplementedError, RecursionError):
+        raise InputError(
+            "The R file holds too many objects, or a kind that cannot be read, such as a raw "
+            "vector. Save the data frame alone and without it, or as CSV."
+        ) from None
 
 
 def r_tables(data: bytes, name: str) -> dict[str, Opener]:
     """Objects are converted one column at a time, so that an odd one costs only itself."""
-    import rdata
+    from rdata.conversion import SimpleConverter
 
-    in_workspace = data.startswith(WORKSPACES)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            parsed = rdata.parser.parse_data(data, extension=".rda" if in_workspace else ".rds")
-        except NotImplementedError:
-            raise InputError(
-                "The R file holds a kind of object that cannot be read, such as a raw vector. "
-                "Save the data frame without it, or as CSV."
-            ) from None
-    converter = rdata.conversion.SimpleConverter(
-        dict.fromkeys(CLASSES, Vector), default_encoding=parsed.extra.encoding or "utf-8"
-    )
+    parsed, converter = _parsed(data), partial(SimpleConverter, dict.fromkeys(CLASSES, Vector))
 
     def convert(item: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about classes, such as tbl_df, that add nothing
-            return converter.convert(item)
+        # The warnings are about classes, such as tbl_df, that add nothing.
+        with warnings.catch_warnings(action="ignore"):
+            with suppress(UserWarning):  # read.csv() keeps a Windows file's bytes as they are
+                warnings.filterwarnings("error", "Exception while decoding")
+                return converter(default_encoding=parsed.extra.encoding or "utf-8").convert(item)
+            warnings.simplefilter("ignore")
+            return converter(default_encoding="cp1252").convert(item)
 
     def pairs(item: Any) -> Iterator[tuple[str, Any]]:
         while item is not None and item.tag is not None:
@@ -74,25 +110,29 @@ def r_tables(data: bytes, name: str) -> dict[str, Opener]:
         if "class" not in attributes:
             yield from (frame for part in parts for frame in frames(*part))
         elif "data.frame" in convert(attributes["class"]) and parts:
-            yield name, partial(_read_frame, parts, convert)
+            plain = [part for part in item.value if "dim" not in dict(pairs(part.attributes))]
+            rows = max((length_hint(part.value) for part in plain), default=0)
+            yield name, partial(_read_frame, parts, rows, convert)
 
-    objects = pairs(parsed.object) if in_workspace else [(name, parsed.object)]
+    objects = pairs(parsed.object) if data.startswith(WORKSPACES) else [(name, parsed.object)]
     if tables := dict(frame for each in objects for frame in frames(*each)):
         return tables
     raise InputError("The R file holds no data frame. Save one with saveRDS().")
 
 
-def _read_frame(parts: list[tuple[str, Any]], convert: Any, _: FileMapping) -> Table:
+def _read_frame(parts: list[tuple[str, Any]], rows: int, convert: Any, _: FileMapping) -> Table:
+    check_shape(rows, len(parts))
+    check_unpacked(8 * sum(length_hint(item.value) for name, item in parts))
     columns, skipped = [], []
     for name, item in parts:
         try:
             columns.append(_column(name, convert(item)))
-        except (ValueError, TypeError, NotImplementedError):
+        except (ValueError, TypeError, KeyError, AssertionError, NotImplementedError):
             skipped.append(name)
     if not columns:
         raise InputError("No column of the data frame holds one value for each row.")
     table = tidy_table(columns, np.arange(1, len(columns[0].index) + 1))
-    text = "Skipped {columns}: a matrix or a table inside a column cannot be read."
+    text = "Skipped {columns}: a matrix, a table or another object inside a column cannot be read."
     notes = (remark("columns-skipped", text, columns=quoted(skipped)),) if skipped else ()
     return replace(table, notes=notes, description="an R data frame")
 
@@ -129,10 +169,9 @@ def _column(name: str, vector: Any) -> Column:
     numbers = np.where(np.isfinite(numbers), numbers, np.nan)
     if "POSIXct" in classes:
         # Not pandas' conversion, which fails now and then on numbers with gaps.
-        moments = pd.Series(np.floor(numbers).astype("datetime64[s]")).dt.tz_localize("UTC")
-        zone = str(next(iter(attributes.get("tzone", [""]))))
-        if zone:
-            return series_column(name, moments.dt.tz_convert(zone))
+        moments = pd.Series(np.floor(numbers).astype("datetime64[s]"))
+        if zone := str(next(iter(attributes.get("tzone", ())), "")):
+            return series_column(name, local_times(moments, zone))
         # With no zone stated, midnight where it was saved lies within 12 hours of midnight UTC.
         return days_column(name, np.round(numbers / 86_400))
     if "Date" in classes:

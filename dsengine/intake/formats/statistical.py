@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files, with their value labels, dates and declared missing codes."""
 
+import codecs
 import io
 import re
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.intake.formats.limits import MAX_ROWS, check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
@@ -21,6 +23,7 @@ from dsengine.intake.values.column import (
 from dsengine.intake.values.table import Table
 
 NAMES = {"dta": "a Stata", "sav": "an SPSS", "sas7bdat": "a SAS", "xport": "a SAS transport"}
+ICONV_NAMES = {"mac-roman": "macintosh", "utf-8-sig": "utf-8", "iso8859-1": "latin1"}
 SAS_MARK = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 DAYS_FROM_1960, DAYS_FROM_1582 = 3653, 141_428  # to 1970
 SECONDS_A_DAY = 86_400
@@ -57,7 +60,38 @@ def statistical_format(data: bytes) -> str | None:
     return "xport" if data.startswith(b"HEADER RECORD*******LIB") else None
 
 
-def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
+def read_statistical(data: bytes, kind: str, stated: str | None) -> Table:
+    from pyreadstat import ReadstatError
+
+    for encoding in _spellings(stated) if stated else (None, "utf-8", "cp1252", "latin1"):
+        try:
+            table = _read(data, kind, encoding)
+        except (UnicodeError, ReadstatError) as error:
+            if re.search("codec|encoding|character set", str(error)):
+                continue
+            raise
+        # Naming UTF-8 drops a last letter that the column's width cut in two, but also the last
+        # letter of "Lomé" in cp1252. So it takes a whole accent to show that the text is UTF-8.
+        texts = (text for column in table.columns.values() for text in column.text)
+        if stated or encoding != "utf-8" or not all(map(str.isascii, texts)):
+            return table
+    raise InputError(
+        f"The file cannot be read in the encoding {stated or 'that it states'}. Leave the encoding "
+        "unset, or name another, such as utf-8 or cp1252" + hint(option("encoding")) + "."
+    )
+
+
+def _spellings(encoding: str) -> list[str]:
+    """The library knows an encoding by iconv's name for it, which may not be Python's."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        return [encoding]
+    # These programs never write UTF-16 or UTF-32, but almost any bytes would pass for them.
+    return [] if name.startswith(("utf-16", "utf-32")) else [encoding, ICONV_NAMES.get(name, name)]
+
+
+def _read(data: bytes, kind: str, encoding: str | None) -> Table:
     import pyreadstat
 
     read = getattr(pyreadstat, f"read_{kind}")
@@ -65,6 +99,8 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
     about = read(io.BytesIO(data), metadataonly=True, **options)[1]
     check_shape(about.number_rows or 0, about.number_columns)
     check_unpacked((about.number_rows or 0) * 8 * about.number_columns)
+    if kind == "xport" and data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError("The SAS transport file holds several data sets. Export one to a file.")
     if kind == "xport" and _ends_mid_row(data, sum(about.variable_storage_width.values())):
         raise InputError("The SAS transport file is cut short. Export it again.")
     if kind != "xport":
@@ -80,7 +116,9 @@ def read_statistical(data: bytes, kind: str, encoding: str | None) -> Table:
         for name in frame.columns
     ]
     table = tidy_table(columns, np.arange(1, len(frame) + 1))
-    return replace(table, description=f"{NAMES[kind]} file")
+    return replace(
+        table, description=f"{NAMES[kind]} file" + (f" in {encoding}" if encoding else "")
+    )
 
 
 def _ends_mid_row(transport: bytes, row_bytes: int) -> bool:
@@ -107,7 +145,12 @@ def _column(name: str, series: pd.Series, about: Any, kind: str) -> Column:
     for pattern, counts_a_day, origin in DATE_FORMATS.get(kind, DATE_FORMATS["sas"]):
         if re.fullmatch(pattern, display):
             return days_column(name, numbers.mask(gaps).to_numpy() / counts_a_day - origin)
-    if kind == "dta" and re.match(r"%-?t[wmqh]", display):  # must not pass for a count of days
+    if re.match(r"%-?tm|MOYR", display):
+        # Stata counts the months since 1960, and SPSS seconds as for any date.
+        counts = numbers - 120 if kind == "dta" else numbers / SECONDS_A_DAY - DAYS_FROM_1582
+        months = np.floor(counts.to_numpy()).astype("M8[M]" if kind == "dta" else "M8[D]")
+        return series_column(name, pd.Series(np.datetime_as_string(months, "M")).mask(gaps))
+    if kind == "dta" and re.match(r"%-?t[wqh]", display):  # must not pass for a count of days
         return series_column(name, numbers.map(f"{{:g}} ({display})".format, na_action="ignore"))
     values = numbers.to_numpy(dtype=np.float32 if stored == "float" else float)
     if not any(code in labels for code in declared if isinstance(code, str)):
