@@ -88,7 +88,8 @@ def _spellings(encoding: str) -> list[str]:
     except LookupError:
         return [encoding]
     # These programs never write UTF-16 or UTF-32, but almost any bytes would pass for them.
-    return [] if name.startswith(("utf-16", "utf-32")) else [encoding, ICONV_NAMES.get(name, name)]
+    names = [encoding, ICONV_NAMES.get(name, name.replace("_", "-"))]
+    return [] if name.startswith(("utf-16", "utf-32")) else names
 
 
 def _read(data: bytes, kind: str, encoding: str | None) -> Table:
