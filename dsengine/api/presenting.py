@@ -1,6 +1,5 @@
 """A study's answers as results, in the sentences, tables and figures that the pages show."""
 
-from dsengine.report.figures.mortality import named_for
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -18,7 +17,7 @@ from dsengine.estimation.agreement import disagreement
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.planning import published
 from dsengine.report.figures.checks import most_telling_figure
-from dsengine.report.figures.mortality import apply_style
+from dsengine.report.figures.mortality import apply_style, named_for
 from dsengine.report.parts import Notes, Part, Picture, Section, Text
 from dsengine.report.sections.care import care_assumption, findings_section, states_section
 from dsengine.report.sections.characteristics import described_section
@@ -77,7 +76,11 @@ class Presenter:
             return Section(title, (*shown, data, Notes([*own.notes, *everything, *self.asides])))
 
         texts = tuple(dict.fromkeys(note.text for note in everything))
-        return Result(table, texts, Presentation(summary, lambda: named_for(figure(), cohort.subset), tuple(remarks)))
+        return Result(
+            table,
+            texts,
+            Presentation(summary, lambda: named_for(figure(), cohort.subset), tuple(remarks)),
+        )
 
     def section(self, section: Section, table: pd.DataFrame, *remarks: str) -> Result:
         """The result of a topic whose section says it all. It plots the first picture."""

@@ -55,6 +55,7 @@ def kinds_of_patient(
         "lost, found dead": lost & follow_up.traced & dead,
     }
     ends, kinds = np.where(lost & ~follow_up.traced, follow_up.exit, follow_up.end), []
+    ends = np.where(~dead & (ends > clock.closing), clock.closing, ends)
     for counted_as, members in classes.items():
         if not (members := members & kept).any():
             continue

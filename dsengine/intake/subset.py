@@ -1,7 +1,7 @@
 """Who is analysed. The design is worked out on everyone, so the subset's weights stay right."""
 
-from functools import cached_property
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,8 +46,16 @@ class Subsetter:
     @cached_property
     def names(self) -> list[str]:
         """Those that are worth offering."""
-        columns = [one for one in self.cells.table.columns.values() if one.levels > 1 and one is not self.cells.roles.get("id")]
-        columns = [one for one in columns if one.levels <= MAX_GROUPS or one.name in self.covariates or holds_dates(one)]
+        columns = [
+            one
+            for one in self.cells.table.columns.values()
+            if one.levels > 1 and one is not self.cells.roles.get("id")
+        ]
+        columns = [
+            one
+            for one in columns
+            if one.levels <= MAX_GROUPS or one.name in self.covariates or holds_dates(one)
+        ]
         names = [one.name for one in columns if not self._depends_on_tracing(one)]
         return list(dict.fromkeys([*names, *[YEAR] * self.cells.is_dated]))
 

@@ -3,7 +3,6 @@
 All text is plain: whatever writes it out must escape it.
 """
 
-from dsengine.report.text import subset_name
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
@@ -15,6 +14,7 @@ from dsengine.core.advice import worded
 from dsengine.core.notes import Note
 from dsengine.report.figures.diagram import Box
 from dsengine.report.figures.mortality import apply_style, named_for
+from dsengine.report.text import subset_name
 from dsengine.study.figure_style import FigureStyle
 
 

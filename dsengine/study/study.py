@@ -1,7 +1,5 @@
 """Study: a cohort with the user's choices. Pages, commands and Python all ask it."""
 
-from dsengine.core.plurals import in_words
-from dsengine.intake.mapping import AND
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,8 +10,10 @@ from numpy.typing import ArrayLike
 from dsengine.core.cohort import Cohort
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.notes import Note
+from dsengine.core.plurals import in_words
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS
+from dsengine.intake.mapping import AND
 from dsengine.intake.reading import Reading
 from dsengine.selection.pseudo_data import pseudo_frame
 from dsengine.selection.rules import Rule, apply_rule, thin
@@ -80,7 +80,9 @@ class Study(CachedCurves):
     @property
     def title(self) -> str:
         """Of the files that hold the patients."""
-        names = [each.title for each in self.files if each.name in self.tables] or [self.files[0].title]
+        names = [each.title for each in self.files if each.name in self.tables] or [
+            self.files[0].title
+        ]
         if len(names) > NAMES_IN_A_TITLE:
             names[NAMES_IN_A_TITLE - 1 :] = [f"{len(names) - NAMES_IN_A_TITLE + 1} more files"]
         return in_words(names)

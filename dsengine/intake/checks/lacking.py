@@ -11,7 +11,7 @@ from dsengine.intake.patients.follow_up import LONG_AWAY
 from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import ideas_in, is_flag
-from dsengine.intake.roles.fitting import holds_dates, says, could_be
+from dsengine.intake.roles.fitting import could_be, holds_dates, says
 from dsengine.intake.roles.guess import role_hint
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens, unit_in
 from dsengine.intake.values.column import Column

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -207,8 +207,7 @@ def _sections(columns: list[Column], filled: Ints) -> tuple[Flags, Flags, list[C
 def _named(columns: list[Column], above: Sequence[str]) -> dict[str, Column]:
     """Give each column a name of its own, from the row `above` if need be, or else by a number."""
     kept: list[Column] = []
-    groups: list[str] = list(accumulate(above, lambda left, own: own or left))
-    whole = []
+    groups, whole = [next(filter(None, above[at::-1]), "") for at in range(len(above))], []
     by_name: dict[str, list[Column]] = {}
     for position, column in enumerate(columns, 1):
         name = " ".join(column.name.split())

@@ -83,7 +83,9 @@ def _assemble(study: Study) -> Document:
         ]
     sections[:1] = [replace(section, new_page=True) for section in sections[:1]]
     return Document(
-        study.title, tuple(_each_thing_once([*summary, *sections], study.disclosure)), study.cohort.subset
+        study.title,
+        tuple(_each_thing_once([*summary, *sections], study.disclosure)),
+        study.cohort.subset,
     )
 
 

@@ -1,6 +1,5 @@
 """Tables as Excel workbooks, in which nothing is a formula or a link."""
 
-from dsengine.report.text import subset_name
 import io
 import itertools
 import math
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dsengine.report.parts import Document, Facts, KeyFigures, Text
+from dsengine.report.text import subset_name
 
 LONGEST_SHEET_NAME = 31
 WIDEST_COLUMN = 45
@@ -88,7 +88,9 @@ class _Sheet:
 def _write_about(sheet: _Sheet, document: Document) -> None:
     """The report's words, so that the tables never travel without its exclusions and warnings."""
     sheet.worksheet.set_column(0, 0, 14)
-    sheet.add_row([". ".join(filter(None, [document.subject, subset_name(document.subset)]))], bold=True)
+    sheet.add_row(
+        [". ".join(filter(None, [document.subject, subset_name(document.subset)]))], bold=True
+    )
     for section in document.sections:
         sheet.add_row([])
         sheet.add_row([section.title], bold=True)

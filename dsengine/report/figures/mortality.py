@@ -1,6 +1,5 @@
 """Plotly figures of mortality. They set no background or text colour, so any theme suits."""
 
-from dsengine.report.text import subset_name
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
@@ -16,7 +15,7 @@ from dsengine.core.results import Curve
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.tables.mortality import OVERREACHES
-from dsengine.report.text import escape_chart, percent_interval
+from dsengine.report.text import escape_chart, percent_interval, subset_name
 from dsengine.study.figure_style import FigureStyle
 
 Spec = dict[str, Any]  # a trace or a part of a layout, as plotly.js takes it

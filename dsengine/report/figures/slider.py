@@ -4,7 +4,6 @@ Each has a part that never moves, and a part for each limit. Building a checked 
 limit would take longer than its estimate.
 """
 
-from dsengine.report.figures.mortality import named_for
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +19,7 @@ from dsengine.report.figures.mortality import (
     base_figure,
     extrapolation_shading,
     line_traces,
+    named_for,
     range_traces,
 )
 from dsengine.report.figures.time_axis import TimeAxis
@@ -30,7 +30,9 @@ HEIGHT = 270  # so that a laptop shows the slider, the charts and a rule's answe
 HEADROOM = 1.4  # above the interval without a limit
 
 
-def still_curves(curves: Sequence[Curve], unit: str, axis: TimeAxis, time: float, subset: str) -> Spec:
+def still_curves(
+    curves: Sequence[Curve], unit: str, axis: TimeAxis, time: float, subset: str
+) -> Spec:
     """`curves` are without a limit, and then under the limits to compare with."""
     figure = gamma_figure(curves, unit, axis)
     highest = np.nanmax([0.0, *curves[0].upper, *curves[0].mortality]) or 1.0

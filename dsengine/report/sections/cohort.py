@@ -1,15 +1,15 @@
 """Who is in the cohort, and what was assumed in reading it."""
 
-from dsengine.report.tables.account import account_line, account_table
 from dsengine.report.figures.diagram import design_tree
 from dsengine.report.parts import Diagram, Section, Text
+from dsengine.report.tables.account import account_line, account_table
 from dsengine.study.study import Study
 
 
 def section(study: Study) -> Section:
     cohort, disclosure = study.cohort, study.disclosure
     line = Text(account_line(cohort, disclosure), "warning" if cohort.excluded else "plain")
-    account = [line, *filter(None, [None if disclosure else account_table(cohort)])]
+    table = None if disclosure else account_table(cohort)
     # The warnings stand in the summary.
     notes = [Text(note.for_readers().text, "small") for note in cohort.notes if not note.warning]
     if disclosure:
@@ -17,5 +17,6 @@ def section(study: Study) -> Section:
             Text("The notes on how the file was read hold exact counts, and are left out.", "small")
         ]
     return Section(
-        "The cohort", (Diagram(design_tree(cohort.counts, disclosure)), *account, *notes)
+        "The cohort",
+        (Diagram(design_tree(cohort.counts, disclosure)), line, *filter(None, [table]), *notes),
     )

@@ -1,6 +1,5 @@
 """One account of the patients, from the file to the analysis, for every page and the report."""
 
-from dsengine.core.plurals import in_words
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from dsengine.core.cohort import Cohort, Counts
 from dsengine.core.disclosure import OPEN, Disclosure
+from dsengine.core.plurals import in_words
 from dsengine.report.parts import Table
 
 # Each step's row, and the words for those whom it leaves out.
@@ -23,7 +23,9 @@ COLUMNS = ["Patients", "Lost", "Traced", "Deaths known to the clinic", "Deaths f
 
 
 def _numbers(counts: Counts) -> np.ndarray:
-    return np.array([counts.enrolled, counts.lost, counts.traced, counts.in_view_died, counts.traced_died])
+    return np.array(
+        [counts.enrolled, counts.lost, counts.traced, counts.in_view_died, counts.traced_died]
+    )
 
 
 def _changes(cohort: Cohort) -> dict[str, np.ndarray]:
@@ -44,14 +46,18 @@ def account_table(cohort: Cohort) -> Table | None:
     }
     values = pd.DataFrame(rows.values(), pd.Index(rows, name="Step"), COLUMNS)
     shown = values.map("{:,}".format)
-    shown.iloc[1:-1] = values.iloc[1:-1].map(lambda change: f"{change:+,}".replace("-", "−") * bool(change))
+    shown.iloc[1:-1] = values.iloc[1:-1].map(
+        lambda change: f"{change:+,}".replace("-", "−") * bool(change)
+    )
     return Table("From the file to the analysis", shown.reset_index(), values.reset_index())
 
 
 def account_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
     changes, said = _changes(cohort), disclosure.said
     reasons = [f"{said(cohort.unkept)} in rows that are not kept"] * bool(cohort.unkept)
-    reasons += [f"{said(-change[0])} {STEPS[step][1]}" for step, change in changes.items() if change[0]]
+    reasons += [
+        f"{said(-change[0])} {STEPS[step][1]}" for step, change in changes.items() if change[0]
+    ]
     total = len(cohort) + cohort.unkept - sum(change[0] for change in changes.values())
     text = "Every patient in the file is analysed."
     if reasons:

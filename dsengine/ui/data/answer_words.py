@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from dsengine.intake.mapping import TRACING_PREFIX, ColumnMapping, FileMapping
+from dsengine.intake.mapping import ColumnMapping, FileMapping
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
 
 WORDS = {
@@ -78,7 +78,10 @@ def _of_file(file: FileMapping) -> Iterator[tuple[str, FileMapping]]:
     for code in file.codes:
         others = tuple(other for other in file.codes if other is not code)
         meaning = MEANINGS[code.role][code.meaning].lower()
-        yield f"{ROLES[code.role].label}: “{code.value}” means {meaning}", replace(file, codes=others)
+        yield (
+            f"{ROLES[code.role].label}: “{code.value}” means {meaning}",
+            replace(file, codes=others),
+        )
     for name, value in vars(file).items():
         if name in WORDS and value is not None:
             yield from _of_field(file, name, value)

@@ -1,7 +1,5 @@
 """The answers that have been given, so that each can be seen and taken back."""
 
-from dsengine.intake.mapping import ColumnMapping
-from dsengine.ui.data.answer_words import WORDS, answers_in_words
 from functools import partial
 
 import pandas as pd
@@ -9,14 +7,22 @@ import streamlit as st
 
 from dsengine.core.errors import describe_rows
 from dsengine.intake.checks.exclusions import is_excluded
+from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reading import Reading
 from dsengine.intake.words import quoted
 from dsengine.report.text import csv_bytes, escape_markdown
+from dsengine.ui.data.answer_words import WORDS, answers_in_words
 from dsengine.ui.data.controls import choose, setting
 from dsengine.ui.data.questions import download_rows
 from dsengine.ui.shared import uploading
 
-SWITCHES = ("traced_were_lost", "clinic_knew_deaths", "censor_at_closing", "ignore_untraced_outcomes", "impute_faulty_deaths")
+SWITCHES = (
+    "traced_were_lost",
+    "clinic_knew_deaths",
+    "censor_at_closing",
+    "ignore_untraced_outcomes",
+    "impute_faulty_deaths",
+)
 CHOICES = {
     "rows": (
         "A row is",
@@ -57,7 +63,9 @@ def _list_answers(mapping: ColumnMapping) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(escape_markdown(words), width="content")
             take_back = partial(uploading.answer, without)
-            st.button("Take back", f"data-back-{number}-{words}", on_click=take_back, type="tertiary")
+            st.button(
+                "Take back", f"data-back-{number}-{words}", on_click=take_back, type="tertiary"
+            )
 
 
 def _list(field: str, label: str, labels: dict) -> None:
@@ -89,7 +97,9 @@ def exclusions(reading: Reading) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Take them back in", on_click=partial(uploading.change, exclude=()))
-        download_rows([(one, reading) for one in excluded], "Download the excluded rows", "excluded")
+        download_rows(
+            [(one, reading) for one in excluded], "Download the excluded rows", "excluded"
+        )
 
 
 def unmatched_ids(reading: Reading) -> None:

@@ -1,7 +1,5 @@
 """Which column plays which role, and what the values of the coded ones mean."""
 
-from dsengine.intake.roles.codes import Value
-from dsengine.intake.roles.fitting import could_be
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -16,6 +14,8 @@ from dsengine.intake.cells.tracing import ATTEMPT_RULES
 from dsengine.intake.mapping import FileMapping, Layout
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES, roles_in
+from dsengine.intake.roles.codes import Value
+from dsengine.intake.roles.fitting import could_be
 from dsengine.intake.values.date_text import typed_date
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import choose, setting, showing
@@ -152,7 +152,11 @@ def meaning_box(cells: Cells, role: str, value: Value, beside: str = "") -> None
         index=None,
         format_func=MEANINGS[role].__getitem__,
         placeholder="Choose what it means",
-        **showing(f"code-{role}-{second}-{value.text}{beside}", value.full_meaning, partial(_give_meaning, second, role, value.text)),
+        **showing(
+            f"code-{role}-{second}-{value.text}{beside}",
+            value.full_meaning,
+            partial(_give_meaning, second, role, value.text),
+        ),
     )
 
 

@@ -1,6 +1,6 @@
 """Widgets that show the reader's current view, and turn a change into an answer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 

@@ -1,26 +1,21 @@
 """Uploading files, and saying which table holds what."""
 
-from streamlit.delta_generator import DeltaGenerator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
-from dsengine.core.plurals import counted
 from dsengine.intake.examples import TEMPLATES, template
 from dsengine.intake.formats.limits import MAX_BYTES, MAX_ROWS, MEGABYTE
-from dsengine.intake.mapping import FileMapping
-from dsengine.intake.reading import Reading
-from dsengine.intake.words import quoted
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.columns import date_box
-from dsengine.ui.data.controls import showing
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.saving import open_saved, warn_of_fixed_closing_date
-from dsengine.ui.shared.upload import Upload, together
+from dsengine.ui.shared.upload import Upload
 from dsengine.ui.tab.sessions import forget_old_widgets, release_upload
 
 WITHOUT_TRACING = "Do without a tracing file"
@@ -140,10 +135,17 @@ def _in_use() -> None:
     names = (each.file.title for each in (*uploads.files, uploads.tracing) if each)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(", ".join(f"**{escape_markdown(name)}**" for name in names))
-        if uploads.mapping.tracing_file and not (uploads.tracing or (uploads.reading and uploads.reading.second)):
+        if uploads.mapping.tracing_file and not (
+            uploads.tracing or (uploads.reading and uploads.reading.second)
+        ):
             st.button(WITHOUT_TRACING, type="tertiary", on_click=uploading.remove_tracing_file)
         if uploads.earlier:
-            st.button("Undo my last answer", type="tertiary", icon=":material/undo:", on_click=uploading.undo)
+            st.button(
+                "Undo my last answer",
+                type="tertiary",
+                icon=":material/undo:",
+                on_click=uploading.undo,
+            )
         st.button("Start again", on_click=uploading.start_afresh)
     if uploads.error:
         st.error(on_screen(uploads.error))
@@ -153,7 +155,10 @@ def _removers() -> None:
     uploads = uploading.uploads()
     with st.container(horizontal=True):
         for upload in uploads.files if len(uploads.files) > 1 else ():
-            label, remove = f"Remove {escape_markdown(upload.file.name)}", partial(uploading.remove_file, upload)
+            label, remove = (
+                f"Remove {escape_markdown(upload.file.name)}",
+                partial(uploading.remove_file, upload),
+            )
             st.button(label, f"remove-{id(upload)}", on_click=remove, icon=":material/close:")
         if uploads.tracing:
             st.button(WITHOUT_TRACING, on_click=uploading.remove_tracing_file)

@@ -1,12 +1,12 @@
 """The first rows of each table in use, and how its file is written."""
 
-from dsengine.intake.values.calendars import CALENDARS
 import numpy as np
 import streamlit as st
 
 from dsengine.intake.formats.delimited import DELIMITERS
 from dsengine.intake.formats.limits import MAX_ROWS
 from dsengine.intake.roles.validation import choices
+from dsengine.intake.values.calendars import CALENDARS
 from dsengine.intake.values.date_numbers import SYSTEMS
 from dsengine.report.text import escape_markdown
 from dsengine.ui.data.controls import choose, file_setting

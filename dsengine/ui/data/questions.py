@@ -13,7 +13,6 @@ from dsengine.intake.roles.catalogue import ROLES
 from dsengine.report.text import csv_bytes, escape_markdown
 from dsengine.ui.data.columns import date_box, role_box
 from dsengine.ui.data.controls import answer_buttons
-from dsengine.ui.shared import uploading
 from dsengine.ui.shared.messages import on_screen
 
 MAX_PROBLEMS_SHOWN = 30

@@ -1,21 +1,20 @@
 """The study as it was read, to confirm."""
 
-from dsengine.report.tables.account import account_line, account_table
-from dsengine.ui.data.answers import exclusions, unmatched_ids
-from dsengine.ui.data.kinds import kinds_of_patient
-from dsengine.ui.data.recipe import STEPS, recipe_lines
-from dsengine.ui.shared.display import show_table
 import streamlit as st
 
-from dsengine.core.cohort import Cohort, Counts
+from dsengine.core.cohort import Cohort
 from dsengine.core.design import NEW_DEFAULTS
-from dsengine.core.plurals import counted
 from dsengine.intake.reading import Reading
 from dsengine.report.figures.diagram import design_diagram, design_tree
+from dsengine.report.tables.account import account_line, account_table
 from dsengine.report.text import design_line, escape_markdown
+from dsengine.ui.data.answers import exclusions, unmatched_ids
 from dsengine.ui.data.covariates import baseline_choice
 from dsengine.ui.data.design import sites_question
+from dsengine.ui.data.kinds import kinds_of_patient
+from dsengine.ui.data.recipe import STEPS, recipe_lines
 from dsengine.ui.shared import uploading
+from dsengine.ui.shared.display import show_table
 from dsengine.ui.shared.messages import on_screen
 from dsengine.ui.shared.navigation import go_to
 from dsengine.ui.shared.page import show_warnings
@@ -64,10 +63,16 @@ def _confirmation(cohort: Cohort) -> None:
         if st.button("See mortality" if confirmed else "Confirm and see mortality", type="primary"):
             uploading.confirm()
             go_to("mortality")
-        lead = "This is the study in use. A change applies at once." if confirmed else "Do the lines below match your study?"
+        lead = (
+            "This is the study in use. A change applies at once."
+            if confirmed
+            else "Do the lines below match your study?"
+        )
         st.markdown(f"**{lead}** {escape_markdown(account_line(cohort))}", width="stretch")
 
 
 def what_was_assumed(reading: Reading) -> None:
-    remarks = [one for one in reading.notes if not one.warning and one.kind not in (NEW_DEFAULTS, *STEPS)]
+    remarks = [
+        one for one in reading.notes if not one.warning and one.kind not in (NEW_DEFAULTS, *STEPS)
+    ]
     st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks) or "Nothing.")

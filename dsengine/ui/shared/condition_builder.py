@@ -46,7 +46,13 @@ def ask_condition(cohort: Cohort, key: str, label: str, row: DeltaGenerator) -> 
     return ask_about(names, of_lost, key, label, row)
 
 
-def ask_about(names: Mapping[str, str], read: Callable[[str], Variable], key: str, label: str, row: DeltaGenerator) -> str | None:
+def ask_about(
+    names: Mapping[str, str],
+    read: Callable[[str], Variable],
+    key: str,
+    label: str,
+    row: DeltaGenerator,
+) -> str | None:
     """Draws into `row`, a horizontal container. None until the condition is whole.
 
     A half-made condition survives a visit to another page. A new `key` starts afresh.
@@ -75,9 +81,7 @@ def ask_about(names: Mapping[str, str], read: Callable[[str], Variable], key: st
     return str(Condition(name, operator, values)) if values else None
 
 
-def _ask_values(
-    column: Variable, row: DeltaGenerator, kept: dict[str, Any]
-) -> tuple[str, ...]:
+def _ask_values(column: Variable, row: DeltaGenerator, kept: dict[str, Any]) -> tuple[str, ...]:
     """A number or a date starts near the median, so that there is an answer at once."""
     recorded = column.values[~np.isnan(column.values)]
     if column.kind == "category":
@@ -97,6 +101,9 @@ def _ask_values(
         day = row.date_input("Date", usual, *limits, format="YYYY-MM-DD", width=140, **kept)
         return (day.isoformat(),) if isinstance(day, date) else ()
     in_days = column.kind == "duration"
-    label, usual_value = "Number of days" if in_days else "Value", float(f"{middle:.{4 if 1900 < middle < 2100 else 2}g}")
+    label, usual_value = (
+        "Number of days" if in_days else "Value",
+        float(f"{middle:.{4 if 1900 < middle < 2100 else 2}g}"),
+    )
     value = row.number_input(label, value=usual_value, step=1.0, format="%g", width=140, **kept)
     return (f"{value:.12g}" + " days" * in_days,)

@@ -65,9 +65,13 @@ def _show_text(part: Text) -> None:
         st.markdown(text if part.look == "plain" else f"**{text}**")
 
 
-def show_chart(figure: "go.Figure", key: str | None = None, alt: str | None = None, of_study: bool = True) -> None:
+def show_chart(
+    figure: "go.Figure", key: str | None = None, alt: str | None = None, of_study: bool = True
+) -> None:
     """A `key` redraws the chart in place when it changes. `alt` is for screen readers."""
-    study = state.study() if of_study and not st.session_state.get(state.PLANS_WITHOUT_FILE) else None
+    study = (
+        state.study() if of_study and not st.session_state.get(state.PLANS_WITHOUT_FILE) else None
+    )
     figure = named_for(figure, study.cohort.subset if study else "")
     st.plotly_chart(figure, key=key, alt=alt, config=CHART_CONFIG)
 

@@ -63,7 +63,9 @@ def require_study() -> "Study":
         if not (note.warning or note.kind in (NEW_DEFAULTS, "subset"))
     ]
     folded = len(notes) > MAX_NOTES_UNFOLDED
-    from dsengine.ui.shared.subset import subset_control  # it is slow to import, and Home needs none
+    from dsengine.ui.shared.subset import (
+        subset_control,  # it is slow to import, and Home needs none
+    )
 
     with st.container(key="subset-box", width="content"):
         subset_control()

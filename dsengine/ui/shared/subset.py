@@ -3,7 +3,6 @@
 import streamlit as st
 
 from dsengine.core.advice import joined
-from dsengine.core.conditions import Condition
 from dsengine.report.text import escape_markdown
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.condition_builder import ask_about
@@ -18,7 +17,9 @@ def subset_control() -> None:
         return
     chosen, subsetter = uploads.mapping.where, uploads.reading.subsetter
     label = f"Who is analysed: {'some patients' if chosen else 'everyone'}"
-    with st.popover(label, icon=":material/filter_alt:", type="primary" if chosen else "secondary", key="subset"):
+    with st.popover(
+        label, icon=":material/filter_alt:", type="primary" if chosen else "secondary", key="subset"
+    ):
         for text, criterion in zip(chosen, subsetter.criteria(chosen), strict=True):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(escape_markdown(criterion.words))
@@ -27,7 +28,9 @@ def subset_control() -> None:
         row, names = st.container(width=260), {name: name for name in subsetter.names}
         prompt = "And only patients whose" if chosen else "Only patients whose"
         if new := ask_about(names, subsetter.variable, f"subset-{hash(chosen)}", prompt, row):
-            st.button("Analyse only these", type="primary", on_click=_choose, args=((*chosen, new),))
+            st.button(
+                "Analyse only these", type="primary", on_click=_choose, args=((*chosen, new),)
+            )
         if refusal := st.session_state.pop(REFUSED, None):
             st.error(on_screen(refusal))
 

@@ -27,7 +27,9 @@ from dsengine.ui.shared import state
 from dsengine.ui.shared.upload import Upload, together
 
 ANSWERS_UNDONE = 50
-OTHERS_UNREAD = "The other patients need your answers first. Remove this condition on the Data page."
+OTHERS_UNREAD = (
+    "The other patients need your answers first. Remove this condition on the Data page."
+)
 READING = "Reading the file…"
 
 
