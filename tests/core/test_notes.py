@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import dsengine
-from dsengine.core.advice import column_option, hint, worded
+from dsengine.core.advice import hint, option, worded
 from dsengine.core.errors import InputError, Problem
 from dsengine.core.notes import Rows, remark
 
@@ -50,7 +50,7 @@ def test_no_message_below_the_command_spells_out_a_flag():
 
 
 def test_an_error_has_a_wording_for_each_audience_even_after_pickling():
-    remedy = "Say which" + hint(column_option("tracing_", "id", "Folder no")) + "."
+    remedy = "Say which" + hint(option("tracing_columns", {"id": "Folder no"})) + "."
     error = pickle.loads(pickle.dumps(InputError(problems=[Problem("A", "a gap", remedy, (3,))])))
     start = 'Column "A": a gap in 1 row (row 3). Say which'
     assert str(error) == start + ' (tracing_columns={"id": "Folder no"}).'

@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from dsengine.intake.formats.source import Source
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import read_tables
+from tests.intake.answering import hurried
 from tests.intake.exports import Exporter, assert_are, patients
+from tests.intake.spellings import CLOSING
+from tests.intake.structures import export
 
 SEEDS_A_BATCH, BATCHES = 25, 4
 
@@ -78,3 +82,39 @@ def test_most_exports_end_in_the_right_cohort_and_the_rest_in_a_question(batch):
             assert_are(cohort, truth)
             unasked, answered = unasked + (rounds == 0), answered + 1
     assert unasked > SEEDS_A_BATCH / 2 and answered >= 0.8 * SEEDS_A_BATCH
+
+
+def as_sorted(lost, traced, died, time, dropout_time):
+    return np.unique(
+        np.nan_to_num([lost, traced, died, time, dropout_time], nan=-1).T,
+        axis=0,
+        return_counts=True,
+    )
+
+
+@pytest.mark.parametrize("batch", range(BATCHES))
+def test_a_hurried_user_gets_the_right_cohort_or_none_in_any_structure(batch, tmp_path):
+    seeds, stopped = range(batch * 12, (batch + 1) * 12), []
+    for seed in seeds:
+        truth = patients(seed, size=400)
+        content, choices = export(truth, seed)
+        (path := tmp_path / "export.zip").write_bytes(content)
+        study, _ = hurried(
+            path, unit="days", closing_window=0, closing_date="2022-12-31", earlier_patients="keep"
+        )
+        if study is None:
+            stopped.append(choices)
+            continue
+        cohort, lost = study._study.cohort, truth.kind == "lost"
+        traced = truth.fate.isin(["alive", "dead"])
+        end = truth.death.fillna(truth.visit.where(truth.kind == "moved")).fillna(CLOSING)
+        times = (
+            (end - truth.start).dt.days.where(~lost | traced),
+            (truth.visit - truth.start).dt.days.where(lost),
+        )
+        np.testing.assert_equal(
+            as_sorted(cohort.lost, cohort.traced, cohort.died, cohort.time, cohort.dropout_time),
+            as_sorted(lost, traced, truth.death.notna(), *times),
+            err_msg=str((seed, choices)),
+        )
+    assert len(stopped) <= len(seeds) / 4, stopped

@@ -19,7 +19,7 @@ import dsengine
 from dsengine.cli import main
 from dsengine.core.errors import InputError
 from dsengine.core.settings import Settings
-from dsengine.intake.mapping import Bands, Merge
+from dsengine.intake.mapping import Bands, ColumnValue, Merge
 from dsengine.study.analysis import Analysis, Step
 from dsengine.study.figure_style import FigureStyle
 from dsengine.study.saved import dump_analysis, load_analysis
@@ -74,7 +74,9 @@ def test_any_analysis_comes_back_whole(seed):
     analysis = replace(made, estimators=("par", "dr"), times=(1 / 3,), not_found_odds=0.1)
     analysis = replace(analysis, scenario_estimator="km-s", scenario_time=0.1 + 0.2)
     analysis = replace(analysis, comparison_time=1 / 3, periods=(0.1 + 0.2, 1))
-    file = replace(made.mapping.file, columns=(), codes=())  # these must make sense too
+    file = replace(
+        made.mapping.file, columns=(), codes=(), header_rows=2
+    )  # these must make sense too
     mapping = replace(
         made.mapping,
         file=file,
@@ -84,6 +86,10 @@ def test_any_analysis_comes_back_whole(seed):
         late_after=None,
         observed_from=None,
         eligible=("âge <= 3",),
+        where=("âge > 1", "a != b"),
+        keep_rows=("年齢 = 3",),
+        events=tuple(TEXTS[1:3]),
+        rename=(ColumnValue(*TEXTS[3:5]),),
         bands=(Bands(TEXTS[1], (0.1 + 0.2, 35)),),
         merge=(Merge(TEXTS[2], tuple(TEXTS), TEXTS[3]),),
     )

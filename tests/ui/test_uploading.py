@@ -99,7 +99,7 @@ def test_a_second_wave_keeps_excluded_deaths_and_opens_with_the_saved_analysis(u
 def test_a_saved_column_that_is_gone_can_be_answered(uploads):
     uploading.change_file(True, uploads.mapping.tracing_file.with_column("interview", "Gone"))
     (question,) = uploads.reading.questions
-    uploading.answer(question.answers[0].change(uploads.mapping))
+    uploading.answer(uploads.mapping.answered(question.choices[0]))
     assert uploads.reading.cohort
 
 

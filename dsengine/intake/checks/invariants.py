@@ -129,7 +129,9 @@ def _is_a_wait(start: Floats, later: Floats, end: Floats, named_so: bool) -> boo
     if (waiting := waits > 0).sum() < MIN_TO_JUDGE or not (np.ptp(later) and np.ptp(start)):
         return False
     is_short = np.median(waits[waiting] / (end - start)[waiting].clip(1)) < SHORT_WAIT
-    is_flat = np.ptp(waits) and np.abs(np.corrcoef([waits, start, later])[0, 1:]).min() < UNRELATED
+    is_flat = np.ptp(waits) and np.abs(
+        np.corrcoef([waits, start, later])[0, 1:]
+    ).min() < UNRELATED + 1.5 / np.sqrt(len(waits))
     return bool(is_short and (is_flat or named_so))
 
 

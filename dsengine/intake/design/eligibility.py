@@ -96,14 +96,14 @@ def _columns(cells: Cells, cohort: Cohort) -> list[Variable]:
     design = cohort.design
     covered = {name for each in (design.sites, design.within) if each for name in each.columns}
     covered.add(cells.name("last_visit"))
-    rows = np.flatnonzero(np.isin(cells.table.rows, cohort.rows[cohort.lost]))
-    outcomes = cohort.traced[cohort.lost], cohort.not_found[cohort.lost]
 
     def known_beforehand(name: str) -> bool:
         column = cells.table.columns.get(name)
         if column is None or name in cohort.covariates_in_use or column in cells.roles.values():
             return True
-        return not (cohort.sought[cohort.lost].all() or is_result(column, rows, *outcomes))
+        return not (
+            cohort.sought[cohort.lost].all() or is_result(cells, column, cohort, cohort.lost)
+        )
 
     names = (name for name in variable_names(cohort) if name not in covered)
     return [variable(cohort, name) for name in names if known_beforehand(name)]

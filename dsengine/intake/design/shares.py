@@ -18,7 +18,7 @@ from dsengine.intake.values.dates import written_share
 from dsengine.intake.values.numbers import read_numbers
 
 FALSE_ALARMS = 0.01  # shared among the columns that are tested
-NUMBER_BANDS = 5
+NUMBER_BANDS, SAME_TIMES = 5, 0.98
 LOST_PER_VALUE = 2  # with fewer, a column names patients rather than groups them
 STRAY_SHARE, NEARLY_ALL, MIN_NOT_FOUND = 0.02, 0.9, 10
 RESULT_TOKENS = {
@@ -69,7 +69,7 @@ def unused_columns(cells: Cells, cohort: Cohort, eligible: Flags) -> tuple[str, 
         for name, column in cells.table.columns.items()
         if name not in used
         and not column.is_copy
-        and not is_result(column, rows, cohort.traced[eligible], cohort.not_found[eligible])
+        and not is_result(cells, column, cohort, eligible)
         for codes in _groupings(cells, column, rows)
     ]
     return tuple(
@@ -98,8 +98,22 @@ def _expected_shares(cohort: Cohort, eligible: Flags) -> Floats:
     return (share + shift).clip(share / 4, 1 - (1 - share) / 4)
 
 
-def is_result(column: Column, rows: Ints, traced: Flags, not_found: Flags) -> bool:
+def is_result(cells: Cells, column: Column, cohort: Cohort, among: Flags) -> bool:
     """Whether tracing itself filled it in, so that it cannot have guided whom to trace."""
+    rows = np.flatnonzero(np.isin(cells.table.rows, cohort.rows[among]))
+    traced, not_found = cohort.traced[among], cohort.not_found[among]
+    if written_share(column) > 0.5:  # such as the day on which a record was last changed
+        told = np.fmin(cells["interview"], np.fmax.reduce(cells["last_visit"]) + 1)
+        if np.sum((cells.days_of(column) >= told)[rows][traced]) > NEARLY_ALL * traced.sum():
+            return True
+    elif column.levels > NUMBER_BANDS:  # it may restate the follow-up time
+        own = pd.Series(column.spread(read_numbers(column).point, np.nan)[rows][traced])
+        if (
+            own.std() > 0
+            and own.corr(pd.Series(cohort.time[among][traced]), min_periods=MIN_NOT_FOUND)
+            > SAME_TIMES
+        ):
+            return True
     words = column.examples(column.present) if column.present.sum() <= MAX_GUESSED_CODES else []
     if any(
         by_vocabulary("tracing_outcome", word) in ("died", "alive", "not-found") for word in words

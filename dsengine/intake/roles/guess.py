@@ -240,6 +240,10 @@ def _named_roles(column: Column) -> dict[str, int]:
 @once_for_each
 def _phrased_roles(column: Column) -> dict[str, int]:
     named = phrased_roles(spoken_name(column))
+    if any("tracing_outcome" in phrased_roles(alias) for alias in column.aliases):
+        named = {"tracing_outcome": BY_TOKENS} | {
+            key: named[key] for key in named if "tracing" in key
+        }
     if column.name.startswith("_"):  # Kobo's own columns, such as _status
         return {key: rank for key, rank in named.items() if key == "id"}
     return (

@@ -32,7 +32,7 @@ def with_event_columns(table: Table, ids: Column, findings: Findings, of_patient
     groups, everyone = kinds.groups(), np.ones(len(table), dtype=bool)
     repeating = [rows for rows in groups if rows.sum() > 1.2 * len(np.unique(patients[rows]))]
     # On one day, a start or a visit comes before an ending.
-    routine = np.any([_opening(patients, days, groups), *repeating], axis=0)
+    routine = np.any([_opening(patients, days, groups)[1], *repeating], axis=0)
     ordered = PatientRows(patients, [~routine * 1.0, days])
 
     def picked(column: Column, name: str, among: Flags, latest: bool) -> Column:
@@ -58,11 +58,12 @@ def with_event_columns(table: Table, ids: Column, findings: Findings, of_patient
     return table.implying(**{key: one.name for key, one in roles.items() if of_patients})
 
 
-def _opening(patients: Ints, days: Floats, groups: list[Flags]) -> Flags:
-    """The rows of the kind that most often has a patient's first date."""
+def _opening(patients: Ints, days: Floats, groups: list[Flags]) -> tuple[int, Flags]:
+    """The kind that most often has a patient's first date: how often, and its rows."""
     first = np.full(patients.max() + 1, np.inf)
     np.fmin.at(first, patients, days)
-    return max(groups, key=lambda rows: len(np.unique(patients[rows & (days == first[patients])])))
+    counts = [len(np.unique(patients[rows & (days == first[patients])])) for rows in groups]
+    return max(counts), groups[int(np.argmax(counts))]
 
 
 def ask_about_events(table: Table, findings: Findings) -> bool:
@@ -80,8 +81,7 @@ def ask_about_events(table: Table, findings: Findings) -> bool:
         if agreement(patients, dates) < 0.5
         for kinds in sorted(others, key=lambda one: (number_share(one) > 0.5, -one.levels))
         if 2 < kinds.levels <= MAX_GUESSED_CODES and agreement(patients, kinds) < 0.5
-        if len(np.unique(patients[_opening(patients, rough_days(dates), kinds.groups())]))
-        > NEARLY_ALL * ids.levels
+        if _opening(patients, rough_days(dates), kinds.groups())[0] > NEARLY_ALL * ids.levels
     ]
     offers = [
         offer(

@@ -21,7 +21,7 @@ CALENDARS: dict[Calendar, str] = {
 }
 STRAY_31STS = 0.003  # of the dates; the Gregorian calendar has 0.019
 ENOUGH_DAYS = 4  # that only another calendar has
-MANY_30THS = 20
+MANY_30THS, CENTURY = 20, 36_525
 
 
 @dataclass(frozen=True)
@@ -39,23 +39,31 @@ def choose_calendar(columns: list[Column], findings: Findings, beside: Era | Non
     return calendar or "gregorian"
 
 
-def _read(columns: list[Column], calendar: Calendar) -> Floats:
+def best_reading(columns: list[Column], calendar: Calendar) -> Floats:
     """In the order of day, month and year that fits most."""
     readings = np.concatenate([calendar_readings(column, calendar) for column in columns])
     return readings[:, np.isnan(readings).sum(axis=0).argmin()]
+
+
+def is_buddhist(as_gregorian: Floats) -> bool:
+    return bool(
+        np.sum(abs(as_gregorian - days_of(2550)) < CENTURY) > np.isfinite(as_gregorian).sum() / 2
+    )
 
 
 def _evident_calendar(columns: list[Column], findings: Findings, beside: Era | None) -> Calendar:
     samples = [column.examples(column.present) for column in columns if column.levels > 1]
     if samples and all(any(map(says_ethiopian, sample)) for sample in samples):
         return "ethiopian"
-    usual, soon = _read(columns, "gregorian"), date.today().toordinal() - EPOCH + 366
+    usual, soon = best_reading(columns, "gregorian"), date.today().toordinal() - EPOCH + 366
     if np.isnan(usual).all():
         return "gregorian"
-    if days_of(2450) < (typical := np.nanmedian(usual)) < days_of(2650):
+    if is_buddhist(usual):
         return "buddhist"
-    if soon < typical < days_of(2101):  # or else they were shifted, to hide the real dates
-        nepali = _read(columns, "nepali")
+    if (
+        soon < np.nanmedian(usual) < days_of(2101)
+    ):  # or else they were shifted, to hide the real dates
+        nepali = best_reading(columns, "nepali")
         own, alien = (
             np.sum(np.isnan(a) & ~np.isnan(b)) for a, b in ((usual, nepali), (nepali, usual))
         )
@@ -77,7 +85,7 @@ def _is_ethiopian(
     days_of_month = (moments - moments.astype("datetime64[M]")).astype(int) + 1
     if not len(moments) or np.mean(days_of_month == 31) > STRAY_31STS:
         return False
-    other = _read(columns, "ethiopian")
+    other = best_reading(columns, "ethiopian")
     if not np.nanquantile(np.append(other, 0), 0.9) <= soon:
         return False
     # Read as Gregorian, Ethiopian dates lie nearly eight years too early.

@@ -10,7 +10,7 @@ import pandas as pd
 from dsengine.core.arrays import Flags, Floats
 from dsengine.intake.mapping import Calendar, DateNumbers, DateOrder
 from dsengine.intake.problems.findings import Findings
-from dsengine.intake.values.calendars import Era, choose_calendar
+from dsengine.intake.values.calendars import Era, best_reading, choose_calendar, is_buddhist
 from dsengine.intake.values.column import EPOCH, Column, once_for_each
 from dsengine.intake.values.date_numbers import SYSTEMS, evident_system, to_days
 from dsengine.intake.values.date_readings import (
@@ -88,8 +88,8 @@ def partial_share(column: Column) -> float:
 
 def rough_days(column: Column) -> Floats:
     """For each row, before the file's style is known: in the order that fits most cells."""
-    readings = calendar_readings(column)
-    return column.spread(readings[:, np.isnan(readings).sum(axis=0).argmin()], np.nan)
+    days = best_reading([column], "gregorian")
+    return column.spread(best_reading([column], "buddhist") if is_buddhist(days) else days, np.nan)
 
 
 def read_dates(
@@ -104,7 +104,9 @@ def read_dates(
     `beside` is when the main file's dates lie, for a file of tracing results.
     """
     if not columns:
-        return {}, DateStyle()
+        return {}, DateStyle(
+            calendar=findings.file.calendar or (beside.calendar if beside else "gregorian")
+        )
     calendar = choose_calendar([column for column, _ in columns], findings, beside)
     parsed = [_parse(column, numbers, calendar) for column, numbers in columns]
     order, system = _choose_order(parsed, findings), None
