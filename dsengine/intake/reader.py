@@ -102,7 +102,7 @@ def _read_once(
     for cells in reading.files:
         if not (reading.faults or of_structure):
             check_parts_agree(cells)
-            require_roles(cells, layout == "dates", reading.second)
+            require_roles(cells, layout == "dates", reading.second, tables.joinable)
     _read_patients(reading)
     for cells in reading.files if on_page or reading.cohort is None else ():
         if cells.findings.suggestions and not of_structure:

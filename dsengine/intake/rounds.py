@@ -55,8 +55,9 @@ class Rounds:
             after = self._after(reading, steps or guesses) if left and not reading.faults else None
             # What stays open comes again. What does not was only a consequence.
             for point in steps if after and steps else points:
+                kind = getattr(point, "kind", "")  # one code may be in several stacked tables
                 found.setdefault(
-                    (point.column, point.fault),
+                    kind if ":value:" in kind else (point.column, point.fault),
                     (replace(point, likely=point.likely and sure), reading),
                 )
             if after is None:
@@ -113,7 +114,7 @@ class Rounds:
         ]
         (best, hazards), *others = left
         is_alone = all(one is best for one, _ in others) and (
-            len(ends) > 1 or hazards is not None or best.is_name
+            hazards is not None or (len(ends) == 1 and best.is_name)
         )
         agree = hazards is not None and not any(
             own is None or _differ(hazards, own, SAME) for _, own in others

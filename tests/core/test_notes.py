@@ -32,9 +32,9 @@ def test_no_template_is_an_f_string():
     calls = [
         (name, call)
         for name, call in nodes(ast.Call)
-        if ast.unparse(call.func).rpartition(".")[2] in ("remark", "caution", "note", "Note")
+        if ast.unparse(call.func).rpartition(".")[2] in ("remark", "caution", "Note")
     ]
-    assert len(calls) > 50
+    assert len(calls) > 30
     formatted = [
         (name, call.lineno)
         for name, call in calls

@@ -192,6 +192,12 @@ def _refuse(sheet: Sheet, key: str, faulty: dict[str, Flags], is_iedea: bool, sa
             np.unique(column.index[rows]),
             is_death and is_filler(rows, column, said.alive),
         )
+        filler |= (
+            is_death
+            and kind == "placeholder"
+            and rows.sum() > column.filled.sum() / 2
+            and not said.dead[rows].any()
+        )
         imputable = is_death and not filler and sheet.findings.infers
         # A blank date of death makes a patient alive, so that is offered only for a filler.
         blankable = key not in NEEDED_TO_THE_MONTH and (filler or not is_death)

@@ -11,7 +11,7 @@ from dsengine.intake.patients.follow_up import LONG_AWAY
 from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import ideas_in, is_flag
-from dsengine.intake.roles.fitting import could_be, holds_dates, says
+from dsengine.intake.roles.fitting import could_be, holds_dates, says, says_date
 from dsengine.intake.roles.guess import role_hint
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens, unit_in
 from dsengine.intake.values.column import Column
@@ -30,12 +30,15 @@ DISTINCT_ROLES = {
 }
 
 
-def require_roles(cells: Cells, dates: bool, second: Cells | None) -> None:
+def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: list[str]) -> None:
     """One at a time, as each tells which columns can fit the next."""
     findings, roles = cells.findings, cells.roles
     for key, *others in _needed(cells, dates):
         if {key, *others} & {*roles, *(question.about for question in findings.questions)}:
             continue
+        if joinable and not findings.second:
+            offers = [offer("join", join=joinable), offer("ignore-tables", ignore=joinable)]
+            return findings.ask("joinable", offers, True, names=joinable)
         fitting = fitting_columns(key, cells, second)
         offers = [_as_role(key, column, cells) for column in fitting]
         if key == "status":
@@ -195,6 +198,8 @@ def _tells(column: Column, key: str, signs: list[Flags]) -> bool:
 
 def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column]:
     """Numbers may count days from anywhere, so only their order is used."""
+    if any(map(holds_dates, cells.table.columns.values())):
+        columns = [one for one in columns if holds_dates(one) or says_date(one.name)]
     days = {
         one: rough_days(one) if holds_dates(one) else _numbers(one)
         for one in columns
@@ -214,7 +219,7 @@ def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column
         days = {
             one: own
             for one, own in full.items()
-            if not any(np.mean(own > other) > 0.5 for other in others)
+            if not any(_median(own - other) > LONG_AWAY / 2 for other in others)
         }
     else:
         days = {

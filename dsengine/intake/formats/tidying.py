@@ -220,13 +220,13 @@ def _named(columns: list[Column], above: Sequence[str]) -> dict[str, Column]:
             group = (groups if name else above)[position - 1 : position]
             whole.append((bool(name), ": ".join(filter(None, [*group, name]))))
     repeats = Counter(column.name for column in kept)
-    named: dict[str, Column] = {}
+    named, taken = dict[str, Column](), dict[str, None]()
     for column, (has_name, full_name) in zip(kept, whole, strict=True):
         name, number = column.name, 0
-        while name in named or (name in repeats and (number or repeats[name] > 1)):
+        while name in taken or (name in repeats and (number or repeats[name] > 1)):
             number += 1
             name = f"{column.name} ({number})"
-        names = [name, full_name]
+        names, taken[name] = [name, full_name], None
         if (number or not has_name) and full_name not in ("", *named, *repeats):
             names.reverse()
         named[names[0]] = replace(column, name=names[0], aliases=(names[1],) * bool(above))

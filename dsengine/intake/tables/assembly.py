@@ -49,6 +49,7 @@ class Assembly:
     siblings: list[Table] = field(default_factory=list)  # unused, with more patients of this kind
     results: list[str] = field(default_factory=list)  # those of the spare that are of tracing
     unmatched: list[Table] = field(default_factory=list)  # of tracing, with none of the IDs
+    joinable: list[str] = field(default_factory=list)  # unused, though they may be of the patients
     unused: list[str] = field(default_factory=list)
     # For each table about these patients that is not in use, the patients whom it calls dead.
     spare: dict[str, Flags] = field(default_factory=dict)
@@ -87,7 +88,9 @@ def assemble(
         _add_other_tables(assembly, source, findings, second)
     if assembly.tracing is not None:
         assembly.tracing = _prepared(assembly.tracing, second, second.file, assembly.main)
-        ids = shared_ids(assembly.main, assembly.tracing, findings.file, second.file)
+        ids = shared_ids(assembly.main, assembly.tracing, findings.file, second.file) or shared_ids(
+            assembly.main, assembly.tracing, findings.file, second.file, True
+        )
         if ids and findings.infers:
             assembly.main = assembly.main.implying(id=ids[0].name)
             assembly.tracing = assembly.tracing.implying(id=ids[1].name)
@@ -131,7 +134,12 @@ def _add_other_tables(
             if name in tables
             else None
         )
-        ids = table and shared_ids(assembly.main, table, findings.file, FileMapping())
+        ids, loose = (
+            table and shared_ids(assembly.main, table, findings.file, FileMapping(), wanted)
+            for wanted in (False, True)
+        )
+        assembly.joinable += [name] * bool(loose and not ids and name not in stated)
+        ids = ids or (loose if name in stated else None)
         if (
             table
             and name not in stated
@@ -163,6 +171,7 @@ def _add_other_tables(
             assembly.stated.append(table)
         elif holds_patients(table) or table in assembly.siblings:
             unused.append(name)
+            assembly.joinable += [name] * (table not in assembly.siblings)
         else:
             passed_over[name] = table, ids
     is_wanted = mapping.tracing_file or not any(offers(main, role) for role in TRACING_CODES[1:])

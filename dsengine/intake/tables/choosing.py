@@ -19,8 +19,9 @@ from dsengine.intake.roles.fitting import holds_dates
 from dsengine.intake.roles.guess import Search, candidates
 from dsengine.intake.roles.headers import header_tokens
 from dsengine.intake.tables.forms import with_answers_whole
+from dsengine.intake.tables.joining import shared_ids
 from dsengine.intake.tables.stacking import like, named_by_outcome, similar, stacked
-from dsengine.intake.values.ids import ids_of, positions_of
+from dsengine.intake.values.ids import has_repeats, ids_of, positions_of
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold
 
@@ -68,6 +69,17 @@ def _guess(source: Source, findings: Findings) -> str:
         reasons = (_failure(source, name, file) for name in source.names[:3])
         raise refusal("no-table", reasons=" ".join(reasons))
     names = _likely(tables, findings) or list(tables or source.names)
+    hub = (
+        _hub(tables)
+        if tables and not findings.second and not any(map(holds_patients, tables.values()))
+        else None
+    )
+    if hub and len(names) > 1:
+        names = list(dict.fromkeys([hub, *names]))
+    elif hub and hub != names[0]:
+        findings.suggest(
+            "which-table", [findings.file_answer("sheet", one) for one in (hub, names[0])], True
+        )
     parts = _parts(tables, names[0], findings) if tables and findings.infers else []
     first, others = parts or names[:1], [name for name in names[1:] if name not in parts]
     if len(parts) > 1:
@@ -93,6 +105,21 @@ def _guess(source: Source, findings: Findings) -> str:
             "which-table" + "_tracing" * findings.second, answers, not rivals, lacking=file.sheet
         )
     return names[0]
+
+
+def _hub(tables: dict[str, Table]) -> str | None:
+    """The table with one row for each of the patients whom most other tables are about."""
+
+    def links(table: Table) -> tuple[int, int]:
+        pairs = (
+            shared_ids(table, one, FileMapping(), FileMapping(), True)
+            for one in tables.values()
+            if one is not table
+        )
+        return sum(bool(pair and not has_repeats(pair[0])) for pair in pairs), len(table)
+
+    found = {name: links(table) for name, table in tables.items()}
+    return best if found[best := max(found, key=found.__getitem__)][0] else None
 
 
 def _parts(tables: dict[str, Table], name: str, findings: Findings) -> list[str]:

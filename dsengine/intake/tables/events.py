@@ -59,10 +59,13 @@ def with_event_columns(table: Table, ids: Column, findings: Findings, of_patient
 
 
 def _opening(patients: Ints, days: Floats, groups: list[Flags]) -> tuple[int, Flags]:
-    """The kind that most often has a patient's first date: how often, and its rows."""
+    """The kind that comes first and only once: for about how many patients, and its rows."""
     first = np.full(patients.max() + 1, np.inf)
     np.fmin.at(first, patients, days)
-    counts = [len(np.unique(patients[rows & (days == first[patients])])) for rows in groups]
+    counts = [
+        2 * len(np.unique(patients[rows & (days == first[patients])])) - rows.sum()
+        for rows in groups
+    ]
     return max(counts), groups[int(np.argmax(counts))]
 
 

@@ -15,7 +15,7 @@ from dsengine.intake.tables.keeping import suggest_one_kind
 from dsengine.intake.tables.visits import one_row_each
 from dsengine.intake.values.column import Column, Origin, once_for_each
 from dsengine.intake.values.ids import has_repeats, id_keys, ids_of, positions_of
-from dsengine.intake.values.numbers import number_share
+from dsengine.intake.values.numbers import counts_rows, number_share
 from dsengine.intake.values.table import Table
 from dsengine.intake.words import fold
 
@@ -24,19 +24,27 @@ MOSTLY_DISTINCT, STRAY_SHARE, UNNAMED = 0.9, 0.05, 10
 
 
 def shared_ids(
-    main: Table, other: Table, file: FileMapping, other_file: FileMapping
+    main: Table, other: Table, file: FileMapping, other_file: FileMapping, wanted: bool = False
 ) -> tuple[Column, Column] | None:
-    """The column of each table that holds the same patients' IDs, if there is one."""
+    """The column of each table that holds the same patients' IDs, if there is one.
+
+    In a table that is `wanted`, numbers may match under a name that only holds the other's.
+    """
     pairs = []
     own_ids = [
         column
         for column in _id_columns(main, file)
-        if column.levels >= MOSTLY_DISTINCT * len(main) or id_rank(column) < UNNAMED
+        if column.levels >= MOSTLY_DISTINCT * len(main)
+        or (id_rank(column) < UNNAMED and column.levels > 1)
         if not any(column.name == part.name for one in main.columns.values() for part in one.parts)
     ]
     for theirs in _id_columns(other, other_file):
         for ours in own_ids:
             same_name = fold(ours.name) == fold(theirs.name)
+            if wanted:  # and a table's own count of its rows points nowhere
+                same_name = fold(ours.name) in fold(theirs.name) and not (
+                    same_name and counts_rows(theirs) and len(other) != len(main)
+                )
             # Any small whole number is among IDs that count from 1.
             if number_share(theirs) > 0.5 and not (same_name or id_rank(theirs) < UNNAMED):
                 continue

@@ -93,7 +93,8 @@ def one_row_each(
     for name, column in table.columns.items():
         chosen = picks[name] if name in picks else rows.best(column.filled, latest=False)
         columns.append(reduced(column, chosen))
-        if name not in picks and column not in roles.values() and not column.is_copy:
+        is_plain = name not in picks and column not in roles.values() and not column.is_copy
+        if is_plain or column is roles.get("enrolment"):
             last = reduced(column, rows.best(column.filled))
             if not np.array_equal(last.index, columns[-1].index):
                 later.append(replace(last, name=LAST.format(name=name)))

@@ -15,7 +15,7 @@ def ids_of(column: Column) -> np.ndarray:
 def id_keys(ids: np.ndarray | pd.Series, ignore_zeros: bool = False) -> pd.Series:
     keys = pd.Series(ids, dtype="string[pyarrow]").str.lower()
     # A download protects an ID such as =A1 with an apostrophe, as Excel does a leading zero.
-    keys = keys.str.removeprefix("'")
+    keys = keys.str.removeprefix("'").str.removeprefix("patient/")  # as FHIR refers to one
     return keys.str.replace(r"^0+(.)", r"\1", regex=True) if ignore_zeros else keys
 
 
