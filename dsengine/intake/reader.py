@@ -128,11 +128,9 @@ def _choose_unit(reading: Reading, on_page: bool) -> None:
         return
     reading.unit, known = duration_unit(main)
     reading.unit_is_guessed = not known
-    if on_page and not known and np.isfinite(longest := np.fmax.reduce(main["time"])):
-        offers = [offer("unit", unit=unit) for unit in dict.fromkeys((reading.unit, *DAYS_IN))]
-        main.findings.ask(
-            "unit", offers, bool(longest > SURELY_DAYS), column=main.name("time"), longest=longest
-        )
+    if on_page and not known and (longest := np.fmax.reduce(main["time"])) <= SURELY_DAYS:
+        offers = [offer("unit", unit=unit) for unit in DAYS_IN]
+        main.findings.ask("unit", offers, column=main.name("time"), longest=longest)
     if mapping.closing_date or mapping.late_after is not None:
         main.findings.fault("dates-needed")
     if mapping.observed_from:
@@ -140,7 +138,7 @@ def _choose_unit(reading: Reading, on_page: bool) -> None:
 
 
 def _check(reading: Reading, follow_up: FollowUp) -> Period | None:
-    """Each group of checks waits for the answers to the one before, which may be all that is wrong."""
+    """Each group of checks waits for the answers to those before, which may mend all."""
     main, joined, period = reading.main, reading.joined, None
     for cells in reading.files:
         put_likely_meanings_first(cells, follow_up)

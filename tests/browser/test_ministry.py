@@ -36,11 +36,11 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
     upload(page, REGISTER.name, REGISTER.read_bytes())
     press(page, "On 2024-06-30")
     press(page, "Sought but not found")
-    expect_design(
-        page, "6,000 Enrolled", "133 Died", "47 Died", "188 Alive", "57 Sought, not found"
-    )
+    expect(page.locator(".kind", has_text="known to the clinic")).to_contain_text("133")
+    expect(page.locator(".kind", has_text="found dead")).to_contain_text("47")
+    expect_design(page, "6,000 Enrolled", "1,671 Lost", "234 Traced")
     expect(page.get_by_test_id("stMultiSelect").first).to_contain_text("AgeSexBaseline CD4")
-    assert page.get_by_role("combobox").filter(visible=True).count() == 3
+    assert page.get_by_role("combobox").filter(visible=True).count() == 1
     press(page, "Confirm and see mortality")  # the fifth click from Home
     opens_with_its_answer(page, "By 24 months, corrected mortality is 7.2%")
     assert page.locator(".key-figures b").all_inner_texts() == ["4.3%", "6.3%", "7.2%"]

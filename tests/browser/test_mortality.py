@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from dsengine.simulation.generators import simulate_frame
-from tests.browser.driving import choose, table_rows, unfold, upload, visit, wait_until_drawn
+from tests.browser.driving import choose, press, table_rows, unfold, upload, visit, wait_until_drawn
 
 AWKWARD = ["**a** $b$ :smile: [c](d)", "<img src=x>", "=1+1 -> www.example.org"]
 
@@ -12,6 +12,7 @@ def test_group_names_stay_text(page):
     frame = simulate_frame("gm1", 300).assign(site=AWKWARD * 100)
     visit(page, "Data")
     upload(page, "sites.csv", frame.to_csv(index=False).encode())
+    press(page, "Years")
     page.get_by_role("button", name="Confirm and see mortality").click()
     expect(page.get_by_text("corrected mortality is")).to_be_visible()
     wait_until_drawn(page)

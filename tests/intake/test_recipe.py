@@ -159,12 +159,12 @@ def test_visits_in_days_since_enrolment_define_loss():
     assert read_all(visits, lost_after=90, closing_window=None).window_days == 90
 
 
-@pytest.mark.parametrize(("scale", "likely"), [(1, True), (365.25, False), (30.4, False)])
-def test_an_unknown_unit_is_asked_on_the_page_only(scale, likely):
+@pytest.mark.parametrize(("scale", "asked"), [(1, []), (365.25, ["unit"]), (30.4, ["unit"])])
+def test_a_unit_that_cannot_be_known_is_asked_on_the_page_only(scale, asked):
     table = frame_table(TRUTH.assign(**TRUTH[["x", "l", "c"]] / scale))
     assert read_tables(table, ColumnMapping()).cohort
-    ((question, _),) = read_tables(table, ColumnMapping(), on_page=True).open_points
-    assert (question.kind, question.likely, len(question.choices)) == ("unit", likely, 4)
+    questions = read_tables(table, ColumnMapping(), on_page=True).questions
+    assert [question.kind for question in questions if not question.likely] == asked
 
 
 def test_a_rival_column_matters_only_if_it_moves_mortality():

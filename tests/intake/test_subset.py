@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import dsengine
 from dsengine.report.document.contents import build_report
 from dsengine.report.parts import Text
-from dsengine.report.tables.account import account_line, account_table
+from dsengine.report.sections.account import account_line, account_table
 from dsengine.simulation.programme import Programme
 from dsengine.study.saved import dump_analysis
 from tests.intake.spellings import dated, read, truth

@@ -26,11 +26,7 @@ class Cells(Sheet):
     """Reads every role's column, and reports each cell that it cannot read."""
 
     def __init__(
-        self,
-        table: Table,
-        roles: dict[str, Column],
-        findings: Findings,
-        beside: Era | None = None,
+        self, table: Table, roles: dict[str, Column], findings: Findings, beside: Era | None = None
     ) -> None:
         super().__init__(table, roles, findings)
         self.values: dict[str, list[Value]] = {}

@@ -124,7 +124,7 @@ def _check_immortal_time(cells: Cells, column: Column, follow_up: FollowUp) -> N
 
 
 def _is_a_wait(start: Floats, later: Floats, end: Floats, named_so: bool) -> bool:
-    """The date of a latest test or regimen also never follows an exit, but it grows with follow-up."""
+    """Nor does the date of a latest test follow an exit, but that grows with follow-up."""
     waits = later - start
     if (waiting := waits > 0).sum() < MIN_TO_JUDGE or not (np.ptp(later) and np.ptp(start)):
         return False
@@ -136,7 +136,7 @@ def _is_a_wait(start: Floats, later: Floats, end: Floats, named_so: bool) -> boo
 
 
 def _check_forms_count(cells: Cells, column: Column, follow_up: FollowUp) -> None:
-    """Forms that were thrown out may still be in an export. `column` has a cell for each patient."""
+    """Rejected forms may still be in an export. `column` has a cell for each patient."""
     sought = follow_up.sought & (follow_up.said.from_second | follow_up.not_found)
     results = np.select([follow_up.not_found, follow_up.dead], [0, 1], 2)
     void = rows_saying(column, "yes" if idea_of(column.name) == "void" else "void")

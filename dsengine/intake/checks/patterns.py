@@ -75,7 +75,9 @@ def by_pattern(column: Column, patients: FollowUp) -> Iterator[Claim]:
         return
     elif patients.bare.any() and patients.sought[marked].all():
         if len(np.unique(column.index[patients.bare])) > 1:
-            yield Claim(patients.bare, "outcome", ("tracing_outcome", "tracing_vital"))
+            yield Claim(
+                patients.bare, "outcome", ("tracing_outcome", "tracing_vital"), likely=False
+            )
     elif not patients.sought.any():
         some = (
             MIN_MARKS <= np.sum(marked & patients.unsought) < NEARLY_ALL * patients.unsought.sum()

@@ -2,7 +2,7 @@
 
 from dsengine.report.figures.diagram import design_tree
 from dsengine.report.parts import Diagram, Facts, Section, Text
-from dsengine.report.tables.account import account_line, account_table
+from dsengine.report.sections.account import account_line, account_table
 from dsengine.study.study import Study
 
 

@@ -48,7 +48,7 @@ def choose(label: str, options: dict[Any, str], bound: dict[str, Any], **extra: 
 
 
 def answer_buttons(problem: Problem, key: str, without: str = "") -> None:
-    """The likeliest stands out, if there is one. Answers with the keyword `without` are left out."""
+    """The likeliest stands out. Answers with the keyword `without` are left out."""
     for number, answer in enumerate(one for one in problem.offers if without not in one.keywords):
         label = answer.label if answer.is_name else answer.label[0].upper() + answer.label[1:]
         st.button(

@@ -6,7 +6,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import NEW_DEFAULTS
 from dsengine.intake.reading import Reading
 from dsengine.report.figures.diagram import design_diagram, design_tree
-from dsengine.report.tables.account import account_line, account_table
+from dsengine.report.sections.account import account_line, account_table
 from dsengine.report.text import design_line, escape_markdown
 from dsengine.ui.data.answers import exclusions, unmatched_ids
 from dsengine.ui.data.covariates import baseline_choice

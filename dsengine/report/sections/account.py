@@ -67,5 +67,6 @@ def account_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
         )
     if fewer := -sum(change[3:].sum() for change in changes.values()):
         deaths = cohort.counts.in_view_died + cohort.counts.traced_died
-        text += f" Of {disclosure.counted(deaths + fewer, 'recorded death')}, {said(deaths)} fall within the follow-up that is analysed."
+        recorded = disclosure.counted(deaths + fewer, "recorded death")
+        text += f" Of {recorded}, {said(deaths)} are in the follow-up that is analysed."
     return text
