@@ -12,7 +12,6 @@ from dsengine.simulation.generators import simulate_frame
 from tests.browser.driving import (
     choose,
     download,
-    press,
     table_rows,
     tick,
     unfold,
@@ -43,7 +42,6 @@ def test_upload_map_estimate_and_restrict(page):
     visit(page, "Data")
     file = FRAME.rename(columns={"c": "Column Q"})  # a name that tells nothing
     upload(page, "cohort.csv", file.to_csv(index=False).encode())
-    press(page, "Years")
     unfold(page, "Columns and values")
     choose(page, "Potential follow-up", "Column Q")
     page.get_by_role("button", name="Confirm and see mortality").click()

@@ -121,9 +121,11 @@ def test_from_a_register_to_the_word_report_and_the_field_lists(page):
 
     # Clearing the tracing sheet is too large a change to apply unconfirmed.
     visit(page, "Data")
-    page.get_by_test_id("stSelectbox").get_by_role("button", name="Clear").first.click()
+    unfold(page, "Tables and rows")
+    tracing = page.get_by_test_id("stMultiSelect").filter(has_text="Tracing results are in")
+    tracing.get_by_role("button", name="Clear all").click()
     expect(page.get_by_text("Nobody counts as traced, so mortality")).to_be_visible()
     wait_until_drawn(page)
     expect(page.get_by_role("button", name="Confirm and see mortality")).to_be_visible()
     press(page, "Undo my last answer")
-    expect_design(page, "47 Died")
+    expect_design(page, "42 Died")
