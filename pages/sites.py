@@ -20,6 +20,8 @@ if has_sites:
     choose_time(study)
     site_table = st.container()
     st.header("Groups", anchor=False)
+elif study.cohort.design.sites:
+    top.caption("All these patients are at one site.")
 else:
     top.caption(
         "These data name no sites. If a column does, choose it on the Data page, under Columns "

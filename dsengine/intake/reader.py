@@ -35,7 +35,7 @@ from dsengine.intake.checks.settling import ask_what_would_settle
 from dsengine.intake.checks.unread import ask_about_spare_tables, ask_about_unread
 from dsengine.intake.checks.whole import check_the_whole, check_times
 from dsengine.intake.design.applying import Period, accounted, apply_design, choose_period
-from dsengine.intake.design.sites import read_sites
+from dsengine.intake.design.sites import note_sites, read_sites
 from dsengine.intake.design.study_dates import study_dates
 from dsengine.intake.formats.frames import frame_table
 from dsengine.intake.formats.source import Source
@@ -195,6 +195,7 @@ def _read_patients(reading: Reading) -> None:
         reading.as_filed = cohort = _build(reading, follow_up, covariates, left_out, unsound)
         cohort = apply_design(main, cohort, period, covariates.dropout_name, reading.evidence)
         cohort = only_subset(cohort, main, criteria, outside) if criteria else cohort
+        note_sites(main, cohort)
     except InputError as error:  # as a fault, it leaves the controls that can mend it on the page
         findings.faults.append(error.message)
     if not reading.faults:

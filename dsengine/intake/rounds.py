@@ -55,11 +55,8 @@ class Rounds:
             after = self._after(reading, steps or guesses) if left and not reading.faults else None
             # What stays open comes again. What does not was only a consequence.
             for point in steps if after and steps else points:
-                kind = getattr(point, "kind", "")  # one code may be in several stacked tables
-                found.setdefault(
-                    kind if ":value:" in kind else (point.column, point.fault),
-                    (replace(point, likely=point.likely and sure), reading),
-                )
+                own = replace(point, likely=point.likely and sure)
+                found.setdefault(_subject(point), (own, reading))
             if after is None:
                 break
             reading, sure = after, sure and bool(steps)
@@ -154,6 +151,12 @@ class Rounds:
 def _open(reading: Reading) -> list[Problem]:
     """A problem of rows may be only the result of an open question."""
     return [*(reading.questions or reading.problems)]
+
+
+def _subject(point: Problem) -> tuple[str, ...]:
+    """The same for points that one answer settles, as one code in several stacked tables is."""
+    kind = getattr(point, "kind", "")
+    return (kind,) if ":value:" in kind or kind == "nobody-lost" else (point.column, point.fault)
 
 
 def _rivals(point: Problem) -> list[Answer]:

@@ -104,7 +104,11 @@ def test_a_header_of_two_rows_keeps_the_names_that_it_had():
     np.testing.assert_array_equal(cohort.time, [365, 70])
     earlier = {"enrolment": "Date (1)", "last_visit": "Visit", "status": "Column 4"}
     for options in ({}, {"header_row": 2}, {"header_row": 2, "header_rows": 1}):
-        columns = earlier | {"death_date": "Date (2)", "interview": "Date (3)"}
+        columns = earlier | {
+            "death_date": "Date (2)",
+            "interview": "Date (3)",
+            "tracing_outcome": "Outcome",
+        }
         np.testing.assert_array_equal(
             read(content, columns=columns, **CLOSED | options).time, [365, 70]
         )

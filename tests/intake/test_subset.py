@@ -9,6 +9,7 @@ import dsengine
 from dsengine.report.document.contents import build_report
 from dsengine.report.parts import Text
 from dsengine.report.sections.account import account_line, account_table
+from dsengine.report.sections.mortality import headline_text
 from dsengine.simulation.programme import Programme
 from dsengine.study.saved import dump_analysis
 from tests.intake.spellings import dated, read, truth
@@ -128,3 +129,30 @@ def test_the_account_adds_up_and_the_report_tells_it():
     assert "3 excluded" in line and "in the closing window" in line
     parts = [part for section in build_report(study._study).sections for part in section.parts]
     assert line in [part.text for part in parts if isinstance(part, Text)]
+
+
+def test_a_subset_is_never_called_the_programme_and_is_named_once_on_each_figure():
+    sites = sorted(REGISTER.Facility.unique())[:2]
+    study = dsengine.load(REGISTER, where=[f"Facility = {', '.join(sites)}"], **CHOICES)._study
+    report = build_report(study).restyled({})
+    texts = [part.text for one in report.sections for part in one.parts if isinstance(part, Text)]
+    assert not [text for text in texts if "whole programme" in text]
+    assert [text for text in texts if "describe these 2 sites" in text]
+    assert {one.figure.layout.title.text.count("Only patients") for one in report.pictures} == {1}
+
+
+def test_a_handful_of_untraced_patients_get_no_range():
+    table = dated(truth(size=200))
+    unsought = table["Patient ID"][(table["Tracing outcome"] == "")][:12]
+    study = dsengine.load(table, where=[f"Patient ID = {', '.join(unsought)}"], closing_window=0)
+    lead = headline_text(study._study, study._study.mortality()).text
+    assert lead.startswith("None of these patients is traced yet. With only 12 patients, no range")
+
+
+def test_a_clinic_that_is_not_read_is_named_in_the_account():
+    table = dated(truth(size=90))
+    tables = {"A": table[:30], "B": table[30:60], "C": table[60:]}
+    cohort = dsengine.load(tables, sheet="A + B", closing_window=0)._study.cohort
+    assert account_line(cohort) == (
+        'The patients in "C" are not read. Every patient in the other tables is analysed.'
+    )

@@ -69,7 +69,7 @@ def test_a_few_repeats_are_a_problem_that_can_be_merged():
 def test_ids_that_start_again_at_each_site_are_not_merged():
     cohort = read_all(TABLE.assign(**{"Patient ID": TRUTH.groupby("site").cumcount()}))
     assert_is(cohort, TRUTH)
-    assert len(set(cohort.ids)) == len(TRUTH) and said(cohort, "starts again for each")
+    assert len(set(cohort.ids)) == len(TRUTH) and said(cohort, "starts again")
 
 
 def test_a_bad_cell_is_named_by_its_own_row():

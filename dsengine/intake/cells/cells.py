@@ -13,7 +13,7 @@ from dsengine.intake.formats.limits import MAX_LEVELS
 from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.catalogue import DEATH_DATES, MEANINGS, ROLES, TRACING_CODES
 from dsengine.intake.roles.codes import BLANK, Value, coded_values, value_key
-from dsengine.intake.roles.headers import header_tokens
+from dsengine.intake.roles.headers import LATEST, header_tokens
 from dsengine.intake.roles.vocabulary import TWO_MEANINGS, idea_of
 from dsengine.intake.values.calendars import Era
 from dsengine.intake.values.column import Column
@@ -90,6 +90,9 @@ class Cells(Sheet):
         ends = np.fmin.reduce([self.dates(key).last for key in (*DEATH_DATES, "closing")])
         start = self.dates("enrolment").middle(before=np.fmin(ends, self.dates("last_visit").last))
         visit = self.dates("last_visit").middle(start, ends)
+        if (visits := self.roles.get("last_visit")) and visits.name.endswith(LATEST):
+            visit = np.where(visits.filled, visit, start)
+            self.findings.tally("no-later-visit", ~visits.filled, column=visits.name)
         for key, dates in by_role.items():
             if key in DEATH_DATES:
                 self._read[key] = dates.exact

@@ -13,6 +13,7 @@ from dsengine.intake.problems.findings import Findings
 from dsengine.intake.problems.wording import fault, offer, sentences
 from dsengine.intake.roles.catalogue import ROLES
 from dsengine.intake.roles.codes import value_key
+from dsengine.intake.roles.headers import series_name
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.numbers import DecimalMarks, read_numbers
 from dsengine.intake.values.table import Table
@@ -38,6 +39,12 @@ class Sheet:
         """The column of the first of these roles that has one."""
         names = (self.roles[role].name for role in roles if role in self.roles)
         return next(names, ROLES[roles[0]].label)
+
+    @property
+    def unused_visits(self) -> list[Column]:
+        """As `unused`, but with the latest of "Visit 1", "Visit 2" and so on in their place."""
+        columns = self.table.columns
+        return list(dict.fromkeys(columns.get(series_name(one.name), one) for one in self.unused))
 
     @property
     def unused(self) -> list[Column]:

@@ -20,6 +20,7 @@ from dsengine.intake.values.ids import positions_of
 from dsengine.intake.values.numbers import read_numbers
 
 CHILDHOOD = 12 * 365
+MOST_DEAD = 0.3  # a date that more patients have is taken for that of any outcome
 # One column cannot be both of these.
 DISTINCT_ROLES = {
     "potential": ("time", "dropout_time"),
@@ -33,12 +34,16 @@ DISTINCT_ROLES = {
 def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: list[str]) -> None:
     """One at a time, as each tells which columns can fit the next."""
     findings, roles = cells.findings, cells.roles
-    for key, *others in _needed(cells, dates):
-        if {key, *others} & {*roles, *(question.about for question in findings.questions)}:
-            continue
-        if joinable and not findings.second:
-            offers = [offer("join", join=joinable), offer("ignore-tables", ignore=joinable)]
-            return findings.ask("joinable", offers, True, names=joinable)
+    asked = {question.about for question in findings.questions}
+    lacking = [
+        key for key, *others in _needed(cells, dates) if not {key, *others} & {*roles, *asked}
+    ]
+    misnamed = [one for one in findings.questions if one.kind == "column-lacking"]
+    if joinable and (lacking or misnamed) and not findings.second:
+        findings.questions = [one for one in findings.questions if one not in misnamed]
+        offers = [offer("join", join=joinable), offer("ignore-tables", ignore=joinable)]
+        return findings.ask("joinable", offers, True, names=joinable)
+    for key in ["enrolment"] if lacking and _starts_too_late(cells) else lacking:
         fitting = fitting_columns(key, cells, second)
         offers = [_as_role(key, column, cells) for column in fitting]
         if key == "status":
@@ -66,7 +71,7 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
         if mapping.lost_by_visits:
             ask_closing(cells, "rule")
         elif not (visits or {"last_alive", "outcome_date"} & {*roles} or findings.questions):
-            ask_closing(cells, "in-care")
+            _ask_end_of_care(cells)
     for key, other in ((one, other) for one, own in DISTINCT_ROLES.items() for other in own):
         if key in roles and roles[key] is roles.get(other):
             offers = [
@@ -83,6 +88,22 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
                 other=ROLES[key].label,
             )
     return None
+
+
+def _ask_end_of_care(cells: Cells) -> None:
+    """The closing date that is offered is the latest visit, so the visits must be known first."""
+    findings = cells.findings
+    if findings.mapping.closing_date or "closing" in cells.roles:
+        return
+    if not all(one.meaning for one in cells.values.get("status", ())):
+        return
+    is_open = "last_visit" not in cells.roles and not findings.file.states("last_visit")
+    if not (fitting := fitting_columns("last_visit", cells) * is_open):
+        return ask_closing(cells, "in-care")
+    names = [*(one.name for one in fitting), None]
+    offers = [findings.column_answer("last_visit", name) for name in names]
+    fields = {"role": ROLES["last_visit"].label, "how": role_hint("last_visit", findings)}
+    findings.ask("role-lacking", offers, None, "last_visit", **fields)
 
 
 def _needed(cells: Cells, dates: bool) -> list[tuple[str, ...]]:
@@ -123,7 +144,7 @@ def _as_role(key: str, column: Column, cells: Cells) -> Answer:
     """A column that the living have too is not that of the deaths alone."""
     living = np.isin(cells["status"], ("in-view", "transferred"))[column.filled].mean()
     is_shared = key == "death_date" and (
-        column.filled.mean() > 0.5 or (living > 0.1 and cells.means("status", "died"))
+        column.filled.mean() > MOST_DEAD or (living > 0.1 and cells.means("status", "died"))
     )
     return cells.findings.column_answer("outcome_date" if is_shared else key, column.name)
 
@@ -131,7 +152,11 @@ def _as_role(key: str, column: Column, cells: Cells) -> Answer:
 def fitting_columns(key: str, cells: Cells, second: Cells | None = None) -> list[Column]:
     """The likeliest first. Of several that say the same, only one."""
     role, found = ROLES[key], list[Column]()
-    columns = [one for one in cells.unused if could_be(key, one)]
+    free = cells.unused if key == "enrolment" else cells.unused_visits
+    columns = [
+        one for one in (*free, *_maybe_status(cells) * (key == "status")) if could_be(key, one)
+    ]
+    columns = [one for one in columns if key == "last_visit" or not one.is_copy]
     if role.holds == "code":
         signs = _signs_of_leaving(key, cells, second)
         columns = [one for one in columns if _tells(one, key, signs)]
@@ -147,10 +172,25 @@ def fitting_columns(key: str, cells: Cells, second: Cells | None = None) -> list
     elif role.holds == "time":
         columns = [one for one in columns if _is_possible_time(key, one, cells)]
     for column in columns:
-        found += [column] * (
-            not any(column.same_as(one) for one in (*found, *cells.roles.values()))
-        )
+        others = (one for one in (*found, *cells.roles.values()) if one is not column)
+        found += [column] * (not any(map(column.same_as, others)))
     return found[:MOST_OFFERED]
+
+
+def _maybe_status(cells: Cells) -> list[Column]:
+    """A column of codes that only its name made the event."""
+    values = cells.values.get("event", ())
+    is_open = not cells.findings.file.states("event") and any(not one.meaning for one in values)
+    return [cells.roles["event"]] if is_open and len(values) > 2 else []
+
+
+def _starts_too_late(cells: Cells) -> bool:
+    """The day on which a form was filled in may have been taken for the enrolment."""
+    if not cells.is_dated or cells.findings.file.states("enrolment"):
+        return False
+    dated = [*filter(holds_dates, cells.unused)]
+    lags = [_median(cells["enrolment"] - rough_days(one)) for one in dated]
+    return sum(LONG_AWAY < lag < CHILDHOOD for lag in lags) > max(2, len(lags) / 4)
 
 
 def _signs_of_leaving(key: str, cells: Cells, second: Cells | None) -> list[Flags]:
@@ -215,17 +255,18 @@ def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column
     }
     full = {one: own for one, own in days.items() if one.filled.mean() > NEARLY_ALL}
     if key == "enrolment":
-        others = (*full.values(), *used.values())
+        others = (*full.values(), *(used[role] for role in used if role != key))
         days = {
             one: own
             for one, own in full.items()
             if not any(_median(own - other) > LONG_AWAY / 2 for other in others)
         }
     else:
+        least = 0.1 if key == "death_date" else 0.5  # a status of "in care" starts on enrolment
         days = {
             one: own
             for one, own in days.items()
-            if not holds_dates(one) or np.sum(own > used["enrolment"]) > one.filled.sum() / 2
+            if not holds_dates(one) or np.sum(own > used["enrolment"]) > one.filled.sum() * least
         }
     if key == "last_visit":
         needing = (cells["status"] == "lost") | cells.findings.mapping.lost_by_visits
@@ -242,7 +283,7 @@ def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column
     aside = {*ASIDE_TOKENS, *["next", "appointment"] * (key != "next_appointment")}
     plain = [one for one in days if not header_tokens(one.name) & aside]
     if key == "death_date":
-        plain = [one for one in plain if one not in full] or plain
+        plain = [one for one in plain if one.filled.mean() <= MOST_DEAD] or plain
     return sorted(
         plain or days,
         key=lambda one: not (one.origin and one.origin.of_visits and key == "last_visit"),

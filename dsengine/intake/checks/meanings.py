@@ -13,6 +13,8 @@ from dsengine.intake.roles.catalogue import DEATH_DATES
 from dsengine.intake.roles.codes import Value, value_key
 from dsengine.intake.roles.vocabulary import ABBREVIATIONS
 
+MOSTLY_ABSENT = 0.4  # the most of the lost who can have been seen near the closing date
+
 
 def put_likely_meanings_first(cells: Cells, follow_up: FollowUp) -> None:
     findings = cells.findings
@@ -53,7 +55,7 @@ def _likely_meaning(cells: Cells, role: str, value: Value, follow_up: FollowUp) 
         )
     # A status that was updated after tracing would hold only one of its results.
     if sought.sum() >= MIN_MARKS and len(np.unique(follow_up.said.states[sought])) > 1:
-        return "lost"
+        return "lost" if to_the_end[rows].mean() < MOSTLY_ABSENT else None
     if mostly(follow_up.said.transferred):
         return "transferred"
     return "in-view" if mostly(to_the_end) else ABBREVIATIONS.get(value_key(value.text))

@@ -36,8 +36,8 @@ def ask_closing(cells: Cells, why: str, optional: bool = False) -> None:
     findings = cells.findings
     if findings.mapping.closing_date or "closing" in cells.roles:
         return
-    if any(question.about == "closing_date" for question in findings.questions):
-        return
+    if any(question.about in ("closing_date", "last_visit") for question in findings.questions):
+        return  # the date that is offered depends on the last visits
     answers = [findings.column_answer("closing", column.name) for column in _closing_columns(cells)]
     latest = latest_clinic_date(cells)
     if np.isfinite(latest) and (
@@ -66,8 +66,8 @@ def ask_what_would_settle(cells: Cells, follow_up: FollowUp) -> None:
     if has_remedy and (not findings.infers or given_outright(cells.roles, findings)):
         return
     if "enrolment" in cells.roles:
-        _ask_closing_if_wanted(cells, follow_up)
         _ask_last_visit(cells, follow_up)
+        _ask_closing_if_wanted(cells, follow_up)
     told = follow_up.lost & ~follow_up.sought & read & np.isin(cells["event"], ("died", "alive"))
     marked = {*TRACING_CODES} & {*cells.roles} or findings.mapping.tracing_file
     dead = follow_up.lost & (cells["event"] == "died")
@@ -120,7 +120,7 @@ def _ask_last_visit(cells: Cells, follow_up: FollowUp) -> None:
         return
 
     def fits(column: Column) -> bool:
-        days = cells.days_of(column)
+        days = np.where(column.is_copy & ~column.filled, start, cells.days_of(column))
         possible = (days >= start) & ~(days > follow_up.end)
         varied = np.mean(days[follow_up.lost] > start[follow_up.lost]) > 0.5
         return bool(
@@ -131,7 +131,7 @@ def _ask_last_visit(cells: Cells, follow_up: FollowUp) -> None:
 
     named = (
         column
-        for column in cells.unused
+        for column in cells.unused_visits
         if not header_tokens(column.name) & {*ASIDE_TOKENS, "next", "appointment"}
     )
     if names := [column.name for column in named if fits(column)]:

@@ -55,6 +55,7 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: FollowUp) -> 
                     (column, claim, rows)
                 )
         for found in alike.values():
+            found.sort(key=lambda each: each[0].filled.sum())  # the first fits most closely
             _ask(main, cells, [column for column, _, _ in found], *found[0][1:], patients)
 
 
@@ -134,12 +135,14 @@ def _ask(
     offers = [
         findings.column_answer(
             role,
-            name,
-            "use-as" + "_instead" * (role in cells.roles),
+            one,
+            "use-as",
             role_name=ROLES[role].label,
-            old=cells.name(role),
+            old=role in cells.roles and cells.name(role),
+            others=others,
         )
-        for role in roles
+        for one in (name, *others[:2])
+        for role in (roles if one == name else roles[:1])
     ]
     deaths = claim.rows & claim.is_of_deaths
     offers.append(

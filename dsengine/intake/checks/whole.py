@@ -37,7 +37,13 @@ def check_the_whole(main: Cells, joined: Joined | None, follow_up: FollowUp) -> 
         traced, died = follow_up.traced, follow_up.traced & follow_up.dead
         if traced.sum() >= MANY_TRACED and died.sum() in (0, traced.sum()):
             kind = "all-traced-died" if died.any() else "no-traced-deaths"
-            main.findings.doubt(kind, [accepting(kind)], warns=warns, traced=traced)
+            offers = [
+                main.findings.column_answer("tracing_outcome", one.name, "says-found")
+                for one in main.unused
+                if 1 < one.levels <= FEW_VALUES and one.filled[traced].all()
+                if follow_up.lost[one.filled].mean() > NEARLY_ALL
+            ]
+            main.findings.doubt(kind, [*offers, accepting(kind)], warns=warns, traced=traced)
     _doubt_short_tracing(main, source, follow_up, warns)
 
 

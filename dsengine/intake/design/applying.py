@@ -13,7 +13,7 @@ from dsengine.core.units import DAYS_IN
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.opening import Opening, apply_opening, choose_opening
-from dsengine.intake.design.sites import check_sites, note_sites
+from dsengine.intake.design.sites import check_sites
 from dsengine.intake.design.tracing_sample import apply_tracing_sample
 from dsengine.intake.design.window import apply_window, choose_window, closing_times
 from dsengine.intake.patients.follow_up import FollowUp
@@ -85,7 +85,6 @@ def apply_design(
             cohort, covariates=cohort.covariates.assign(**{dropout_name: cohort.dropout_time})
         )
     cohort = accounted(apply_tracing_sample(cells, cohort, evidence), "ineligible")
-    note_sites(cells, cohort)
     if cohort.undated.any():
         assumed = bool(cohort.design.undated and cohort.design.undated.law.is_assumed)
         findings.tally("deaths-imputed", cohort.undated, warning=assumed, assumed=assumed)

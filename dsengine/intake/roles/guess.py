@@ -160,7 +160,7 @@ def assign_roles(
             roles[key] = column
         elif not ROLES[key].is_recent:  # those are asked about only if they would matter
             names = [rival.name for rival in rivals]
-            answers = [findings.column_answer(key, name) for name in names]
+            answers = [findings.column_answer(key, name) for name in (*names, None)]
             findings.ask("rival-columns", answers, None, key, names=names, role=ROLES[key].label)
     for key in (key for key in CONTESTED if key in roles and key not in table.implied):
         passed = (one for one in ranks.get(key, ()) if one in free and one not in roles.values())

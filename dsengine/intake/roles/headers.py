@@ -36,6 +36,7 @@ _AT_A_TIME = re.compile(r"\b(\d+ ?(m|mo|mths?|months?|mois|meses|y|yrs?|years?)|
 _INWARD = re.compile(r"\b(transfer(r?ed)?|trans) (in|from)\b|\btransferid[oa] de\b")
 # With one of these, a name is about another time, person or thing than its other words suggest.
 ASIDE_TOKENS = frozenset({"past", "other_person", "other_event", "inward"})
+LATEST = "(latest)"
 UNIT_WORDS: dict[Unit, str] = {
     "days": "days?",
     "weeks": "weeks?|wks?",
@@ -47,6 +48,12 @@ FILLERS = "|".join(("date|dt|time|of|to|the|on|at|in|for|is|was|until|de|du", *U
 
 def split_header(name: str) -> str:
     return plain_words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name))
+
+
+def series_name(name: str) -> str:
+    """Of the column that is made from "Visit 1", "Visit 2" and so on. Empty if it has no number."""
+    found = re.fullmatch(r"(.*?)[ _.#-]*\d+(\D*)", name)
+    return f"{found[1]}{found[2]} {LATEST}".strip() if found else ""
 
 
 def _without_brackets(name: str) -> str:
@@ -68,7 +75,8 @@ def header_words(name: str) -> tuple[str, ...]:
 def header_tokens(name: str) -> frozenset[str]:
     """What the words of a name stand for, in any language. An unknown word stands for itself."""
     name = _NUMBERING.sub("", _without_brackets(name))
-    words = _INWARD.sub("transferin", split_header(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    name = re.sub(r"(?<=[a-z])(?<!\bDo)(?=[A-Z])", " ", name)  # but "DoB" is one word
+    words = _INWARD.sub("transferin", split_header(name))
     words = _SITE.sub("site", words)
     words, tokens = _AT_A_TIME.sub("previous", _NOT_FOUND.sub("notfound", words)), set()
     for word in words.split():

@@ -134,16 +134,16 @@ def _add_other_tables(
             if name in tables
             else None
         )
-        ids, loose = (
-            table and shared_ids(assembly.main, table, findings.file, FileMapping(), wanted)
-            for wanted in (False, True)
+        ids = table and shared_ids(assembly.main, table, findings.file, FileMapping())
+        loose = ids or (
+            table and shared_ids(assembly.main, table, findings.file, FileMapping(), True)
         )
         assembly.joinable += [name] * bool(loose and not ids and name not in stated)
         ids = ids or (loose if name in stated else None)
         if (
             table
             and name not in stated
-            and name in similar(first, tables)
+            and similar(first, {name: tables[name]})
             and not same_patients(first, table)
         ):
             assembly.siblings.append(table)
@@ -193,6 +193,8 @@ def _add_other_tables(
     assembly.unused = [*unused, *results, *passed_over]
     if assembly.unused:
         findings.note("tables-unused", names=quoted(assembly.unused))
+    if assembly.siblings:
+        findings.note("patients-unread", names=[table.name for table in assembly.siblings])
 
 
 def _is_pinned(main: Table, mapping: ColumnMapping) -> bool:

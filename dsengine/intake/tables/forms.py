@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from dsengine.core.arrays import Ints
 from dsengine.intake.roles.codes import by_vocabulary, ideas_in, is_flag, rows_saying
-from dsengine.intake.roles.fitting import says
-from dsengine.intake.roles.headers import phrased_roles, split_header
+from dsengine.intake.roles.fitting import holds_dates, says
+from dsengine.intake.roles.headers import phrased_roles, series_name, split_header
 from dsengine.intake.roles.vocabulary import TICKED_TOGETHER, after_loss, idea_of
 from dsengine.intake.values.column import Column, text_column
+from dsengine.intake.values.dates import rough_days
 from dsengine.intake.values.table import Table
 
 # REDCap's raw names and its labels.
@@ -25,7 +26,7 @@ _PARTS_OF_DATES = {
     "day": "day|jour|dia|dd",
 }
 _CONCLUSIVENESS = {"died": 4, "alive": 3, "found": 2, "not-found": 1}
-MAX_YEARS = 150
+MAX_YEARS, MIN_VISITS = 150, 3
 TRACED_PART = "{name}: tracing outcome"
 
 
@@ -33,6 +34,22 @@ def with_answers_whole(table: Table) -> Table:
     """The new columns are added. Those that they are made from stay, marked as copies."""
     for step in (_with_boxes_joined, _with_dates_joined, _with_attempts_joined, _with_status_split):
         table = step(table)
+    return _with_latest_visits(table)
+
+
+def _with_latest_visits(table: Table) -> Table:
+    """From a column for each visit. They may be tests, so this one is offered, but not guessed."""
+    series: dict[str, list[Column]] = {}
+    for name, column in table.columns.items():
+        if column.levels and series_name(name) and holds_dates(column):
+            series.setdefault(series_name(name), []).append(column)
+    for name, columns in series.items():
+        if len(columns) >= MIN_VISITS and name not in table.columns:
+            latest = np.nan_to_num([*map(rough_days, columns)], nan=-np.inf).argmax(axis=0)
+            cells = np.array([one.cells() for one in columns])[latest, np.arange(len(table))]
+            table = table.with_columns(
+                *_as_copies([text_column(name, pa.array(cells, pa.string()))])
+            )
     return table
 
 

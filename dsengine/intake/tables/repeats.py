@@ -98,7 +98,7 @@ def _keyed(
     ):
         return None
     site, number = (part.name for part in key.parts)
-    findings.note("site-and-id", site=site, id=number)
+    findings.note("site-and-id" + "_table" * (site == SOURCE), site=site, id=number)
     return table.with_columns(key).implying(id=key.name, **{"site": site} if ids else {})
 
 

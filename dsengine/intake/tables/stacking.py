@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,9 @@ def similar(table: Table, others: Mapping[str, Table]) -> list[str]:
     """As `like`, but the columns may differ a little."""
 
     def is_similar(other: Table) -> bool:
-        shared = {*_matched([table, other], ())[1].values()} & {*table.columns}
-        return len(shared) >= MOSTLY * max(len(table.columns), len(other.columns))
+        fewer, more = sorted((len(table.columns), len(other.columns)))
+        matched = _matched([table, other], ())[1].values() if fewer >= MOSTLY * more else ()
+        return len({*matched} & {*table.columns}) >= MOSTLY * more
 
     return [name for name, other in others.items() if is_similar(other)]
 
@@ -44,6 +46,7 @@ def _matched(parts: Sequence[Table], rename: Sequence[ColumnValue]) -> list[dict
         dict[str, str](),
         [],
     )
+    role = cache(_role)
     for part in parts:
         names = {name: stated.get(fold(name), name) for name in part.columns}
         keys = Counter(map(plain_words, names.values()))
@@ -53,7 +56,7 @@ def _matched(parts: Sequence[Table], rename: Sequence[ColumnValue]) -> list[dict
         }
         spare = [name for key, name in seen.items() if key not in own.values()]
         for old, key in own.items():
-            twins = [name for name in spare if key not in seen and _role(name) == _role(old) != ""]
+            twins = [name for name in spare if key not in seen and "" != role(old) == role(name)]
             names[old] = twins[0] if len(twins) == 1 else seen.setdefault(key, names[old])
             spare = [name for name in spare if name != names[old]]
         found.append(names)

@@ -111,6 +111,13 @@ def one_row_each(
         replace(each, patients=tuple(own_rows[patients[np.isin(table.rows, each.rows)]].tolist()))
         for each in table.problems
     )
+    # An unknown code outranks the others, so what is left may no longer show the column's role.
+    unknown = {
+        key: column.name
+        for key, column in roles.items()
+        if ROLES[key].holds == "code" and column.name in picks
+        if not all(one.meaning for one in coded_values(key, column, findings.file.codes))
+    }
     named = {column.name: column for column in (*later, *columns)}
     order = [*table.columns, *(column.name for column in later)]
     return replace(
@@ -118,7 +125,7 @@ def one_row_each(
         columns={name: named[name] for name in order},
         rows=own_rows,
         problems=tuple(problems),
-    ).implying(id=ids.name)
+    ).implying(id=ids.name, **{key: unknown[key] for key in {"status"} & {*unknown}})
 
 
 def moments_of(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:

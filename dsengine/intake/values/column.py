@@ -50,6 +50,8 @@ class Column:
     is_copy: bool = False  # another column says the same, and more fully
     aliases: tuple[str, ...] = ()  # other names by which it is found
     parts: tuple["Column", ...] = ()  # of an ID that is a site and a number together
+    # Readings of `text`, which the columns that are taken or picked from this one share.
+    readings: dict[Any, Any] = field(default_factory=dict, repr=False)
     memory: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property

@@ -22,12 +22,11 @@ def text_readings(text: pd.Series, calendar: Calendar = "gregorian") -> Floats:
 
 def calendar_readings(column: Column, calendar: Calendar = "gregorian") -> Floats:
     """Another calendar is read from the text, even where a spreadsheet took it for its own."""
-    if calendar not in column.memory:
-        typed = np.where(column.present & (calendar == "gregorian"), column.days, np.nan)
-        readings, written = (
-            np.repeat(typed[:, None], len(ORDERS), 1),
-            column.present & np.isnan(typed),
-        )
-        readings[written] = text_readings(column.text[written], calendar)
-        column.memory[calendar] = readings
-    return column.memory[calendar]
+    typed = np.where(column.present & (calendar == "gregorian"), column.days, np.nan)
+    readings, written = np.repeat(typed[:, None], len(ORDERS), 1), column.present & np.isnan(typed)
+    text, read, known = column.readings.get(calendar, (None, None, None))
+    if text is not column.text or (written & ~read).any():
+        known = text_readings(column.text[written], calendar)
+        _, read, known = column.readings[calendar] = column.text, written, known
+    readings[written] = known[written[read]]
+    return readings

@@ -1,5 +1,6 @@
 """Plotly figures of mortality. They set no background or text colour, so any theme suits."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle, islice
@@ -188,16 +189,23 @@ def apply_style(figure: go.Figure, style: FigureStyle) -> go.Figure:
     return figure
 
 
-def named_for(figure: go.Figure, subset: str) -> go.Figure:
-    """A copy whose title says who is analysed, unless that is everyone."""
+def named_for(figure: go.Figure, subset: str, letters: int = 100) -> go.Figure:
+    """A copy whose title says who is analysed, in lines of at most so many `letters`."""
     if not subset:
         return figure
-    own, who = figure.layout.title.text, escape_chart(subset_name(subset))
-    figure = go.Figure(figure)
+    lines = textwrap.wrap(subset_name(subset), letters)
+    own, who = figure.layout.title.text or "", "<br>".join(map(escape_chart, lines))
     if own:
-        return figure.update_layout(title_text=f"{own}. {who}")
-    title = {"text": who, "font_size": 13, "y": 1, "yanchor": "top", "pad_t": 5}
-    return figure.update_layout(title=title, margin_t=(figure.layout.margin.t or 40) + 20)
+        return go.Figure(figure).update_layout(title_text=own if who in own else f"{own}. {who}")
+    top = (figure.layout.margin.t or 40) + 3 + 17 * len(lines)
+    title = {
+        "text": who,
+        "font_size": 13,
+        "y": 1,
+        "yanchor": "top",
+        "pad_t": 18 if lines[1:] else 5,
+    }
+    return go.Figure(figure).update_layout(title=title, margin_t=top)
 
 
 def extrapolation_start(curve: Curve) -> float | None:

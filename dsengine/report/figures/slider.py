@@ -26,6 +26,7 @@ from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.text import limit_label, number
 from dsengine.study.answers.moves import Move, PseudoCounts
 
+NARROW_TITLE = 55  # letters
 HEIGHT = 270  # so that a laptop shows the slider, the charts and a rule's answer at once
 HEADROOM = 1.4  # above the interval without a limit
 
@@ -107,4 +108,4 @@ def _fixed(figure: go.Figure, subset: str) -> Spec:
     for update in (figure.update_xaxes, figure.update_yaxes):
         update(fixedrange=True, automargin=False, gridcolor=grid, zerolinecolor=grid)
     figure.layout.template = None
-    return named_for(figure, subset).to_dict()
+    return named_for(figure, subset, NARROW_TITLE).to_dict()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsengine.core.cohort import Cohort, Counts
 from dsengine.core.disclosure import OPEN, Disclosure
-from dsengine.core.plurals import in_words
+from dsengine.core.plurals import counted, in_words
 from dsengine.report.parts import Table
 
 # Each step's row, and the words for those whom it leaves out.
@@ -17,7 +17,7 @@ STEPS = {
     "before-opening": ("Started before the study opened", "who started before the study opened"),
     "window": ("In the closing window", "who started in the closing window"),
     "ineligible": ("Found though not eligible, so not traced", ""),
-    "subset": ("Not among those chosen for analysis", "who were not chosen for analysis"),
+    "subset": ("Not among those chosen for analysis", ""),
 }
 COLUMNS = ["Patients", "Lost", "Traced", "Deaths known to the clinic", "Deaths found by tracing"]
 
@@ -55,18 +55,21 @@ def account_table(cohort: Cohort) -> Table | None:
 def account_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
     changes, said = _changes(cohort), disclosure.said
     reasons = [f"{said(cohort.unkept)} in rows that are not kept"] * bool(cohort.unkept)
-    reasons += [
-        f"{said(-change[0])} {STEPS[step][1]}" for step, change in changes.items() if change[0]
-    ]
+    words = {step: own for step, (_, own) in STEPS.items()}
+    words["subset"] = f"who do not meet “{cohort.subset}”"
+    reasons += [f"{said(-own[0])} {words[step]}" for step, own in changes.items() if own[0]]
     total = len(cohort) + cohort.unkept - sum(change[0] for change in changes.values())
-    text = "Every patient in the file is analysed."
+    unread = [note.text for note in cohort.notes if note.kind == "patients-unread"]
+    source = "the other tables" if unread else "the file"
+    text = f"Every patient in {source} is analysed."
     if reasons:
         text = (
-            f"Of {disclosure.counted(total, 'patient')} in the file, {said(len(cohort))} are "
+            f"Of {disclosure.counted(total, 'patient')} in {source}, {said(len(cohort))} are "
             f"analysed. Left out are {in_words(reasons)}."
         )
-    if fewer := -sum(change[3:].sum() for change in changes.values()):
+    if dropped := {step: -own[3:].sum() for step, own in changes.items() if own[3:].sum()}:
         deaths = cohort.counts.in_view_died + cohort.counts.traced_died
-        recorded = disclosure.counted(deaths + fewer, "recorded death")
-        text += f" Of {recorded}, {said(deaths)} are in the follow-up that is analysed."
-    return text
+        recorded = disclosure.counted(deaths + sum(dropped.values()), "recorded death")
+        why = f", as follow-up ends {counted(cohort.window_days, 'day')} before closing"
+        text += f" Of {recorded}, {said(deaths)} count{why * ([*dropped] == ['window'])}."
+    return " ".join([*unread, text])

@@ -84,7 +84,8 @@ def headline_text(study: Study, mortality: Mortality) -> Text:
     if awaits_tracing(study.cohort) and not study.disclosure:
         with suppress(InputError):  # the Plan tracing page says what is wrong with its choices
             outlook = study.outlook()
-            text = f"Nobody is traced yet. {probable_range(outlook)} {how_many_to_seek(outlook)}"
+            nobody = "None of these patients" if study.cohort.subset else "Nobody"
+            text = f"{nobody} is traced yet. {probable_range(outlook)} {how_many_to_seek(outlook)}"
     return Text(text, "lead")
 
 

@@ -11,10 +11,15 @@ from dsengine.selection.rules import Rule, describe_rule
 from dsengine.study.answers.outlook import Outlook
 from dsengine.study.study import Study
 
+MIN_PATIENTS = 50  # the range allows for the lost, and not for chance
+
 
 def probable_range(outlook: Outlook) -> str:
     planner = outlook.plans.planner
     when = time_label(planner.assumptions.time, planner.cohort.unit)
+    if len(planner.cohort) < MIN_PATIENTS:
+        few = counted(len(planner.cohort), "patient")
+        return f"With only {few}, no range for mortality by {when} can be given."
     return (
         f"Mortality by {when} is probably {_span(outlook.mortality, 1)}, against "
         f"{percent(outlook.recorded)} in clinic records, if {_span(outlook.of_lost, 0)} of those "

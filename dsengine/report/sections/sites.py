@@ -62,7 +62,7 @@ def comparison_section(study: Study, comparison: SiteComparison) -> Section:
     explanation = (
         f"Weighted Kaplan-Meier, with {level} confidence intervals; a very long one runs off the "
         f"edge. With few traced at each {noun}, the estimates and their order are mostly chance. "
-        f"A shrunken estimate pulls a {noun} towards the programme as far as its evidence is "
+        f"A shrunken estimate pulls a {noun} towards {_whole(study)} as far as its evidence is "
         "weak, and is the better guess. Case mix is not adjusted for."
     )
     lead = headline(study, comparison, noun)
@@ -109,7 +109,8 @@ def headline(study: Study, comparison: SiteComparison, noun: str, with_names: bo
     if not estimated:
         return f"No {noun} has a corrected estimate of mortality by {when}."
     whole = curve_without_small(comparison.whole, study.cohort, study.disclosure)
-    opening = f"By {when}, mortality in the whole programme is {percent(whole.mortality[0])}."
+    among = "among these patients" if study.cohort.subset else "in the whole programme"
+    opening = f"By {when}, mortality {among} is {percent(whole.mortality[0])}."
     of = counted(estimated, noun) + (" with an estimate" if estimated < len(table) else "")
     apart = {side: table["site"][table["verdict"] == side].tolist() for side in ("higher", "lower")}
     if not (count := sum(map(len, apart.values()))):
@@ -179,11 +180,14 @@ def _figure(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> go
         f"Mortality by {time_label(comparison.time, study.cohort.unit)} (%)",
         len(table) > MOST_ROWS,
     )
-    figure = interval_figure(
-        table["site"].tolist(), marks, measure, (f"Programme, {percent(whole)}", 100 * whole), many
-    )
+    line = f"{'All these patients' if study.cohort.subset else 'Programme'}, {percent(whole)}"
+    figure = interval_figure(table["site"].tolist(), marks, measure, (line, 100 * whole), many)
     cut_off_long_bars(figure, np.fmax(mortality, naive), upper, many)
     return figure
+
+
+def _whole(study: Study) -> str:
+    return "all these patients" if study.cohort.subset else "the programme"
 
 
 def _shown(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> pd.DataFrame:
@@ -195,7 +199,7 @@ def _shown(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> pd.
         "Corrected": cells(table, percent_interval, "mortality", *LIMITS),
         "Shrunken": cells(table, percent, "smoothed"),
         "Clinic records": cells(table, percent, "naive"),
-        "Against the programme": table["verdict"].map(VERDICTS),
+        f"Against {_whole(study)}": table["verdict"].map(VERDICTS),
     }
     shown = pd.DataFrame(columns)
     shown.insert(0, comparison.column, table["site"], allow_duplicates=True)

@@ -60,9 +60,9 @@ def _length(days: float) -> str:
 
 def _corrections(reading: Reading, kind: Kind, key: str) -> None:
     main, shown = reading.main, kind.positions[:ROWS_SHOWN]
-    _rows(main, shown)
+    _rows(main, shown, kind)
     if (joined := reading.joined) and (theirs := joined.position[shown]).max() >= 0:
-        _rows(joined.cells, theirs[theirs >= 0])
+        _rows(joined.cells, theirs[theirs >= 0], kind)
     for cells, role, value in kind.codes[:CODES_SHOWN]:
         meaning_box(cells, role, value, key)
     if main.is_dated:
@@ -78,8 +78,9 @@ def _corrections(reading: Reading, kind: Kind, key: str) -> None:
         in_care_box(reading, key)
 
 
-def _rows(cells: Cells, positions: Ints) -> None:
-    """The columns that have roles come first."""
+def _rows(cells: Cells, positions: Ints, kind: Kind) -> None:
+    """The columns that the line speaks of come first, and then the others that have roles."""
     roles = sorted(cells.roles, key=lambda role: ROLES[role].place)
-    order = list(dict.fromkeys([*map(cells.name, roles), *cells.table.columns]))
+    names = [cells.name("id"), kind.start, kind.end, *map(cells.name, roles), *cells.table.columns]
+    order = [name for name in dict.fromkeys(names) if name in cells.table.columns]
     st.dataframe(cells.table.frame(positions)[order], row_height=26)

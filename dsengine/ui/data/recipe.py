@@ -83,7 +83,7 @@ def table_choices(reading: Reading | None) -> None:
         else [one for one in names if one not in main]
     )
     second = _among(reading.second.table.name if reading and reading.second else None, others)
-    first, middle, last = st.columns(3)
+    first, (middle, last) = st.container(), st.columns(2)
     if len(names) > 1:
         first.multiselect("The patients are in", names, **showing("sheet", main, _choose_patients))
     if len(others) > bool(uploads.tracing):

@@ -72,7 +72,8 @@ def require_study() -> "Study":
     with st.container(gap="xsmall"):
         st.caption("  \n".join([line, *([] if folded else notes)]))
         if folded:
-            label = f"What was excluded, filled in or assumed ({len(notes)} notes)"
+            scope = " in the whole file" * bool(cohort.subset)
+            label = f"What was excluded, filled in or assumed{scope} ({len(notes)} notes)"
             st.expander(label, type="compact").caption("  \n".join(notes))
         show_warnings(cohort.all_notes, link=True)
     return study

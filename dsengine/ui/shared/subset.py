@@ -20,19 +20,23 @@ def subset_control() -> None:
     with st.popover(
         label, icon=":material/filter_alt:", type="primary" if chosen else "secondary", key="subset"
     ):
+        with st.container():  # always there, so that the widgets below keep their places
+            if refusal := st.session_state.pop(REFUSED, None):
+                st.error(on_screen(refusal))
         for text, criterion in zip(chosen, subsetter.criteria(chosen), strict=True):
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(escape_markdown(criterion.words))
                 others = tuple(other for other in chosen if other != text)
                 st.button("Remove", key=f"subset-{text}", on_click=_choose, args=(others,))
-        row, names = st.container(width=260), {name: name for name in subsetter.names}
+        row, names = (
+            st.container(horizontal=True, vertical_alignment="bottom"),
+            {name: name for name in subsetter.names},
+        )
         prompt = "And only patients whose" if chosen else "Only patients whose"
         if new := ask_about(names, subsetter.variable, f"subset-{hash(chosen)}", prompt, row):
             st.button(
                 "Analyse only these", type="primary", on_click=_choose, args=((*chosen, new),)
             )
-        if refusal := st.session_state.pop(REFUSED, None):
-            st.error(on_screen(refusal))
 
 
 def _choose(conditions: tuple[str, ...]) -> None:

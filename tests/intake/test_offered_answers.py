@@ -1,0 +1,90 @@
+"""The right answer is among those offered, and a wrong one is never called likely."""
+
+import numpy as np
+import pandas as pd
+
+import dsengine
+from tests.intake.answering import hurried, problems_of
+from tests.intake.spellings import assert_is, dated, truth
+
+TRUTH = truth(size=200)
+TABLE = dated(TRUTH)
+START, STATUS, IDS = TABLE["Enrolment date"], TABLE["Clinic status"], TABLE["Patient ID"]
+WHOLE = {"baseline": ["Age", "Site"], "unit": "days", "closing_window": 0}
+LEFT = TABLE["Date of death"].where(STATUS == "Died", TABLE["Last visit"] + pd.Timedelta(days=90))
+
+
+def offered(data, role, **options):
+    choices = [each for problem in problems_of(data, **options) for each in problem.choices]
+    stated = options.get("columns", {}).get(role)
+    names = (each.get("columns", {}).get(role) for each in choices)
+    return [name for name in names if name and name != stated]
+
+
+def test_the_latest_of_a_column_for_each_visit_is_the_last_visit():
+    table, last = TABLE.drop(columns="Last visit"), TABLE["Last visit"]
+    for number in range(1, 8):
+        due = START + pd.Timedelta(days=365 * (number - 1))
+        table[f"Visit {number}"] = np.minimum(due + pd.Timedelta(days=365), last).where(due < last)
+    assert offered(table, "last_visit") == ["Visit (latest)"]
+    assert_is(hurried(table, **WHOLE)[0]._study.cohort, TRUTH)
+
+    table.loc[TRUTH.l.idxmax(), table.columns.str.startswith("Visit")] = pd.NaT
+    study = dsengine.load(table, columns={"last_visit": "Visit (latest)"}, **WHOLE)
+    assert study._study.cohort.dropout_time[TRUTH.l.idxmax()] == 0
+
+
+def spells(words):
+    """Everyone starts in the first state. Those who leave have a second row."""
+    first = pd.DataFrame({"Patient ID": IDS, "Status": words, "From": START})
+    second = first.assign(Status=STATUS, From=LEFT)[STATUS != "In care"]
+    return {"patients": TABLE.drop(columns="Clinic status"), "states": pd.concat([first, second])}
+
+
+def test_an_unknown_first_state_in_a_table_of_spells_is_asked_about_and_hides_no_death():
+    tables = spells("Kwenye huduma")
+    (problem,) = (one for one in problems_of(tables) if "Kwenye huduma" in one.fault)
+    assert problem.answers[:1] != [{"codes": {"status": {"Kwenye huduma": "lost"}}}]
+    codes = {"status": {"Kwenye huduma": "in-view"}}
+    assert_is(hurried(tables, codes=codes, **WHOLE)[0]._study.cohort, TRUTH)
+
+
+def test_codes_under_the_name_status_are_offered_as_the_status():
+    coded = STATUS.map({"Lost to follow-up": 0, "Died": 1, "In care": 3})
+    table = TABLE.drop(columns="Clinic status").assign(Status=coded)
+    assert offered(table, "status")[0] == "Status"
+
+
+def test_the_day_on_which_a_form_was_filled_in_is_not_kept_as_the_enrolment():
+    names = {"Enrolment date": "Kuandikishwa", "Last visit": "Mwisho", "Date of death": "Kifo"}
+    table = TABLE.rename(columns=names).drop(columns=["Closing date", "Last known alive"])
+    filled_in = TABLE["Closing date"] + pd.to_timedelta(200 + np.arange(200) % 50, unit="D")
+    assert offered(table.assign(start=filled_in), "enrolment")[0] == "Kuandikishwa"
+
+
+def test_no_closing_date_is_offered_from_the_enrolments_while_the_visits_are_unknown():
+    table = TABLE.drop(columns="Closing date").rename(columns={"Last visit": "Mwisho"})
+    table = table.assign(
+        **{"Clinic status": STATUS.map({"Lost to follow-up": "B", "Died": "Died"})}
+    )
+    table["Clinic status"] = table["Clinic status"].fillna("A")
+    latest_visit = str(TABLE["Last visit"].max().date())
+    choices = [each for one in problems_of(table.iloc[:, :-1]) for each in one.choices]
+    assert {each["closing_date"] for each in choices if "closing_date" in each} <= {latest_visit}
+
+
+def test_where_all_the_traced_died_a_column_of_their_results_is_offered():
+    table = TABLE.drop(columns=["Tracing outcome", "Last known alive"])
+    found = TABLE["Date of death"].where(TRUTH.s == 1)
+    table["Date of death"] = table["Date of death"].where(TRUTH.s == 0)
+    table = table.assign(Kifo=found, Matokeo=TABLE["Tracing outcome"].str[:1])
+    columns = {"tracing_death_date": "Kifo"}
+    assert "Matokeo" in offered(table, "tracing_outcome", columns=columns)
+
+
+def test_a_date_of_birth_in_mixed_capitals_gives_the_age():
+    born = START - pd.to_timedelta((TRUTH.age * 365.25).round(), unit="D")
+    cohort = dsengine.load(
+        TABLE.drop(columns="Age").assign(DoB=born), closing_window=0
+    )._study.cohort
+    np.testing.assert_allclose(cohort.covariates["Age"], TRUTH.age, atol=0.01)
