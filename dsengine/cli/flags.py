@@ -101,6 +101,7 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--missing-covariates", choices=choices("missing_covariates"), help="(default: indicator)")
     add("--censor-at-closing", **SWITCH, help="an outcome after closing is alive at closing")
     add("--ignore-untraced-outcomes", **SWITCH, help="of dropouts who were not traced")
+    add("--always-ask", **SWITCH, help="stop at every doubt, even if the columns are named")
     add("--clinic-knew-deaths", **SWITCH, help="of those marked as lost whom nobody sought")
     add("--traced-were-lost", **SWITCH, help="even if their status was updated after tracing")
     add("--traced-without-outcome", choices=choices("traced_without_outcome"), help="what they are")

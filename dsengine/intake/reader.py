@@ -106,7 +106,8 @@ def _read_once(
     _read_patients(reading)
     for cells in reading.files if on_page or reading.cohort is None else ():
         if cells.findings.suggestions and not of_structure:
-            cells.findings.questions, reading.cohort = cells.findings.suggestions, None
+            cells.findings.questions, cells.findings.faults = cells.findings.suggestions, []
+            reading.cohort = None
     return reading
 
 

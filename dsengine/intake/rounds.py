@@ -16,6 +16,7 @@ from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.problems.findings import Question
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.catalogue import ROLES
+from dsengine.intake.roles.guess import states_follow_up
 
 MAX_ROUNDS = 10
 MAX_TRIALS, MAX_ROWS_TRIED = 60, 2_000_000
@@ -60,7 +61,10 @@ class Rounds:
             if after is None:
                 break
             reading, sure = after, sure and bool(steps)
-        first.open_points = [*found.values()]
+        answered = first.given
+        for point, own in found.values():
+            first.open_points.append((_still_asking(point, first.given, answered), own))
+            answered = _answered(answered, [point] * bool(point.offers))
         first.faults_ahead = reading.faults * (reading is not first)
 
     def doubt_rivals(self, reading: Reading, cohort: Cohort, warns: bool) -> None:
@@ -86,9 +90,9 @@ class Rounds:
     def _after(self, reading: Reading, points: Sequence[Problem]) -> Reading | None:
         """The reading under the first answer to each."""
         given = reading.given
-        mapping = reduce(
-            ColumnMapping.answered, (point.offers[0].keywords for point in points), given
-        )
+        mapping = _answered(given, points)
+        if states_follow_up(mapping) and not states_follow_up(given):
+            mapping = replace(mapping, always_ask=True)
         if mapping != given and mapping not in self._readings:
             try:
                 self._readings[mapping] = self._read(mapping)
@@ -146,6 +150,24 @@ class Rounds:
                 for end in self._ends(reading, [replace(rival, offers=(one,))])
             ]
         return [replace(end, contradictions=end.contradictions + len(rows)) for end in ends]
+
+
+def _answered(given: ColumnMapping, points: Sequence[Problem]) -> ColumnMapping:
+    return reduce(ColumnMapping.answered, (point.offers[0].keywords for point in points), given)
+
+
+def _still_asking(point: Problem, given: ColumnMapping, answered: ColumnMapping) -> Problem:
+    """A program that names its columns is only warned. One that is answering must not become so."""
+
+    def marked(answer: Answer) -> Answer:
+        names_follow_up = {"columns", "lost_after", "lost_if_dated"} & {*answer.keywords}
+        if names_follow_up and states_follow_up(answered.answered(answer.keywords)):
+            return replace(answer, keywords={**answer.keywords, "always_ask": True})
+        return answer
+
+    if states_follow_up(given):
+        return point
+    return replace(point, offers=tuple(map(marked, point.offers)))
 
 
 def _open(reading: Reading) -> list[Problem]:

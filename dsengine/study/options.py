@@ -177,6 +177,7 @@ class Options(TypedDict, total=False):
     censor_at_closing: YesNo
     ignore_untraced_outcomes: YesNo
     clinic_knew_deaths: YesNo
+    always_ask: YesNo
     traced_were_lost: YesNo
     traced_without_outcome: TracedWithoutOutcome | None
     found_alive_until: FoundAliveUntil | None

@@ -88,3 +88,22 @@ def test_a_date_of_birth_in_mixed_capitals_gives_the_age():
         TABLE.drop(columns="Age").assign(DoB=born), closing_window=0
     )._study.cohort
     np.testing.assert_allclose(cohort.covariates["Age"], TRUTH.age, atol=0.01)
+
+
+def test_a_program_that_comes_to_name_its_columns_by_answering_is_still_asked():
+    found = TRUTH.s == 1
+    table = TABLE.assign(Kifo=TABLE["Date of death"].where(found))
+    table["Date of death"] = table["Date of death"].where(~found)
+    table = table.rename(columns={"Last visit": "Mwisho"}).drop(columns="Last known alive")
+    named = {"enrolment": "Enrolment date", "status": "Clinic status"}
+    named |= {"death_date": "Date of death", "tracing_outcome": "Tracing outcome"}
+    study, options = hurried(table, columns=named, **WHOLE)
+    assert options["always_ask"] and options["columns"]["tracing_death_date"] == "Kifo"
+    np.testing.assert_array_equal(
+        study._study.cohort.time[TRUTH.delta == 1], TRUTH.x[TRUTH.delta == 1]
+    )
+
+    named["last_visit"] = "Mwisho"
+    warnings = dsengine.load(table, columns=named, **WHOLE)._study.cohort.warnings
+    assert "unread-column" in [note.kind for note in warnings]
+    assert problems_of(table, columns=named, always_ask=True, **WHOLE)

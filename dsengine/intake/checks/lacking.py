@@ -46,6 +46,9 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
     for key in ["enrolment"] if lacking and _starts_too_late(cells) else lacking:
         fitting = fitting_columns(key, cells, second)
         offers = [_as_role(key, column, cells) for column in fitting]
+        if key == "last_visit" and not (offers or findings.mapping.lost_by_visits):
+            shared = fitting_columns("outcome_date", cells) * ("outcome_date" not in roles)
+            offers = [findings.column_answer("outcome_date", column.name) for column in shared]
         if key == "status":
             has_visits = "last_visit" in roles or (dates and fitting_columns("last_visit", cells))
             rules = ABSENCE_RULES * bool(has_visits or {"dropout_time", "potential"} <= {*roles})
@@ -240,8 +243,9 @@ def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column
     """Numbers may count days from anywhere, so only their order is used."""
     if any(map(holds_dates, cells.table.columns.values())):
         columns = [one for one in columns if holds_dates(one) or says_date(one.name)]
+    read = rough_days if cells.calendar.style.calendar == "gregorian" else cells.days_of
     days = {
-        one: rough_days(one) if holds_dates(one) else _numbers(one)
+        one: read(one) if holds_dates(one) else _numbers(one)
         for one in columns
         if one.levels > min(2, len(one.index) - 1) or holds_dates(one)
     }
@@ -262,7 +266,9 @@ def _fitting_dates(key: str, columns: list[Column], cells: Cells) -> list[Column
             if not any(_median(own - other) > LONG_AWAY / 2 for other in others)
         }
     else:
-        least = 0.1 if key == "death_date" else 0.5  # a status of "in care" starts on enrolment
+        least = (
+            0.1 if key in ("death_date", "outcome_date") else 0.5
+        )  # a status of "in care" starts on enrolment
         days = {
             one: own
             for one, own in days.items()

@@ -155,7 +155,7 @@ def _add_other_tables(
                 table
                 and assembly.tracing is None
                 and holds_tracing(table)
-                and deaths_in(table).any()
+                and _dead_rows(table).any()
             ):
                 assembly.unmatched += [table] * (table not in assembly.siblings)
         elif name not in stated and (name in versions or header_tokens(name) & OTHER_MATTERS):
@@ -185,9 +185,7 @@ def _add_other_tables(
         findings.note("tracing-table", name=assembly.tracing.name)
         results = {each: results[each] for each in results if each not in (names or [name])}
     for name, (table, (ours, theirs)) in (results | passed_over).items():
-        dead = deaths_in(table) | (idea_of(name) == "died")
-        for column in candidates("death_date", table, Search(by_content=True)):
-            dead |= column.filled
+        dead = _dead_rows(table)
         assembly.spare[name] = positions_of(ids_of(ours), ids_of(theirs)[dead]) >= 0
     assembly.results = [*results]
     assembly.unused = [*unused, *results, *passed_over]
@@ -195,6 +193,13 @@ def _add_other_tables(
         findings.note("tables-unused", names=quoted(assembly.unused))
     if assembly.siblings:
         findings.note("patients-unread", names=[table.name for table in assembly.siblings])
+
+
+def _dead_rows(table: Table) -> Flags:
+    dead = deaths_in(table) | (idea_of(table.name) == "died")
+    for column in candidates("death_date", table, Search(by_content=True)):
+        dead |= column.filled
+    return dead
 
 
 def _is_pinned(main: Table, mapping: ColumnMapping) -> bool:

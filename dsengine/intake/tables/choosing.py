@@ -69,17 +69,13 @@ def _guess(source: Source, findings: Findings) -> str:
         reasons = (_failure(source, name, file) for name in source.names[:3])
         raise refusal("no-table", reasons=" ".join(reasons))
     names = _likely(tables, findings) or list(tables or source.names)
-    hub = (
-        _hub(tables)
-        if tables and not findings.second and not any(map(holds_patients, tables.values()))
-        else None
-    )
-    if hub and len(names) > 1:
-        names = list(dict.fromkeys([hub, *names]))
-    elif hub and hub != names[0]:
-        findings.suggest(
-            "which-table", [findings.file_answer("sheet", one) for one in (hub, names[0])], True
-        )
+    if len(tables) > 1 and not findings.second and not any(map(holds_patients, tables.values())):
+        hub = _hub(tables)
+        if len(names) > 1:
+            names = list(dict.fromkeys([*filter(None, [hub]), *names]))
+        elif (other := hub or max(tables, key=lambda name: len(tables[name]))) != names[0]:
+            answers = [findings.file_answer("sheet", one) for one in (other, names[0])]
+            findings.suggest("which-table", answers, True)
     parts = _parts(tables, names[0], findings) if tables and findings.infers else []
     first, others = parts or names[:1], [name for name in names[1:] if name not in parts]
     if len(parts) > 1:
@@ -91,15 +87,8 @@ def _guess(source: Source, findings: Findings) -> str:
     if len(names) > 1 or file.sheet is not None:
         # Another table of about as many patients, with the same columns, may be a later version.
         size = sum(len(tables[name]) for name in first if name in tables)
-        rivals = (
-            [
-                name
-                for name in others
-                if name in similar(tables[first[0]], tables) and len(tables[name]) > 0.8 * size
-            ]
-            if tables
-            else []
-        )
+        alike = similar(tables[first[0]], tables) if tables else []
+        rivals = [name for name in others if name in alike and len(tables[name]) > 0.8 * size]
         answers = [findings.file_answer("sheet", name) for name in dict.fromkeys([*names, *tables])]
         findings.ask(
             "which-table" + "_tracing" * findings.second, answers, not rivals, lacking=file.sheet
