@@ -91,10 +91,8 @@ class Programme:
         listed, entry = np.ones(size, dtype=bool), np.zeros(size)
         if self.opened_years_ago is not None:
             opened = closing - round(self.opened_years_ago * DAYS_A_YEAR)
-            listed, entry = (
-                visit >= opened,
-                (opened > 0) * _next_visit(last_scheduled_visit(opened - 1)),
-            )
+            listed = visit >= opened
+            entry = (opened > 0) * _next_visit(last_scheduled_visit(opened - 1))
         sought = self._seek(random, site, lost & listed, size)
         found = sought & (random.random(size) < self.found)
         dead = found & (death <= closing)
@@ -152,10 +150,8 @@ class Programme:
                     shares[members] / shares[members].sum() * self.sampled_sites / len(PROVINCES)
                 )
                 passed = np.floor(np.cumsum(chance) + random.random())
-                drawn[members], weights[members] = (
-                    np.diff(passed, prepend=0) > 0,
-                    1 / chance.clip(max=1),
-                )
+                drawn[members] = np.diff(passed, prepend=0) > 0
+                weights[members] = 1 / chance.clip(max=1)
         return shares * drawn / shares[drawn].sum(), weights
 
     def _seek(self, random: np.random.Generator, site: Ints, lost: Flags, size: int) -> Flags:

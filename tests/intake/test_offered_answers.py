@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 
 import dsengine
+from dsengine.intake.formats.frames import frame_table
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.reader import read_tables
 from tests.intake.answering import hurried, problems_of
 from tests.intake.spellings import assert_is, dated, truth
 
@@ -107,3 +110,41 @@ def test_a_program_that_comes_to_name_its_columns_by_answering_is_still_asked():
     warnings = dsengine.load(table, columns=named, **WHOLE)._study.cohort.warnings
     assert "unread-column" in [note.kind for note in warnings]
     assert problems_of(table, columns=named, always_ask=True, **WHOLE)
+
+
+def test_a_column_of_a_table_that_is_not_joined_brings_the_offer_to_join_it():
+    numbers = np.arange(1000, 1200)
+    patients = TABLE.drop(columns=["Patient ID", "Last visit"]).assign(Key=numbers)
+    visits = pd.DataFrame({"Key of owner": numbers, "Seen": TABLE["Last visit"]})
+    tables = {"patients": patients, "visits": visits}
+    study, options = hurried(tables, sheet="patients", columns={"last_visit": "Seen"}, **WHOLE)
+    assert options["join"] == ["visits"]
+    assert_is(study._study.cohort, TRUTH)
+
+
+def test_the_date_of_a_status_is_offered_where_no_visit_is_recorded():
+    table = TABLE[["Patient ID", "Enrolment date", "Clinic status", "Closing date"]]
+    since = LEFT.where(STATUS != "In care", START).where(np.arange(200) % 2 == 0, START)
+    deaths = TABLE["Date of death"].where(STATUS == "Died")
+    assert offered(table.assign(Tangu=since, Died=deaths), "outcome_date") == ["Tangu"]
+
+
+def test_tracing_results_that_match_no_patient_are_asked_about_whatever_their_words():
+    table = TABLE.drop(columns=["Tracing outcome", "Last known alive"])
+    table["Date of death"] = table["Date of death"].where(STATUS == "Died")
+    results = TABLE.loc[TRUTH.s == 1, ["Patient ID", "Tracing outcome", "Date of death"]]
+    results["Patient ID"] = "X-" + results["Patient ID"]
+    results["Tracing outcome"] = results["Tracing outcome"].map({"Died": "Kufa", "Alive": "Hai"})
+    problem = next(
+        one for one in problems_of({"register": table, "calls": results}) if not one.rows
+    )
+    assert problem.choices == [{"tracing_sheet": "calls"}, {"ignore": ["calls"]}]
+
+
+def test_the_kinds_of_patient_add_up_and_say_where_follow_up_ends():
+    kinds = {one.counted_as: one for one in read_tables(frame_table(TABLE), ColumnMapping()).kinds}
+    assert sum(len(one.positions) for one in kinds.values()) == len(TRUTH)
+    dead, chosen = kinds["lost, found dead"], (TRUTH.s == 1) & (TRUTH.delta == 1)
+    assert (dead.said, dead.end) == ("Lost to follow-up; Died", "Date of death")
+    assert (len(dead.positions), dead.median_days) == (chosen.sum(), TRUTH.x[chosen].median())
+    assert kinds["alive, in care"].end == "closing date"

@@ -158,10 +158,8 @@ class Cells(Sheet):
         findings, doubt = self.findings, TWO_MEANINGS.get(idea_of(value.text) or "")
         meanings, wording = dict(MEANINGS[key]), "blank-value" if value.text == BLANK else "value"
         if doubt and {"alive", "not-found"} <= set(meanings):
-            meanings, wording = (
-                {one: meanings[one] for one in ("not-found", "alive")},
-                "two-meanings",
-            )
+            meanings = {one: meanings[one] for one in ("not-found", "alive")}
+            wording = "two-meanings"
         offers = [
             findings.code_answer(label, key, value.text, one) for one, label in meanings.items()
         ]

@@ -174,10 +174,8 @@ def _marked_deaths(sheet: Sheet, column: Column, said: Said) -> Flags:
     if not (marked.any() and has_others and (said.sought & unsaid)[marked].all()):
         return np.zeros(len(marked), dtype=bool)
     if not findings.mapping.impute_faulty_deaths:
-        offers, rows = (
-            [IMPUTE, accepting("marked-deaths", "means-nothing")],
-            sheet.row_numbers(column)[marked],
-        )
+        offers = [IMPUTE, accepting("marked-deaths", "means-nothing")]
+        rows = sheet.row_numbers(column)[marked]
         fields = {"column": column.name, "value": column.cells()[marked][0], "rows": rows}
         findings.doubt(
             "marked-deaths", offers, warns=given_outright(sheet.roles, findings), **fields
@@ -188,10 +186,8 @@ def _marked_deaths(sheet: Sheet, column: Column, said: Said) -> Flags:
 def _refuse(sheet: Sheet, key: str, faulty: dict[str, Flags], is_iedea: bool, said: Said) -> None:
     column, is_death = sheet.roles[key], key in DEATH_DATES
     for kind, rows in ((kind, rows) for kind, rows in faulty.items() if rows.any()):
-        values, filler = (
-            np.unique(column.index[rows]),
-            is_death and is_filler(rows, column, said.alive),
-        )
+        values = np.unique(column.index[rows])
+        filler = is_death and is_filler(rows, column, said.alive)
         filler |= (
             is_death
             and kind == "placeholder"

@@ -112,10 +112,8 @@ def _banded(cells: Cells, column: Column, bands: Bands) -> Column:
     gaps = gaps_in(cells, column)
     codes = np.where(gaps | np.isnan(values), -1, np.searchsorted(cuts, values, side="right"))
     name = band_name(column.name)
-    unread, shown = (
-        column.spread(~gaps & np.isnan(values), False),
-        ", ".join(f"{cut:g}" for cut in cuts),
-    )
+    unread = column.spread(~gaps & np.isnan(values), False)
+    shown = ", ".join(f"{cut:g}" for cut in cuts)
     cells.findings.note("bands", name=name, column=column.name, cuts=shown, unread=unread)
     return replace(
         text_column(name, pa.array(band_labels(cuts))),

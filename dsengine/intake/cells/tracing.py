@@ -99,10 +99,8 @@ def _add_vital_status(cells: Cells, states: np.ndarray) -> None:
     dated = cells.dates("death_date" if cells.findings.second else "tracing_death_date").given
     states[dated & (states != "alive")] = "died"
     if "event" in cells.roles:
-        event, open_ = (
-            cells["event"],
-            ~cells.dates("death_date").given & (cells["status"] != "died"),
-        )
+        event = cells["event"]
+        open_ = ~cells.dates("death_date").given & (cells["status"] != "died")
         unknown = (event == "unknown") & cells.roles["event"].filled & (states == "found")
         missed = (event == "not-found") & ~np.isin(states, ("died", "alive"))
         states[open_ & (unknown | missed)] = "not-found"

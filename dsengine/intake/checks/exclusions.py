@@ -30,10 +30,8 @@ def exclude(cells: Cells, died: Flags | None = None) -> tuple[Flags, list[RowPro
         new = np.isin(rows, problem.patient_rows) & ~left_out
         if is_excluded(problem, findings) and new.any():
             left_out |= new
-            fault, deaths = (
-                problem.fault_alone or problem.fault,
-                new & (False if died is None else died),
-            )
+            fault = problem.fault_alone or problem.fault
+            deaths = new & (False if died is None else died)
             findings.note(
                 "rows-excluded", rows=rows[new], deaths=deaths, column=problem.column, fault=fault
             )

@@ -118,10 +118,8 @@ def _needed(cells: Cells, dates: bool) -> list[tuple[str, ...]]:
             *cells.roles
         }
         return [keys for keys in needed if needed[keys]]
-    by_rule, status_has_deaths = (
-        mapping.lost_by_visits or mapping.lost_if_dated,
-        cells.means("status", "died"),
-    )
+    by_rule = mapping.lost_by_visits or mapping.lost_if_dated
+    status_has_deaths = cells.means("status", "died")
     own_times = ["time"] * bool(not dates and mapping.tracing_file and cells.findings.infers)
     unknown_dead = not (status_has_deaths or cells.means("event", "died"))
     needed |= {

@@ -117,10 +117,8 @@ def check_entries(cells: Cells, follow_up: FollowUp) -> None:
     """Faults in what was entered, after which a row gets no other check."""
     dead, said, lost, end = follow_up.dead, follow_up.said, follow_up.lost, follow_up.end
     start, visit = follow_up.clock.start, follow_up.recorded.visit
-    visit_role, untraced = (
-        "last_visit" if cells.is_dated else "dropout_time",
-        lost & ~follow_up.traced,
-    )
+    visit_role = "last_visit" if cells.is_dated else "dropout_time"
+    untraced = lost & ~follow_up.traced
 
     def refuse(
         role: str, kind: str, broken: Flags, key: str, offers: Sequence[Answer] = ()
@@ -233,11 +231,9 @@ def _where_it_lies(
     problem: RowProblem, broken: Flags, cells: Cells, joined: Joined | None, follow_up: FollowUp
 ) -> list[RowProblem]:
     """One problem for each column, of either file, that holds some of the cells at fault."""
-    argument, taken, left = (
-        problem.kind.partition(":")[0],
-        follow_up.said.from_second,
-        broken.copy(),
-    )
+    argument = problem.kind.partition(":")[0]
+    taken = follow_up.said.from_second
+    left = broken.copy()
     sources: list[tuple[Joined | None, str, Flags]] = []
     if argument == "time" and "enrolment" in cells.roles:
         for role in DATES_OF_OUTCOME:

@@ -68,10 +68,8 @@ def check_times(cells: Cells, follow_up: FollowUp) -> None:
         return
     early = recorded.death.last < np.fmax(clock.start, recorded.visit)
     if early.sum() > max(MANY_ALIVE, np.isfinite(recorded.death.last).sum() / 2):
-        offers, column = (
-            [accepting("deaths-before-visits", "simply-wrong")],
-            cells.name("death_date", "outcome_date"),
-        )
+        offers = [accepting("deaths-before-visits", "simply-wrong")]
+        column = cells.name("death_date", "outcome_date")
         findings.doubt(
             "deaths-before-visits",
             offers,
@@ -95,10 +93,8 @@ def _doubt_runs_of_rows(main: Cells, warns: bool) -> None:
     days = main["enrolment"][np.isfinite(main["enrolment"])]
     if len(days) < MANY_PATIENTS or "id" in main.table.implied or main.findings.mapping.rows:
         return
-    steps, by_chance = (
-        np.diff(days),
-        np.sum((np.unique(days, return_counts=True)[1] / len(days)) ** 2),
-    )
+    steps = np.diff(days)
+    by_chance = np.sum((np.unique(days, return_counts=True)[1] / len(days)) ** 2)
     backwards = np.sum(steps < 0) / max(np.sum(steps != 0), 1)
     if np.mean(steps == 0) > by_chance + IN_RUNS and IN_RUNS < backwards < 1 - IN_RUNS:
         main.findings.doubt(
@@ -144,15 +140,11 @@ def _doubt_dates_of_deaths(main: Cells, source: Cells, follow_up: FollowUp, warn
     dead = follow_up.traced & follow_up.loosely_dated & ~np.isnan(follow_up.end)
     if "outcome_date" not in source.roles or not dead.any():
         return
-    findings, dated, states = (
-        source.findings,
-        ~np.isnan(source["outcome_date"]),
-        tracing_states(source),
-    )
-    missed, unsought = (
-        states == "not-found",
-        (source["status"] == "lost") & (states == "not-sought"),
-    )
+    findings = source.findings
+    dated = ~np.isnan(source["outcome_date"])
+    states = tracing_states(source)
+    missed = states == "not-found"
+    unsought = (source["status"] == "lost") & (states == "not-sought")
     only_finding = source.means("tracing_outcome", "found") and not source.means(
         "tracing_outcome", "died"
     )

@@ -48,10 +48,8 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
         if mapping.eligible or mapping.eligible_within is not None:  # nor do the ineligible
             none = np.isnan(follow_up.probability) | (follow_up.probability == 0)
             none &= follow_up.lost & ~follow_up.sought
-            evidence.without_chance, follow_up.probability[none] = (
-                cells.table.rows[none].tolist(),
-                1,
-            )
+            evidence.without_chance = cells.table.rows[none].tolist()
+            follow_up.probability[none] = 1
     return Period(opening, window, end)
 
 

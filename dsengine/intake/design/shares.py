@@ -90,10 +90,8 @@ def _expected_shares(cohort: Cohort, eligible: Flags) -> Floats:
     means = (sum_by(codes, values, len(sizes)) / sizes)[codes]
     share, spread = means[:, 0], np.sqrt(means[:, :1] * (1 - means[:, :1]))
     # A step in the log odds moves a share in proportion to its variance.
-    terms, surprise = (
-        (values - means)[:, 1:] * spread,
-        (values - means)[:, 0] / spread[:, 0].clip(1e-9),
-    )
+    terms = (values - means)[:, 1:] * spread
+    surprise = (values - means)[:, 0] / spread[:, 0].clip(1e-9)
     shift = spread[:, 0] * (terms @ np.linalg.lstsq(terms, surprise, rcond=1e-9)[0])
     return (share + shift).clip(share / 4, 1 - (1 - share) / 4)
 

@@ -39,10 +39,8 @@ def grouping_of(cells: Cells, columns: Sequence[Column], kept: Flags) -> Groupin
 def check_sites(cells: Cells) -> None:
     if "weight" in cells.roles:
         weight = cells["weight"]
-        broken, offers = (
-            ~((weight > 0) & np.isfinite(weight)) & ~cells.unread,
-            [cells.findings.column_answer("weight", None)],
-        )
+        broken = ~((weight > 0) & np.isfinite(weight)) & ~cells.unread
+        offers = [cells.findings.column_answer("weight", None)]
         cells.refuse(cells.name("weight"), "weight:range", broken, "bad-weight", offers)
     for role in ("site", "site_stratum"):
         if cells.findings.mapping.sites_sampled and role in cells.roles:

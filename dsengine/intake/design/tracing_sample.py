@@ -58,11 +58,9 @@ def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Co
 
 
 def _groups(cells: Cells, cohort: Cohort, eligible: Flags, evidence: Evidence) -> Grouping | None:
-    findings, sites, stated = (
-        cells.findings,
-        cohort.design.sites,
-        cells.findings.mapping.sampled_within,
-    )
+    findings = cells.findings
+    sites = cohort.design.sites
+    stated = cells.findings.mapping.sampled_within
     if sites and cohort.sought.any():
         evidence.shares = _counts(cohort, sites)
         evidence.shares_differ = cohort.probability is None and any(
@@ -119,10 +117,8 @@ def _apply_limit(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
         findings.note(
             "limit-too-long", limit=_length(limit, cohort), noticed=_length(noticed, cohort)
         )
-    aside, fields = (
-        older & cohort.traced,
-        {"limit": _length(limit, cohort), "older": older, "lost": cohort.lost},
-    )
+    aside = older & cohort.traced
+    fields = {"limit": _length(limit, cohort), "older": older, "lost": cohort.lost}
     findings.note(
         "eligible-within", warning=aside.any(), noticed=stated is None, aside=aside, **fields
     )

@@ -19,13 +19,13 @@ from dsengine.intake.formats.rds import R_STARTS, r_tables
 from dsengine.intake.formats.sheets import workbook_tables
 from dsengine.intake.formats.statistical import read_statistical, statistical_format
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.values.table import Opener, Table
 
 BINARY_EXTENSIONS = (
     *("xlsx", "xlsm", "xlsb", "xls", "ods", "dta", "sav", "zsav", "sas7bdat", "xpt"),
     *("rds", "rdata", "rda", "parquet", "zip"),
 )
-ACCEPTED = "Give a CSV, Excel, ODS, Stata, SPSS, SAS, R or Parquet file, or a zip of such files."
 OTHER_FILES = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
@@ -89,15 +89,12 @@ def _plain_errors() -> Iterator[None]:
     except InputError:
         raise
     except MemoryError:
-        raise InputError("The file is too large for this computer's memory.") from None
+        raise refusal("out-of-memory") from None
     except BaseException as error:
         # No library tells damage from what it does not support. Rust's panic is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(
-            "The file cannot be opened. It may use a feature that dsengine cannot read, have a "
-            "password, or be cut short or damaged. Save the table as CSV, or export it again."
-        ) from error
+        raise refusal("unopened") from error
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -113,10 +110,10 @@ def _unpacked(data: bytes) -> bytes:
 
 def _by_content(data: bytes, name: str, in_archive: bool) -> dict[str, Opener]:
     if not data.strip():
-        raise InputError("The file is empty. Give a table with one row for each patient.")
+        raise refusal("empty-file")
     for start, kind in OTHER_FILES.items():
         if data.startswith(start):
-            raise InputError(f"The file is {kind}, which cannot be read. {ACCEPTED}")
+            raise refusal("no-table-format", kind=kind)
     if data.startswith(b"PK\x03\x04"):
         return _in_zip(data, in_archive)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -130,7 +127,7 @@ def _by_content(data: bytes, name: str, in_archive: bool) -> dict[str, Opener]:
     extension = PurePath(name).suffix.lower().lstrip(".")
     # Many systems give tab-separated text the name .xls.
     if extension in BINARY_EXTENSIONS and not any(mark in data[:5000] for mark in b",;\t|"):
-        raise InputError(f"The file is named .{extension} but is not such a file. {ACCEPTED}")
+        raise refusal("no-table-format", extension=extension)
     return {name: partial(read_delimited, data)}
 
 
@@ -144,6 +141,6 @@ def _in_zip(data: bytes, in_archive: bool) -> dict[str, Opener]:
         # macOS and Excel leave hidden twins of files.
         names = [name for name in names if not PurePath(name).name.startswith((".", "~$"))]
         if in_archive or not names or any(name.startswith(DOCUMENT_PARTS) for name in names):
-            raise InputError(f"The file is a document or an archive, not a table. {ACCEPTED}")
+            raise refusal("no-table-format", archive=True)
         members = [(PurePath(name).name, archive.read(name)) for name in names]
     return gathered([(name, tables_or_failure(content, name, True)) for name, content in members])

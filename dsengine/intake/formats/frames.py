@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dsengine.core.errors import InputError
 from dsengine.core.parallel import map_in_threads
 from dsengine.intake.formats.limits import check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.roles.headers import named_roles
 from dsengine.intake.values.column import series_column
 from dsengine.intake.values.table import Table
@@ -25,7 +25,7 @@ POSIX_ZONE = re.compile(r"([A-Za-z]{3,}|<[\w+-]{3,}>)[+-]?\d[\d:]*(?P<summer>[A-
 def frame_table(frame: pd.DataFrame) -> Table:
     """Rows are numbered from 1, whatever the index."""
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"Give a pandas DataFrame or a file's path, not a {type(frame).__name__}.")
+        raise refusal("not-a-frame", kind=type(frame).__name__)
     check_shape(*frame.shape)
     label = frame.index.name
     if isinstance(label, str) and named_roles(label) and label not in frame.columns:

@@ -1,6 +1,6 @@
 """How much the reader takes. Past a limit it refuses at once."""
 
-from dsengine.core.errors import InputError
+from dsengine.intake.problems.wording import refusal
 
 MEGABYTE = 1024 * 1024
 MAX_BYTES = 500 * MEGABYTE
@@ -10,22 +10,15 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 100_000_000
 MAX_LEVELS = 100
 
-SMALLER_EXPORT = "Export only the patients and columns that the analysis needs."
-
 
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"The file is larger than the limit of {MAX_BYTES // MEGABYTE:,} MB. {SMALLER_EXPORT}"
-        )
+        raise refusal("too-large", size=MAX_BYTES // MEGABYTE)
 
 
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE:,} MB. "
-            + SMALLER_EXPORT
-        )
+        raise refusal("too-large", unpacked=MAX_UNPACKED_BYTES // MEGABYTE)
 
 
 def check_shape(rows: int, columns: int) -> None:
@@ -35,6 +28,4 @@ def check_shape(rows: int, columns: int) -> None:
         (rows * columns, MAX_CELLS, "cells (rows × columns)"),
     ):
         if count > limit:
-            raise InputError(
-                f"The table has more than the limit of {limit:,} {things}. {SMALLER_EXPORT}"
-            )
+            raise refusal("too-large", limit=limit, things=things)

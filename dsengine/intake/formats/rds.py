@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsengine.core.errors import InputError
 from dsengine.core.notes import remark
 from dsengine.intake.formats.frames import local_times
 from dsengine.intake.formats.limits import check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
 from dsengine.intake.mapping import FileMapping
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.values.column import (
     Column,
     days_column,
@@ -75,10 +75,7 @@ def _parsed(data: bytes) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return parse_data(data, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **own})
     except (NotImplementedError, RecursionError):
-        raise InputError(
-            "The R file holds too many objects, or a kind that cannot be read, such as a raw "
-            "vector. Save the data frame alone and without it, or as CSV."
-        ) from None
+        raise refusal("r-objects") from None
 
 
 def r_tables(data: bytes, name: str) -> dict[str, Opener]:
@@ -117,7 +114,7 @@ def r_tables(data: bytes, name: str) -> dict[str, Opener]:
     objects = pairs(parsed.object) if data.startswith(WORKSPACES) else [(name, parsed.object)]
     if tables := dict(frame for each in objects for frame in frames(*each)):
         return tables
-    raise InputError("The R file holds no data frame. Save one with saveRDS().")
+    raise refusal("r-no-frame")
 
 
 def _read_frame(parts: list[tuple[str, Any]], rows: int, convert: Any, _: FileMapping) -> Table:
@@ -130,7 +127,7 @@ def _read_frame(parts: list[tuple[str, Any]], rows: int, convert: Any, _: FileMa
         except (ValueError, TypeError, KeyError, AssertionError, NotImplementedError):
             skipped.append(name)
     if not columns:
-        raise InputError("No column of the data frame holds one value for each row.")
+        raise refusal("r-no-column")
     table = tidy_table(columns, np.arange(1, len(columns[0].index) + 1))
     text = "Skipped {columns}: a matrix, a table or another object inside a column cannot be read."
     notes = (remark("columns-skipped", text, columns=quoted(skipped)),) if skipped else ()

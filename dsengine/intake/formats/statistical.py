@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsengine.core.advice import hint, option
-from dsengine.core.errors import InputError
 from dsengine.intake.formats.limits import MAX_ROWS, check_shape, check_unpacked
 from dsengine.intake.formats.tidying import tidy_table
+from dsengine.intake.problems.wording import refusal
 from dsengine.intake.values.column import (
     Column,
     days_column,
@@ -75,10 +74,7 @@ def read_statistical(data: bytes, kind: str, stated: str | None) -> Table:
         texts = (text for column in table.columns.values() for text in column.text)
         if stated or encoding != "utf-8" or not all(map(str.isascii, texts)):
             return table
-    raise InputError(
-        f"The file cannot be read in the encoding {stated or 'that it states'}. Leave the encoding "
-        "unset, or name another, such as utf-8 or cp1252" + hint(option("encoding")) + "."
-    )
+    raise refusal("stated-encoding", encoding=stated or "that it states")
 
 
 def _spellings(encoding: str) -> list[str]:
@@ -101,9 +97,9 @@ def _read(data: bytes, kind: str, encoding: str | None) -> Table:
     check_shape(about.number_rows or 0, about.number_columns)
     check_unpacked((about.number_rows or 0) * 8 * about.number_columns)
     if kind == "xport" and data.count(b"HEADER RECORD*******MEMB") > 1:
-        raise InputError("The SAS transport file holds several data sets. Export one to a file.")
+        raise refusal("xpt-several")
     if kind == "xport" and _ends_mid_row(data, sum(about.variable_storage_width.values())):
-        raise InputError("The SAS transport file is cut short. Export it again.")
+        raise refusal("xpt-cut")
     if kind != "xport":
         options["user_missing"] = True
     if about.number_rows is None:

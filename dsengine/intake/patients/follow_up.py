@@ -131,10 +131,8 @@ def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowU
     )
 
     in_view = ~lost & ~dead & ends.clinic_knows
-    in_care, exits = (
-        ~lost & ~dead & ~said.transferred,
-        np.where(lost, visit, np.where(dead, end, np.nan)),
-    )
+    in_care = ~lost & ~dead & ~said.transferred
+    exits = np.where(lost, visit, np.where(dead, end, np.nan))
     if mapping.in_care_until == "closing" and ends_too_soon(clock, end, in_care, exits):
         end[in_care], in_view = np.nan, in_view | in_care
     _end_in_view(cells, end, visit, clock.closing, in_view, said.transferred)
@@ -182,10 +180,8 @@ def ends_too_soon(clock: Clock, end: Floats, in_care: Flags, exits: Floats) -> b
     followed, left = (end - clock.start)[in_care], exits - clock.start
     if min(np.isfinite(followed).sum(), np.isfinite(left).sum()) < MIN_TO_JUDGE:
         return False
-    usual, reach = (
-        np.nanmedian(followed),
-        either(clock.closing, float(np.nanmax(exits))) - clock.start,
-    )
+    usual = np.nanmedian(followed)
+    reach = either(clock.closing, float(np.nanmax(exits))) - clock.start
     if usual < min(np.nanmedian(left) / 2, np.nanmedian(reach[in_care]) / 4):
         return True
     gap = np.nanquantile(exits, 0.95) - np.nanmedian(end[in_care])

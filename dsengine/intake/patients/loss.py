@@ -52,11 +52,9 @@ def _by_the_clinic(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> F
 
 def _due_back(cells: Cells, expected: Flags) -> Floats:
     """The next appointment. One that is blank or already past takes the usual gap."""
-    visit, due, name = (
-        cells["last_visit"],
-        cells["next_appointment"],
-        cells.name("next_appointment"),
-    )
+    visit = cells["last_visit"]
+    due = cells["next_appointment"]
+    name = cells.name("next_appointment")
     booked = due >= visit
     if not (unbooked := expected & ~booked & ~cells.unread).any():
         return due

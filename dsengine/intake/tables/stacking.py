@@ -41,11 +41,9 @@ def similar(table: Table, others: Mapping[str, Table]) -> list[str]:
 
 def _matched(parts: Sequence[Table], rename: Sequence[ColumnValue]) -> list[dict[str, str]]:
     """For each part, the name in the whole of each column: that of the first part to have it."""
-    stated, seen, found = (
-        {fold(each.column or ""): each.value for each in rename},
-        dict[str, str](),
-        [],
-    )
+    stated = {fold(each.column or ""): each.value for each in rename}
+    seen = dict[str, str]()
+    found = []
     role = cache(_role)
     for part in parts:
         names = {name: stated.get(fold(name), name) for name in part.columns}

@@ -135,10 +135,8 @@ def _headline(study: Study, answer: CareStates, rows: pd.DataFrame) -> str:
     ]
     usable = rows[rows["time"].isin(study.key_times) & ~rows["extrapolated"]]
     time = usable["time"].max() if len(usable) else rows["time"].min()
-    at, when = (
-        rows[rows["time"] == time].set_index("state"),
-        f"At {time_label(time, study.cohort.unit)}",
-    )
+    at = rows[rows["time"] == time].set_index("state")
+    when = f"At {time_label(time, study.cohort.unit)}"
     share = {state: percent(value) for state, value in at["share"].items()}
     if not answer.corrected:
         return (

@@ -55,10 +55,8 @@ def comparison_section(study: Study, comparison: SiteComparison) -> Section:
     are_sites = comparison.column == site_column(study.cohort)
     noun = "site" if are_sites else "group"
     title = "Mortality by site" if are_sites else f"Mortality by {comparison.column}"
-    table, level = (
-        without_small(comparison.table, study.disclosure),
-        confidence(study.analysis.settings.level),
-    )
+    table = without_small(comparison.table, study.disclosure)
+    level = confidence(study.analysis.settings.level)
     explanation = (
         f"Weighted Kaplan-Meier, with {level} confidence intervals; a very long one runs off the "
         f"edge. With few traced at each {noun}, the estimates and their order are mostly chance. "
@@ -151,10 +149,8 @@ def _figure(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> go
     mortality, lower, upper, smoothed, naive = (
         100 * table[["mortality", *LIMITS, "smoothed", "naive"]].to_numpy().T
     )
-    readings, apart = (
-        cells(table, percent_interval, "mortality", *LIMITS),
-        table["verdict"].isin(["higher", "lower"]),
-    )
+    readings = cells(table, percent_interval, "mortality", *LIMITS)
+    apart = table["verdict"].isin(["higher", "lower"])
     marks = [
         records_marks(naive, cells(table, percent, "naive")),
         Marks(
@@ -176,10 +172,8 @@ def _figure(study: Study, comparison: SiteComparison, table: pd.DataFrame) -> go
         Marks("Shrunken", smoothed, cells(table, percent, "smoothed"), BLUE, "diamond"),
     ]
     whole = curve_without_small(comparison.whole, study.cohort, study.disclosure).mortality[0]
-    measure, many = (
-        f"Mortality by {time_label(comparison.time, study.cohort.unit)} (%)",
-        len(table) > MOST_ROWS,
-    )
+    measure = f"Mortality by {time_label(comparison.time, study.cohort.unit)} (%)"
+    many = len(table) > MOST_ROWS
     line = f"{'All these patients' if study.cohort.subset else 'Programme'}, {percent(whole)}"
     figure = interval_figure(table["site"].tolist(), marks, measure, (line, 100 * whole), many)
     cut_off_long_bars(figure, np.fmax(mortality, naive), upper, many)

@@ -36,11 +36,9 @@ def design_questions(reading: Reading) -> None:
 
 
 def _tracing_sample(reading: Reading) -> None:
-    cells, evidence, stated = (
-        reading.main,
-        reading.evidence,
-        uploading.uploads().mapping.sampled_within,
-    )
+    cells = reading.main
+    evidence = reading.evidence
+    stated = uploading.uploads().mapping.sampled_within
     if reading.as_filed is None and not stated:
         st.caption("Once the questions above are settled, this shows how the traced were chosen.")
         return

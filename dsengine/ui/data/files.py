@@ -155,10 +155,8 @@ def _removers() -> None:
     uploads = uploading.uploads()
     with st.container(horizontal=True):
         for upload in uploads.files if len(uploads.files) > 1 else ():
-            label, remove = (
-                f"Remove {escape_markdown(upload.file.name)}",
-                partial(uploading.remove_file, upload),
-            )
+            label = f"Remove {escape_markdown(upload.file.name)}"
+            remove = partial(uploading.remove_file, upload)
             st.button(label, f"remove-{id(upload)}", on_click=remove, icon=":material/close:")
         if uploads.tracing:
             st.button(WITHOUT_TRACING, on_click=uploading.remove_tracing_file)

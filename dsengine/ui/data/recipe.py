@@ -155,15 +155,11 @@ def _rows_to_keep(reading: Reading) -> None:
 
 
 def _site_and_id(cells: Cells) -> None:
-    second, names = (
-        cells.findings.second,
-        [name for name, one in cells.table.columns.items() if not one.parts],
-    )
+    second = cells.findings.second
+    names = [name for name, one in cells.table.columns.items() if not one.parts]
     where = " (tracing results)" * second
-    site, number = (
-        (f"If IDs start again at each site, the site{where}", names),
-        (f"And the ID{where}", names),
-    )
+    site = (f"If IDs start again at each site, the site{where}", names)
+    number = (f"And the ID{where}", names)
     if pair := _pair(f"key-{second}", site, number, "Use both as the ID"):
         uploading.change_file(
             second, uploading.uploads().mapping.file_of(second).with_column("id", AND.join(pair))

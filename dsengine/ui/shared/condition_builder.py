@@ -101,9 +101,7 @@ def _ask_values(column: Variable, row: DeltaGenerator, kept: dict[str, Any]) -> 
         day = row.date_input("Date", usual, *limits, format="YYYY-MM-DD", width=140, **kept)
         return (day.isoformat(),) if isinstance(day, date) else ()
     in_days = column.kind == "duration"
-    label, usual_value = (
-        "Number of days" if in_days else "Value",
-        float(f"{middle:.{4 if 1900 < middle < 2100 else 2}g}"),
-    )
+    label = "Number of days" if in_days else "Value"
+    usual_value = float(f"{middle:.{4 if 1900 < middle < 2100 else 2}g}")
     value = row.number_input(label, value=usual_value, step=1.0, format="%g", width=140, **kept)
     return (f"{value:.12g}" + " days" * in_days,)

@@ -28,10 +28,8 @@ def subset_control() -> None:
                 st.markdown(escape_markdown(criterion.words))
                 others = tuple(other for other in chosen if other != text)
                 st.button("Remove", key=f"subset-{text}", on_click=_choose, args=(others,))
-        row, names = (
-            st.container(horizontal=True, vertical_alignment="bottom"),
-            {name: name for name in subsetter.names},
-        )
+        row = st.container(horizontal=True, vertical_alignment="bottom")
+        names = {name: name for name in subsetter.names}
         prompt = "And only patients whose" if chosen else "Only patients whose"
         if new := ask_about(names, subsetter.variable, f"subset-{hash(chosen)}", prompt, row):
             st.button(

@@ -120,10 +120,8 @@ def load_files(contents: Sequence[tuple[bytes, str]]) -> None:
         if own_data and current.earlier:
             said.append("Its columns are different, so your answers about them were cleared.")
         tracing_file = current.mapping.tracing_file if current.tracing else None
-        current.mapping, current.earlier = (
-            ColumnMapping(tracing_file=tracing_file, always_ask=True),
-            [],
-        )
+        current.mapping = ColumnMapping(tracing_file=tracing_file, always_ask=True)
+        current.earlier = []
         current.wants_suggestions = True
     elif gone:
         closing = current.mapping.closing_date
