@@ -10,6 +10,7 @@ from validation import (
     defaults,
     designs,
     inference,
+    layouts,
     measures,
     moves,
     paper,
@@ -41,6 +42,7 @@ SECTIONS = {
     "unseen": rules.unseen_time,
     "rehearsal": rehearsals.section,
     "six-numbers": rehearsals.from_six_numbers,
+    "layouts": layouts.section,
 }
 
 

@@ -1,12 +1,7 @@
 """A hurried user, who takes the first answer wherever there is a likeliest one."""
 
 import dsengine
-
-
-def merged(old, new):
-    if isinstance(new, dict):
-        return (old or {}) | {key: merged((old or {}).get(key), each) for key, each in new.items()}
-    return list(dict.fromkeys((old or []) + new)) if isinstance(new, list) else new
+from validation.layouts import merged
 
 
 def problems_of(data, **options):
