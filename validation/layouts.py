@@ -21,7 +21,7 @@ DISGUISES = {
     "All the names": (1.0, 0.0),
     "A third of the names and of the words": (1 / 3, 1 / 3),
 }
-ENDS = ("Right", "Waits for a choice", "Refused", "No estimate", "Wrong")
+ENDS = ("Right", "Waits for a choice", "Refused", "No estimate", "Further off")
 
 
 def section(replicates: int) -> str:
@@ -69,7 +69,7 @@ def by_first_answers(tables: dict[str, pd.DataFrame], options: dict[str, Any]) -
         errors = np.abs(result.table["mortality"].to_numpy() - RIGHT)
         if np.isnan(errors).all():
             return "No estimate"
-        return "Right" if (errors <= TOLERANCE).all() else "Wrong"
+        return "Right" if (errors <= TOLERANCE).all() else "Further off"
     return "Waits for a choice"
 
 

@@ -148,3 +148,37 @@ def test_the_kinds_of_patient_add_up_and_say_where_follow_up_ends():
     assert (dead.said, dead.end) == ("Lost to follow-up; Died", "Date of death")
     assert (len(dead.positions), dead.median_days) == (chosen.sum(), TRUTH.x[chosen].median())
     assert kinds["alive, in care"].end == "closing date"
+
+
+def test_a_date_that_only_the_dead_and_the_transferred_have_dates_the_deaths():
+    table = TABLE.assign(Tarehe=TABLE["Date of death"].where(STATUS == "Died"))
+    table["Date of death"] = table["Date of death"].where(STATUS != "Died")
+    moved = table.index[STATUS == "In care"][:20]
+    table.loc[moved, "Clinic status"], table.loc[moved, "Tarehe"] = (
+        "Transferred out",
+        table["Last visit"],
+    )
+    study, options = hurried(table, **WHOLE)
+    assert options["columns"] == {"outcome_date": "Tarehe"}
+    np.testing.assert_array_equal(
+        study._study.cohort.time[STATUS == "Died"], TRUTH.x[STATUS == "Died"]
+    )
+
+
+def test_a_mark_of_just_those_whom_tracing_added_nothing_for_is_asked_about():
+    names = {"x": "Follow-up days", "l": "Days to dropout", "c": "Potential follow-up days"}
+    table = TRUTH.rename(columns=names | {"s": "Sampled", "delta": "Died", "robs": "Retained"})
+    missed = table.index[(TRUTH.robs == 0) & (TRUTH.s == 0)][:10]
+    table["Patikana"] = np.where(TRUTH.s == 1, "N", None)
+    table.loc[missed, ["Sampled", "Died", "Patikana"]] = [1, 0, "H"]
+    table.loc[missed, "Follow-up days"] = TRUTH.l
+    assert offered(table, "tracing_outcome") == ["Patikana"]
+
+
+def test_a_second_status_that_calls_the_sought_lost_is_offered_before_they_are_overruled():
+    sought = TABLE.index[(TRUTH.s == 1) & (TRUTH.delta == 0)][:8]
+    table = TABLE.assign(Hali=STATUS.str[:1])
+    table.loc[sought, "Clinic status"] = "In care"
+    table.loc[sought, "Last visit"] = table["Closing date"] - pd.Timedelta(days=40)
+    table["Last known alive"] = pd.NaT
+    assert offered(table, "status") == ["Hali"]

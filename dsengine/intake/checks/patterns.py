@@ -35,12 +35,13 @@ def by_pattern_of_dates(days: Floats, patients: FollowUp) -> Iterator[Claim]:
         return float(rows[among].mean()) if among.any() else 0.0
 
     later, deaths = days > patients.last_visit, ("death_date", "tracing_death_date")
+    known = patients.dead & ~patients.lost
+    undated = later & known & ~(patients.death.width < np.inf)
+    of_outcome = Claim(
+        undated & (undated.sum() > known.sum() / 2), "death-date-maybe", ("outcome_date",)
+    )
     if share(patients.unsought) > SPARSE or share(patients.in_care) > SPARSE:
-        # It is an appointment, or the day on which the status was set.
-        known = patients.dead & ~patients.lost
-        rows = later & known & ~(patients.death.width < np.inf)
-        rows &= rows.sum() > known.sum() / 2
-        yield Claim(rows, "death-date-maybe", ("outcome_date",))
+        yield of_outcome  # or else it is an appointment, or the day on which the status was set
         return
     if share(patients.bare) < NEARLY_ALL:
         yield Claim(rows & patients.bare, "death-maybe", (*deaths, "last_alive"), likely=False)
@@ -54,6 +55,8 @@ def by_pattern_of_dates(days: Floats, patients: FollowUp) -> Iterator[Claim]:
     loose = max(share(patients.loosely_dated), share(patients.loosely_dated & patients.lost))
     if loose > 0.5 and np.mean(patients.dead[rows]) > NEARLY_ALL:
         yield Claim(rows & patients.loosely_dated, "death-date-maybe", deaths)
+    if undated.sum() >= MIN_MARKS:
+        yield of_outcome
     gone = (
         rows
         & ~(days > patients.clock.closing)
@@ -90,6 +93,15 @@ def by_pattern(column: Column, patients: FollowUp) -> Iterator[Claim]:
         )
 
 
+def by_empty_searches(column: Column, patients: FollowUp) -> Iterator[Claim]:
+    """A value of just those who count as found alive on the very day on which they were lost."""
+    empty = patients.traced & (patients.event == 0) & (patients.time == patients.dropout_time)
+    if MIN_MARKS <= empty.sum() < patients.traced.sum() / 2 and column.levels <= MAX_MARKS:
+        values = column.index
+        if not np.isin(values[patients.traced & ~empty], values[empty]).any():
+            yield Claim(empty, "failed-search", ("tracing_outcome",))
+
+
 def by_unsought_values(column: Column, patients: FollowUp) -> Iterator[Claim]:
     """A value that no one still coming has, and that tracing always passed over."""
     if not patients.sought.any():
@@ -121,12 +133,13 @@ def by_dates_of_the_dead(days: Floats, patients: FollowUp) -> Iterator[Claim]:
 
 
 def by_values_of_the_lost(column: Column, patients: FollowUp) -> Iterator[Claim]:
-    """A value that the lost have, and of those in care only some who are long absent."""
+    """A value that the lost have, and of those in care only some who are long absent or sought."""
     if column.levels > MAX_MARKS or patients.lost.sum() < MIN_MARKS:
         return
-    staying = patients.in_care & ~patients.absent
+    away = patients.in_care & (patients.absent | patients.said.sought)
+    staying = patients.in_care & ~away
     for rows in column.groups():
-        gone = rows & patients.in_care & patients.absent
+        gone = rows & away
         if (
             gone.sum() >= MIN_MARKS
             and rows[patients.lost].mean() > NEARLY_ALL

@@ -14,6 +14,7 @@ from dsengine.intake.cells.tracing import Joined
 from dsengine.intake.checks.claims import NEARLY_ALL, Claim
 from dsengine.intake.checks.patterns import (
     by_dates_of_the_dead,
+    by_empty_searches,
     by_pattern,
     by_pattern_of_dates,
     by_unsought_values,
@@ -196,3 +197,4 @@ def _claims_of(
         yield from by_values_of_the_lost(column, patients)
         yield from by_pattern(column, patients)
         yield from by_unsought_values(column, patients)
+        yield from by_empty_searches(column, patients)
