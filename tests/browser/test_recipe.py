@@ -88,3 +88,26 @@ def test_tables_are_stacked_rows_kept_and_a_kind_corrected_by_clicks(open_page):
     expect(page.get_by_text("Keep only the rows with Review = ok")).to_be_visible()
     page.get_by_role("button", name="Take back").first.click()
     expect(page.locator(".kind").nth(1)).to_contain_text("left alive")
+
+
+def test_events_become_columns_and_ids_take_their_site_by_clicks(open_page):
+    rows = [
+        f"{site},{number},{what},{when}"
+        for site, month in (("North", 1), ("South", 2))
+        for number, last in ((1, "Died"), (2, "Active"), (3, "LTFU"))
+        for what, when in (
+            ("Enrolled", f"2020-0{month}-0{number}"),
+            (last, f"2020-1{month}-2{number}"),
+        )
+    ]
+    page = open_page("data")
+    upload(page, "events.csv", "\n".join(["Place,Number,What,When", *rows]).encode())
+    unfold(page, "Tables and rows")
+    choose(page, "If IDs start again at each site, the site", "Place")
+    choose(page, "And the ID", "Number")
+    press(page, "Use both as the ID")
+    choose(page, "If each row is an event, its kind is in", "What")
+    choose(page, "And its date in", "When")
+    press(page, "Turn events into columns")
+    expect(page.get_by_text('Each kind of event in "What" became a column')).to_be_visible()
+    expect_design(page, "6 Enrolled", "2 Lost", "2 Died")

@@ -182,3 +182,10 @@ def test_a_second_status_that_calls_the_sought_lost_is_offered_before_they_are_o
     table.loc[sought, "Last visit"] = table["Closing date"] - pd.Timedelta(days=40)
     table["Last known alive"] = pd.NaT
     assert offered(table, "status") == ["Hali"]
+
+
+def test_under_a_rule_for_loss_an_unknown_state_hides_no_death_from_the_checks():
+    tables = spells("Kwenye huduma")
+    tables["patients"]["Date of death"] = TABLE["Date of death"].where(STATUS != "Died")
+    faults = " ".join(one.fault for one in problems_of(tables, lost_after=90))
+    assert f"a death for {(STATUS == 'Died').sum()} patients" in faults

@@ -10,10 +10,11 @@ from dsengine.intake.checks.settling import ABSENCE_RULES, MOST_OFFERED, ask_clo
 from dsengine.intake.patients.follow_up import LONG_AWAY
 from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import DEATH_DATES, ROLES, TRACING_CODES
-from dsengine.intake.roles.codes import ideas_in, is_flag
+from dsengine.intake.roles.codes import MAX_GUESSED_CODES, ideas_in, is_flag
 from dsengine.intake.roles.fitting import could_be, holds_dates, says, says_date
 from dsengine.intake.roles.guess import role_hint
 from dsengine.intake.roles.headers import ASIDE_TOKENS, header_tokens, unit_in
+from dsengine.intake.roles.vocabulary import idea_of
 from dsengine.intake.values.column import Column
 from dsengine.intake.values.dates import rough_days
 from dsengine.intake.values.ids import positions_of
@@ -223,11 +224,11 @@ def _signs_of_leaving(key: str, cells: Cells, second: Cells | None) -> list[Flag
 def _tells(column: Column, key: str, signs: list[Flags]) -> bool:
     """By its words, or else by a value that the marked patients have and many others lack."""
     reads = ROLES[key].reads
-    if (
-        any(reads.get(idea) in ("lost", "in-view") for idea in ideas_in(column))
-        if key == "status"
-        else reads.keys() & ideas_in(column)
-    ):
+    if key != "status" and reads.keys() & ideas_in(column):
+        return True
+    # Among a patient's rows an unknown code outranks the others, so their words may be gone.
+    ideas = map(idea_of, column.text[:MAX_GUESSED_CODES]) if column.origin else ideas_in(column)
+    if key == "status" and any(reads.get(idea or "") in ("lost", "in-view") for idea in ideas):
         return True
     groups = [rows for rows in (*column.groups(), ~column.filled) if rows.any()]
     if not signs:

@@ -9,7 +9,7 @@ from dsengine.intake.mapping import FileMapping
 from dsengine.intake.problems.findings import Findings
 from dsengine.intake.roles.catalogue import roles_in
 from dsengine.intake.roles.fitting import holds_dates
-from dsengine.intake.roles.guess import Search, assign_roles, candidates, guess_layout
+from dsengine.intake.roles.guess import assign_roles, guess_layout
 from dsengine.intake.roles.headers import phrased_roles
 from dsengine.intake.tables.keeping import suggest_one_kind
 from dsengine.intake.tables.visits import one_row_each
@@ -91,9 +91,6 @@ def join_table(main: Table, other: Table, ids: tuple[Column, Column], findings: 
         if kept := {row: int(patient_of[first]) for row, first in pairs if first in patient_of}:
             fault = f'in "{other.name}", {each.fault}'
             problems.append(replace(each, fault=fault, rows=(*kept,), patients=(*kept.values(),)))
-    status = other.implied.get("status")
-    if status in [one.name for one in added] and not candidates("status", main, Search(True)):
-        main = main.implying(status=str(status))
     main = main.with_columns(*added).implying(id=ours.name)
     return replace(main, problems=(*main.problems, *problems))
 

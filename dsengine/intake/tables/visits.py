@@ -111,13 +111,6 @@ def one_row_each(
         replace(each, patients=tuple(own_rows[patients[np.isin(table.rows, each.rows)]].tolist()))
         for each in table.problems
     )
-    # An unknown code outranks the others, so what is left may no longer show the column's role.
-    unknown = {
-        key: column.name
-        for key, column in roles.items()
-        if ROLES[key].holds == "code" and column.name in picks
-        if not all(one.meaning for one in coded_values(key, column, findings.file.codes))
-    }
     named = {column.name: column for column in (*later, *columns)}
     order = [*table.columns, *(column.name for column in later)]
     return replace(
@@ -125,7 +118,7 @@ def one_row_each(
         columns={name: named[name] for name in order},
         rows=own_rows,
         problems=tuple(problems),
-    ).implying(id=ids.name, **{key: unknown[key] for key in {"status"} & {*unknown}})
+    ).implying(id=ids.name)
 
 
 def moments_of(roles: dict[str, Column], findings: Findings) -> dict[str, Floats]:
@@ -195,12 +188,17 @@ def _attended(
 
 
 def _weights(key: str, column: Column, findings: Findings) -> Ints:
+    """An unknown code ranks high, so that it is asked about, but it must not hide a death.
+
+    If such patients may be excluded it does, or only the dead among them would be kept.
+    """
     weights = np.zeros(len(column.index), dtype=np.int64)
+    unknown = 2 * WEIGHTS["died"] + (1 if findings.mapping.exclude else -1)
     for value in coded_values(key, column, findings.file.codes):
-        if value.meaning is None:  # so that it is asked about
-            weights[value.rows] = len(WEIGHTS)
+        if value.meaning is None:
+            weights[value.rows] = unknown
         elif key in TRACING_CODES or value.meaning == "died":
-            weights[value.rows] = WEIGHTS.get(value.meaning, 0)
+            weights[value.rows] = 2 * WEIGHTS.get(value.meaning, 0)
     return weights
 
 

@@ -70,6 +70,7 @@ def account_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
     if dropped := {step: -own[3:].sum() for step, own in changes.items() if own[3:].sum()}:
         deaths = cohort.counts.in_view_died + cohort.counts.traced_died
         recorded = disclosure.counted(deaths + sum(dropped.values()), "recorded death")
-        why = f", as follow-up ends {counted(cohort.window_days, 'day')} before closing"
-        text += f" Of {recorded}, {said(deaths)} count{why * ([*dropped] == ['window'])}."
+        end = f"{counted(cohort.window_days, 'day')} before" if cohort.window_days else "at"
+        why = f", as follow-up ends {end} closing" * ({*dropped} <= {"window", "after-closing"})
+        text += f" Of {recorded}, {said(deaths)} count{why}."
     return " ".join([*unread, text])
