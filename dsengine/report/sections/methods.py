@@ -114,11 +114,14 @@ def _design(cohort: Cohort, mapping: ColumnMapping, disclosure: Disclosure) -> l
     if cohort.excluded:
         rows = disclosure.counted(cohort.excluded, "row")
         sentences.append(f"We excluded {rows} of the data beforehand.")
-    for note in cohort.notes:
-        if note.kind in GAP_SENTENCES:
-            sentences.append(
-                GAP_SENTENCES[note.kind].format_map(disclosure.applied_to(note).fields)
-            )
+    gaps = [
+        GAP_SENTENCES[note.kind].format_map(disclosure.applied_to(note).fields)
+        for note in cohort.notes
+        if note.kind in GAP_SENTENCES
+    ]
+    if gaps and cohort.subset:
+        sentences.append("Missing values were counted and handled in the whole file.")
+    sentences += gaps
     return sentences
 
 
