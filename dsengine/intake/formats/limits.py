@@ -13,12 +13,12 @@ MAX_LEVELS = 100
 
 def check_bytes(size: int) -> None:
     if size > MAX_BYTES:
-        raise refusal("too-large", size=MAX_BYTES // MEGABYTE)
+        raise refusal("too-large", size=MAX_BYTES / MEGABYTE)
 
 
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
-        raise refusal("too-large", unpacked=MAX_UNPACKED_BYTES // MEGABYTE)
+        raise refusal("too-large", unpacked=MAX_UNPACKED_BYTES / MEGABYTE)
 
 
 def check_shape(rows: int, columns: int) -> None:
