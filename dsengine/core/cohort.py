@@ -99,6 +99,32 @@ class Cohort:
         return self.traced | self.not_found
 
     @cached_property
+    def certain(self) -> Flags:
+        """Resolved by a stage that was tried on every dropout, so they stand only for themselves."""
+        stages = self.design.search.stages
+        return self.traced & (stages.before_sampling if stages else False)
+
+    @property
+    def pool(self) -> Flags:
+        """The dropouts for whom the sample stands."""
+        return self.lost & ~self.certain
+
+    def as_sampled(self) -> Self:
+        """With the `certain` in view, so that the traced are a sample of the lost."""
+        if not self.certain.any():
+            return self
+        left = np.where(self.pool, self.dropout_time, np.nan)
+        traced = self.traced & self.pool
+        return replace(self, lost=self.pool, traced=traced, dropout_time=left, in_view_fits={})
+
+    @property
+    def needs_imputing(self) -> bool:
+        """Whether some deaths have no date, or a register has missed some."""
+        stages = self.design.search.stages
+        gaps = stages and stages.completeness and stages.completeness.share < 1
+        return bool(gaps or self.undated.any())
+
+    @cached_property
     def weights(self) -> Floats:
         """How many patients of the programme each stands for, scaled to a mean of 1."""
         weight = self.design.weight
@@ -137,6 +163,7 @@ class Cohort:
             "weights": bool(np.ptp(self.weights)),
             "late-entry": design.entry is not None and bool(design.entry.any()),
             "undated": bool(self.undated.any()),
+            "stages": design.search.stages is not None,
         }
         return {feature for feature, applies in asked.items() if applies}
 
@@ -204,8 +231,8 @@ class Cohort:
         return replace(self, time=time, died=died)
 
     def withhold(self, untraceable: Flags) -> Self:
-        """The pseudo data set in which none of the `untraceable` dropouts was sought."""
-        hidden = untraceable & self.sought
+        """The pseudo data set in which none of the `untraceable` dropouts was in the sample."""
+        hidden = untraceable & self.sought & ~self.certain
         return replace(
             self,
             traced=self.traced & ~hidden,

@@ -1,6 +1,6 @@
 """The sampling design: how the patients, and the traced among them, came to be in the study."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -8,18 +8,20 @@ import numpy as np
 from dsengine.core.arrays import Floats, Ints
 from dsengine.core.conditions import Criterion
 from dsengine.core.plurals import in_words
+from dsengine.core.search import Search
 from dsengine.core.undated import UndatedDeaths
 
 # What to do with patients who started before the study opened.
 EarlierPatients = Literal["new-only", "late-entry", "since-entry", "keep"]
 # What an estimator must be able to allow for.
-Feature = Literal["within", "sites", "weights", "late-entry", "undated"]
+Feature = Literal["within", "sites", "weights", "late-entry", "undated", "stages"]
 FEATURE_WORDS: dict[Feature, str] = {
     "within": "tracing that was sampled within sites or groups",
     "sites": "sites that are a sample",
     "weights": "site weights",
     "late-entry": "late entry",
     "undated": "deaths without a date",
+    "stages": "tracing in stages or by a register",
 }
 MAX_GROUPS = 500  # sites or groups that can be compared
 NEW_DEFAULTS = "new-defaults"  # the kind of the note that offers them to an older saved analysis
@@ -70,6 +72,7 @@ class Design:
     within: Grouping | None = None  # the groups within which tracing was sampled
     eligible_within: float | None = None  # only those lost at most this long were sought
     eligible: tuple[Criterion, ...] = ()  # only those who meet all of these could be sought
+    search: Search = field(default_factory=Search)
     window: float = 0.0  # follow-up has been ended this long before the closing date
     # The last few losses take this much longer than the window to show in the records.
     late_losses: float = 0.0
@@ -95,7 +98,7 @@ class Design:
         parts = {
             name: part[positions] if isinstance(part, np.ndarray) else part.take(positions)
             for name, part in vars(self).items()
-            if isinstance(part, np.ndarray | Grouping | UndatedDeaths)
+            if isinstance(part, np.ndarray | Grouping | UndatedDeaths | Search)
         }
         eligible = tuple(each.take(positions) for each in self.eligible)
         return replace(self, eligible=eligible, **parts)  # type: ignore[arg-type]
@@ -104,6 +107,6 @@ class Design:
         """All by which the design tells one patient from another."""
         groupings = [self.sites if self.sites_sampled else None, self.within]
         keys: list[np.ndarray] = [each.fails for each in self.eligible]
-        keys += [each.codes for each in groupings if each]
+        keys += [each.codes for each in groupings if each] + self.search.sort_keys()
         bounds = (self.undated.after, self.undated.by) if self.undated else ()
         return [*keys, *(each for each in (self.weight, self.entry, *bounds) if each is not None)]

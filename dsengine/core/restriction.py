@@ -20,13 +20,14 @@ def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
     """The dropouts who had been lost for more than `gamma` at the closing date."""
     if not gamma >= 0:
         raise InputError(f"gamma is a length of time and cannot be {gamma}.")
-    return later(require_potential(cohort) + cohort.design.window, cohort.dropout_time + gamma)
+    closing = require_potential(cohort) + cohort.design.window
+    return later(closing, cohort.dropout_time + gamma) & cohort.pool
 
 
 def never_eligible(cohort: Cohort) -> Flags:
     """The dropouts whom the design's limit or conditions gave no chance of being sought."""
     limit = cohort.design.eligible_within
-    barred = failing(cohort.design.eligible, cohort.lost)
+    barred = failing(cohort.design.eligible, cohort.pool)
     return barred if limit is None else barred | lost_too_long(cohort, limit)
 
 

@@ -73,7 +73,7 @@ def _draw(
         drawn = cohort.take(random.integers(len(cohort), size=len(cohort)))
     # Only the estimate is wanted, and a draw may hold one site alone.
     drawn = replace(drawn, design=replace(drawn.design, sites_sampled=False))
-    if drawn.undated.any():
+    if drawn.needs_imputing:
         drawn = next(imputations(drawn, settings, 1, random))
     try:
         return estimator.fit(drawn, times, settings).mortality.clip(0, 1)

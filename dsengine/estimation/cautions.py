@@ -79,7 +79,8 @@ def thin_evidence(
 
 
 def few_traced(cohort: Cohort) -> tuple[Note, ...]:
-    traced, lost = cohort.counts.traced, cohort.counts.lost
+    sample = cohort.as_sampled().counts
+    traced, lost = sample.traced, sample.lost
     if traced >= min(FEW_TRACED, lost * MIN_SHARE_TRACED):
         return ()
     text = (

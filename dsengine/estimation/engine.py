@@ -146,7 +146,7 @@ def checked_times(times: ArrayLike) -> Floats:
 
 def _next_death(cohort: Cohort, estimator: Estimator, fit: Fit, times: Floats) -> Floats:
     if not estimator.uses_tracing:
-        untraced = cohort.withhold(cohort.lost)
+        untraced = replace(cohort, traced=np.zeros(len(cohort), dtype=bool))
         return next_death(untraced, cohort.weights, cohort.recorded_time, times)
     weights = fit.weights
     if weights is None:
@@ -179,7 +179,7 @@ def _range(
         return influence_interval(each.mortality.clip(0, 1), influence, step, settings)
 
     # An interval from a bootstrap, or from imputed dates, moves as this one with median dates does.
-    middle = interval_of(estimator.fit(cohort, times, settings) if cohort.undated.any() else fit)
+    middle = interval_of(estimator.fit(cohort, times, settings) if cohort.needs_imputing else fit)
     low, high = (
         interval_of(estimator.fit(cohort, times, replace(settings, unseen_hazard=(factor, factor))))
         for factor in settings.unseen_hazard

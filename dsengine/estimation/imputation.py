@@ -1,7 +1,8 @@
-"""Multiple imputation of the dates of traced deaths, combined by Rubin's rules."""
+"""Multiple imputation of undated deaths and of a register's gaps, combined by Rubin's rules."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dsengine.core.results import Estimate, Fit
 from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import Estimator
 from dsengine.estimation.inference.intervals import pooled_freedom
+from dsengine.estimation.models.unlisted import with_unlisted_deaths
 from dsengine.estimation.ordering import fixed_order
 
 IMPUTATIONS = 10
@@ -38,10 +40,10 @@ def fit_imputed(
 def completions(
     cohort: Cohort, settings: Settings, progress: Progress = silent
 ) -> Iterator[tuple[Cohort, Progress]]:
-    """The cohort under each imputation, with its share of the progress. With no date missing,
+    """The cohort under each imputation, with its share of the progress. With nothing missing,
     that is the cohort itself.
     """
-    if not cohort.undated.any():
+    if not cohort.needs_imputing:
         yield cohort, progress
         return
     count = imputation_count(cohort)
@@ -52,6 +54,13 @@ def completions(
 
 
 def imputations(
+    cohort: Cohort, settings: Settings, count: int, random: np.random.Generator
+) -> Iterator[Cohort]:
+    dated = _with_dates(cohort, settings, count, random) if cohort.undated.any() else None
+    yield from with_unlisted_deaths(dated or repeat(cohort, count), settings, count, random)
+
+
+def _with_dates(
     cohort: Cohort, settings: Settings, count: int, random: np.random.Generator
 ) -> Iterator[Cohort]:
     """Each death's draws are spread evenly over its law, so that the seed matters little."""

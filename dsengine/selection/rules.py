@@ -48,7 +48,7 @@ def require_somebody(cohort: Cohort, rule: Rule) -> None:
 
 def thin(cohort: Cohort, budget: int, seed: int | np.random.SeedSequence) -> Cohort:
     """Keep `budget` of the traced at random. The order of the rows does not change who."""
-    traced = np.flatnonzero(cohort.traced)
+    traced = np.flatnonzero(cohort.traced & cohort.pool)
     traits = [cohort.time, cohort.died, cohort.dropout_time]
     traits += comparable_columns(cohort, cohort.covariates_in_use)
     traits += [np.nan_to_num(key) for key in cohort.design.sort_keys()]

@@ -21,7 +21,7 @@ from dsengine.core.settings import UNSEEN_HAZARD, Settings
 # Below both of these, one patient's fate decides the estimate, and no interval holds.
 MIN_TRACED, MIN_SHARE_TRACED = 5, 0.2
 EVERY_DESIGN = tuple(FEATURE_WORDS)
-UNWEIGHTED_DESIGNS: tuple[Feature, ...] = ("within", "sites", "undated")
+UNWEIGHTED_DESIGNS: tuple[Feature, ...] = ("within", "sites", "undated", "stages")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +93,8 @@ class Estimator:
                 f"it gives no number. Use {other.name} ({other.key})."
             )
         if self.corrected and too_few_traced(cohort):
-            traced, lost = cohort.counts.traced, cohort.counts.lost
+            counts = cohort.as_sampled().counts
+            traced, lost = counts.traced, counts.lost
             raise CannotEstimate(
                 f"Too few were traced to say anything about deaths among the lost: {traced} of "
                 f"{lost:,}. A corrected estimate needs at least {MIN_TRACED} traced patients, or "
@@ -290,7 +291,8 @@ def find_estimator(key: str) -> Estimator:
 
 def too_few_traced(cohort: Cohort) -> bool:
     """Some were traced, but too few to stand for the lost."""
-    return cohort.counts.traced > 0 and not enough_traced(cohort.counts.traced, cohort.counts.lost)
+    sample = cohort.as_sampled().counts
+    return cohort.counts.traced > 0 and not enough_traced(sample.traced, sample.lost)
 
 
 def enough_traced(traced: ArrayLike, lost: ArrayLike) -> Flags:

@@ -71,7 +71,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     models = _PooledModels(cohort, selection.weights, times)
     notes = selection.notes + models.notes + fallback_notes(*models.summaries)
 
-    terms, crowded = _dropout_terms(cohort)
+    terms, crowded = _dropout_terms(cohort.as_sampled())
     if crowded:
         text = "Too few were traced to predict dropouts' outcomes from covariates: a mean was used."
         notes += (remark("too-few-to-predict", text),)

@@ -186,15 +186,24 @@ def terms_of(cohort: Cohort) -> Terms:
     ]
     limited = {each.condition.column for each in cohort.design.eligible} & set(cohort.baseline)
     key = repr(("after dropout", covariates, sorted(limited), [each.condition for each in extra]))
+    key += str(cohort.certain.sum())  # a pseudo data set can have fewer stages
     if key not in cohort.in_view_fits:
         columns = _covariate_columns(cohort, covariates, limited)
         columns += [(f"Not: {each.words}", each.fails, each.known_in_view) for each in extra]
+        columns += _search_columns(cohort)
         cohort.in_view_fits[key] = _with_prior(cohort, columns)
     return cohort.in_view_fits[key]
 
 
 # A term's name, its value for each patient, and whether the clinic's records can speak of it.
 _Column = tuple[str, Floats | Flags, bool]
+
+
+def _search_columns(cohort: Cohort) -> list[_Column]:
+    """What the search shows of every dropout. A term that does not vary is dropped later."""
+    moved = cohort.design.search.transferred
+    columns: list[_Column] = [("Resolved before sampling", cohort.certain, False)]
+    return columns if moved is None else [*columns, ("Transferred", moved, False)]
 
 
 def _covariate_columns(cohort: Cohort, names: tuple[str, ...], limited: set[str]) -> list[_Column]:

@@ -1,8 +1,9 @@
 """π, each dropout's chance of being traced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import expit, logit
 
 from dsengine.core.arrays import Flags, Floats, sum_by
@@ -42,18 +43,59 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
     """Logistic regression of being traced, on `names` or on all the dropouts' covariates.
 
     With known probabilities, only the step from being sought to being found is fitted. If tracing
-    was sampled within groups, each has an intercept of its own.
+    was sampled within groups, each has an intercept of its own. A stage that was tried on
+    everyone gives a chance of 1 to those whom it resolved.
     """
     names = dropout_covariates(cohort) if names is None else names
     _check_covariates(cohort, tuple(name for name in names if name not in cohort.covariates_in_use))
+    cohort, stages = cohort.as_sampled(), cohort.design.search.stages
+    if stages and cohort.not_found.any() and (early := cohort.traced & stages.before_last).any():
+        return _in_two_steps(cohort, names, early)
+    return _in_one_step(cohort, names)
+
+
+def _in_two_steps(cohort: Cohort, names: tuple[str, ...], early: Flags) -> Selection:
+    """The chance of being sought, times that of being found for those who reached the last stage."""
+    last, nobody = cohort.sought & ~early, np.zeros(len(cohort), dtype=bool)
+    if not (last & cohort.traced).any():  # the earlier stages must then stand for them
+        return _in_one_step(cohort, names)
+    sample = _in_one_step(replace(cohort, traced=cohort.sought, not_found=nobody), names, "sought")
+    pooled = replace(cohort.design, within=None)
+    finding = _in_one_step(
+        replace(cohort, lost=last, probability=None, design=pooled),
+        names,
+        "found at the last stage",
+    )
+    probability, fitted = (
+        getattr(sample, part) * getattr(finding, part) for part in ("probability", "fitted")
+    )
+    scores, covariance, groups = sample.scores, sample.covariance, sample.groups
+    if groups and (grouping := cohort.design.within):
+        # Each group's weights must still add up. That takes the place of the second step's scores.
+        among = groups.candidates
+        known_chance = (sample.probability / sample.fitted)[among]
+        odds = (1 / (fitted[among] * groups.reach) - 1).clip(1e-9)
+        groups = TracingGroups.calibrated(grouping, among, cohort.traced[among], groups.mass, odds)
+        fitted[among] = np.where(groups.chance > 0, groups.chance / groups.reach, fitted[among])
+        probability[among] = known_chance * fitted[among]
+    else:
+        scores = np.hstack([scores, finding.scores])
+        covariance = block_diag(covariance, finding.covariance)
+    notes = tuple({note.text: note for note in (*sample.notes, *finding.notes)}.values())
+    summary = sample.summary or finding.summary
+    weights = cohort.known / probability
+    return Selection(probability, weights, scores, covariance, fitted, summary, notes, groups)
+
+
+def _in_one_step(cohort: Cohort, names: tuple[str, ...], event: str = "traced") -> Selection:
     probability, fitted = np.ones(len(cohort)), np.ones(len(cohort))
     candidates = cohort.lost
-    subject = "who was traced"
+    subject = f"who was {event}"
     notes: tuple[Note, ...] = ()
     if cohort.probability is not None:
         probability[cohort.lost] = cohort.probability[cohort.lost]
         candidates = cohort.sought | cohort.withheld
-        subject = "who was traced, among those sought"
+        subject += ", among those sought"
         notes = (remark("known-probabilities", "The known selection probabilities were used."),)
 
     traced = cohort.traced[candidates]

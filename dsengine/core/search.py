@@ -1,0 +1,67 @@
+"""The search for the lost: who could be chosen and when, and by which stage each was resolved."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Ints
+
+NO_STAGE = -1
+
+
+@dataclass(frozen=True)
+class Completeness:
+    """The share of deaths that a register lists: as stated, or as learnt from known deaths."""
+
+    share: float
+    checked: int = 0  # deaths known to the clinic that were looked up; 0 if it was stated
+
+
+@dataclass(frozen=True, eq=False)
+class Stages:
+    """Ways of searching, in order. Those whom one does not resolve go on to the next.
+
+    The first `tried_on_all` were tried on every dropout, and the others on a sample of the rest.
+    Those found at the last stage stand for those who were not found.
+    """
+
+    column: str
+    names: tuple[str, ...]
+    tried_on_all: int
+    resolved_by: Ints  # for each patient, a position in `names`, or NO_STAGE
+    registers: tuple[str, ...] = ()  # the stages that find only deaths
+    # If set, the last stage is a register, and no match counts as alive but for its gaps.
+    completeness: Completeness | None = None
+
+    @property
+    def last(self) -> int:
+        return len(self.names) - 1
+
+    @property
+    def before_last(self) -> Flags:
+        return (self.resolved_by != NO_STAGE) & (self.resolved_by < self.last)
+
+    @property
+    def before_sampling(self) -> Flags:
+        return self.before_last & (self.resolved_by < self.tried_on_all)
+
+    def take(self, positions: Ints) -> Self:
+        return replace(self, resolved_by=self.resolved_by[positions])
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The default is one search at closing, by one method, among the lost alone."""
+
+    stages: Stages | None = None
+    transferred: Flags | None = None  # transfers, if they were sampled as a group of their own
+    sampled_on: str = ""  # the day on which the sample was drawn, if follow-up was cut for it
+    waves: tuple[str, ...] = ()  # the month in which each began, if there were several
+
+    def take(self, positions: Ints) -> Self:
+        moved = None if self.transferred is None else self.transferred[positions]
+        return replace(self, stages=self.stages and self.stages.take(positions), transferred=moved)
+
+    def sort_keys(self) -> list[np.ndarray]:
+        return [self.stages.resolved_by] if self.stages else []
