@@ -89,6 +89,13 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
         help="only those lost at most G were sought; in the unit of --times",
     )
     add("--eligible", **CONDITIONS, help='that the sought had to meet, as "CD4 <= 200", or none')
+    add("--stages", **LIST, help="the methods of searching, in the order in which they were tried")
+    add("--tried-on-all", **LIST, help="the stages that were tried on every dropout, or none")
+    add("--no-match-is-alive", **SWITCH, help="in a death register; its completeness is learnt")
+    add("--register-completeness", type=float, metavar="SHARE", help="the same, but as you state")
+    add("--sampled-on", metavar="YYYY-MM-DD", help="when the patients to trace were chosen")
+    add("--sought-after", type=int, metavar="DAYS", help="the last visit, if a search has no date")
+    add("--transfers-traced", **SWITCH, help="a sample of the transfers was sought too")
     add("--closing-window", type=int, metavar="DAYS", help="end follow-up this long before closing")
     add("--observed-from", metavar="YYYY-MM-DD", help="when the study opened")
     add("--earlier-patients", choices=choices("earlier_patients"), help="who started before that")

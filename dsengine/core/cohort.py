@@ -100,7 +100,7 @@ class Cohort:
 
     @cached_property
     def certain(self) -> Flags:
-        """Resolved by a stage that was tried on every dropout, so they stand only for themselves."""
+        """Resolved by a stage that was tried on everyone, so they stand only for themselves."""
         stages = self.design.search.stages
         return self.traced & (stages.before_sampling if stages else False)
 

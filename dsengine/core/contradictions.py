@@ -76,7 +76,7 @@ def contradictions(
         "not-lost",
         (traced | not_found) & ~lost,
         "traced but not lost",
-        "Only lost patients are traced: mark them as lost, or as not traced.",
+        "Mark them as lost: whoever was sought stays lost, even if they came back.",
     )
     for role, values in (("time", time), ("event", event)):
         refuse(
@@ -84,7 +84,7 @@ def contradictions(
             "traced-blank",
             lost & traced & np.isnan(values),
             "traced without an outcome",
-            "Enter what tracing found, or mark them as not traced.",
+            "Enter what tracing found, or mark them as not found.",
         )
         refuse(
             role,

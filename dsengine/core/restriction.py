@@ -14,6 +14,7 @@ from dsengine.core.units import unit_for
 from dsengine.core.variables import criterion
 
 SIZEABLE_SHARE = 0.05  # of the lost. If fewer had no chance, the others can stand for them
+SIZEABLE_UNSEEN = 0.1  # of the traced patients' time after dropout
 
 
 def lost_too_long(cohort: Cohort, gamma: float) -> Flags:
@@ -41,6 +42,26 @@ def bars_many(cohort: Cohort) -> bool:
     """Whether so many had no chance that weights cannot stand for them."""
     barred = cohort.weights @ no_chance(cohort)
     return bool(barred > 0 and barred >= SIZEABLE_SHARE * (cohort.weights @ cohort.lost))
+
+
+def found_early_share(cohort: Cohort) -> float:
+    """How much more of the traced patients' time is unseen than of those in view.
+
+    A patient who was found alive long before closing was never seen again.
+    """
+    if cohort.potential is None or not cohort.traced.any():
+        return 0.0
+    end = np.where(cohort.died, cohort.time, cohort.potential)
+
+    def unseen(who: Flags, start: Floats | float) -> float:
+        return float(np.sum((end - cohort.time)[who]) / max(np.sum((end - start)[who]), 1e-300))
+
+    return unseen(cohort.traced, cohort.dropout_time) - unseen(~cohort.lost, 0.0)
+
+
+def needs_model(cohort: Cohort) -> bool:
+    """Whether weights alone cannot speak for the lost, or for their time after the search."""
+    return bars_many(cohort) or found_early_share(cohort) >= SIZEABLE_UNSEEN
 
 
 def who_could_be_traced(cohort: Cohort) -> str:

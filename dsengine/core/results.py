@@ -126,7 +126,7 @@ class Curve:
     # The interval, widened by what that time may hold. NaN if the estimator cannot say.
     range_lower: Floats | None = None
     range_upper: Floats | None = None
-    overreaches: bool = False  # it lets the traced stand for many who had no chance
+    overreaches: bool = False  # it lets the traced stand for people or time that had no chance
 
     @property
     def has_range(self) -> Flags:

@@ -1,11 +1,11 @@
 """The search for the lost: who could be chosen and when, and by which stage each was resolved."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Ints
+from dsengine.core.arrays import Flags, Floats, Ints
 
 NO_STAGE = -1
 
@@ -56,12 +56,19 @@ class Search:
 
     stages: Stages | None = None
     transferred: Flags | None = None  # transfers, if they were sampled as a group of their own
+    # For those who came back to care, the time from dropout to the search. The others have NaN.
+    returned_after: Floats | None = None
     sampled_on: str = ""  # the day on which the sample was drawn, if follow-up was cut for it
+    closed_sites: int = 0  # whose follow-up ends earlier, because their records do
     waves: tuple[str, ...] = ()  # the month in which each began, if there were several
 
     def take(self, positions: Ints) -> Self:
-        moved = None if self.transferred is None else self.transferred[positions]
-        return replace(self, stages=self.stages and self.stages.take(positions), transferred=moved)
+        arrays: dict[str, Any] = {
+            name: part[positions]
+            for name, part in vars(self).items()
+            if isinstance(part, np.ndarray)
+        }
+        return replace(self, stages=self.stages and self.stages.take(positions), **arrays)
 
     def sort_keys(self) -> list[np.ndarray]:
         return [self.stages.resolved_by] if self.stages else []

@@ -12,7 +12,7 @@ from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.parallel import one_math_thread
 from dsengine.core.progress import Progress, part_of, silent
-from dsengine.core.restriction import bars_many
+from dsengine.core.restriction import needs_model
 from dsengine.core.results import NOTABLE_UNSEEN, CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
 from dsengine.estimation.bootstrap import bootstrap_draws, design_interval
@@ -110,7 +110,7 @@ def estimate_curve(
         unseen=unseen,
         range_lower=ends[0],
         range_upper=ends[1],
-        overreaches=estimator.corrected and not estimator.models_dropouts and bars_many(cohort),
+        overreaches=estimator.corrected and not estimator.models_dropouts and needs_model(cohort),
     )
     return _note_or_level_dips(curve, settings.isotonic)
 

@@ -5,7 +5,13 @@ import numpy as np
 from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
-from dsengine.core.restriction import bars_many, no_chance, who_could_be_traced
+from dsengine.core.restriction import (
+    bars_many,
+    found_early_share,
+    needs_model,
+    no_chance,
+    who_could_be_traced,
+)
 from dsengine.core.results import NOTABLE_UNSEEN
 from dsengine.core.settings import Settings
 from dsengine.core.units import roughly
@@ -43,8 +49,16 @@ def unseen_share(cohort: Cohort, times: Floats) -> Floats:
 
 def no_chance_note(cohort: Cohort, subject: str = "This estimator") -> Note | None:
     """For any result that lets the traced stand for all of the lost."""
-    if not bars_many(cohort):
+    if not needs_model(cohort):
         return None
+    if not bars_many(cohort):
+        text = (
+            "{subject} cannot allow for patients who were found alive long before closing, and "
+            "never seen again. That hides {share:.0%} of the traced patients' time, so mortality "
+            "is probably too low. Report the {other} estimate, or seek some of them again."
+        )
+        share, other = found_early_share(cohort), ESTIMATORS[MULTISTATE].name
+        return caution(NO_CHANCE, text, subject=subject, share=share, other=other)
     text = (
         "{subject} lets the traced stand for the {share:.0%} of the lost who had no chance of "
         "being traced. It may be biased, and its interval does not allow for that."

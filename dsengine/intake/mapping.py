@@ -164,12 +164,23 @@ class ColumnMapping:
     sites_sampled: Switch = False
     eligible_within: Number | None = None  # in `unit`; infinity says that there was no limit
     eligible: tuple[String, ...] | None = None  # conditions; () says that there were none
+    stages: tuple[String, ...] | None = None  # the methods of searching, in order
+    tried_on_all: tuple[String, ...] | None = None  # the others were tried on the sample
+    no_match_is_alive: Switch = False  # in a death register
+    register_completeness: Number | None = None  # it implies that. None learns it
+    sampled_on: String | None = None  # the date on which the sample was drawn
+    sought_after: Whole | None = None  # days from the last visit, where a search has no date
+    transfers_traced: Switch = False
     undated_deaths: UndatedPolicy = "impute"
     from_version_1: Switch = False  # so it is offered the defaults that came later
 
     @property
     def lost_by_visits(self) -> bool:
         return self.lost_after is not None or self.late_after is not None
+
+    @property
+    def trusts_register(self) -> bool:
+        return self.no_match_is_alive or self.register_completeness is not None
 
     def file_of(self, second: bool) -> FileMapping:
         """`second` is for the file of tracing results."""

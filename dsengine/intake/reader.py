@@ -31,6 +31,7 @@ from dsengine.intake.checks.invariants import check_invariants, check_parts_agre
 from dsengine.intake.checks.lacking import require_roles
 from dsengine.intake.checks.meanings import put_likely_meanings_first
 from dsengine.intake.checks.rows import check_entries, check_ids, check_rows, column_names
+from dsengine.intake.checks.search import check_search
 from dsengine.intake.checks.settling import ask_what_would_settle
 from dsengine.intake.checks.unread import ask_about_spare_tables, ask_about_unread
 from dsengine.intake.checks.whole import check_the_whole, check_times
@@ -134,6 +135,8 @@ def _choose_unit(reading: Reading, on_page: bool) -> None:
         main.findings.ask("unit", offers, column=main.name("time"), longest=longest)
     if mapping.closing_date or mapping.late_after is not None:
         main.findings.fault("dates-needed")
+    if mapping.sampled_on:
+        main.findings.fault("dates-needed_sampling")
     if mapping.observed_from:
         main.findings.fault("dates-needed_opening")
 
@@ -158,6 +161,7 @@ def _check(reading: Reading, follow_up: FollowUp) -> Period | None:
     if is_settled and not reading.questions:
         check_the_whole(main, joined, follow_up)
     if is_settled and not reading.questions:
+        check_search(main, follow_up)
         period = choose_period(main, follow_up, reading.evidence)
     check_ids(main)
     check_rows(main, joined, follow_up)
@@ -244,7 +248,9 @@ def _build(
         at_dropout=covariates.at_dropout,
         unit=reading.unit,
         design=replace(
-            read_sites(main, kept), undated=undated and undated.take(np.flatnonzero(kept))
+            read_sites(main, kept),
+            undated=undated and undated.take(np.flatnonzero(kept)),
+            search=follow_up.search.take(np.flatnonzero(kept)),
         ),
         excluded=int(left_out.sum()),
         exclusion_warning=exclusion_warning(follow_up, left_out),

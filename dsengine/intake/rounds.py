@@ -62,8 +62,8 @@ class Rounds:
                 break
             reading, sure = after, sure and bool(steps)
         answered = first.given
-        for point, own in found.values():
-            first.open_points.append((_still_asking(point, first.given, answered), own))
+        for point, source in found.values():
+            first.open_points.append((_still_asking(point, first.given, answered), source))
             answered = _answered(answered, [point] * bool(point.offers))
         first.faults_ahead = reading.faults * (reading is not first)
 

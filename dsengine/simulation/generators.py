@@ -13,6 +13,7 @@ from dsengine.core.cohort import Cohort, build_cohort
 from dsengine.core.errors import InputError
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.simulation.programme import Programme, read_register
+from dsengine.simulation.searches import SEARCHES
 
 EXAMPLE_SIZE = 1773
 REGISTER_EXAMPLE_SIZE = 9000
@@ -90,6 +91,7 @@ MODELS = {
     "gm1": Model("The paper's first model: Weibull survival", _gm1, (0.7,)),
     "gm2": Model("The paper's second model: follow-up depends on the covariate", _gm2, (0.7,)),
     "gm1-levels": Model("The first model with a five-level covariate", _gm1_levels, (0.7,)),
+    **{name: Model(*search, (1, 2, 3)) for name, search in SEARCHES.items()},
 }
 
 
@@ -136,8 +138,8 @@ def simulate_cohort(
 ) -> Cohort:
     """As `simulate_frame`, with all the model's covariates and the dropout time in use."""
     frame = simulate_frame(model, size, seed, whole_days)
-    if isinstance(find_model(model).draw, Programme):
-        return read_register(frame, unit="days" if whole_days else "years")
+    if isinstance(draw := find_model(model).draw, Programme):
+        return read_register(frame, unit="days" if whole_days else "years", **draw.choices)
     baseline = tuple(frame.columns.drop(["id", "l", "c", "robs", "s", "x", "delta"]))
     return build_cohort(
         lost=frame["robs"].to_numpy() == 0,

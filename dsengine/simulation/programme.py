@@ -39,6 +39,11 @@ class Programme:
     transfers: float = 0.0  # the share of those who move to another clinic whose own clinic knows
     alike: bool = False  # the sites differ in size only
 
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What its owner tells the reader, because no file shows it."""
+        return {}
+
     def site_table(self) -> pd.DataFrame:
         size, frailty, leaving = np.random.default_rng(SITE_SEED).normal(size=(3, self.sites))
         spread = 0.0 if self.alike else 0.3
@@ -83,7 +88,7 @@ class Programme:
         death = np.ceil(truth["death"].to_numpy().clip(max=100) * DAYS_A_YEAR)
         leaves = truth["leaves"].to_numpy() * DAYS_A_YEAR
         visit = last_scheduled_visit(np.minimum(np.minimum(death - 1, leaves), closing))
-        due = _next_visit(visit)
+        due = next_visit(visit)
         reported = (death - 1 < leaves) & (death <= closing) & (random.random(size) < REPORTED)
         transferred = truth["transfers"].to_numpy() & (leaves <= closing)
         lost = ~reported & ~transferred & (closing - due > LATE)
@@ -92,7 +97,7 @@ class Programme:
         if self.opened_years_ago is not None:
             opened = closing - round(self.opened_years_ago * DAYS_A_YEAR)
             listed = visit >= opened
-            entry = (opened > 0) * _next_visit(last_scheduled_visit(opened - 1))
+            entry = (opened > 0) * next_visit(last_scheduled_visit(opened - 1))
         sought = self._seek(random, site, lost & listed, size)
         found = sought & (random.random(size) < self.found)
         dead = found & (death <= closing)
@@ -170,7 +175,7 @@ def last_scheduled_visit(day: np.ndarray) -> np.ndarray:
     return np.where(day < MONTHLY_UNTIL, day // MONTHLY * MONTHLY, quarterly)
 
 
-def _next_visit(visit: np.ndarray) -> np.ndarray:
+def next_visit(visit: np.ndarray) -> np.ndarray:
     return visit + np.where(visit < MONTHLY_UNTIL, MONTHLY, QUARTERLY)
 
 

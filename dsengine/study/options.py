@@ -202,6 +202,13 @@ class Options(TypedDict, total=False):
     sites_sampled: YesNo
     eligible_within: float | None
     eligible: Names
+    stages: Names
+    tried_on_all: Names
+    no_match_is_alive: YesNo
+    register_completeness: float | None
+    sampled_on: Day
+    sought_after: int | None
+    transfers_traced: YesNo
     undated_deaths: UndatedPolicy | None
     new_defaults: YesNo
     # The main file
@@ -238,7 +245,7 @@ def apply_options(analysis: Analysis, options: Mapping[str, Any]) -> Analysis:
         checked_times(given["times"])
     if given.get("new_defaults"):
         analysis = with_new_defaults(analysis)
-    for name in ("sampled_within", "eligible", "where", "keep_rows"):
+    for name in ("sampled_within", "eligible", "where", "keep_rows", "tried_on_all"):
         if [fold(each) for each in given.get(name, ())] == ["none"]:
             given[name] = ()
     if "by" in given:

@@ -14,7 +14,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import FEATURE_WORDS, Feature
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
-from dsengine.core.restriction import bars_many
+from dsengine.core.restriction import needs_model
 from dsengine.core.results import CannotEstimate, Curve, Fit, TiltProfile
 from dsengine.core.settings import UNSEEN_HAZARD, Settings
 
@@ -303,7 +303,7 @@ def most_trusted_first(cohort: Cohort | None = None) -> list[str]:
     """The keys of the corrected estimators, or of those that suit this cohort's design."""
     ranks = {key: each.rank for key, each in ESTIMATORS.items() if each.rank is not None}
     suited = [key for key in ranks if cohort is None or ESTIMATORS[key].suits(cohort)]
-    if cohort is not None and bars_many(cohort):
+    if cohort is not None and needs_model(cohort):
         ranks[MULTISTATE] = 0
     return sorted(suited, key=ranks.__getitem__)
 

@@ -105,9 +105,20 @@ class HazardModel:
         )
 
 
+def _seen_away(cohort: Cohort) -> tuple[Floats, Flags]:
+    """For each traced patient, how long they were seen after dropout, and whether they died then.
+
+    Time back in care says nothing of those who stayed away.
+    """
+    since, died = (cohort.time - cohort.dropout_time).clip(0), cohort.died
+    if (back := cohort.design.search.returned_after) is not None:
+        since, died = np.fmin(since, back), died & ~later(since, back)
+    return since[cohort.traced], died[cohort.traced]
+
+
 def time_seen(cohort: Cohort) -> float:
     """How long after dropout tracing saw."""
-    since = np.sort((cohort.time - cohort.dropout_time)[cohort.traced])
+    since = np.sort(_seen_away(cohort)[0])
     return float(since[int(np.ceil(SEEN_QUANTILE * (len(since) - 1)))]) if len(since) else 0.0
 
 
@@ -117,8 +128,8 @@ def fit_hazard(cohort: Cohort, weights: Floats) -> tuple[HazardModel, Floats]:
     `weights` has an entry for each traced patient.
     """
     terms, seen, traced = terms_of(cohort), time_seen(cohort), cohort.traced
-    since = (cohort.time - cohort.dropout_time)[traced].clip(0)
-    died, since = cohort.died[traced] & ~later(since, seen), np.minimum(since, seen)
+    since, died = _seen_away(cohort)
+    died, since = died & ~later(since, seen), np.minimum(since, seen)
     width = len(terms.names)
     if not (died.any() and seen > 0):
         covariance = np.pad(terms.prior_covariance, (1, 0))

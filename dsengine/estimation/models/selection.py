@@ -55,7 +55,7 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
 
 
 def _in_two_steps(cohort: Cohort, names: tuple[str, ...], early: Flags) -> Selection:
-    """The chance of being sought, times that of being found for those who reached the last stage."""
+    """The chance of being sought, times that of being found if the last stage was reached."""
     last, nobody = cohort.sought & ~early, np.zeros(len(cohort), dtype=bool)
     if not (last & cohort.traced).any():  # the earlier stages must then stand for them
         return _in_one_step(cohort, names)

@@ -36,7 +36,7 @@ def with_unlisted_deaths(
 
 
 def _number_missed(listed: int, completeness: Completeness, share: float) -> int:
-    """A quantile of the negative binomial's normal form, with the doubt of a learnt completeness."""
+    """A quantile of the negative binomial, as a normal, with any doubt about the completeness."""
     known, checked = completeness.share, completeness.checked
     chance_variance = listed * (1 - known) / known**2
     learnt_variance = listed**2 * (1 - known) / (known**3 * checked) if checked else 0.0

@@ -131,7 +131,7 @@ def suggested_covariates(frame: pd.DataFrame) -> tuple[str, ...]:
 
 def taken_columns(cells: Cells) -> list[Column]:
     """Those that their role uses up. A site can still be a group or a covariate."""
-    return [column for key, column in cells.roles.items() if ROLES[key].holds != "label"]
+    return [one for key, one in cells.roles.items() if key not in ("site", "site_stratum")]
 
 
 def labels_of(cells: Cells, column: Column) -> pd.Categorical:

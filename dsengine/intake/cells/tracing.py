@@ -33,6 +33,7 @@ class Joined:
 
     cells: Cells
     position: Ints  # in the second file; -1 for a patient who is not in it
+    patient: Ints  # for each row of the second file, its row in the main file, or -1
     states: np.ndarray
     probability: Floats
     unmatched: tuple[str, ...]
@@ -173,6 +174,7 @@ def join(main: Cells, second: Cells) -> Joined:
     return Joined(
         second,
         position,
+        patient,
         np.append(states, "not-sought")[position],
         probability,
         tuple(dict.fromkeys(ids[unmatched])),

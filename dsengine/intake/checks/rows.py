@@ -202,7 +202,10 @@ def _remedies(
                 return [
                     offer("as-lost", {"value": value.text}, codes={"status": {value.text: "lost"}})
                 ], True
-        return [offer("lost-first", traced_were_lost=True)], bool(
+        lost_first = offer("lost-first", traced_were_lost=True)
+        if follow_up.said.transferred[broken].all():
+            return [lost_first, offer("transfers-traced", transfers_traced=True)], True
+        return [lost_first], bool(
             not cells.findings.mapping.lost_by_visits
             or broken.sum() < FEW_SHARE * follow_up.sought.sum()
         )

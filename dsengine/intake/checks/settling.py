@@ -8,6 +8,7 @@ from dsengine.core.arrays import Flags
 from dsengine.core.times import iso_date
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.checks.claims import NEARLY_ALL
+from dsengine.intake.patients.clock import STRAY_DAYS, latest_of
 from dsengine.intake.patients.follow_up import LONG_AWAY, FollowUp
 from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import TRACING_CODES
@@ -19,17 +20,14 @@ from dsengine.intake.values.column import Column
 MOST_OFFERED = 6
 ABSENCE_RULES = [offer("absence", lost_after=days) for days in (90, 180)]
 MIN_WRONG = 3  # fewer are slips
-STRAY_DAYS = 31  # a latest date so far beyond the others is taken for a slip
 
 
 def latest_clinic_date(cells: Cells) -> float:
     untraced = np.all(
         [np.isin(cells[role], ("", "not-sought", "unknown")) for role in TRACING_CODES], axis=0
     )
-    days = np.r_[cells["enrolment"], cells["last_visit"], cells["outcome_date"][untraced]]
-    if not len(days := days[np.isfinite(days)]):
-        return np.nan
-    return float(days[days <= np.quantile(days, 0.99) + STRAY_DAYS].max())
+    outcomes = cells["outcome_date"][untraced]
+    return latest_of(np.r_[cells["enrolment"], cells["last_visit"], outcomes])
 
 
 def ask_closing(cells: Cells, why: str, optional: bool = False) -> None:

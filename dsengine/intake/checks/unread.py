@@ -44,7 +44,7 @@ def ask_about_unread(main: Cells, joined: Joined | None, patients: FollowUp) -> 
     covariates = {fold(name) for name in (*mapping.baseline, *(mapping.at_dropout or ()))}
     for cells in [main, joined.cells] if joined else [main]:
         alike: dict[tuple[str, tuple[str, ...], bytes], list[tuple[Column, Claim, list[int]]]] = {}
-        for column in cells.unused:
+        for column in (one for one in cells.unused if one.name != patients.staging.column):
             days, numbers = cells.days_of(column), cells.row_numbers(column).astype(float)
             if joined and cells is joined.cells:
                 column, days = column.pick(joined.position), joined.spread(days)

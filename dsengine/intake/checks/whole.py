@@ -10,6 +10,7 @@ from dsengine.intake.cells.tracing import Joined, tracing_states
 from dsengine.intake.checks.claims import NEARLY_ALL
 from dsengine.intake.checks.lacking import fitting_columns
 from dsengine.intake.checks.rows import AS_NOT_FOUND
+from dsengine.intake.checks.search import register_answers
 from dsengine.intake.checks.settling import ABSENCE_RULES
 from dsengine.intake.patients.follow_up import FollowUp
 from dsengine.intake.problems.findings import accepting
@@ -43,6 +44,7 @@ def check_the_whole(main: Cells, joined: Joined | None, follow_up: FollowUp) -> 
                 if 1 < one.levels <= FEW_VALUES and one.filled[traced].all()
                 if follow_up.lost[one.filled].mean() > NEARLY_ALL
             ]
+            offers += register_answers(follow_up.staging) * bool(died.any())
             main.findings.doubt(kind, [*offers, accepting(kind)], warns=warns, traced=traced)
     _doubt_short_tracing(main, source, follow_up, warns)
 
@@ -204,6 +206,8 @@ def _doubt_short_tracing(main: Cells, source: Cells, follow_up: FollowUp, warns:
     """The day on which a clinic calls a patient lost comes soon after their last visit."""
     alive = follow_up.lost & follow_up.traced & ~follow_up.dead & np.isfinite(follow_up.time)
     if alive.sum() < MANY_ALIVE or follow_up.potential is None:
+        return
+    if main.findings.mapping.sought_after is not None:
         return
     followed, possible = (
         (end - follow_up.dropout_time)[alive] * DAYS_IN[follow_up.clock.unit]

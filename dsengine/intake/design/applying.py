@@ -6,13 +6,15 @@ import numpy as np
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.design import NEW_DEFAULTS
+from dsengine.core.design import NEW_DEFAULTS, Grouping
 from dsengine.core.notes import Note
 from dsengine.core.times import iso_date, later
 from dsengine.core.units import DAYS_IN
 from dsengine.intake.cells.cells import Cells
+from dsengine.intake.design.closing import day_of_sampling, site_closings
 from dsengine.intake.design.evidence import Evidence
 from dsengine.intake.design.opening import Opening, apply_opening, choose_opening
+from dsengine.intake.design.search_groups import waves_of
 from dsengine.intake.design.sites import check_sites
 from dsengine.intake.design.tracing_sample import apply_tracing_sample
 from dsengine.intake.design.window import apply_window, choose_window, closing_times
@@ -28,7 +30,10 @@ class Period:
 
     opening: Opening
     window: int  # days
-    end: Floats | None  # with a window
+    end: Floats | None  # if it is before the closing date
+    sampled_on: str
+    closed_sites: int
+    waves: Grouping | None
 
 
 def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Period:
@@ -37,8 +42,16 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
     unit = follow_up.clock.unit
     opening = choose_opening(cells, follow_up, unit, evidence)
     closing = closing_times(cells, follow_up, unit)
+    clock, stopped = follow_up.clock, site_closings(cells, follow_up)
+    closing = closing if closing is None else np.fmin(closing, clock.since_enrolment(stopped))
     window = choose_window(cells, follow_up, closing, unit, evidence)
-    end = closing - window / DAYS_IN[unit] if window and closing is not None else None
+    end, sampled = None, np.nan
+    if closing is not None:
+        days = (clock.start + closing * clock.days_in_unit).round(6)
+        sampled = day_of_sampling(cells, follow_up, window, days)
+        if window or np.isfinite(np.fmin(stopped, sampled)).any():
+            closing = np.fmin(closing, clock.since_enrolment(np.full(len(days), sampled)))
+            end = closing - window / DAYS_IN[unit]
     evidence.undated = int(undated_deaths(follow_up.columns()).sum())
     if follow_up.probability is not None:
         # A plan gives no chance to dropouts outside the period, and none is needed.
@@ -50,7 +63,11 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
             none &= follow_up.lost & ~follow_up.sought
             evidence.without_chance = cells.table.rows[none].tolist()
             follow_up.probability[none] = 1
-    return Period(opening, window, end)
+    closed = len(np.unique(cells.roles["site"].index[stopped > 0])) if np.any(stopped > 0) else 0
+    waves = waves_of(follow_up) if cells.findings.infers else None
+    return Period(
+        opening, window, end, "" if np.isnan(sampled) else iso_date(sampled), closed, waves
+    )
 
 
 def apply_design(
@@ -58,6 +75,10 @@ def apply_design(
 ) -> Cohort:
     """`dropout_name` is the covariate that holds the dropout time."""
     findings, rows, end = cells.findings, cells.table.rows, period.end
+    search = replace(
+        cohort.design.search, sampled_on=period.sampled_on, closed_sites=period.closed_sites
+    )
+    cohort = replace(cohort, design=replace(cohort.design, search=search))
     if period.opening.handling != "keep":
         opened = findings.mapping.observed_from
         kept = np.isin(rows, cohort.rows)
@@ -72,8 +93,9 @@ def apply_design(
         cohort, said = apply_window(
             cohort, end[np.isin(rows, cohort.rows)], period.window, evidence
         )
-        findings.add(said)
         cohort = accounted(cohort, "window")
+    if end is not None and period.window:
+        findings.add(said)
     elif evidence.window and not findings.mapping.from_version_1:
         findings.note("no-closing-window", days=evidence.window)
     elif findings.mapping.closing_window is None and "enrolment" in cells.roles:
@@ -82,7 +104,8 @@ def apply_design(
         cohort = replace(
             cohort, covariates=cohort.covariates.assign(**{dropout_name: cohort.dropout_time})
         )
-    cohort = accounted(apply_tracing_sample(cells, cohort, evidence), "ineligible")
+    waves = period.waves and period.waves.take(np.flatnonzero(np.isin(rows, cohort.rows)))
+    cohort = accounted(apply_tracing_sample(cells, cohort, waves, evidence), "ineligible")
     if cohort.undated.any():
         assumed = bool(cohort.design.undated and cohort.design.undated.law.is_assumed)
         findings.tally("deaths-imputed", cohort.undated, warning=assumed, assumed=assumed)

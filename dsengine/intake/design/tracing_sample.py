@@ -18,6 +18,7 @@ from dsengine.core.units import unit_for
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.design.eligibility import apply_noticed, apply_stated
 from dsengine.intake.design.evidence import Evidence
+from dsengine.intake.design.search_groups import crossed, with_transfers
 from dsengine.intake.design.shares import differs_between, unused_columns
 from dsengine.intake.design.sites import grouping_of
 from dsengine.intake.roles.catalogue import ROLES
@@ -29,13 +30,34 @@ FAR_ABOVE = 1.5
 STRAY_SHARE = 0.05  # of the sought, who may have been sought though lost for longer
 
 
-def apply_tracing_sample(cells: Cells, cohort: Cohort, evidence: Evidence) -> Cohort:
+def apply_tracing_sample(
+    cells: Cells, cohort: Cohort, waves: Grouping | None, evidence: Evidence
+) -> Cohort:
+    """Those whom a stage for everyone resolved were never candidates, so they stand aside."""
+    sample = _apply_to_sample(cells, cohort.as_sampled(), waves, evidence)
+    traced = sample.traced | cohort.certain
+    return replace(sample, lost=cohort.lost, traced=traced, dropout_time=cohort.dropout_time)
+
+
+def _apply_to_sample(
+    cells: Cells, cohort: Cohort, waves: Grouping | None, evidence: Evidence
+) -> Cohort:
     cohort = _apply_limit(cells, apply_stated(cells, cohort), evidence)
     eligible = cohort.lost & ~never_eligible(cohort)
     if rows := np.intersect1d(evidence.without_chance, cohort.rows[eligible]).tolist():
         cells.findings.fault("no-probability", rows=Rows(rows))
-    within = _groups(cells, cohort, eligible, evidence)
-    cohort = replace(cohort, design=replace(cohort.design, within=within))
+    search = cohort.design.search
+    moved = cohort.lost & (False if search.transferred is None else search.transferred)
+    within = _groups(cells, cohort, eligible & ~moved, evidence)
+    if (
+        waves
+        and cohort.probability is None
+        and differs_between(waves, eligible & ~moved, cohort.sought)
+    ):
+        within, search = crossed(within, waves), replace(search, waves=waves.names)
+        cells.findings.note("waves", names=", ".join(waves.names))
+    within = with_transfers(within, moved) if moved.any() else within
+    cohort = replace(cohort, design=replace(cohort.design, within=within, search=search))
     if within and cohort.sought.any():
         table = _counts(cohort, within)
         table = table[table["sought"] > 0]

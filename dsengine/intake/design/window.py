@@ -45,7 +45,8 @@ def choose_window(
         if stated:
             findings.fault("window-without-closing")
         return 0
-    absences = ((closing - follow_up.dropout_time) * DAYS_IN[unit])[follow_up.lost].round(6)
+    absences = ((closing - follow_up.dropout_time) * DAYS_IN[unit]).round(6)
+    absences = absences[follow_up.lost & ~follow_up.transfers]
     absences = absences[absences >= 0]
     if not (cells.is_dated or findings.mapping.lost_by_visits):
         if stated is None:
@@ -149,7 +150,11 @@ def apply_window(cohort: Cohort, end: Floats, days: int, evidence: Evidence) -> 
         "started": late,
         "deaths": deaths,
         "returned": returned,
-        "closed": cohort.potential is not None,
+        "day": "the patients to trace were chosen"
+        if cohort.design.search.sampled_on
+        else "the latest visit"
+        if cohort.potential is None
+        else "the closing date",
     }
     basis = evidence.window_basis * (days == evidence.window)
     return replace(after, design=design), note("closing-window", days=days, reason=basis, **fields)

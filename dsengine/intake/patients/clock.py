@@ -12,6 +12,8 @@ from dsengine.intake.roles.headers import unit_in
 from dsengine.intake.values.date_text import typed_date
 
 TIME_ROLES = ("time", "dropout_time", "potential")
+STRAY_DAYS = 31
+MANY_VISITS, RUNS_ON_SHARE = 20, 0.05
 LONGEST_YEARS, LONGEST_MONTHS = 30, 200
 
 
@@ -23,6 +25,11 @@ class Clock:
     has_closing: bool
     days: float  # in one step of the axis
     unit: Unit  # of the cohort
+    earlier_closing: float = np.nan  # as stated, if the records run on past it
+
+    @property
+    def days_in_unit(self) -> float:
+        return DAYS_IN[self.unit]
 
     def since_enrolment(self, moments: Floats) -> Floats:
         return (moments - self.start) / (DAYS_IN[self.unit] / self.days)
@@ -40,6 +47,9 @@ def read_clock(cells: Cells, unit: Unit) -> Clock:
     elif np.isnan(closing).any() and len(stated := np.unique(closing[~np.isnan(closing)])) == 1:
         closing[:] = stated[0]
         cells.findings.note("one-closing-date", column=cells.name("closing"))
+    earlier = np.fmax.reduce(closing) if _runs_on(cells, closing) else np.nan
+    if not np.isnan(earlier):
+        closing[:] = latest_of(np.r_[cells["last_visit"], cells["enrolment"]])
     return Clock(
         cells["enrolment"],
         cells["last_visit"],
@@ -47,7 +57,26 @@ def read_clock(cells: Cells, unit: Unit) -> Clock:
         bool(typed) or "closing" in cells.roles,
         1,
         unit,
+        earlier,
     )
+
+
+def latest_of(days: Floats) -> float:
+    """A date far beyond nearly all the others is taken for a slip."""
+    if not len(days := days[np.isfinite(days)]):
+        return np.nan
+    return float(days[days <= np.quantile(days, 0.99) + STRAY_DAYS].max())
+
+
+def _runs_on(cells: Cells, closing: Floats) -> bool:
+    """Whether this is a later export than the closing date was given for."""
+    mapping = cells.findings.mapping
+    if not cells.findings.infers or np.ptp(closing) != 0:
+        return False
+    if mapping.censor_at_closing and (mapping.exclude or not np.any(cells["enrolment"] > closing)):
+        return False  # the user has cut the records at that date already
+    beyond = np.sum(cells["last_visit"] > closing)
+    return bool(beyond >= max(MANY_VISITS, RUNS_ON_SHARE * len(closing)))
 
 
 def times_of(cells: Cells, role: str, unit: Unit) -> Floats:

@@ -77,7 +77,7 @@ def ends_in_dates(
     assumed = (
         "last_alive" not in cells.roles or cells.findings.mapping.traced_without_outcome == "alive"
     )
-    (alive_at, told), everyone = _limits_of_death(cells, joined), np.ones(len(lost), dtype=bool)
+    (alive_at, told), everyone = limits_of_death(cells, joined), np.ones(len(lost), dtype=bool)
     return Ends(
         said=said,
         visit=visit,
@@ -155,7 +155,7 @@ def _is_of_contact(cells: Cells, role: str) -> bool:
     return keeps_undated(cells) and bool(np.sum(delays > 0) > len(delays) / 2)
 
 
-def _limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
+def limits_of_death(cells: Cells, joined: Joined | None) -> tuple[Floats, Floats]:
     """When each patient was last known alive, and when tracing heard of them."""
     alive_at, told = np.full((2, len(cells.table)), np.nan)
     sources: list[Cells | Joined] = [cells, joined] if joined else [cells]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsengine.core.arrays import Flags, Floats
+from dsengine.core.search import Search
 from dsengine.core.times import later
 from dsengine.core.undated import UndatedDeaths
 from dsengine.core.units import DAYS_A_YEAR, DAYS_IN, Unit
@@ -22,7 +23,17 @@ from dsengine.intake.patients.ends import (
     ends_in_dates,
     interview_dates,
 )
-from dsengine.intake.patients.loss import who_was_lost
+from dsengine.intake.patients.loss import by_the_clinic, who_was_lost
+from dsengine.intake.patients.searched import (
+    as_found_alive,
+    days_of_transfer,
+    days_to_search,
+    sampled_transfers,
+    search_dates,
+    who_came_back,
+    with_first_losses,
+)
+from dsengine.intake.patients.stages import Staging, read_stages
 from dsengine.intake.patients.statuses import Statuses, read_statuses
 from dsengine.intake.patients.undated import Limits, bound_undated, date_deaths_in_view
 
@@ -62,6 +73,20 @@ class FollowUp:
     death: Dates
     loosely_dated: Flags  # dead, and no column of dates of death has an entry
     undated_alive: Flags  # found alive, on no stated date
+    staging: Staging
+    searched: Floats  # the date of each search
+    returned: Flags  # sought, and seen at the clinic afterwards
+    transfers: Flags  # who count as lost, because a sample of them was sought
+
+    @property
+    def search(self) -> Search:
+        since = self.clock.since_enrolment(self.searched) - self.dropout_time
+        since = np.where(self.returned, either(since, np.inf).clip(0), np.nan)
+        return Search(
+            self.staging.applied,
+            self.transfers if self.transfers.any() else None,
+            since if self.returned.any() else None,
+        )
 
     def columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in COHORT_COLUMNS}
@@ -110,16 +135,23 @@ class FollowUp:
 def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowUp:
     findings, mapping = cells.findings, cells.findings.mapping
     clock, said = read_clock(cells, unit), read_statuses(cells, joined)
-    stated = dates_of_death(cells, joined, said)
+    said, staging = read_stages(cells, joined, said, clock)
+    stated, searched = dates_of_death(cells, joined, said), search_dates(cells, joined, said)
     dead = said.dead | stated.given
-    lost, moved = who_was_lost(cells, said, dead, clock)
+    lost, transfers = by_the_clinic(cells, said, dead, clock), sampled_transfers(cells, said, dead)
+    lost |= transfers & said.sought
+    returned = who_came_back(cells, said, lost, searched)
+    said, transfers = as_found_alive(said, returned), transfers & ~returned
+    lost, moved = who_was_lost(cells, said, dead, lost, bool(returned.any()))
     if cells.is_dated:
         ends = ends_in_dates(cells, joined, said, lost, dead, clock)
+        ends = days_of_transfer(cells, ends, transfers)
+        ends = with_first_losses(cells, ends, clock, returned, searched, dead)
     else:
         ends = ends_in_durations(cells, joined, said, lost, moved, clock)
     unheard = ends.bare & (mapping.traced_without_outcome == "not-found")
     findings.tally("bare-not-found", unheard)
-    said, visit = ends.said.not_finding(unheard), ends.visit
+    said, visit = ends.said.saying(unheard, "not-found"), ends.visit
     death = (
         _possible_deaths(cells, ends.death, np.fmax(clock.start, visit))
         if cells.is_dated
@@ -136,8 +168,10 @@ def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowU
     if mapping.in_care_until == "closing" and ends_too_soon(clock, end, in_care, exits):
         end[in_care], in_view = np.nan, in_view | in_care
     _end_in_view(cells, end, visit, clock.closing, in_view, said.transferred)
+    unmatched = lost & ~dead & staging.unmatched
+    end[unmatched] = clock.closing[unmatched]
     undated_alive = _end_the_living(
-        cells, joined, end, ends, clock.closing, lost & said.traced & ~dead, ~lost & ~dead
+        cells, joined, end, ends, clock, lost & said.traced & ~dead & ~unmatched, ~lost & ~dead
     )
     date_deaths_in_view(cells, end, death, dead & ~lost, visit, limit)
 
@@ -159,6 +193,10 @@ def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowU
         death=death,
         loosely_dated=dead & ~((stated if cells.is_dated else death).width < np.inf),
         undated_alive=undated_alive & cells.is_dated,
+        staging=staging,
+        searched=searched,
+        returned=returned,
+        transfers=transfers,
     )
     limits = Limits(
         *map(clock.since_enrolment, (limit, ends.alive_at, ends.told, death.first, death.last))
@@ -168,6 +206,7 @@ def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowU
     )
     _clear_untraced(cells, follow_up, ends.placeholder | unheard)
     _end_at_closing(cells, follow_up, ends.may_outlive | mapping.censor_at_closing)
+    _lose_transfers(cells, follow_up)
     return follow_up
 
 
@@ -226,17 +265,22 @@ def _end_the_living(
     joined: Joined | None,
     end: Floats,
     ends: Ends,
-    closing: Floats,
+    clock: Clock,
     found: Flags,
     in_view: Flags,
 ) -> Flags:
     """Fill in the end of those `found` alive, or said to be alive. Returns who has no date."""
+    closing = clock.closing
     at_closing = found & (cells.findings.mapping.found_alive_until == "closing")
     end[at_closing & ~np.isnan(closing)] = np.nan
     undated = (found | in_view) & np.isnan(end) & (ends.until_closing | at_closing)
     end[undated & ~at_closing] = interview_dates(cells, joined, ends.said)[undated & ~at_closing]
     cells.findings.tally("alive-at-interview", undated & ~np.isnan(end))
     undated &= np.isnan(end)
+    sought = ends.visit + days_to_search(cells, clock, found, ends.visit, end)
+    soon = undated & found & ~at_closing & ~np.isnan(sought)
+    end[soon], undated = np.fmin(sought, closing)[soon], undated & ~soon
+    cells.findings.tally("alive-at-search", soon, days=cells.findings.mapping.sought_after)
     end[undated] = closing[undated]
     cells.findings.tally("alive-without-date", undated & ~np.isnan(end))
     return undated
@@ -266,3 +310,15 @@ def _end_at_closing(cells: Cells, follow_up: FollowUp, allowed: Flags) -> None:
         cells.findings.tally("outcome-after-closing", late & (event == 0))
         cells.findings.tally("outcome-after-closing_died", late & (event == 1))
         time[late], event[late] = potential[late], 0
+
+
+def _lose_transfers(cells: Cells, follow_up: FollowUp) -> None:
+    """The transfers who were sought stand for the others from the day on which those left."""
+    transfers = follow_up.transfers
+    unsought = transfers & ~follow_up.said.sought & ~np.isnan(follow_up.time)
+    follow_up.dropout_time[unsought] = follow_up.time[unsought]
+    follow_up.recorded.visit[unsought] = follow_up.end[unsought]
+    follow_up.lost |= unsought
+    unknown = transfers & follow_up.lost & ~follow_up.traced
+    follow_up.time[unknown] = follow_up.event[unknown] = np.nan
+    cells.findings.tally("transfers-traced", transfers, sought=transfers & follow_up.said.sought)

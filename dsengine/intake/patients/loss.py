@@ -8,10 +8,14 @@ from dsengine.intake.patients.clock import Clock
 from dsengine.intake.patients.statuses import Statuses
 
 
-def who_was_lost(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> tuple[Flags, Flags]:
-    """Also those who would be, had they not been transferred."""
+def who_was_lost(
+    cells: Cells, said: Statuses, dead: Flags, lost: Flags, updated: bool
+) -> tuple[Flags, Flags]:
+    """Also those who would be, had they not been transferred.
+
+    `lost` is by the clinic's records, and `updated` says that they are later than the search.
+    """
     findings, mapping = cells.findings, cells.findings.mapping
-    lost = _by_the_clinic(cells, said, dead, clock)
     # A transfer that only tracing found does not undo the loss.
     moved = lost & said.transferred & ~said.sought
     findings.tally(
@@ -20,8 +24,8 @@ def who_was_lost(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> tup
     known = lost & ~moved & dead & ~said.sought & mapping.clinic_knew_deaths
     findings.tally("clinic-knew", known)
     # Clinics often overwrite "lost" with what tracing found.
-    overwritten = said.sought & ~lost & mapping.traced_were_lost
-    findings.tally("sought-counted-as-lost", overwritten)
+    overwritten = said.sought & ~lost & (updated or mapping.traced_were_lost)
+    findings.tally("sought-counted-as-lost", overwritten & (not updated))
     return (lost & ~moved & ~known) | overwritten, moved
 
 
@@ -30,7 +34,7 @@ def expected_back(said: Statuses, dead: Flags) -> Flags:
     return said.sought | ~(dead | said.transferred)
 
 
-def _by_the_clinic(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> Flags:
+def by_the_clinic(cells: Cells, said: Statuses, dead: Flags, clock: Clock) -> Flags:
     mapping, stayed = cells.findings.mapping, np.isin(said.status, ("died", "transferred"))
     if mapping.lost_if_dated:
         cells.findings.note(

@@ -47,12 +47,10 @@ class Statuses:
         said = np.isin(self.event, ("alive", "transferred")) | (self.states == "alive")
         return said | in_care | ((self.status == "transferred") & ~(self.sought & self.dead))
 
-    def not_finding(self, rows: Flags) -> Self:
-        return replace(
-            self,
-            states=np.where(rows, "not-found", self.states),
-            from_second=self.from_second & ~rows,
-        )
+    def saying(self, rows: Flags, state: str) -> Self:
+        """With this in place of what tracing found of these patients."""
+        states = np.where(rows, state, self.states)
+        return replace(self, states=states, from_second=self.from_second & ~rows)
 
 
 def read_statuses(cells: Cells, joined: Joined | None) -> Statuses:

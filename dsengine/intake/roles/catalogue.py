@@ -344,6 +344,15 @@ _ROLES = (
         own_control=True,
     ),
     Role(
+        "stage",
+        "Method of tracing",
+        "How each patient was sought or found, such as by phone, at home or in a death register.",
+        "label",
+        place=185,
+        in_tracing_file=True,
+        own_control=True,
+    ),
+    Role(
         "site_stratum",
         "Stratum of the site",
         "If sites were drawn within strata, such as provinces.",

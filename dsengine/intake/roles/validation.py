@@ -12,6 +12,8 @@ from dsengine.intake.problems.wording import refusal
 from dsengine.intake.roles.catalogue import MEANINGS, ROLES
 from dsengine.intake.values.date_text import typed_date
 
+LEAST_COMPLETE = 0.3  # below it, a register's gaps would be most of the estimate
+
 
 @cache
 def choices(name: str) -> tuple[str, ...]:
@@ -45,7 +47,12 @@ def validate(mapping: ColumnMapping) -> None:
         typed_date(mapping.closing_date)
     if mapping.observed_from:
         typed_date(mapping.observed_from, "opening date")
-    for name in ("lost_after", "late_after", "closing_window"):
+    if mapping.sampled_on:
+        typed_date(mapping.sampled_on, "day of sampling")
+    if (share := mapping.register_completeness) is not None and not LEAST_COMPLETE <= share <= 1:
+        given = option_name("register_completeness")
+        raise refusal("completeness-range", name=given, least=LEAST_COMPLETE, value=share)
+    for name in ("lost_after", "late_after", "closing_window", "sought_after"):
         if (days := getattr(mapping, name) or 0) < 0:
             raise refusal("negative-days", name=option_name(name), days=days)
     if not (mapping.eligible_within or 0) >= 0:

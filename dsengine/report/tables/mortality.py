@@ -28,8 +28,8 @@ EXTRAPOLATED = "†"
 EXTRAPOLATED_LEGEND = f"{EXTRAPOLATED} Extrapolated: no observation reaches this time."
 OVERREACHES = "‡"
 OVERREACHES_LEGEND = (
-    f"{OVERREACHES} May be biased, as it uses the traced in place of dropouts who could not be "
-    "traced."
+    f"{OVERREACHES} May be biased, as it cannot allow for dropouts or for time that tracing "
+    "did not reach."
 )
 MARKED_NOTES = (EXTRAPOLATION, NO_CHANCE)  # the kinds of note that these two marks stand for
 RANGE_LEGEND = (

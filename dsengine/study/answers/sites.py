@@ -7,7 +7,7 @@ import pandas as pd
 from dsengine.core.advice import hint, option
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note
-from dsengine.core.restriction import bars_many
+from dsengine.core.restriction import needs_model
 from dsengine.core.results import Curve
 from dsengine.estimation.cautions import EXTRAPOLATION
 from dsengine.estimation.grouping import grouping_by, site_column
@@ -41,7 +41,7 @@ def compare_sites(study: CachedCurves, column: str | None) -> SiteComparison:
 
     def compare() -> SiteComparison:
         # A rule biases the sites' weighted figures, so they are tested against one with that bias.
-        alike = study.curve("km-w", [time], bootstrap=False) if bars_many(cohort) else whole
+        alike = study.curve("km-w", [time], bootstrap=False) if needs_model(cohort) else whole
         table, notes = site_mortality(cohort, sites, alike, settings, study.progress)
         table = table.sort_values(
             ["smoothed", "mortality"], ascending=False, kind="stable", ignore_index=True

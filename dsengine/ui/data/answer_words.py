@@ -55,9 +55,24 @@ WORDS = {
     "sites_sampled": "The sites are a sample",
     "eligible_within": "The longest that the sought had been lost: {:g}",
     "eligible": "Conditions on who could be sought: {}",
+    "stages": "The stages of tracing, in order: {}",
+    "tried_on_all": "Tried on every lost patient: {}",
+    "no_match_is_alive": "No match in the death register means alive",
+    "register_completeness": "The death register lists {:.0%} of deaths",
+    "sampled_on": "The patients to trace were chosen on {}",
+    "sought_after": "A search without a date came {} days after the last visit",
+    "transfers_traced": "A sample of the transfers was traced",
     "undated_deaths": "Deaths without a date: {}",
 }
-AS_ONE = ("events", "baseline", "at_dropout", "sampled_within", "eligible")
+AS_ONE = (
+    "events",
+    "baseline",
+    "at_dropout",
+    "sampled_within",
+    "eligible",
+    "stages",
+    "tried_on_all",
+)
 
 
 def answers_in_words(mapping: ColumnMapping) -> Iterator[tuple[str, ColumnMapping]]:

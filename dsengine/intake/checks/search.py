@@ -1,0 +1,95 @@
+"""What a file cannot show about the search: whom a stage was tried on, and when it was made."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dsengine.core.errors import Answer
+from dsengine.core.plurals import in_words
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.patients.follow_up import FollowUp
+from dsengine.intake.patients.stages import Staging
+from dsengine.intake.problems.findings import accepting
+from dsengine.intake.problems.wording import offer
+from dsengine.intake.roles.headers import header_tokens
+
+CHANCE_TO_ASK = 0.01
+USUAL_COMPLETENESS = (1.0, 0.9, 0.8, 0.7)
+MIN_DEATHS, MISSING_DEATHS = 15, 5
+FASTEST_FALL = 0.25  # of the death rate, from the last deaths found to the time after them
+
+
+def check_search(cells: Cells, follow_up: FollowUp) -> None:
+    _check_stages(cells, follow_up.staging)
+    _check_undated_searches(cells, follow_up)
+
+
+def register_answers(staging: Staging) -> list[Answer]:
+    learnt = staging.learnt
+    answers = [offer("learnt", vars(learnt), no_match_is_alive=True)] if learnt else []
+    return answers + [offer("complete", register_completeness=one) for one in USUAL_COMPLETENESS]
+
+
+def _query(cells: Cells, key: str, offers: Sequence[Answer], **fields: Any) -> None:
+    """The plain reading may be right, so a program or a saved analysis is only warned."""
+    findings = cells.findings
+    if findings.mapping.layout is None:
+        findings.suggest(key, offers, False, **fields)
+    findings.doubt(key, offers, warns=True, **fields)
+
+
+def _check_stages(cells: Cells, staging: Staging) -> None:
+    findings, seen = cells.findings, staging.seen
+    if seen is None:
+        return
+    shares = in_words(
+        [
+            f'{dead / found:.0%} by "{name}"'
+            for name, found, dead in zip(seen.names, staging.found, staging.dead, strict=True)
+            if found
+        ]
+    )
+    if applied := staging.applied:
+        if len(applied.names) > 1:
+            first = [*applied.names[: min(applied.tried_on_all, applied.last)]]
+            fields = {"names": [*applied.names], "first": first, "last": applied.names[-1]}
+            findings.note("stages", shares=shares, **fields)
+        if applied.completeness:
+            findings.note("register", **vars(applied.completeness))
+    elif staging.chance < CHANCE_TO_ASK and findings.mapping.stages is None:
+        names = [*seen.names]
+        offers = [
+            offer("on-all", {"first": names[:count]}, stages=names, tried_on_all=names[:count])
+            for count in range(1, len(names))
+        ]
+        offers += [offer("on-sample", stages=names), offer("no-stages", ignore=[seen.column])]
+        _query(cells, "stages-unclear", offers, column=seen.column, shares=shares)
+    for name, found, dead in zip(seen.names, staging.found, staging.dead, strict=True):
+        is_register = {"register", "died"} <= header_tokens(name)
+        if is_register and found > dead and not findings.mapping.trusts_register:
+            offers = [*register_answers(staging), accepting("alive-by-register")]
+            _query(cells, "alive-by-register", offers, name=name, patients=found - dead)
+
+
+def _check_undated_searches(cells: Cells, follow_up: FollowUp) -> None:
+    """If each was sought soon after they were lost, tracing can have found no late death."""
+    living = follow_up.lost & follow_up.traced & ~follow_up.dead
+    stated = cells.findings.mapping.found_alive_until == "closing"
+    if stated or follow_up.undated_alive[living].sum() <= living.sum() / 2:
+        return
+    since = (follow_up.time - follow_up.dropout_time)[follow_up.traced & ~follow_up.undated]
+    dead = (follow_up.event == 1)[follow_up.traced & ~follow_up.undated] & (since >= 0)
+    if len(deaths := np.sort(since[dead])) < MIN_DEATHS:
+        return
+    # The last third of the deaths show the rate, and one stray date may lie beyond them.
+    counted = len(deaths) // 3
+    start, end = deaths[-2 - counted], deaths[-2]
+    before, after = (np.nansum((since - at).clip(0)) for at in (start, end))
+    if counted * FASTEST_FALL * after > (1 + MISSING_DEATHS) * (before - after) > 0:
+        days = round(end * follow_up.clock.days_in_unit)
+        offers = [
+            offer("sought-soon", sought_after=days),
+            offer("sought-at-closing", found_alive_until="closing"),
+        ]
+        _query(cells, "searches-undated", offers, days=days, patients=living)

@@ -1,0 +1,80 @@
+"""Days before the export on which follow-up must close: a site's last record, and the sampling."""
+
+import numpy as np
+
+from dsengine.core.arrays import Flags, Floats
+from dsengine.core.times import iso_date
+from dsengine.intake.cells.cells import Cells
+from dsengine.intake.design.sites import grouping_of
+from dsengine.intake.patients.clock import latest_of
+from dsengine.intake.patients.follow_up import FollowUp
+from dsengine.intake.values.date_text import typed_date
+from dsengine.intake.words import quoted
+
+SITES_STOP = "sites-stop-early"  # the kind of its note, which can be accepted
+RECENT, SHORTEST_GAP = 90, 45  # days
+MISSING_VISITS = 15  # that a site's own rate leads one to expect in its gap
+MISSING_SEARCHES = 7  # likewise among those lost after the last who was sought
+MIN_SOUGHT = 20
+FAR_BEYOND = 300  # days after the closing date, from which that date may be a slip
+
+
+def site_closings(cells: Cells, follow_up: FollowUp) -> Floats:
+    """For each row, the day on which its site's records stop. It is NaN if they go on."""
+    findings, closings = cells.findings, np.full(len(cells.table), np.nan)
+    if not ({"site", "last_visit"} <= {*cells.roles} and findings.infers):
+        return closings
+    if SITES_STOP in findings.mapping.accept or np.isnan(cells["last_visit"]).all():
+        return closings
+    visits = np.fmax(cells["last_visit"], cells["enrolment"])
+    due_back = ~follow_up.said.transferred & (follow_up.lost | ~follow_up.dead)
+    ends = np.fmin(follow_up.clock.closing, latest_of(cells["last_visit"]))
+    sites, named = grouping_of(cells, [cells.roles["site"]], due_back | True), []
+    for name, rows in zip(sites.names, sites.members(), strict=True):
+        last = latest_of(visits[rows])
+        gap = np.fmin.reduce(ends[rows]) - last
+        recent = np.sum(due_back[rows] & (cells["last_visit"][rows] > last - RECENT))
+        if gap > SHORTEST_GAP and recent * min(gap, RECENT) / RECENT > MISSING_VISITS:
+            closings[rows] = last
+            named.append(f"{name} ({iso_date(last)})")
+    if named:
+        findings.note(SITES_STOP, sites=len(named), names=quoted(named, 10))
+    return closings
+
+
+def day_of_sampling(cells: Cells, follow_up: FollowUp, window: int, closing: Floats) -> float:
+    """NaN unless it came before the export. `closing` are dates."""
+    findings, clock = cells.findings, follow_up.clock
+    if not cells.is_dated:
+        return np.nan
+    stated, export = findings.mapping.sampled_on, np.fmax.reduce(closing)
+    day = np.fmin(typed_date(stated) if stated else np.nan, clock.earlier_closing)
+    noticed = not stated and np.isnan(day) and findings.infers and follow_up.probability is None
+    if noticed and not findings.mapping.eligible:
+        day = _shown_by_the_sought(follow_up, window, closing)
+    if not day < export:
+        return np.nan
+    doubtful = bool(day == clock.earlier_closing and export - day > FAR_BEYOND)
+    fields = {"day": iso_date(day), "export": iso_date(export), "doubtful": doubtful}
+    if follow_up.sought.any():
+        findings.note("sampled-earlier", warning=doubtful, noticed=noticed, **fields)
+    else:
+        findings.note("sampled-earlier_nobody", warning=doubtful, **fields)
+    return float(day)
+
+
+def _shown_by_the_sought(follow_up: FollowUp, window: int, closing: Floats) -> float:
+    """Tracing began before the export, and none of those lost since some day was sought."""
+    visit, searched = follow_up.recorded.visit, follow_up.searched
+    pool: Flags = follow_up.lost & ~follow_up.transfers & (visit <= closing - window)
+    if stages := follow_up.staging.applied:
+        pool &= ~(follow_up.traced & stages.before_sampling)
+    sought = pool & follow_up.sought
+    began = follow_up.returned.any() or np.any(searched < closing)
+    if not began or sought.sum() < MIN_SOUGHT:
+        return np.nan
+    last = visit[sought].max()
+    later = np.sum(pool & (visit > last))
+    if later * sought.sum() / (pool.sum() - later) < MISSING_SEARCHES:
+        return np.nan
+    return float(last + window + 1)
