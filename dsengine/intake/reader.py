@@ -54,6 +54,7 @@ from dsengine.intake.rounds import Rounds
 from dsengine.intake.subset import only_subset
 from dsengine.intake.tables.assembly import assemble, fitted_to
 from dsengine.intake.values.calendars import Era
+from dsengine.intake.values.date_text import typed_date
 from dsengine.intake.values.table import Table
 
 MANY_UNKNOWN = 0.05  # of the rows, with a code that has no meaning yet
@@ -74,6 +75,8 @@ def read_tables(
     rounds = Rounds(read, len(reading.main.table))
     if reading.cohort:
         rounds.doubt_rivals(reading, reading.cohort, warns=not on_page)
+        assert reading.follow_up is not None
+        check_search(reading.main, reading.follow_up, on_page)
         reading.cohort = None if reading.questions else replace(reading.cohort, notes=reading.notes)
     rounds.gather(reading)
     return reading
@@ -161,7 +164,6 @@ def _check(reading: Reading, follow_up: FollowUp) -> Period | None:
     if is_settled and not reading.questions:
         check_the_whole(main, joined, follow_up)
     if is_settled and not reading.questions:
-        check_search(main, follow_up)
         period = choose_period(main, follow_up, reading.evidence)
     check_ids(main)
     check_rows(main, joined, follow_up)
@@ -205,11 +207,9 @@ def _read_patients(reading: Reading) -> None:
         findings.faults.append(error.message)
     if not reading.faults:
         kept = np.isin(main.table.rows, cohort.rows)
-        dates = (
-            study_dates(main["enrolment"][kept], follow_up.clock.closing[kept])
-            if main.is_dated
-            else ""
-        )
+        drawn = typed_date(period.sampled_on) if period.sampled_on else np.inf
+        closing = np.minimum(follow_up.clock.closing, drawn)
+        dates = study_dates(main["enrolment"][kept], closing[kept]) if main.is_dated else ""
         reading.cohort = replace(cohort, design=replace(cohort.design, dates=dates))
 
 

@@ -166,7 +166,7 @@ def cohort_line(cohort: Cohort) -> str:
 
 def design_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
     """What of the design was applied, in a few words. It is empty for the paper's design."""
-    design, features = cohort.design, cohort.features
+    design, features, search = cohort.design, cohort.features, cohort.design.search
     parts = [
         {
             "new-only": "new patients only",
@@ -176,7 +176,16 @@ def design_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
         }[design.earlier_patients]
     ]
     if design.window:
-        parts.append(f"follow-up ends {counted(cohort.window_days, 'day')} before closing")
+        day = search.sampled_on or "closing"
+        parts.append(f"follow-up ends {counted(cohort.window_days, 'day')} before {day}")
+    elif search.sampled_on:
+        parts.append(f"follow-up ends on {search.sampled_on}")
+    if search.closed_sites:
+        parts.append(f"{counted(search.closed_sites, 'site')} closed earlier")
+    if (stages := search.stages) and len(stages.names) > 1:
+        parts.append(f"tracing in {len(stages.names)} stages")
+    if stages and stages.completeness:
+        parts.append(f"a register that lists {stages.completeness.share:.0%} of deaths")
     if design.within:
         parts.append(f"tracing weighted within {in_words(design.within.columns)}")
     if design.eligible_within is not None:

@@ -45,7 +45,7 @@ def test_the_closing_window_by_hand():
     equal(cohort.covariates["Time to dropout"], cohort.dropout_time)
     equal(cohort.potential, [265] * 8)
     assert not cohort.not_found.any()
-    assert said(cohort, "out 1 patient who started in that time. 2 deaths in that time no longer")
+    assert said(cohort, "out 1 patient who started after that. 2 deaths after that no longer")
     assert said(cohort, "puts 1 of the lost back in view")
 
 

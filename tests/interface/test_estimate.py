@@ -145,7 +145,9 @@ def test_a_saved_analysis_works_on_the_next_export(command, tmp_path):
     saved.write_text(dump_analysis(analysis), encoding="utf-8")
 
     later = truth(seed=5, size=80)
-    clean = command(later.drop(index=40), *QUICK, "--baseline", "age")
+    # Many were found alive long before closing, so the saved estimators gain a third.
+    chosen = ["--estimators", "naive,km-w,multistate", "--times", "365,1000"]
+    clean = command(later.drop(index=40), *chosen, "--baseline", "age")
     code, out, messages = command(export(later), "--analysis", saved)
     assert (code, out) == clean[:2]
     assert "Excluded 1 row (row 42)" in messages

@@ -186,8 +186,9 @@ _ESTIMATORS = (
         key="multistate",
         name="Multi-state",
         function="multistate.fit",
-        guidance="The one to report when some dropouts had no chance of being traced. A model of "
-        "death after dropout speaks for them, and gives a range for time that nobody saw.",
+        guidance="The one to report when some dropouts had no chance of being traced, or many "
+        "were found alive long before closing. A model of death after dropout speaks for them, "
+        "and gives a range for time that nobody saw.",
         description="a multi-state estimator, which applies Kaplan-Meier to the counts that a "
         "piecewise exponential model of death after dropout expects, augmented by the weighted "
         "outcomes of the traced",

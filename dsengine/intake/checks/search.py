@@ -1,8 +1,5 @@
 """What a file cannot show about the search: whom a stage was tried on, and when it was made."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from dsengine.core.errors import Answer
@@ -20,9 +17,11 @@ MIN_DEATHS, MISSING_DEATHS = 15, 5
 FASTEST_FALL = 0.25  # of the death rate, from the last deaths found to the time after them
 
 
-def check_search(cells: Cells, follow_up: FollowUp) -> None:
-    _check_stages(cells, follow_up.staging)
-    _check_undated_searches(cells, follow_up)
+def check_search(cells: Cells, follow_up: FollowUp, on_page: bool) -> None:
+    """The plain reading may be right, so a program or a saved analysis is only warned."""
+    warns = not on_page or cells.findings.mapping.layout is not None
+    _check_stages(cells, follow_up.staging, warns)
+    _check_undated_searches(cells, follow_up, warns)
 
 
 def register_answers(staging: Staging) -> list[Answer]:
@@ -31,15 +30,7 @@ def register_answers(staging: Staging) -> list[Answer]:
     return answers + [offer("complete", register_completeness=one) for one in USUAL_COMPLETENESS]
 
 
-def _query(cells: Cells, key: str, offers: Sequence[Answer], **fields: Any) -> None:
-    """The plain reading may be right, so a program or a saved analysis is only warned."""
-    findings = cells.findings
-    if findings.mapping.layout is None:
-        findings.suggest(key, offers, False, **fields)
-    findings.doubt(key, offers, warns=True, **fields)
-
-
-def _check_stages(cells: Cells, staging: Staging) -> None:
+def _check_stages(cells: Cells, staging: Staging, warns: bool) -> None:
     findings, seen = cells.findings, staging.seen
     if seen is None:
         return
@@ -64,15 +55,19 @@ def _check_stages(cells: Cells, staging: Staging) -> None:
             for count in range(1, len(names))
         ]
         offers += [offer("on-sample", stages=names), offer("no-stages", ignore=[seen.column])]
-        _query(cells, "stages-unclear", offers, column=seen.column, shares=shares)
+        cells.findings.doubt(
+            "stages-unclear", offers, warns=warns, column=seen.column, shares=shares
+        )
     for name, found, dead in zip(seen.names, staging.found, staging.dead, strict=True):
         is_register = {"register", "died"} <= header_tokens(name)
         if is_register and found > dead and not findings.mapping.trusts_register:
             offers = [*register_answers(staging), accepting("alive-by-register")]
-            _query(cells, "alive-by-register", offers, name=name, patients=found - dead)
+            cells.findings.doubt(
+                "alive-by-register", offers, warns=warns, name=name, patients=found - dead
+            )
 
 
-def _check_undated_searches(cells: Cells, follow_up: FollowUp) -> None:
+def _check_undated_searches(cells: Cells, follow_up: FollowUp, warns: bool) -> None:
     """If each was sought soon after they were lost, tracing can have found no late death."""
     living = follow_up.lost & follow_up.traced & ~follow_up.dead
     stated = cells.findings.mapping.found_alive_until == "closing"
@@ -92,4 +87,4 @@ def _check_undated_searches(cells: Cells, follow_up: FollowUp) -> None:
             offer("sought-soon", sought_after=days),
             offer("sought-at-closing", found_alive_until="closing"),
         ]
-        _query(cells, "searches-undated", offers, days=days, patients=living)
+        cells.findings.doubt("searches-undated", offers, warns=warns, days=days, patients=living)

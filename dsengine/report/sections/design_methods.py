@@ -6,8 +6,9 @@ from typing import cast
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import all_in_words
 from dsengine.core.disclosure import OPEN, Disclosure
-from dsengine.core.plurals import counted
+from dsengine.core.plurals import counted, in_words
 from dsengine.core.results import Curve
+from dsengine.core.search import Search
 from dsengine.core.settings import middle_factor
 from dsengine.estimation.imputation import imputation_count
 from dsengine.estimation.inference.sites import DrawnSites
@@ -36,6 +37,7 @@ def design_sentences(
             "because later unreported deaths could not yet appear as losses; the counts are of "
             "that period."
         )
+    sentences += _search_sentences(design.search)
     if design.eligible_within is not None:
         sentences.append(
             f"Only patients lost for at most {duration(design.eligible_within, cohort.unit)} at "
@@ -85,5 +87,45 @@ def design_sentences(
             f"The dates of {deaths} were unknown, and "
             f"were imputed {imputation_count(cohort)} times from {source} (seed "
             f"{analysis.settings.seed}); the results were combined by Rubin's rules."
+        )
+    return sentences
+
+
+def _search_sentences(search: Search) -> list[str]:
+    sentences, stages = [], search.stages
+    if search.sampled_on:
+        sentences.append(
+            f"The records are later than the choice of whom to trace, so {search.sampled_on} was "
+            "taken as the closing date."
+        )
+    if search.closed_sites:
+        sentences.append(
+            f"At {counted(search.closed_sites, 'site')} whose records stop early, the latest "
+            "visit was taken as the closing date."
+        )
+    if search.returned_after is not None:
+        sentences.append(
+            "Patients who came back after being sought stayed among the traced, and their time "
+            "of dropout was taken from similar patients."
+        )
+    if stages and len(stages.names) > 1:
+        names = [f"“{name}”" for name in stages.names]
+        sentences.append(
+            f"Tracing had the stages {in_words(names)}, and only those found at the last stage "
+            "stood for those not found."
+        )
+        if first := names[: min(stages.tried_on_all, stages.last)]:
+            sentences.append(
+                f"Every dropout had {in_words(first)}, so those resolved then had a weight of 1."
+            )
+    if stages and (known := stages.completeness):
+        source = "as found for the deaths known to the clinics" if known.checked else "as assumed"
+        sentences.append(
+            f"Dropouts without a match in the death register counted as alive. It lists "
+            f"{known.share:.0%} of deaths, {source}, and any others were multiply imputed."
+        )
+    if search.transferred is not None:
+        sentences.append(
+            "Transfers were counted with the lost, and those traced stood for transfers only."
         )
     return sentences

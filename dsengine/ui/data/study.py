@@ -13,6 +13,7 @@ from dsengine.ui.data.covariates import baseline_choice
 from dsengine.ui.data.design import sites_question
 from dsengine.ui.data.kinds import kinds_of_patient
 from dsengine.ui.data.recipe import STEPS, recipe_lines
+from dsengine.ui.data.search import SEARCH_NOTES, show_search
 from dsengine.ui.shared import uploading
 from dsengine.ui.shared.display import show_table
 from dsengine.ui.shared.messages import on_screen
@@ -44,6 +45,7 @@ def study_to_confirm(reading: Reading) -> None:
             st.markdown("**Analysed**")
             st.html(design_diagram(design_tree(cohort.counts)))
             st.caption(escape_markdown(design_line(cohort)))
+        show_search(cohort)
     left, right = st.columns(2, gap="large")
     with left:
         baseline_choice(reading)
@@ -73,6 +75,8 @@ def _confirmation(cohort: Cohort) -> None:
 
 def what_was_assumed(reading: Reading) -> None:
     remarks = [
-        one for one in reading.notes if not one.warning and one.kind not in (NEW_DEFAULTS, *STEPS)
+        one
+        for one in reading.notes
+        if not one.warning and one.kind not in (NEW_DEFAULTS, *STEPS, *SEARCH_NOTES)
     ]
     st.markdown("\n".join(f"- {on_screen(note.text)}" for note in remarks) or "Nothing.")
