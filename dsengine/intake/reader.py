@@ -207,7 +207,8 @@ def _read_patients(reading: Reading) -> None:
         findings.faults.append(error.message)
     if not reading.faults:
         kept = np.isin(main.table.rows, cohort.rows)
-        drawn = typed_date(period.sampled_on) if period.sampled_on else np.inf
+        sampled_on = cohort.design.search.sampled_on
+        drawn = typed_date(sampled_on) if sampled_on else np.inf
         closing = np.minimum(follow_up.clock.closing, drawn)
         dates = study_dates(main["enrolment"][kept], closing[kept]) if main.is_dated else ""
         reading.cohort = replace(cohort, design=replace(cohort.design, dates=dates))

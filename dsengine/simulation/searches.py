@@ -137,7 +137,7 @@ class SearchedProgramme(Programme):
         wait = random.integers(1, FIELDWORK + 1, size) * self.dated_searches
         if self.timing == "routine":
             day = next_visit(visit) + LATE + random.integers(1, FIELDWORK + 1, size)
-            return day, sample(lost), lost
+            return day if self.dated_searches else np.minimum(day, closing), sample(lost), lost
         if self.timing != "waves":
             return drawn + wait, sample(lost), lost
         first = sample(clinic.on(closing - FIRST_WAVE)[3], 0.7)

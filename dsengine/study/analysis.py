@@ -79,7 +79,7 @@ class Analysis:
         return tuple(name for name in dict.fromkeys(chosen) if name is not None)
 
     def with_estimator_for(self, cohort: Cohort) -> Self:
-        """With the multi-state estimator too, if tracing could not reach many dropouts or much time."""
+        """With the multi-state estimator too, if much lay beyond the reach of tracing."""
         needed = cohort.traced.any() and most_trusted_first(cohort)[0] == MULTISTATE
         if not needed or MULTISTATE in self.estimators:
             return self

@@ -60,6 +60,7 @@ def _with_more_deaths(
     donors = random.choice(listed, missed, p=random.dirichlet(np.ones(len(listed))))
     end = cohort.time if cohort.potential is None else cohort.potential
     dates = np.c_[cohort.dropout_time, end * (cohort.potential is not None)]
+    dates = np.round(1e6 * dates / np.nanmax(dates).clip(1e-300))  # so that no unit breaks a tie
     near = min(CANDIDATES, len(unmatched))
     nearest = KDTree(dates[unmatched]).query(dates[donors], [*range(1, near + 1)])[1]
     traits = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool)).values
