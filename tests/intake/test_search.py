@@ -125,6 +125,16 @@ def test_a_row_for_each_attempt_shows_that_everyone_was_phoned():
     assert mortality(main, attempts).mortality == mortality(main, tracing, **STAGED).mortality
 
 
+def test_known_chances_show_the_stage_that_everyone_had():
+    frame = register("phone-first")
+    lost, phoned = frame.Status == "Lost to follow-up", frame[TRACING[0]] == "Phone"
+    known = frame.assign(**{"Selection probability": np.where(phoned, 1, 0.22)})
+    known.loc[~lost, "Selection probability"] = np.nan
+    assert cohort_of(known).design.search.stages.tried_on_all == 1
+    blank = known.assign(**{"Selection probability": known["Selection probability"].mask(phoned)})
+    assert mortality(blank, **STAGED).mortality == mortality(known).mortality
+
+
 def test_stages_are_saved(tmp_path):
     study = dsengine.load(register("phone-first"), estimators="km-w", **STAGED)
     save(study, tmp_path / "saved.json")

@@ -10,6 +10,7 @@ from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.search import Completeness
 from dsengine.core.settings import Settings
+from dsengine.core.times import snapped
 from dsengine.estimation.models.covariates import design_matrix
 from dsengine.estimation.ordering import fixed_order
 
@@ -74,4 +75,6 @@ def _with_more_deaths(
         twin = candidates[np.argmin(unlike)]
         death = cohort.dropout_time[twin] + cohort.time[donor] - cohort.dropout_time[donor]
         time[twin], died[twin], free[twin] = min(death, time[twin]), True, False
+    drawn = died & ~cohort.died
+    time[drawn] = snapped(time[drawn], cohort.time[cohort.known])
     return replace(cohort, time=time, died=died)

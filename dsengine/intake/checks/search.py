@@ -45,7 +45,7 @@ def _check_stages(cells: Cells, staging: Staging, warns: bool) -> None:
         if len(applied.names) > 1:
             first = [*applied.names[: min(applied.tried_on_all, applied.last)]]
             fields = {"names": [*applied.names], "first": first, "last": applied.names[-1]}
-            findings.note("stages", shares=shares, **fields)
+            findings.note("stages", **fields)
         if applied.completeness:
             findings.note("register", **vars(applied.completeness))
     elif staging.chance < CHANCE_TO_ASK and findings.mapping.stages is None:

@@ -56,6 +56,8 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
     if follow_up.probability is not None:
         # A plan gives no chance to dropouts outside the period, and none is needed.
         outside = opening.left_out | (end is not None and ~later(end, follow_up.dropout_time))
+        if stages := follow_up.staging.applied:  # nor to those resolved before the sampling
+            outside |= stages.before_sampling
         follow_up.probability[outside & np.isnan(follow_up.probability)] = 1.0
         mapping = cells.findings.mapping
         if mapping.eligible or mapping.eligible_within is not None:  # nor do the ineligible

@@ -60,6 +60,9 @@ def read_stages(
         for each in (True, said.dead)
     )
     on_all = _tried_on_all(cells, names, np.where(said.traced, len(names), reached)[lost])
+    if said.probability is not None and mapping.tried_on_all is None:
+        sampled = resolved_by[lost & said.traced & (said.probability != 1)]
+        on_all = max(on_all, int(sampled.min(initial=len(names) - 1)))
     seen = Stages(attempts.column, names, on_all, resolved_by, attempts.registers)
     staging = Staging(None, seen, (*found,), (*dead,), _chance_alike(found, dead), learnt)
     if mapping.trusts_register:

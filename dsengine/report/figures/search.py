@@ -39,7 +39,7 @@ def search_steps(cohort: Cohort) -> list[Step]:
 
     def found(title: str, who: Flags) -> Step:
         dead = int(np.sum(who & (cohort.died | cohort.undated)))
-        return Step(title, f"{who.sum():,} resolved, {dead:,} of them dead", "outcome")
+        return Step(title, f"{dead:,} dead, {who.sum() - dead:,} alive", "outcome")
 
     steps, on_all = [found("Search", cohort.traced)], 0
     if stages:
@@ -54,7 +54,7 @@ def search_steps(cohort: Cohort) -> list[Step]:
         among = f"{'the other ' * bool(on_all)}{cohort.pool.sum():,}"
         steps.insert(on_all, Step(f"Sample of {sample:,}", f"chosen from {among}{when}"))
     if missed := cohort.counts.not_found:
-        steps.append(Step(f"{missed:,} not found", "taken to be like those found last", "unknown"))
+        steps.append(Step(f"{missed:,} not found", "like those found last", "unknown"))
     if early >= SIZEABLE_UNSEEN:
         steps.append(Step("After the search", f"{early:.0%} of their time is unseen", "unknown"))
     return [start, *steps]

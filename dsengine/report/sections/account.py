@@ -71,6 +71,7 @@ def account_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
         deaths = cohort.counts.in_view_died + cohort.counts.traced_died
         recorded = disclosure.counted(deaths + sum(dropped.values()), "recorded death")
         end = f"{counted(cohort.window_days, 'day')} before" if cohort.window_days else "at"
-        why = f", as follow-up ends {end} closing" * ({*dropped} <= {"window", "after-closing"})
+        day = cohort.design.search.sampled_on or "closing"
+        why = f", as follow-up ends {end} {day}" * ({*dropped} <= {"window", "after-closing"})
         text += f" Of {recorded}, {said(deaths)} count{why}."
     return " ".join([*unread, text])
