@@ -13,10 +13,12 @@ from dsengine.report.topics import TOPICS
 from dsengine.ui.mortality import advanced, choices
 from dsengine.ui.mortality.folds import show_fold
 from dsengine.ui.shared import state
-from dsengine.ui.shared.answer import show_answer
+from dsengine.ui.shared.answer import show_answer, show_tables
 from dsengine.ui.shared.display import download_result, show_parts
 from dsengine.ui.shared.navigation import link_to
 from dsengine.ui.shared.page import require_study, start_page
+
+LINE_HEIGHT = 25  # pixels
 
 start_page("Mortality")
 study = require_study()
@@ -47,13 +49,15 @@ if not analysis.estimators:
 with top:
     with state.working() as working:
         mortality = working.mortality()
+        aside = shown.beside_headline(working, mortality)
     picture = shown.mortality_picture(study, mortality)
     apply_style(picture.figure, analysis.figure)
+    picture.figure.layout.height -= LINE_HEIGHT * len(aside.notes)  # it must still fit the screen
     headline = shown.headline_text(study, mortality)
     figures, notes = shown.key_figures(study, mortality), shown.mortality_notes(study, mortality)
     untraced = cohort.lost.any() and not cohort.traced.any()
     onward = partial(link_to, "plan", "Next: plan whom to trace") if untraced else None
-    show_answer([headline, figures, picture, notes], under_headline=onward)
+    show_answer([headline, *aside.sentences, figures, picture, notes], under_headline=onward)
     if mortality.main.has_range.any() or analysis.settings.unseen_hazard != UNSEEN_HAZARD:
         advanced.ask_unseen_hazard()
     advanced.show_departures(analysis.settings)
@@ -62,6 +66,7 @@ with top:
 with results:
     show_parts(shown.estimates(study, mortality))
     download_result("Download the estimates (CSV)", mortality.table, "mortality.csv")
+    show_tables(aside.tables)
 guidance.markdown(
     "\n".join(
         f"- **{ESTIMATORS[key].name}.** {escape_markdown(ESTIMATORS[key].guidance)}"

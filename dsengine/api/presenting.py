@@ -25,6 +25,7 @@ from dsengine.report.sections.diagnostics import checked_time_note, verdict_part
 from dsengine.report.sections.groupings import band_notes, forest_parts
 from dsengine.report.sections.groups import group_notes, group_picture, group_sizes, group_tables
 from dsengine.report.sections.mortality import (
+    beside_headline,
     estimates,
     headline_text,
     mortality_notes,
@@ -73,7 +74,8 @@ class Presenter:
             own = Section(title, tuple(parts()))
             data = Text(f"{self.study.title}: {cohort_line(cohort)}", "small")
             shown = [part for part in own.parts if not isinstance(part, Notes)]
-            return Section(title, (*shown, data, Notes([*own.notes, *everything, *self.asides])))
+            rest = [note for note in everything if Text(note.text) not in shown]
+            return Section(title, (*shown, data, Notes([*own.notes, *rest, *self.asides])))
 
         texts = tuple(dict.fromkeys(note.text for note in everything))
         return Result(
@@ -98,8 +100,10 @@ class Presenter:
     def mortality(self) -> Result:
         study, analysis = self.study, self.study.analysis
         answer = study.mortality(analysis.gamma, whole_curve=False)
+        aside = beside_headline(study, answer)
         notes = [
             *self._limit_notes(answer),
+            *aside.notes,
             *filter(None, [disagreement(answer.tabulated, study.cohort.unit)]),
         ]
         if analysis.group is not None:
@@ -117,7 +121,9 @@ class Presenter:
         def parts() -> list[Part]:
             return [
                 headline_text(study, answer),
+                *aside.sentences,
                 estimates(study, answer),
+                *aside.tables,
                 mortality_notes(study, answer),
             ]
 

@@ -38,8 +38,8 @@ CHECK_TEXTS = {
         "Could the working models be fitted?",
         "These regressions only help to estimate mortality, and are not findings of their own. "
         "One that cannot be fitted falls back to a penalised fit, then to no covariates. A "
-        "category is compared with the commonest one. Weighted fits are shown without an "
-        "interval.",
+        "category is compared with the commonest one. Weighted fits, and fits to a sample of "
+        "sites, are shown without an interval.",
     ),
     "hazards": (
         "Are hazards proportional?",
@@ -52,8 +52,8 @@ CHECK_TEXTS = {
         "Is mortality steady across enrolment dates?",
         "Only patients who enrolled early have long follow-up. So survival must not depend on "
         "the enrolment date, given the covariates at enrolment (the paper's Assumption 2). The "
-        "trend is from a Cox model of deaths in care. This check cannot see a trend among "
-        "dropouts only.",
+        "trend is from a Cox model in which the traced stand for the lost. If they cannot, it "
+        "uses only the deaths in care.",
     ),
     "tilt": (
         "Does the deductive estimator's equation have one solution?",
@@ -92,8 +92,8 @@ def cohort_checks(
         balance=lambda: of_weights(check_balance(weighted, settings, unweighted)),
         weights=lambda: of_weights(check_weights(weighted, settings)),
         models=partial(check_models, cohort, curves, settings.level),
-        hazards=partial(check_hazards, cohort, settings.seed),
-        drift=partial(check_drift, cohort, settings.level),
+        hazards=partial(check_hazards, cohort, settings),
+        drift=partial(check_drift, cohort, settings),
     )
 
 

@@ -22,6 +22,9 @@ from dsengine.diagnostics.check import (
     listed,
     require_tracing_sample,
 )
+from dsengine.estimation.inference.intervals import errors_to_reach
+from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.inference.weighted import weighted_influence
 from dsengine.estimation.models.covariates import dropout_covariates
 from dsengine.estimation.models.selection import fit_selection
 
@@ -39,6 +42,7 @@ CHANCE = "Chance alone could give"
 
 def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] = ()) -> Finding:
     """`unweighted` names the estimators in use that take the traced as a simple random sample."""
+    cohort = cohort.as_sampled()
     require_tracing_sample(cohort)
     traced = cohort.traced[cohort.lost]
     # Besides themself, each traced patient stands for 1/π − 1 of the untraced.
@@ -50,15 +54,20 @@ def check_balance(cohort: Cohort, settings: Settings, unweighted: Sequence[str] 
             f"A comparison needs at least {MIN_PATIENTS} untraced dropouts, and as many "
             "traced ones who stand for them."
         )
-    rows = [
-        {NAME: name, **row}
-        for name, values in _characteristics(cohort)
-        if (row := compare(values, traced, stands_for, own))
-    ]
+    rows, compared = [], []
+    for name, values in _characteristics(cohort):
+        if row := compare(values, traced, stands_for, own):
+            rows.append({NAME: name, **row})
+            compared.append(values)
     if not rows:
         raise CannotCheck("The dropouts differ in nothing that was recorded.")
     table = pd.DataFrame(rows)
-    table[CHANCE] *= ndtri(1 - FALSE_ALARMS / 2 / len(table))
+    z = float(ndtri(1 - FALSE_ALARMS / 2 / len(table)))
+    table[CHANCE] *= z
+    if cohort.by_site:
+        sides = (own * stands_for, own * ~traced)
+        by_site = _chance_by_site(cohort, compared, sides, z, settings)
+        table[CHANCE] = np.maximum(table[CHANCE], by_site)
     limit = np.maximum(NEGLIGIBLE, table[CHANCE])
     before, after = (table[NAME][table[column].abs() > limit] for column in (BEFORE, AFTER))
     formats = dict.fromkeys(table.columns[1:4], "size") | dict.fromkeys(table.columns[4:], ".2f")
@@ -93,14 +102,36 @@ def compare(
         np.average(ours, weights=weights),
         np.average(theirs, weights=their_weights),
     )
+    unweighted = np.average(ours, weights=own[traced & recorded])
     return {
         "Untraced": untraced,
-        "Traced": ours.mean(),
+        "Traced": unweighted,
         "Traced, weighted": weighted,
-        BEFORE: (ours.mean() - untraced) / spread,
+        BEFORE: (unweighted - untraced) / spread,
         AFTER: (weighted - untraced) / spread,
         CHANCE: np.sqrt(1 / effective_number(weights) + 1 / effective_number(their_weights)),
     }
+
+
+def _chance_by_site(
+    cohort: Cohort,
+    compared: Sequence[Floats],
+    sides: tuple[Floats, Floats],
+    z: float,
+    settings: Settings,
+) -> Floats:
+    """How far each weighted difference could go if other sites had been drawn."""
+    values, slot = np.column_stack(compared), np.cumsum(cohort.lost) - 1
+    recorded, effects = np.isfinite(values), np.zeros(values.shape)
+    values = np.nan_to_num(values / np.nanstd(values, axis=0))
+    for sign, weights in zip((1, -1), sides, strict=True):
+        shares = weights[:, None] * recorded / (weights @ recorded)
+        effects += sign * shares * (values - np.sum(shares * values, axis=0))
+    influence = weighted_influence(
+        cohort, len(compared), lambda batch: effects[slot[batch]] * cohort.lost[batch, None]
+    )
+    influence = with_sizes_of_sites(cohort, influence, settings)
+    return errors_to_reach(z, influence) * np.sqrt(np.diag(influence.covariance))
 
 
 def _characteristics(cohort: Cohort) -> Iterator[tuple[str, Floats]]:

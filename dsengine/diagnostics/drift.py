@@ -1,102 +1,84 @@
-"""Does mortality in care drift with enrolment date, against the paper's Assumption 2?"""
+"""Does mortality drift with enrolment date, against the paper's Assumption 2?"""
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.horizon import curve_times
+from dsengine.core.results import CannotEstimate
+from dsengine.core.settings import Settings
 from dsengine.core.units import YEAR_IN_UNIT
 from dsengine.diagnostics.check import FALSE_ALARMS, CannotCheck, Chart, Detail, Finding, Series
-from dsengine.estimation.inference.intervals import normal_quantile
-from dsengine.estimation.models.covariates import DesignMatrix, design_matrix
-from dsengine.estimation.models.cox import fit_cox
+from dsengine.estimation.measures.trend import can_correct, enrolment_trend, weighted_outcomes
 from dsengine.estimation.models.product_limit import ProductLimit
+from dsengine.estimation.models.selection import Selection, fit_selection
 
-MIN_DEATHS = 10
 NEGLIGIBLE_RATIO = 1.1  # between the first and third quartiles of enrolment
 MIN_AT_RISK = 10
 THIRDS = ("Earliest third", "Middle third", "Latest third")
 
 
-def check_drift(cohort: Cohort, level: float) -> Finding:
-    if cohort.potential is None:
-        raise CannotCheck(
-            "It needs each patient's potential follow-up. Give that column, or for a file of dates "
-            "the closing date."
-        )
-    if np.ptp(cohort.potential) == 0:
-        raise CannotCheck("Everyone has the same potential follow-up, so none enrolled later.")
-    if "late-entry" in cohort.features:
-        raise CannotCheck("With late entry, early and late patients are seen at different times.")
-    time = cohort.recorded_time
-    died = cohort.died & ~cohort.lost
-    if died.sum() < MIN_DEATHS:
-        raise CannotCheck(f"It needs at least {MIN_DEATHS} deaths in care, not {died.sum()}.")
+def check_drift(cohort: Cohort, settings: Settings) -> Finding:
+    """Where the traced cannot stand for the lost, only the deaths in care are tested."""
+    corrected = can_correct(cohort)
+    try:
+        trend = enrolment_trend(cohort, [0.0], settings, corrected=corrected)
+    except CannotEstimate as reason:
+        raise CannotCheck(str(reason)) from None
+    assert cohort.potential is not None
+    ratio, lower, upper = trend.ratio
+    span = np.ptp(np.quantile(cohort.potential, [0.25, 0.75])) or np.ptp(cohort.potential)
+    change = abs(np.log(ratio)) * span / YEAR_IN_UNIT.get(cohort.unit, 1.0)
+    concern = bool(trend.p_value < FALSE_ALARMS and change > np.log(NEGLIGIBLE_RATIO))
 
-    enrolment = cohort.potential.max() - cohort.potential
-    slope, error = _trend(cohort, enrolment, time, died)
-    p_value = float(2 * ndtr(-abs(slope) / error))
-    span = np.ptp(np.quantile(enrolment, [0.25, 0.75])) or np.ptp(enrolment)
-    concern = bool(p_value < FALSE_ALARMS and abs(slope) * span > np.log(NEGLIGIBLE_RATIO))
-
-    year = YEAR_IN_UNIT.get(cohort.unit, 1.0)
     period = "year" if cohort.unit in (*YEAR_IN_UNIT, "years") else "unit of time"
-    margin = normal_quantile(level) * error
-    ratio, lower, upper = np.exp((year * (slope + np.array([0, -margin, margin]))).clip(-50, 50))
+    level, where = f"{100 * settings.level:g}%", "" if corrected else " in care"
     evidence = (
         f"hazard ratio {ratio:.2f} for enrolling one {period} later, "
-        f"{100 * level:g}% interval {lower:.2f} to {upper:.2f}"
+        f"{level} interval {lower:.2f} to {upper:.2f}"
     )
-    verdict = f"Mortality in care shows no drift that is both clear and sizeable ({evidence})."
+    verdict = f"Mortality{where} shows no drift that is both clear and sizeable ({evidence})."
     if concern:
         verdict = (
-            f"Patients who enrolled later die {'more' if slope > 0 else 'less'} often in care "
+            f"Patients who enrolled later die {'more' if ratio > 1 else 'less'} often{where} "
             f"({evidence}), which the covariates at enrolment do not explain. Late mortality "
-            "comes from the early patients alone, and may not hold for the rest. Consider "
-            "analysing a shorter period of enrolment."
+            "comes from the early patients alone, and may not hold for the rest. Prefer an early "
+            "time, which most patients have reached."
         )
-    trend = pd.DataFrame(
+        if corrected:
+            verdict += (
+                " If the trend clearly moves the estimate, one that allows for it stands beside "
+                "the headline. Report both."
+            )
+    table = pd.DataFrame(
         {
             f"Hazard ratio per {period} later": [ratio],
-            f"Lower {100 * level:g}%": lower,
-            f"Upper {100 * level:g}%": upper,
-            "p": p_value,
-            "Deaths in care": int(died.sum()),
+            f"Lower {level}": lower,
+            f"Upper {level}": upper,
+            "p": trend.p_value,
+            f"Deaths{where}": int(np.sum(cohort.died if corrected else cohort.recorded_death)),
         }
     )
-    formats = dict.fromkeys(trend.columns[:3], ".2f") | {"p": "p"}
-    detail = Detail("Trend with enrolment date", trend, formats)
-    return Finding(concern, verdict, (detail,), (_by_thirds(cohort, enrolment, time, died),))
+    formats = dict.fromkeys(table.columns[:3], ".2f") | {"p": "p"}
+    detail = Detail("Trend with enrolment date", table, formats)
+    selection = fit_selection(cohort, settings.selection) if corrected else None
+    return Finding(concern, verdict, (detail,), (_by_thirds(cohort, selection, where),))
 
 
-def _trend(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> tuple[float, float]:
-    """The log hazard ratio per unit of later enrolment, given the baseline, and its error."""
-    baseline = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool))
-    design = DesignMatrix(
-        np.column_stack([baseline.values, (enrolment - enrolment.mean()) / enrolment.std()]),
-        (*baseline.terms, "enrolment"),
-        np.append(baseline.spreads, enrolment.std()),
-    )
-    summary = fit_cox("", design, time, died).summary
-    if np.isnan(summary.coefficients[-1]):
-        raise CannotCheck("The covariates at enrolment already determine the date of enrolment.")
-    return float(summary.coefficients[-1]), float(summary.standard_errors[-1])
-
-
-def _by_thirds(cohort: Cohort, enrolment: Floats, time: Floats, died: Flags) -> Chart:
-    third = np.searchsorted(np.quantile(enrolment, [1 / 3, 2 / 3]), enrolment)
+def _by_thirds(cohort: Cohort, selection: Selection | None, where: str) -> Chart:
+    assert cohort.potential is not None
+    time, died, weights = weighted_outcomes(cohort, selection)
+    third = np.searchsorted(np.quantile(-cohort.potential, [1 / 3, 2 / 3]), -cohort.potential)
     grid, series = curve_times(cohort), []
     for index, name in enumerate(THIRDS):
-        members = third == index
+        members = (third == index) & (weights > 0)
         if members.sum() >= MIN_AT_RISK:
             times = grid[grid <= np.sort(time[members])[-MIN_AT_RISK]]
-            curve = ProductLimit(time, died, members * cohort.weights, times)
+            curve = ProductLimit(time, died, members * weights, times)
             series.append(Series(name, times, 100 * curve.mortality))
     return Chart(
-        "Mortality in care by date of enrolment, unadjusted",
+        f"Mortality{where} by date of enrolment, unadjusted",
         f"Time since enrolment ({cohort.unit})",
-        "Mortality in care (%)",
+        f"Mortality{where} (%)",
         tuple(series),
     )

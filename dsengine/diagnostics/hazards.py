@@ -1,61 +1,63 @@
-"""Proportional hazards in the Cox models of death, by lifelines' Schoenfeld test."""
-
-import warnings
+"""Proportional hazards in the Cox models of death, by a weighted test of Schoenfeld residuals."""
 
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags
+from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
+from dsengine.core.results import Estimate
+from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import (
     FALSE_ALARMS,
     CannotCheck,
     Detail,
     Finding,
-    at_most,
     is_dropout_time,
     listed,
 )
+from dsengine.estimation.inference.intervals import p_values
+from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.inference.weighted import weighted_influence
 from dsengine.estimation.models.covariates import (
     design_matrix,
     dropout_covariates,
     in_view_covariates,
-    independent_columns,
 )
-from dsengine.estimation.models.cox import fit_cox
+from dsengine.estimation.models.cox import PartialLikelihood
+from dsengine.estimation.models.fitting import fit_with_fallback
+from dsengine.estimation.models.selection import Selection, fit_selection
 
-MAX_PATIENTS = 5_000  # lifelines' residuals take time in the square of the number
+NEGLIGIBLE_RATIO = 1.1  # between the earlier and the later hazard ratio
 MIN_DEATHS = 10
 DEATHS_PER_TERM = 3
-RIDGE = 1.0  # the penalty of the estimators' own fallback
 
 EARLY, LATE = "Hazard ratio, earlier deaths", "Hazard ratio, later deaths"
 LIMIT = "Counts if p is below"
 
 
-def check_hazards(cohort: Cohort, seed: int) -> Finding:
+def check_hazards(cohort: Cohort, settings: Settings) -> Finding:
     if "late-entry" in cohort.features:
         raise CannotCheck("No estimator that allows for late entry uses a Cox model.")
+    selection = fit_selection(cohort, settings.selection) if cohort.traced.any() else None
     groups = {
-        "patients in view": (~cohort.lost, in_view_covariates(cohort)),
-        "the traced": (cohort.traced, dropout_covariates(cohort)),
+        "patients in view": (~cohort.lost, in_view_covariates(cohort), None),
+        "the traced": (cohort.traced, dropout_covariates(cohort), selection),
     }
     tables, remarks = [], []
-    for whom, (members, names) in groups.items():
+    for whom, group in groups.items():
         try:
-            table = _test_group(cohort, at_most(MAX_PATIENTS, members, seed), names)
+            table = _test_group(cohort, *group, settings)
         except CannotCheck as reason:
             remarks.append(f"Not tested among {whom}: {reason}.")
             continue
         table.insert(0, "Among", whom)
         tables.append(table.assign(**{LIMIT: FALSE_ALARMS / len(groups) / len(table)}))
-        if members.sum() > MAX_PATIENTS:
-            remarks.append(f"A random {MAX_PATIENTS:,} of {whom} were tested.")
     if not tables:
         raise CannotCheck(" ".join(remarks))
 
     table = pd.concat(tables, ignore_index=True)
-    changing = table["Covariate"][table["p"] < table[LIMIT]]
+    sizeable = np.abs(np.log(table[EARLY] / table[LATE])) > np.log(NEGLIGIBLE_RATIO)
+    changing = table["Covariate"][(table["p"] < table[LIMIT]) & sizeable]
     verdict = "No covariate's effect on death clearly changes over follow-up."
     if len(changing):
         verdict = (
@@ -68,7 +70,13 @@ def check_hazards(cohort: Cohort, seed: int) -> Finding:
     return Finding(len(changing) > 0, " ".join([verdict, *remarks]), (detail,))
 
 
-def _test_group(cohort: Cohort, members: Flags, names: tuple[str, ...]) -> pd.DataFrame:
+def _test_group(
+    cohort: Cohort,
+    members: Flags,
+    names: tuple[str, ...],
+    selection: Selection | None,
+    settings: Settings,
+) -> pd.DataFrame:
     design = design_matrix(cohort, names, members)
     time, died = cohort.time[members], cohort.died[members]
     if not names:
@@ -77,46 +85,42 @@ def _test_group(cohort: Cohort, members: Flags, names: tuple[str, ...]) -> pd.Da
         raise CannotCheck(f"too few deaths ({died.sum():,})")
     if len(np.unique(time[died])) < 2:
         raise CannotCheck("all the deaths are at one time")
-    usable = np.flatnonzero(independent_columns(design.values))
+    weights = (cohort.weights * (selection.weights if selection else 1))[members]
+    weights = weights / weights.mean()  # a fallback's penalty is meant for actual patients
+    likelihood = PartialLikelihood(time, died, weights)
+    regression = fit_with_fallback(design, likelihood.maximum)
+    usable = np.flatnonzero(regression.used)
     # Nobody dies before dropping out, so the dropout time's effect cannot be constant.
     tested = np.array([not is_dropout_time(cohort, design.terms[index]) for index in usable])
     if not tested.any():
         raise CannotCheck("no covariate varies, apart from the time to dropout")
 
-    frame = pd.DataFrame(design.values[:, usable]).add_prefix("z").assign(time=time, died=died)
-    unstable = fit_cox("", design, time, died).summary.fallback is not None
-    effects, p_values = _schoenfeld(frame, RIDGE / len(frame) if unstable else 0.0)
-    death_times = np.sort(time[died])
-    earlier = (death_times <= np.median(death_times)) & (death_times < death_times[-1])
-    early, late = effects[earlier].mean(axis=0), effects[~earlier].mean(axis=0)
+    columns, maximum = design.values[:, usable], regression.maximum
+    effects = np.zeros((len(cohort), len(usable)))
+    effects[members] = likelihood.change_scores(
+        columns, maximum, likelihood.effects(columns, maximum)
+    )
+    total = effects.sum(axis=0)
+    influence = weighted_influence(cohort, len(usable), effects.__getitem__, selection)
+    test = Estimate(total, with_sizes_of_sites(cohort, influence, settings))
+
+    def ratios_in(period: Flags) -> Floats:
+        """One step from the common fit, as the mean of the scaled Schoenfeld residuals is."""
+        own = likelihood.scores(columns, maximum, 1.0 * period).sum(axis=0) @ maximum.covariance
+        share = likelihood.events @ period / likelihood.events.sum()
+        return np.exp(((maximum.parameters + own / share) * step).clip(-50, 50))
+
+    earlier = (likelihood.times <= np.median(time[died])) & (likelihood.times < time[died].max())
     # Per standard deviation for a measurement, and against the reference for a level.
-    two_valued = np.array([len(np.unique(design.values[:, index])) == 2 for index in usable])
-    step = np.where(two_valued, np.ptp(design.values[:, usable], axis=0), 1.0)
+    two_valued = np.array([len(np.unique(column)) == 2 for column in columns.T])
+    step = np.where(two_valued, np.ptp(columns, axis=0), 1.0)
     table = pd.DataFrame(
         {
             "Covariate": [design.terms[index] for index in usable],
             "Ratio for": np.where(two_valued, "one value against the other", "one SD more"),
-            EARLY: np.exp((early * step).clip(-50, 50)),
-            LATE: np.exp((late * step).clip(-50, 50)),
-            "p": p_values,
+            EARLY: ratios_in(earlier),
+            LATE: ratios_in(~earlier),
+            "p": p_values(test),
         }
     )
     return table[tested]
-
-
-def _schoenfeld(frame: pd.DataFrame, penalty: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each death's estimate of the log hazard ratios, in order of time, and the p-values."""
-    from lifelines import CoxPHFitter
-    from lifelines.exceptions import ConvergenceError
-    from lifelines.statistics import proportional_hazard_test
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            model = CoxPHFitter(penalizer=penalty).fit(frame, "time", "died")
-        except (ConvergenceError, np.linalg.LinAlgError):
-            raise CannotCheck("the model could not be fitted") from None
-        residuals = model.compute_residuals(frame, "scaled_schoenfeld")
-        # The default, ranks, would put tied deaths in the order of the file's rows.
-        test = proportional_hazard_test(model, frame, "km", precomputed_residuals=residuals)
-    return residuals.to_numpy() + model.params_.to_numpy(), np.asarray(test.p_value)

@@ -77,7 +77,8 @@ def _trouble(model: ModelSummary) -> str | None:
 
 
 def _coefficients(cohort: Cohort, model: ModelSummary, level: float) -> pd.DataFrame:
-    margin = normal_quantile(level) * model.standard_errors
+    # A model's own errors take the patients of a site as independent.
+    margin = normal_quantile(level) * model.standard_errors * (np.nan if cohort.by_site else 1)
     estimate, lower, upper = (
         np.exp(np.clip(model.coefficients + shift, -LARGEST_LOG, LARGEST_LOG))
         for shift in (0, -margin, margin)

@@ -13,6 +13,7 @@ from dsengine.core.notes import Note
 from dsengine.core.plurals import in_words
 from dsengine.core.results import Curve
 from dsengine.estimation.estimators import CLINIC_RECORDS
+from dsengine.estimation.measures.trend import Trend
 from dsengine.intake.mapping import AND
 from dsengine.intake.reading import Reading
 from dsengine.selection.pseudo_data import pseudo_frame
@@ -45,6 +46,7 @@ from dsengine.study.answers.rates import Rates, estimate_rates
 from dsengine.study.answers.risk_factors import RiskFactors, estimate_risk_factors
 from dsengine.study.answers.scenarios import ScenarioComparison, compare_scenarios
 from dsengine.study.answers.sites import SiteComparison, compare_sites
+from dsengine.study.answers.trend import trend_beside
 from dsengine.study.curves import CachedCurves
 from dsengine.study.input_file import InputFile
 
@@ -94,6 +96,10 @@ class Study(CachedCurves):
     def clinic_records(self, times: ArrayLike) -> Curve:
         """What a headline compares with, whether or not it is among the chosen estimators."""
         return self.curve(CLINIC_RECORDS, times, bootstrap=False)
+
+    def trend(self, curve: Curve) -> Trend | None:
+        """Over the dates of enrolment, at the times of this corrected curve."""
+        return trend_beside(self, curve)
 
     def groups(
         self, estimator: str, gamma: float | None = None, whole_curve: bool = True

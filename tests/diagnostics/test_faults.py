@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
+from dsengine.core.design import Design
+from dsengine.core.search import NO_STAGE, Search, Stages
 from dsengine.core.settings import Settings
 from dsengine.diagnostics import hazards, tilt
 from dsengine.diagnostics.balance import check_balance
@@ -18,6 +20,7 @@ from dsengine.diagnostics.working_models import check_models
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.estimators import deductive
 from tests.diagnostics.cohorts import DEFAULTS, all_checks, make_cohort
+from validation.trend import unlike_sites
 
 SEEDS = range(3)
 
@@ -80,14 +83,13 @@ def test_a_model_that_falls_back():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_hazards_that_cross(seed, monkeypatch):
+def test_hazards_that_cross(seed):
     def reversing(random, patients):
         early = random.exponential(4 * np.exp(-patients.z))
         return np.where(early < 0.6, early, 0.6 + random.exponential(4 * np.exp(patients.z)))
 
-    monkeypatch.setattr(hazards, "MAX_PATIENTS", 500)
-    found = check_hazards(make_cohort(seed, death=reversing), seed=0)
-    assert found.concern and "“z”" in found.verdict and "A random 500" in found.verdict
+    found = check_hazards(make_cohort(seed, death=reversing), DEFAULTS)
+    assert found.concern and "“z”" in found.verdict
     in_view = found.details[0].frame.iloc[0]
     assert in_view[hazards.EARLY] > 1.5 and in_view[hazards.LATE] < 0.8
 
@@ -98,7 +100,7 @@ def test_mortality_that_drifts_with_enrolment(seed, ratio, word):
     def drifting(random, patients):
         return random.exponential(4 * ratio ** (patients.potential - 2.5))
 
-    found = check_drift(make_cohort(seed, size=3000, death=drifting), 0.999)
+    found = check_drift(make_cohort(seed, size=3000, death=drifting), Settings(level=0.999))
     assert found.concern and f"die {word} often" in found.verdict
     _, lower, upper = found.details[0].frame.iloc[0, :3]
     assert lower < ratio < upper
@@ -110,8 +112,43 @@ def test_a_drift_that_the_covariates_explain_is_none():
         return random.exponential(4 * np.exp(-0.5 * patients.z))
 
     cohorts = [make_cohort(seed, death=sicker_later) for seed in range(10)]
-    assert sum(check_drift(cohort, 0.95).concern for cohort in cohorts) <= 2
-    assert all(check_drift(replace(cohort, baseline=()), 0.95).concern for cohort in cohorts)
+    assert sum(check_drift(cohort, DEFAULTS).concern for cohort in cohorts) <= 2
+    assert all(check_drift(replace(cohort, baseline=()), DEFAULTS).concern for cohort in cohorts)
+
+
+def test_a_drift_among_the_dropouts_alone():
+    def worse_once_lost(random, patients):
+        after = patients.l + random.exponential(2 * 0.5 ** (2.5 - patients.potential))
+        return np.minimum(random.exponential(8, len(patients)), after)
+
+    cohort = make_cohort(0, size=3000, death=worse_once_lost)
+    found = check_drift(cohort, DEFAULTS)
+    assert found.concern and "die more often (" in found.verdict
+    untraced = check_drift(cohort.withhold(cohort.lost), DEFAULTS)
+    assert not untraced.concern and "in care" in untraced.verdict
+
+
+def test_sites_with_ways_of_their_own_are_no_fault_of_the_programme():
+    checks = (check_balance, check_hazards, check_drift)
+    cohorts = [unlike_sites(seed, size=20_000, sites=16) for seed in range(10)]
+    by_site = sum(check(cohort, DEFAULTS).concern for cohort in cohorts for check in checks)
+    ignored = (replace(cohort, design=Design()) for cohort in cohorts)
+    # At 5% each, five or more of 30 have a chance under 2%.
+    assert by_site <= 4 < sum(check(each, DEFAULTS).concern for each in ignored for check in checks)
+
+
+def test_those_whom_a_first_stage_resolved_are_not_compared_with_the_untraced():
+    def phoned_or_sampled(patients):
+        return np.where(patients.site == "town", 1.0, 0.3)
+
+    cohort = make_cohort(0, chance=phoned_or_sampled)
+    town = (cohort.covariates["site"] == "town").to_numpy()
+    stages = Stages("How", ("Phone", "Visit"), 1, np.where(cohort.traced, 1 * ~town, NO_STAGE))
+    assert check_balance(cohort, DEFAULTS).concern
+    staged = check_balance(replace(cohort, design=Design(search=Search(stages))), DEFAULTS)
+    alone = check_balance(cohort.take(np.flatnonzero(~town)), DEFAULTS)
+    assert staged.verdict == alone.verdict
+    assert staged.details[0].shown().equals(alone.details[0].shown())
 
 
 def test_a_fixed_tuning_value():

@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from lifelines import CoxPHFitter
-from lifelines.statistics import proportional_hazard_test
+from lifelines import CoxPHFitter, KaplanMeierFitter
+from scipy import stats
 
+from dsengine.core.design import Design, Grouping
+from dsengine.core.settings import Settings
 from dsengine.diagnostics import balance
 from dsengine.diagnostics.check import Detail, effective_number, listed, overall_verdict
+from dsengine.diagnostics.drift import check_drift
+from dsengine.diagnostics.hazards import check_hazards
 from dsengine.estimation.engine import estimate_curve
 from dsengine.report.figures.checks import check_figure
 from tests.diagnostics.cohorts import DEFAULTS, all_checks, make_cohort
@@ -51,7 +55,7 @@ def test_weights_and_odds_ratios_match_statsmodels(cohort, checks):
     assert table.loc[["Death"], "Lower 95%"].isna().all()  # a weighted fit
 
 
-def test_drift_matches_lifelines(cohort, checks):
+def test_drift_in_care_matches_lifelines(cohort):
     frame = pd.DataFrame(
         {
             "z": cohort.covariates["z"],
@@ -60,17 +64,37 @@ def test_drift_matches_lifelines(cohort, checks):
             "died": cohort.died & ~cohort.lost,
         }
     )
-    row = CoxPHFitter().fit(frame, "time", "died").summary.loc["later"]
+    row = CoxPHFitter().fit(frame, "time", "died", robust=True).summary.loc["later"]
     expected = row[["exp(coef)", "exp(coef) lower 95%", "exp(coef) upper 95%", "p"]].tolist()
-    assert checks["drift"].details[0].frame.iloc[0, :4].tolist() == pytest.approx(expected, 1e-3)
+    found = check_drift(cohort.withhold(cohort.lost), DEFAULTS)
+    assert found.details[0].frame.iloc[0, :4].tolist() == pytest.approx(expected, 1e-3)
 
 
-def test_proportional_hazards_match_lifelines_on_the_raw_columns(cohort, checks):
-    frame = cohort.covariates[["z", "l"]].assign(time=cohort.time, died=cohort.died)[cohort.traced]
-    test = proportional_hazard_test(CoxPHFitter().fit(frame, "time", "died"), frame, "km")
-    table = checks["hazards"].details[0].frame.set_index(["Among", "Covariate"])
-    assert table.index.tolist() == [("patients in view", "z"), ("the traced", "z")]
-    assert table.loc[("the traced", "z"), "p"] == pytest.approx(test.summary.loc["z", "p"])
+@pytest.mark.filterwarnings("ignore")  # lifelines warns of weights that are not whole
+def test_proportional_hazards_match_lifelines_with_a_jackknife_of_sites(cohort):
+    codes = np.arange(len(cohort)) % 8
+    sites, weight = Grouping(("Site",), tuple("abcdefgh"), codes), 1.0 + codes % 3
+    sampled = replace(cohort, design=Design(sites=sites, sites_sampled=True, weight=weight))
+    frame = cohort.covariates[["z"]].assign(time=cohort.time, died=cohort.died, w=weight)
+    frame, codes = frame[~cohort.lost], codes[~cohort.lost]
+    curve = KaplanMeierFitter().fit(frame["time"], frame["died"], weights=frame["w"])
+
+    def score(weights):
+        fit = CoxPHFitter().fit(frame.assign(w=weights), "time", "died", weights_col="w")
+        risk, deaths = weights * np.exp(fit.params_["z"] * frame["z"]), frame[frame["died"]]
+        at_risk = frame["time"].to_numpy() >= deaths[["time"]].to_numpy()
+        residuals = deaths["z"] - at_risk @ (risk * frame["z"]) / (at_risk @ risk)
+        return (weights[frame["died"]] * residuals) @ (1 - curve.predict(deaths["time"])).to_numpy()
+
+    whole = score(frame["w"])
+    pulls = [(score(frame["w"] * (1 + 1e-3 * (codes == at))) - whole) / 1e-3 for at in range(8)]
+    expected = 2 * stats.t.sf(abs(whole) / np.sqrt(8 * np.var(pulls, ddof=1)), 7)
+    table = check_hazards(sampled, Settings(interval="symmetric")).details[0].frame
+    assert table[["Among", "Covariate"]].to_numpy().tolist() == [
+        ["patients in view", "z"],
+        ["the traced", "z"],
+    ]
+    assert table["p"][0] == pytest.approx(expected, rel=0.01)
 
 
 def test_the_drawn_sum_is_zero_at_the_estimators_own_root(cohort, checks):

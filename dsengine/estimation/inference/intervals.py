@@ -1,10 +1,19 @@
 """Pointwise intervals, from a standard error or from bootstrap draws."""
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, ndtr, ndtri, stdtrit
+from scipy.special import (
+    gammainc,
+    gammaincc,
+    gammainccinv,
+    gammaincinv,
+    ndtr,
+    ndtri,
+    stdtr,
+    stdtrit,
+)
 
 from dsengine.core.arrays import Floats
-from dsengine.core.results import Influence, Interval
+from dsengine.core.results import Estimate, Influence, Interval
 from dsengine.core.settings import IntervalKind, Settings
 
 BISECTIONS = 50
@@ -23,6 +32,12 @@ def with_freedom(z: float, freedom: Floats | float) -> Floats:
 def errors_to_reach(z: float, influence: Influence) -> Floats:
     """How many of this estimate's standard errors do the work of `z` exact ones."""
     return with_freedom(z, influence.freedom) * influence.widening
+
+
+def p_values(estimate: Estimate) -> Floats:
+    """Two-sided, against 0. A value without an error is no evidence, and gets 1."""
+    errors = np.where(estimate.se > 0, estimate.se, np.inf) * estimate.influence.widening
+    return 2 * stdtr(np.minimum(estimate.influence.freedom, 1e9), -np.abs(estimate.values) / errors)
 
 
 def pooled_freedom(variance: Floats, *parts: tuple[Floats, Floats | float]) -> Floats:

@@ -1,10 +1,11 @@
 """Weighted Cox regression with Breslow's ties, under which a weight equals repeated rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats, distinct_values
+from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 from dsengine.core.results import ModelSummary
 from dsengine.estimation.models.covariates import DesignMatrix
 from dsengine.estimation.models.fitting import (
@@ -92,11 +93,53 @@ class PartialLikelihood:
 
     def effects(self, columns: Floats, maximum: Maximum) -> Floats:
         """Patients × coefficients: the change in each for a relative change in the weight."""
+        return self.scores(columns, maximum, np.ones(len(self.times))) @ maximum.covariance
+
+    def scores(self, columns: Floats, maximum: Maximum, worth: Floats) -> Floats:
+        """Patients × coefficients: the score residuals, with each time counted by its `worth`."""
         risk, total, means = self._risk_sets(columns, columns @ maximum.parameters)
-        hazard = (self.events / total)[:, None]
-        observed = (self._weights * self._event)[:, None] * (columns - means[self._slot])
+        hazard = (worth * self.events / total)[:, None]
+        deaths = self._weights * self._event * worth[self._slot]
+        observed = deaths[:, None] * (columns - means[self._slot])
         expected = columns * self._while_at_risk(hazard) - self._while_at_risk(hazard * means)
-        return (observed - risk[:, None] * expected) @ maximum.covariance
+        return observed - risk[:, None] * expected
+
+    def change_scores(self, columns: Floats, maximum: Maximum, effects: Floats) -> Floats:
+        """Patients × coefficients: their part in the score for each one's rise over follow-up.
+
+        The sum is that of Schoenfeld's residuals times the Kaplan-Meier curve (Grambsch and
+        Therneau 1994). Each part allows for its patient's `effects` on the fit.
+        """
+        risk, total, means = self._risk_sets(columns, columns @ maximum.parameters)
+        at_risk = np.where(self.events > 0, self.at_risk(self._weights), 1.0)
+        worth = 1 - np.cumprod(1 - self.events / at_risk)
+        events = worth * self.events
+        expected = risk * self._while_at_risk(events / total)
+        information = (columns.T * expected) @ columns - (means.T * events) @ means
+        return self.scores(columns, maximum, worth) - effects @ information
+
+    def cumulative_hazard(
+        self, columns: Floats, maximum: Maximum, ends: Ints
+    ) -> tuple[Floats, Floats, Callable[[Ints], Floats]]:
+        """Breslow's, over the first `ends` times. It needs everyone at risk from the start.
+
+        With it come its derivatives (coefficients × ends), and for any patients × ends the
+        change in it for a relative change in their weight, while the coefficients stay.
+        """
+        assert self._missed is None
+        risk, total, means = self._risk_sets(columns, columns @ maximum.parameters)
+        steps = self.events / total
+        sums = np.insert(
+            np.cumsum(steps * np.c_[np.ones(len(steps)), 1 / total, means].T, 1), 0, 0, 1
+        )
+        deaths = self._weights * self._event / total[self._slot]
+
+        def effects(patients: Ints) -> Floats:
+            slot = self._slot[patients, None]
+            diluted = risk[patients, None] * sums[1, np.minimum(slot + 1, ends)]
+            return deaths[patients, None] * (slot < ends) - diluted
+
+        return sums[0, ends], -sums[2:, ends], effects
 
 
 def fit_cox(

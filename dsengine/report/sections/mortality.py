@@ -17,6 +17,7 @@ from dsengine.planning import published
 from dsengine.report.figures.mortality import add_row_under_axis, mortality_figure
 from dsengine.report.figures.time_axis import TimeAxis
 from dsengine.report.parts import KeyFigure, KeyFigures, Notes, Part, Picture, Section, Table, Text
+from dsengine.report.sections.beside_headline import Beside, beside
 from dsengine.report.sections.curve_notes import notes_on
 from dsengine.report.sections.outlook import how_many_to_seek, probable_range
 from dsengine.report.tables.cells import curve_without_small
@@ -54,20 +55,22 @@ def section(study: Study) -> Section:
         ),
     )
     guidance = (ESTIMATORS[curve.estimator] for curve in mortality.curves)
-    notes = mortality_notes(study, mortality)
+    notes, aside = mortality_notes(study, mortality), beside_headline(study, mortality)
     parts: tuple[Part, ...] = (
         estimates(study, mortality),
+        *aside.tables,
         Notes([note for note in notes.notes if not note.warning]),
         *(Text(f"{each.name}. {each.guidance}", "small") for each in guidance),
         patients_at_risk(study),
     )
-    brief = (
+    brief: tuple[Part, ...] = (
         headline_text(study, mortality),
+        *aside.sentences,
         key_figures(study, mortality),
         mortality_picture(study, mortality),
         Notes([note for note in notes.notes if note.warning]),
     )
-    return Section("Mortality", parts, brief=brief)
+    return Section("Mortality", parts, aside.method, brief)
 
 
 def _key_curves(study: Study, mortality: Mortality) -> list[Curve]:
@@ -87,6 +90,13 @@ def headline_text(study: Study, mortality: Mortality) -> Text:
             nobody = "None of these patients" if study.cohort.subset else "Nobody"
             text = f"{nobody} is traced yet. {probable_range(outlook)} {how_many_to_seek(outlook)}"
     return Text(text, "lead")
+
+
+def beside_headline(study: Study, mortality: Mortality) -> Beside:
+    if (key := leading_curve(_key_curves(study, mortality))) is None:
+        return Beside()
+    shown = mortality.main.at([*key.times, *mortality.times])
+    return beside(study, shown, key.times[key.last_firm])
 
 
 def awaits_tracing(cohort: Cohort) -> bool:

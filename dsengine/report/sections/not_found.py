@@ -14,14 +14,15 @@ TITLE = "Sensitivity to patients not found"
 def section(study: Study) -> Section | None:
     if (varied := study.not_found()) is None:
         return None
-    counts, unit, odds = study.cohort.counts, study.cohort.unit, number(varied.odds)
+    counts, unit, odds = study.cohort.as_sampled().counts, study.cohort.unit, number(varied.odds)
+    found = "those found" + " at the last stage" * bool(study.cohort.design.search.stages)
     count, hidden = study.disclosure.said, study.disclosure.hides(counts.not_found)
     share = "a small share" if hidden else f"about {percent(varied.share, 0)}"
     opening = (
         f"Tracing did not find {count(counts.not_found)} of the "
         f"{count(counts.not_found + counts.traced)} patients sought, so {share} of all those lost "
         "would not be "
-        "found. The other estimates assume that they die as often as those found. Here their "
+        f"found. The other estimates assume that they die as often as {found}. Here their "
         f"odds of death are multiplied by {odds}."
     )
     legend = estimates_legend([varied.tabulated], study.analysis.settings.level)
@@ -43,6 +44,6 @@ def section(study: Study) -> Section | None:
     )
     method = (
         f"A sensitivity analysis gave patients who would not be found {odds} times the odds of "
-        "death of those found, with none and all of them dead as bounds."
+        f"death of {found}, with none and all of them dead as bounds."
     )
     return Section("Patients sought but not found", parts, method)

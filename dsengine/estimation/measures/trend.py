@@ -1,0 +1,190 @@
+"""A trend in mortality over the dates of enrolment, and mortality standardised over those dates.
+
+Late times are seen only in the patients who enrolled early, so under a trend every curve is biased
+there. A Cox model with a line in the enrolment date carries the trend on to the time that later
+patients have not reached. Its predictions are averaged over everyone (direct standardisation).
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsengine.core.arrays import Flags, Floats, Ints, blocks
+from dsengine.core.cohort import Cohort
+from dsengine.core.parallel import one_math_thread
+from dsengine.core.restriction import bars_many
+from dsengine.core.results import NOTABLE_UNSEEN, CannotEstimate, Curve, Estimate
+from dsengine.core.settings import Settings
+from dsengine.core.times import count_up_to
+from dsengine.core.units import YEAR_IN_UNIT
+from dsengine.estimation.engine import checked_times
+from dsengine.estimation.estimators import too_few_traced
+from dsengine.estimation.inference.intervals import limits, p_values
+from dsengine.estimation.inference.next_death import next_death
+from dsengine.estimation.inference.notable import is_notable
+from dsengine.estimation.inference.sites import with_sizes_of_sites
+from dsengine.estimation.inference.weighted import weighted_influence
+from dsengine.estimation.measures.weighting import (
+    errors_to_limits,
+    over_imputations,
+    tracing_weights,
+)
+from dsengine.estimation.models.covariates import design_matrix, standardised
+from dsengine.estimation.models.cox import PartialLikelihood
+from dsengine.estimation.models.fitting import LARGEST_PREDICTOR, fit_with_fallback
+from dsengine.estimation.models.selection import Selection
+
+MIN_DEATHS = 10
+CLEAR = 0.02  # the p-value below which a trend is said unasked
+UNSTEADY = 0.05  # and that below which it is said to change over follow-up
+NOTABLE_ERRORS = 0.5  # of the curve, for the shift that the trend gives it
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    ratio: tuple[float, float, float]  # of the hazard, for enrolling a year later, with its limits
+    p_value: float
+    course: int  # over follow-up it clearly fades (−1) or grows (1), which the model ignores
+    times: Floats
+    mortality: Floats  # of everyone enrolled, if the trend holds throughout follow-up
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+    def matters(self, curve: Curve) -> Flags:
+        """At which times a clear trend moves this curve by enough to say so. They share times."""
+        # A gap against the trend's direction is the model's own.
+        shift = (self.mortality - curve.mortality) * np.sign(self.ratio[0] - 1)
+        clear = self.p_value < CLEAR
+        return clear & is_notable(shift, curve, NOTABLE_ERRORS) & rests_on_tracing(curve)
+
+
+def rests_on_tracing(curve: Curve) -> Flags:
+    """Where weights alone can give mortality: tracing saw nearly all of the dropouts' time."""
+    unseen = False if curve.unseen is None else curve.unseen >= NOTABLE_UNSEEN
+    return np.isfinite(curve.mortality) & ~(curve.extrapolated | unseen)
+
+
+@one_math_thread()
+def enrolment_trend(
+    cohort: Cohort,
+    times: ArrayLike,
+    settings: Settings,
+    *,
+    adjusted: bool = True,
+    corrected: bool = True,
+) -> Trend:
+    """At the distinct `times`, in rising order. Raises CannotEstimate where the design bars it.
+
+    If `adjusted`, the trend is what the covariates at enrolment do not explain. Unless
+    `corrected`, it is that of the clinic's records.
+    """
+    times = checked_times(times)
+    _require_dates(cohort)
+    names = cohort.baseline if adjusted else ()
+    if corrected:
+        selection = tracing_weights(cohort, settings)
+        if bars_many(cohort):
+            raise CannotEstimate("Many of the lost had no chance of being traced.")
+        fit = partial(_fit, names=names, times=times, selection=selection)
+        estimate = over_imputations(cohort, settings, selection, fit)
+    else:
+        selection, estimate = None, _fit(cohort, names, times, None)
+        sized = with_sizes_of_sites(cohort, estimate.influence, settings)
+        estimate = replace(estimate, influence=sized)
+    values, se, z = estimate.values, estimate.se, errors_to_limits(estimate, settings)
+    ratio, lower, upper = np.exp((values[0] + z[0] * se[0] * np.array([0, -1, 1])).clip(-50, 50))
+    time, _, weights = weighted_outcomes(cohort, selection)
+    step = next_death(cohort, weights, time, times)
+    of_slope, of_change = p_values(estimate)[:2]
+    return Trend(
+        (ratio, lower, upper),
+        float(of_slope),
+        int(np.sign(values[0] * values[1]) * (of_change < UNSTEADY)),
+        times,
+        values[2:],
+        se[2:],
+        *limits(values[2:], se[2:], z[2:], settings.interval, step),
+    )
+
+
+def can_correct(cohort: Cohort) -> bool:
+    """Whether weights let the traced stand for all of the lost."""
+    untraced = cohort.lost.any() and not cohort.traced.any()
+    return not (untraced or too_few_traced(cohort) or bars_many(cohort))
+
+
+def _require_dates(cohort: Cohort) -> None:
+    if cohort.potential is None:
+        raise CannotEstimate(
+            "It needs each patient's potential follow-up. Give that column, or for a file of dates "
+            "the closing date."
+        )
+    if np.ptp(cohort.potential) == 0:
+        raise CannotEstimate("Everyone has the same potential follow-up, so none enrolled later.")
+    if "late-entry" in cohort.features:
+        raise CannotEstimate(
+            "With late entry, early and late patients are seen at different times."
+        )
+
+
+def weighted_outcomes(cohort: Cohort, selection: Selection | None) -> tuple[Floats, Flags, Floats]:
+    """Everyone's time, death and weight. Without a selection, those of the clinic's records."""
+    if selection is None:
+        return cohort.recorded_time, cohort.recorded_death, cohort.weights
+    # The untraced have no weight, but need a time.
+    time = np.where(cohort.known, cohort.time, cohort.dropout_time)
+    return time, cohort.died, cohort.weights * selection.weights
+
+
+def _fit(
+    cohort: Cohort, names: tuple[str, ...], times: Floats, selection: Selection | None
+) -> Estimate:
+    """The log hazard ratio for a year, the score for its change, and mortality at each time."""
+    time, died, weights = weighted_outcomes(cohort, selection)
+    if died.sum() < MIN_DEATHS:
+        raise CannotEstimate(f"It needs at least {MIN_DEATHS} deaths, not {died.sum()}.")
+    assert cohort.potential is not None
+    everyone, size = np.arange(len(cohort)), len(cohort)
+    baseline = design_matrix(cohort, names, np.ones(size, dtype=bool))
+    years = -cohort.potential / YEAR_IN_UNIT.get(cohort.unit, 1.0)
+    design = standardised(np.c_[baseline.values, years], (*baseline.terms, "enrolment"))
+    likelihood = PartialLikelihood(time, died, weights)
+    regression = fit_with_fallback(design, likelihood.maximum)
+    if not regression.used[-1]:
+        raise CannotEstimate("The covariates at enrolment already determine the date of enrolment.")
+    columns, maximum = design.values[:, regression.used], regression.maximum
+    on_slopes = likelihood.effects(columns, maximum)
+    change = likelihood.change_scores(columns, maximum, on_slopes)[:, -1]
+    hazard, drift, on_hazard = likelihood.cumulative_hazard(
+        columns, maximum, count_up_to(likelihood.times, times)
+    )
+    risk = np.exp((columns @ maximum.parameters).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
+    share = cohort.weights / size
+
+    def predicted(batch: Ints) -> Floats:
+        return -np.expm1(-np.outer(risk[batch], hazard))
+
+    # Mortality, and its derivatives in the baseline hazard and in the slopes.
+    mortality, per_hazard, per_slope = np.zeros(len(times)), np.zeros(len(times)), 0 * drift
+    for batch in blocks(everyone, len(times)):
+        dead = predicted(batch)
+        pull = (share[batch] * risk[batch])[:, None] * (1 - dead)
+        mortality += share[batch] @ dead
+        per_hazard += pull.sum(axis=0)
+        per_slope += columns[batch].T @ pull * hazard
+    per_slope += drift * per_hazard
+
+    def effects(batch: Ints) -> Floats:
+        through_model = on_hazard(batch) * per_hazard + on_slopes[batch] @ per_slope
+        return np.c_[on_slopes[batch, -1] / design.spreads[-1], change[batch], through_model]
+
+    def from_records(batch: Ints) -> Floats:
+        return np.c_[np.zeros((len(batch), 2)), share[batch, None] * (predicted(batch) - mortality)]
+
+    return Estimate(
+        np.r_[maximum.parameters[-1] / design.spreads[-1], change.sum(), mortality.clip(0, 1)],
+        weighted_influence(cohort, 2 + len(times), effects, selection, from_records),
+    )
