@@ -17,6 +17,8 @@ from validation import (
     planning,
     rehearsals,
     rules,
+    searches,
+    trend,
 )
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
@@ -42,6 +44,11 @@ SECTIONS = {
     "unseen": rules.unseen_time,
     "rehearsal": rehearsals.section,
     "six-numbers": rehearsals.from_six_numbers,
+    "searches": searches.alone,
+    "searches-together": searches.together,
+    "trend": trend.trends,
+    "not-found": trend.not_found,
+    "checks-by-site": trend.false_alarms,
     "layouts": layouts.section,
 }
 

@@ -144,6 +144,18 @@ class Cohort:
         return self.potential + self.design.window - self.dropout_time
 
     @property
+    def enrolled(self) -> Floats:
+        """When each patient enrolled, up to a constant. It needs the potential follow-up."""
+        assert self.potential is not None
+        early = self.design.search.closed_early
+        return -self.potential - (0 if early is None else early)
+
+    @property
+    def closed_sites(self) -> int:
+        sites, early = self.design.sites, self.design.search.closed_early
+        return len(np.unique(sites.codes[early > 0])) if sites and early is not None else 0
+
+    @property
     def window_days(self) -> int:
         return round(self.design.window * DAYS_IN[cast(Unit, self.unit)])
 

@@ -59,7 +59,7 @@ class Search:
     # For those who came back to care, the time from dropout to the search. The others have NaN.
     returned_after: Floats | None = None
     sampled_on: str = ""  # the day on which the sample was drawn, if follow-up was cut for it
-    closed_sites: int = 0  # whose follow-up ends earlier, because their records do
+    closed_early: Floats | None = None  # by how much, at a site whose records stop before the rest
     waves: tuple[str, ...] = ()  # the month in which each began, if there were several
 
     def take(self, positions: Ints) -> Self:

@@ -25,9 +25,8 @@ def check_drift(cohort: Cohort, settings: Settings) -> Finding:
         trend = enrolment_trend(cohort, [0.0], settings, corrected=corrected)
     except CannotEstimate as reason:
         raise CannotCheck(str(reason)) from None
-    assert cohort.potential is not None
     ratio, lower, upper = trend.ratio
-    span = np.ptp(np.quantile(cohort.potential, [0.25, 0.75])) or np.ptp(cohort.potential)
+    span = np.ptp(np.quantile(cohort.enrolled, [0.25, 0.75])) or np.ptp(cohort.enrolled)
     change = abs(np.log(ratio)) * span / YEAR_IN_UNIT.get(cohort.unit, 1.0)
     concern = bool(trend.p_value < FALSE_ALARMS and change > np.log(NEGLIGIBLE_RATIO))
 
@@ -66,9 +65,8 @@ def check_drift(cohort: Cohort, settings: Settings) -> Finding:
 
 
 def _by_thirds(cohort: Cohort, selection: Selection | None, where: str) -> Chart:
-    assert cohort.potential is not None
     time, died, weights = weighted_outcomes(cohort, selection)
-    third = np.searchsorted(np.quantile(-cohort.potential, [1 / 3, 2 / 3]), -cohort.potential)
+    third = np.searchsorted(np.quantile(cohort.enrolled, [1 / 3, 2 / 3]), cohort.enrolled)
     grid, series = curve_times(cohort), []
     for index, name in enumerate(THIRDS):
         members = (third == index) & (weights > 0)

@@ -14,8 +14,8 @@ from dsengine.core.results import Estimate, Fit
 from dsengine.core.settings import Settings
 from dsengine.estimation.estimators import Estimator
 from dsengine.estimation.inference.intervals import pooled_freedom
-from dsengine.estimation.models.unlisted import with_unlisted_deaths
 from dsengine.estimation.ordering import fixed_order
+from dsengine.estimation.unlisted import with_unlisted_deaths
 
 IMPUTATIONS = 10
 LARGE_COHORT, IMPUTATIONS_IF_LARGE = 20_000, 5  # each one costs a whole estimate

@@ -180,8 +180,8 @@ def design_line(cohort: Cohort, disclosure: Disclosure = OPEN) -> str:
         parts.append(f"follow-up ends {counted(cohort.window_days, 'day')} before {day}")
     elif search.sampled_on:
         parts.append(f"follow-up ends on {search.sampled_on}")
-    if search.closed_sites:
-        parts.append(f"{counted(search.closed_sites, 'site')} closed earlier")
+    if cohort.closed_sites:
+        parts.append(f"{counted(cohort.closed_sites, 'site')} closed earlier")
     if (stages := search.stages) and len(stages.names) > 1:
         parts.append(f"tracing in {len(stages.names)} stages")
     if stages and stages.completeness:

@@ -27,6 +27,7 @@ def test_a_register_is_confirmed_on_one_screen_and_narrowed_to_women(open_page):
     upload(page, REGISTER.name, REGISTER.read_bytes())
     press(page, "It is the date of each outcome")
     press(page, "On 2023-12-31")
+    press(page, "Every method only on a sample")
     confirm = page.get_by_role("button", name="Confirm and see mortality")
     for part in (
         confirm,

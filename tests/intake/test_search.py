@@ -258,7 +258,9 @@ def test_sites_whose_records_stop_are_named_and_closed_on_their_own_day(options)
     closing = last.where(row.Facility <= "Facility 03", row["Closing date"])
     days = (closing - row["Enrolment date"]).dt.days - 180
     assert np.abs(cohort.potential * 365.25 - days).max() < 5
-    assert not cohort_of(frame, accept="sites-stop-early").design.search.closed_sites
+    enrolled = (row["Enrolment date"] - row["Closing date"]).dt.days
+    assert np.ptp(cohort.enrolled * 365.25 - enrolled) < 1e-6 and cohort.closed_sites == 3
+    assert not cohort_of(frame, accept="sites-stop-early").closed_sites
 
 
 def test_traced_transfers_stand_for_transfers_only():

@@ -85,6 +85,8 @@ def test_any_analysis_comes_back_whole(seed):
         lost_after=None,
         late_after=None,
         observed_from=None,
+        sampled_on="2024-01-31",
+        register_completeness=0.1 + 0.7,
         eligible=("âge <= 3",),
         where=("âge > 1", "a != b"),
         keep_rows=("年齢 = 3",),

@@ -146,10 +146,9 @@ def _fit(
     time, died, weights = weighted_outcomes(cohort, selection)
     if died.sum() < MIN_DEATHS:
         raise CannotEstimate(f"It needs at least {MIN_DEATHS} deaths, not {died.sum()}.")
-    assert cohort.potential is not None
     everyone, size = np.arange(len(cohort)), len(cohort)
     baseline = design_matrix(cohort, names, np.ones(size, dtype=bool))
-    years = -cohort.potential / YEAR_IN_UNIT.get(cohort.unit, 1.0)
+    years = cohort.enrolled / YEAR_IN_UNIT.get(cohort.unit, 1.0)
     design = standardised(np.c_[baseline.values, years], (*baseline.terms, "enrolment"))
     likelihood = PartialLikelihood(time, died, weights)
     regression = fit_with_fallback(design, likelihood.maximum)

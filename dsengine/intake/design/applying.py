@@ -32,7 +32,7 @@ class Period:
     window: int  # days
     end: Floats | None  # if it is before the closing date
     sampled_on: str
-    closed_sites: int
+    closed_early: Floats | None
     waves: Grouping | None
 
 
@@ -42,15 +42,17 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
     unit = follow_up.clock.unit
     opening = choose_opening(cells, follow_up, unit, evidence)
     closing = closing_times(cells, follow_up, unit)
-    clock, stopped = follow_up.clock, site_closings(cells, follow_up)
+    clock, stopped, usual = follow_up.clock, site_closings(cells, follow_up), closing
     closing = closing if closing is None else np.fmin(closing, clock.since_enrolment(stopped))
     window = choose_window(cells, follow_up, closing, unit, evidence)
-    end, sampled = None, np.nan
-    if closing is not None:
+    end, early, sampled = None, None, np.nan
+    if closing is not None and usual is not None:
         days = (clock.start + closing * clock.days_in_unit).round(6)
         sampled = day_of_sampling(cells, follow_up, window, days)
-        if window or np.isfinite(np.fmin(stopped, sampled)).any():
-            closing = np.fmin(closing, clock.since_enrolment(np.full(len(days), sampled)))
+        drawn = clock.since_enrolment(np.full(len(days), sampled))
+        closing, usual = np.fmin(closing, drawn), np.fmin(usual, drawn)
+        early = usual - closing if np.isfinite(stopped).any() else None
+        if window or early is not None or np.isfinite(sampled):
             end = closing - window / DAYS_IN[unit]
     evidence.undated = int(undated_deaths(follow_up.columns()).sum())
     if follow_up.probability is not None:
@@ -65,10 +67,9 @@ def choose_period(cells: Cells, follow_up: FollowUp, evidence: Evidence) -> Peri
             none &= follow_up.lost & ~follow_up.sought
             evidence.without_chance = cells.table.rows[none].tolist()
             follow_up.probability[none] = 1
-    closed = len(np.unique(cells.roles["site"].index[stopped > 0])) if np.any(stopped > 0) else 0
     waves = waves_of(follow_up) if cells.findings.infers else None
     return Period(
-        opening, window, end, "" if np.isnan(sampled) else iso_date(sampled), closed, waves
+        opening, window, end, "" if np.isnan(sampled) else iso_date(sampled), early, waves
     )
 
 
@@ -77,9 +78,9 @@ def apply_design(
 ) -> Cohort:
     """`dropout_name` is the covariate that holds the dropout time."""
     findings, rows, end = cells.findings, cells.table.rows, period.end
-    search = replace(
-        cohort.design.search, sampled_on=period.sampled_on, closed_sites=period.closed_sites
-    )
+    early = period.closed_early
+    early = early if early is None else early[np.isin(rows, cohort.rows)]
+    search = replace(cohort.design.search, sampled_on=period.sampled_on, closed_early=early)
     cohort = replace(cohort, design=replace(cohort.design, search=search))
     if period.opening.handling != "keep":
         opened = findings.mapping.observed_from

@@ -8,7 +8,6 @@ from dsengine.core.conditions import all_in_words
 from dsengine.core.disclosure import OPEN, Disclosure
 from dsengine.core.plurals import counted, in_words
 from dsengine.core.results import Curve
-from dsengine.core.search import Search
 from dsengine.core.settings import middle_factor
 from dsengine.estimation.imputation import imputation_count
 from dsengine.estimation.inference.sites import DrawnSites
@@ -37,7 +36,7 @@ def design_sentences(
             "because later unreported deaths could not yet appear as losses; the counts are of "
             "that period."
         )
-    sentences += _search_sentences(design.search)
+    sentences += _search_sentences(cohort)
     if design.eligible_within is not None:
         sentences.append(
             f"Only patients lost for at most {duration(design.eligible_within, cohort.unit)} at "
@@ -91,16 +90,17 @@ def design_sentences(
     return sentences
 
 
-def _search_sentences(search: Search) -> list[str]:
+def _search_sentences(cohort: Cohort) -> list[str]:
+    search = cohort.design.search
     sentences, stages = [], search.stages
     if search.sampled_on:
         sentences.append(
             f"The records are later than the choice of whom to trace, so {search.sampled_on} was "
             "taken as the closing date."
         )
-    if search.closed_sites:
+    if cohort.closed_sites:
         sentences.append(
-            f"At {counted(search.closed_sites, 'site')} whose records stop early, the latest "
+            f"At {counted(cohort.closed_sites, 'site')} whose records stop early, the latest "
             "visit was taken as the closing date."
         )
     if search.returned_after is not None:
