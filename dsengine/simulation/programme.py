@@ -165,7 +165,7 @@ class Programme:
         number = self.sought or max(round(size / PATIENTS_PER_SEARCH / len(present)), 1)
         if self.tracing_sites is not None:
             lost = lost & np.isin(site, random.choice(present, self.tracing_sites, replace=False))
-        turn = pd.Series(np.where(lost, random.random(size), np.nan)).groupby(site).rank()
+        turn = pd.Series(np.where(lost, random.random(len(site)), np.nan)).groupby(site).rank()
         return (turn <= number).to_numpy()
 
 
