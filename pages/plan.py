@@ -1,12 +1,14 @@
 """How many to trace, and whom: for a loaded cohort, or from a few numbers."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from dsengine.core.errors import InputError
 from dsengine.planning.assumptions import nothing_to_plan
 from dsengine.report.sections.plan import plan_parts
 from dsengine.ui.plan import controls
-from dsengine.ui.plan.drawing import show_list
+from dsengine.ui.plan.drawing import show_list, show_search_again
 from dsengine.ui.plan.outlook import show_outlook, show_protocol
 from dsengine.ui.plan.without_file import plan_without_file
 from dsengine.ui.shared import state
@@ -23,7 +25,8 @@ if state.source() is None or st.session_state.get(state.PLANS_WITHOUT_FILE):
     plan_without_file()
     st.stop()
 study = require_study()
-cohort = study.cohort
+cohort = study.cohort.as_sampled()
+show_search_again(study)
 
 if reason := nothing_to_plan(cohort):
     st.info(reason)
@@ -32,6 +35,7 @@ if reason := nothing_to_plan(cohort):
 top = st.container()
 st.header("1. Say what you need", anchor=False)
 controls.ask_question(cohort)
+controls.ask_stage_costs(cohort)
 controls.ask_rule(cohort)
 design = st.expander("Groups, costs and other options")
 with design:
@@ -45,7 +49,7 @@ except InputError as error:
     st.error(on_screen(error))
     st.stop()
 with design:
-    controls.ask_costs(comparison.planner.strata.labels)
+    controls.ask_costs(cohort, comparison.planner.strata.labels)
 
 if outlook:
     with top:
@@ -53,7 +57,7 @@ if outlook:
 
 st.header("2. Compare ways of selecting", anchor=False)
 with st.container():
-    show_parts(*plan_parts(comparison))
+    show_parts(*plan_parts(replace(comparison, again=None)))  # that is at the top
 
 if outlook:
     show_protocol(study, outlook)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -20,11 +21,14 @@ from dsengine.estimation.engine import checked_times
 from dsengine.estimation.grouping import FEW_GROUPS
 from dsengine.intake.summary import describe, unit_notes
 from dsengine.intake.words import quoted
+from dsengine.planning.assumptions import nothing_to_plan
 from dsengine.report.document.contents import build_report
 from dsengine.report.document.web_page import report_html
 from dsengine.report.document.word import report_docx
 from dsengine.report.document.workbook import workbook_bytes
+from dsengine.report.sections.plan import again_section
 from dsengine.study.answers.groups import find_group, require_grouping
+from dsengine.study.answers.plan import patients_to_seek_again, search_again
 from dsengine.study.answers.rehearsal import REHEARSED_ESTIMATORS
 from dsengine.study.answers.risk_factors import misfits
 from dsengine.study.keywords import Names, Numbers, YesNo, checked_keywords
@@ -226,6 +230,7 @@ class LoadedStudy:
         """Mortality as if only the dropouts who meet each rule could have been traced.
 
         rules  For each name, conditions such as "CD4 <= 200". Default: those that were saved.
+               With stages, "Tracing method = Phone" asks what stopping after that would have found.
 
         `move` is the change from the estimate with everyone traced. If its interval leaves out 0,
         chance does not explain it. The default estimators are dr and multistate.
@@ -311,9 +316,15 @@ class LoadedStudy:
         2   neyman      10   0.065
         """
         choices = apply_plan_options(self._study.analysis.plan, options)
-        return replace(
-            self._present(self._study.with_choices(plan=choices)).plan(), _inputs=self._paths
-        )
+        study = self._study.with_choices(plan=choices)
+        again = search_again(study)
+        if again and nothing_to_plan(study.cohort):
+            only = self._present(study).section(*again_section(again, study.cohort.unit))
+            plan = PlanResult(only.table, only.notes, only._presentation, _draw=study.tracing_list)
+        else:
+            plan = self._present(study).plan()
+        draw = partial(patients_to_seek_again, study, again, study.record) if again else None
+        return replace(plan, _draw_again=draw, _inputs=self._paths)
 
     def report(
         self, path: File, sections: Iterable[str] | None = None, suppress_below: int | None = None

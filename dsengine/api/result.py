@@ -79,6 +79,7 @@ class PlanResult(Result):
     """A plan, which can also draw the patients to seek. The lists hold patient IDs."""
 
     _draw: Callable[[], TracingList] = field(kw_only=True)
+    _draw_again: Callable[[], pd.DataFrame] | None = None
     _inputs: tuple[Path, ...] = ()  # that nothing may overwrite
 
     def tracing_file(self) -> pd.DataFrame:
@@ -99,6 +100,18 @@ class PlanResult(Result):
         10
         """
         return self._draw().patients_to_seek()
+
+    def patients_to_seek_again(self) -> pd.DataFrame:
+        """Some of those who were found alive long before closing, if many were.
+
+        Add a row to your tracing results for each who is found, and none for the others.
+
+        >>> import dsengine
+        >>> plan = dsengine.load("clinic.csv").plan(number=10)
+        >>> plan.patients_to_seek_again().empty
+        True
+        """
+        return self._draw_again() if self._draw_again else pd.DataFrame(columns=["patient_id"])
 
     def write_field_lists(self, path: File) -> Path:
         """Write the patients to seek as a workbook (.xlsx), with a sheet for each site.

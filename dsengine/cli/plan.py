@@ -34,6 +34,8 @@ def add_flags(parser: argparse.ArgumentParser) -> list[argparse.Action]:
     add("--out", metavar="CSV", help="write the tracing file, with a row for every dropout")
     add("--short-list", metavar="CSV", help="write only the patients to seek")
     add("--field-lists", metavar="XLSX", help="write those, with a sheet for each site")
+    add("--again-list", metavar="CSV", help="write those found alive early, to seek again")
+    keywords.append(add("--again", type=int, metavar="N", help="how many of those (default: half)"))
     return keywords
 
 
@@ -53,7 +55,12 @@ def add_keywords(parser: argparse.ArgumentParser) -> list[argparse.Action]:
         add("--time-groups", type=int, metavar="N", help="groups of dropout time (default: 3)"),
         add("--strata", **LIST, help="covariates that also group the dropouts"),
         add("--by-site", choices=get_args(SiteAllocation), help="how to share the searches out"),
-        add("--costs", action="append", metavar="GROUP=COST", help="of one search in a group"),
+        add(
+            "--costs",
+            action="append",
+            metavar="GROUP=COST",
+            help="of one search in a group, or at a stage",
+        ),
         add("--floor", **share, help="the smallest chance of selection"),
         add("--floor-for-older", **SWITCH, help="older dropouts keep that chance"),
         add("--strategy", choices=get_args(Strategy), help="of the lists (default: neyman)"),
@@ -74,10 +81,11 @@ def run(
     wanted = (
         (arguments.out, PlanResult.tracing_file),
         (arguments.short_list, PlanResult.patients_to_seek),
+        (arguments.again_list, PlanResult.patients_to_seek_again),
     )
     lists = [(_csv_path(name, inputs), make) for name, make in wanted if name is not None]
     if len({path.resolve() for path, _ in lists}) < len(lists):
-        raise InputError("Give --out and --short-list two different names.")
+        raise InputError("Give --out, --short-list and --again-list different names.")
     result = study.plan(**with_costs(keywords))
     for path, make in lists:
         write_bytes(path, csv_bytes(make(result)))

@@ -9,6 +9,7 @@ from dsengine.core.arrays import Flags, Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import Condition, failing
 from dsengine.core.errors import InputError
+from dsengine.core.search import NO_STAGE
 from dsengine.core.times import later
 from dsengine.core.units import unit_for
 from dsengine.core.variables import criterion
@@ -81,6 +82,34 @@ def only_eligible(cohort: Cohort, conditions: Iterable[Condition | str]) -> Coho
     eligible = tuple({each.condition: each for each in every}.values())
     cohort = replace(cohort, design=replace(cohort.design, eligible=eligible))
     return cohort.withhold(never_eligible(cohort))
+
+
+def stop_after(cohort: Cohort, count: int) -> Cohort:
+    """The pseudo data set in which only the first `count` stages of the search were tried."""
+    design, stages = cohort.design, cohort.design.search.stages
+    if stages is None or count > stages.last:
+        return cohort
+    traced, sought = cohort.traced & (stages.resolved_by < count), cohort.sought
+    if count <= stages.tried_on_all:  # then everyone was sought, and no sample was drawn
+        sought, design = cohort.lost, replace(design, eligible=(), eligible_within=None)
+        cohort = replace(cohort, probability=None, withheld=np.zeros(len(cohort), dtype=bool))
+    fewer = replace(
+        stages,
+        names=stages.names[:count],
+        tried_on_all=min(stages.tried_on_all, count),
+        resolved_by=np.where(traced, stages.resolved_by, NO_STAGE),
+        completeness=None,
+    )
+    hidden = cohort.traced & ~traced
+    return replace(
+        cohort,
+        traced=traced,
+        not_found=sought & ~traced,
+        time=np.where(hidden, np.nan, cohort.time),
+        died=cohort.died & ~hidden,
+        whereabouts=cohort.whereabouts * ~hidden,
+        design=replace(design, search=replace(design.search, stages=fewer if count > 1 else None)),
+    )
 
 
 def require_potential(cohort: Cohort) -> Floats:

@@ -13,6 +13,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import ABSENCE, DROPOUT_TIME, Condition, Criterion
 from dsengine.core.errors import InputError
 from dsengine.core.missing import MISSING, is_indicator
+from dsengine.core.search import Stages
 from dsengine.core.times import later
 from dsengine.core.units import DAYS_IN, Unit, unit_for
 
@@ -39,12 +40,12 @@ class Variable:
 
 
 def variable_names(cohort: Cohort) -> list[str]:
-    """The file's columns, then the time to dropout and the time since."""
+    """The file's columns, then the time to dropout and the time since. Not that of the stages."""
     sites = cohort.design.sites
     names = [
         name
         for name in cohort.covariates
-        if not (is_indicator(name) or is_dropout_time(cohort, name))
+        if not (is_indicator(name) or is_dropout_time(cohort, name) or is_stage(cohort, name))
     ]
     names += [sites.columns[-1]] if sites and sites.count > 1 else []
     durations = [DROPOUT_TIME] + [ABSENCE] * (cohort.potential is not None)
@@ -55,10 +56,29 @@ def is_dropout_time(cohort: Cohort, name: str) -> bool:
     values = cohort.covariates[name].to_numpy()
     if values.dtype != float or not cohort.lost.any():
         return False
-    return bool(np.allclose(values, cohort.dropout_time, rtol=1e-9, atol=0, equal_nan=True))
+    alike = np.isclose(values, cohort.dropout_time, rtol=1e-9, atol=0, equal_nan=True)
+    if stages := cohort.design.search.stages:  # `as_sampled` leaves them their covariates
+        alike |= stages.before_sampling & ~cohort.lost
+    return bool(alike.all())
+
+
+def is_stage(cohort: Cohort, name: str) -> bool:
+    stages = cohort.design.search.stages
+    return bool(stages and _find(name, [stages.column]))
+
+
+def stage_variable(stages: Stages) -> Variable:
+    """It has an entry for each stage, and not for each patient."""
+    return Variable(stages.column, "category", np.arange(len(stages.names)) * 1.0, stages.names)
 
 
 def variable(cohort: Cohort, name: str) -> Variable:
+    if is_stage(cohort, name):
+        raise InputError(
+            f'"{name}" is known only after a search, so a plan, a rehearsal or a design cannot '
+            "choose patients by it. To see what stopping early would have found, compare it as a "
+            "selection rule."
+        )
     name = _own_spelling(cohort, name)
     if name in cohort.dates:
         return Variable(name, "date", np.floor(cohort.dates[name]))

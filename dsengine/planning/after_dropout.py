@@ -15,6 +15,7 @@ from dsengine.estimation.models.covariates import design_matrix, dropout_covaria
 from dsengine.estimation.models.cox import fit_cox
 from dsengine.estimation.models.fitting import LARGEST_PREDICTOR
 from dsengine.estimation.models.selection import fit_selection
+from dsengine.intake.design.search_groups import TRANSFER
 from dsengine.planning.strata import covariate_groups
 
 PLAUSIBLE_EFFECT = 0.3  # the SD of a log hazard ratio per SD of a covariate, before any data
@@ -57,12 +58,15 @@ def learn_from_traced(cohort: Cohort, strata: tuple[str, ...]) -> AfterDropout:
             codes = np.zeros(len(cohort), dtype=np.int64)
             codes[cohort.lost] = covariate_groups(cohort, name)[0]
             covariates[name] = pd.Categorical(codes)
+    if (moved := cohort.design.search.transferred) is not None:
+        covariates[TRANSFER] = 1.0 * moved
     design = design_matrix(replace(cohort, covariates=covariates), list(covariates), cohort.lost)
     traced = cohort.traced[cohort.lost]
     since = np.maximum(cohort.time - cohort.dropout_time, 0.0)[cohort.traced]
     died = cohort.died[cohort.traced]
     weights = cohort.weights[cohort.traced]
-    if cohort.design.within:  # small sites are often traced more, and differ
+    # Small sites are often traced more, and differ. So do those whom the last stage finds.
+    if cohort.design.within or cohort.design.search.stages:
         weights = weights * fit_selection(cohort, ()).weights[cohort.traced]
     weights = weights / weights.mean()
     model = fit_cox("death after dropout", design.rows(traced), since, died, weights)

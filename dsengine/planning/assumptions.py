@@ -13,7 +13,7 @@ from dsengine.planning.choices import PlanChoices
 from dsengine.selection.reach import gamma_stops
 
 MIN_DEATHS = 5  # among the traced, to learn the dropouts' mortality from
-STARTING_MORTALITY = 0.3
+STARTING_MORTALITY, MIN_FOUND = 0.3, 20
 USUAL_FLOOR = 0.02
 FLOOR_PATIENTS = 20  # in a large cohort the default floor takes about this many
 
@@ -46,8 +46,17 @@ def fill_in_assumptions(cohort: Cohort, choices: PlanChoices) -> PlanAssumptions
 def mortality_to_assume(cohort: Cohort, choices: PlanChoices, time: float) -> float | None:
     """None if it is to be learnt from the traced."""
     if choices.assumed_mortality is None and traced_deaths(cohort, time) < MIN_DEATHS:
-        return STARTING_MORTALITY
+        return starting_mortality(cohort, time)
     return choices.assumed_mortality
+
+
+def starting_mortality(cohort: Cohort, time: float) -> float:
+    """A stage for everyone, such as a register, can leave far fewer deaths than are usual."""
+    stages = cohort.design.search.stages
+    found = int(np.sum(cohort.traced & ~later(cohort.dropout_time, time)))
+    if not (stages and stages.tried_on_all and found >= MIN_FOUND):
+        return STARTING_MORTALITY
+    return max(round((traced_deaths(cohort, time) + 1) / (found + 2), 2), 0.01)
 
 
 def nothing_to_plan(cohort: Cohort) -> str | None:
@@ -72,7 +81,7 @@ def usual_floor(cohort: Cohort) -> float:
 
 def share_not_found(cohort: Cohort) -> float:
     """As in the earlier waves. If they found nobody, or there were none, as published."""
-    counts = cohort.counts
+    counts = cohort.as_sampled().counts
     if not counts.traced:
         return round(1 - published.FOUND, 2)
     return counts.not_found / (counts.traced + counts.not_found)
@@ -94,10 +103,14 @@ def check_time(cohort: Cohort, time: float) -> None:
         )
 
 
+def check_not_found(share: float) -> None:
+    if not 0 <= share < 1:
+        raise InputError("The share not found must be at least 0% and below 100%.")
+
+
 def _check(cohort: Cohort, choices: PlanChoices, assumptions: PlanAssumptions) -> None:
     check_time(cohort, assumptions.time)
-    if not 0 <= assumptions.not_found < 1:
-        raise InputError("The share not found must be at least 0% and below 100%.")
+    check_not_found(assumptions.not_found)
     if not 0 < assumptions.floor <= 1:
         raise InputError("The smallest chance of selection must be above 0% and at most 100%.")
     if not (choices.margin > 0 and choices.number >= 0 and choices.cost >= 0):

@@ -15,8 +15,8 @@ PLANNED_ESTIMATORS: tuple[PlannedEstimator, ...] = ("dr", "km-w")
 
 @dataclass(frozen=True)
 class StratumCost:
-    stratum: String = ""  # its label
-    cost: Number = 1.0  # of seeking one of its dropouts
+    stratum: String = ""  # its label, or the name of a stage
+    cost: Number = 1.0  # of seeking one of its dropouts, or of one attempt at that stage
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class PlanChoices:
     floor_for_older: Switch = False  # under "recent", the others keep the floor instead of 0
     strategy: Strategy = "neyman"  # of the list that is drawn
     seed: Whole = 0
+    again: Whole | None = None  # of those found alive long before closing, to seek once more
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from dsengine.planning.allocation import Allocation
 from dsengine.planning.assumptions import PlanAssumptions, fill_in_assumptions
 from dsengine.planning.choices import PlanChoices, Strategy
 from dsengine.planning.forecast import Forecast, make_forecast
+from dsengine.planning.stages import StagedSearch
 from dsengine.planning.strata import Strata, stratify
 from dsengine.planning.twin import Twin
 from dsengine.planning.under_rule import ErrorCurve
@@ -56,12 +57,16 @@ class Plan:
 
 @dataclass(init=False, eq=False)
 class Planner:
-    """Everything about one cohort that its plans share. Arrays have an entry for each dropout."""
+    """Everything about one cohort that its plans share. Arrays have an entry for each dropout.
+
+    Those whom a stage for everyone resolved are in view in its `cohort`, as no plan concerns them.
+    """
 
     assumptions: PlanAssumptions
     strata: Strata
     law: AfterDropout
     forecast: Forecast
+    stages: StagedSearch | None
     stratum_costs: Floats
     waiting: Flags  # not yet sought
     earlier: Floats  # the chance of having been sought so far
@@ -70,6 +75,7 @@ class Planner:
     def __init__(self, cohort: Cohort, choices: PlanChoices, settings: Settings) -> None:
         if not ESTIMATORS[choices.estimator].suits(cohort):
             choices = replace(choices, estimator="km-w")
+        self.stages, cohort = StagedSearch.of(cohort, choices.costs), cohort.as_sampled()
         self.cohort, self.choices, self.settings = cohort, choices, settings
         self.assumptions = assumptions = fill_in_assumptions(cohort, choices)
         self.strata = stratify(cohort, assumptions.time, choices.time_groups, choices.strata)
@@ -83,6 +89,7 @@ class Planner:
         self.forecast = replace(forecast, between_sites=between)
         named = {each.stratum: each.cost for each in choices.costs}
         self.stratum_costs = np.array([named.get(label, 1.0) for label in self.strata.labels])
+        self.stratum_costs *= self.stages.cost_of_one if self.stages else 1.0
         self.waiting = ~(cohort.sought | cohort.withheld)[cohort.lost]
         self.earlier = earlier_chances(cohort, settings)
         self.allocations = self._allocations()
@@ -97,7 +104,8 @@ class Planner:
         overall = allocation.overall(now)
         counts = self.cohort.counts
         found = counts.traced + number * (1 - self.assumptions.not_found)
-        chance = overall * found / (counts.traced + counts.not_found + number)
+        share = found / (counts.traced + counts.not_found + number)
+        chance = overall * (self.stages.as_one_step(share) if self.stages else share)
         if overall.all():
             se = self.forecast.standard_error(chance)
         elif strategy == "rule":
@@ -285,7 +293,8 @@ def earlier_chances(cohort: Cohort, settings: Settings) -> Floats:
     if cohort.probability is not None:
         return (cohort.probability * ~never_eligible(cohort))[cohort.lost]
     eligible = cohort.lost & ~never_eligible(cohort)
-    fitted = fit_selection(replace(cohort, lost=eligible, traced=cohort.sought), settings.selection)
+    sample = replace(cohort, lost=eligible, traced=cohort.sought, not_found=eligible & False)
+    fitted = fit_selection(sample, settings.selection)
     chances = np.zeros(len(cohort))
     chances[eligible] = fitted.groups.chance if fitted.groups else fitted.probability[eligible]
     return chances[cohort.lost]

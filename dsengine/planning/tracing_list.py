@@ -5,6 +5,7 @@ import pandas as pd
 
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
+from dsengine.intake.patients.record import method_column, methods
 from dsengine.planning.planner import Plan, Planner
 from dsengine.selection.pseudo_data import tracing_outcomes
 
@@ -31,7 +32,7 @@ def full_list(
     selected[planned] |= chosen[analysed.lost]
     if cohort.probability is not None:
         chance[cohort.sought] = cohort.probability[cohort.sought]
-    chance[planned] = plan.overall
+    chance[planned], chance[cohort.certain] = plan.overall, 1.0
     frame = pd.DataFrame(
         {
             "patient_id": cohort.ids.astype(str),
@@ -40,12 +41,15 @@ def full_list(
         },
         index=cohort.rows,
     )[lost]
+    stages = cohort.design.search.stages
     if record is None:
         time = np.where(cohort.undated, np.nan, cohort.time)
         results = {
             "tracing_outcome": tracing_outcomes(cohort, cohort.not_found),
             "outcome_time": time,
         }
+        if stages:
+            results[method_column(stages)] = methods(stages, cohort.traced, cohort.not_found)
         frame = frame.join(pd.DataFrame(results, index=cohort.rows))
     else:
         listed = record.index.isin(frame.index)
@@ -55,6 +59,9 @@ def full_list(
         frame[words] = frame[words].fillna("")
     if plan.unreachable:
         frame = frame.drop(columns="selection_probability")
+        if stages and cohort.certain.any():  # nothing else then shows what was tried on everyone
+            tried = [stages.names[min(stages.tried_on_all, stages.last) - 1], "not found"]
+            frame.loc[frame["selected"] == "no", [method_column(stages), "tracing_outcome"]] = tried
     return frame.sort_values("patient_id", kind="stable", ignore_index=True)
 
 
@@ -79,6 +86,19 @@ def short_list(
     order = [SITE, "patient_id"] if sites else ["patient_id"]
     frame = frame[chosen[cohort.lost]].sort_values(order, ignore_index=True)
     return frame.astype({SITE: str}) if sites else frame
+
+
+def again_list(cohort: Cohort, chosen: Flags, record: pd.DataFrame | None) -> pd.DataFrame:
+    """Those to seek again, site by site, with when each was last known alive."""
+    assert cohort.ids is not None
+    frame = pd.DataFrame({"patient_id": cohort.ids.astype(str)}, index=cohort.rows)
+    if sites := cohort.design.sites:
+        frame[SITE] = np.array(sites.names)[sites.codes]
+    if record is not None and "outcome_date" in record:
+        frame = frame[chosen].join(record["outcome_date"].rename("last_known_alive"))
+    else:
+        frame = frame.assign(**{f"last_known_alive_{cohort.unit}": cohort.time})[chosen]
+    return frame.sort_values([SITE, "patient_id"] if sites else "patient_id", ignore_index=True)
 
 
 def _rounded(chances: np.ndarray) -> np.ndarray:

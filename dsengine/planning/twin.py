@@ -19,6 +19,7 @@ from dsengine.core.settings import Settings, middle_factor
 from dsengine.estimation.estimators.multistate import selection_among_eligible
 from dsengine.estimation.models.after_dropout import CUTS, HazardModel, fit_hazard, terms_of
 from dsengine.estimation.models.expected_counts import ExpectedCounts, Spells, possible_ends
+from dsengine.estimation.models.unlisted import with_unlisted_deaths
 from dsengine.estimation.ordering import fixed_order
 from dsengine.planning.after_dropout import ASSUMED_SHAPE, calibrated
 
@@ -76,6 +77,8 @@ class Twin:
         order = fixed_order(whole, settings)
         cohort, whole = cohort.take(order), whole.take(order)
         if assumed is None:
+            # A register's gaps belong to the truth. Of three imputations, this is the middle one.
+            _, whole, _ = with_unlisted_deaths([whole] * 3, settings, 3, np.random.default_rng(0))
             weights = selection_among_eligible(cohort, settings).weights * cohort.weights
             model = fit_hazard(whole, weights[cohort.traced])[0]
         else:

@@ -13,10 +13,14 @@ from dsengine.core.conditions import DROPOUT_TIME, Condition
 from dsengine.core.design import Grouping
 from dsengine.core.missing import MISSING, indicator_name, is_indicator
 from dsengine.core.units import Unit
-from dsengine.core.variables import LABELS, is_dropout_time
+from dsengine.core.variables import LABELS, is_dropout_time, is_stage
 from dsengine.core.whereabouts import living_words
+from dsengine.intake.design.search_groups import TRANSFER
 from dsengine.intake.mapping import Assignment, ColumnMapping, FileMapping
 from dsengine.intake.own_recipe import own_columns
+from dsengine.intake.patients.record import METHOD, methods
+
+TRANSFERRED = "transferred_out"
 
 
 def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
@@ -42,13 +46,21 @@ def pseudo_frame(cohort: Cohort) -> pd.DataFrame:
         columns["s"] = (cohort.traced | not_found).astype(int)
         columns["tracing_outcome"] = tracing_outcomes(cohort, not_found)
 
-    frame = pd.DataFrame(columns | _design_columns(cohort))
+    frame = pd.DataFrame(columns | _design_columns(cohort) | _search_columns(cohort, not_found))
+    if TRANSFERRED in frame:  # as in a register, where a transfer who was not sought is in view
+        moved = frame[TRANSFERRED] == "yes"
+        frame.loc[moved, "robs"] = 1
+        unsought = moved & (frame["s"] == 0)
+        frame.loc[unsought, "x"], frame.loc[unsought, "delta"] = frame["l"][unsought], 0
+    taken = {*columns, METHOD, TRANSFERRED}
     names = {}  # of the covariates, in the file
     for name in cohort.covariates:
         if is_dropout_time(cohort, name):
             names[name] = DROPOUT_TIME
-        elif not (is_indicator(name) and name in cohort.covariates_in_use):
-            names[name] = f"{name} covariate" if name.casefold() in columns else name
+        elif not (
+            is_indicator(name) if name in cohort.covariates_in_use else is_stage(cohort, name)
+        ):
+            names[name] = f"{name} covariate" if name.casefold() in taken else name
             frame[names[name]] = cohort.as_recorded(name)
     recipe = _recipe(cohort, frame, names)
     return frame.assign(**own_columns(cohort, recipe))
@@ -78,6 +90,8 @@ def _recipe(cohort: Cohort, frame: pd.DataFrame, names: dict[str, str]) -> Colum
         role: next(iter(grouped_by(grouping, role)[-1:]), None)
         for role, grouping in (("site", design.sites), ("site_stratum", design.site_strata))
     }
+    roles["stage"] = METHOD if METHOD in frame else None
+    roles |= {"transferred": TRANSFERRED} if TRANSFERRED in frame else {}
     used = cohort.covariates_in_use
     categorical = tuple(name for name in used if cohort.covariates[name].dtype == "category")
     unmarked = any(
@@ -85,7 +99,7 @@ def _recipe(cohort: Cohort, frame: pd.DataFrame, names: dict[str, str]) -> Colum
         for name in cohort.filled_in
     )
     limits = (cohort.gamma, design.eligible_within, math.inf)
-    return ColumnMapping(
+    recipe = ColumnMapping(
         FileMapping(columns=tuple(Assignment(*item) for item in roles.items())),
         unit=cast(Unit, cohort.unit),
         baseline=in_file(cohort.baseline),
@@ -98,7 +112,28 @@ def _recipe(cohort: Cohort, frame: pd.DataFrame, names: dict[str, str]) -> Colum
         sites_sampled=design.sites_sampled,
         eligible_within=min(limit for limit in limits if limit is not None),
         eligible=tuple(map(str, conditions)),
+        transfers_traced=TRANSFERRED in frame,
     )
+    if (stages := design.search.stages) is None:
+        return recipe
+    present = tuple(name for name in stages.names if (frame[METHOD] == name).any())
+    return replace(
+        recipe,
+        stages=present,
+        tried_on_all=tuple(name for name in stages.names[: stages.tried_on_all] if name in present),
+        register_completeness=stages.completeness.share if stages.completeness else None,
+        accept=("alive-by-register",),  # a listed death after the end of follow-up is alive here
+    )
+
+
+def _search_columns(cohort: Cohort, not_found: Flags) -> dict[str, object]:
+    search = cohort.design.search
+    columns: dict[str, object] = {}
+    if search.stages:
+        columns[METHOD] = methods(search.stages, cohort.traced, not_found)
+    if search.transferred is not None and (moved := search.transferred & cohort.lost).any():
+        columns[TRANSFERRED] = np.where(moved, "yes", "no")
+    return columns
 
 
 def tracing_outcomes(cohort: Cohort, not_found: Flags) -> np.ndarray:
@@ -116,6 +151,6 @@ def _design_columns(cohort: Cohort) -> dict[str, object]:
         ("site_stratum", design.site_strata),
         ("sampled_within", design.within),
     ):
-        if grouping and not set(grouping.columns) <= set(cohort.covariates):
+        if grouping and not set(grouping.columns) <= {*cohort.covariates, TRANSFER}:
             columns[name] = np.array(grouping.names)[grouping.codes]
     return {name: values for name, values in columns.items() if values is not None}

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsengine.core.cohort import Cohort
-from dsengine.core.restriction import never_eligible
+from dsengine.core.restriction import never_eligible, no_chance
 from dsengine.core.times import later
 from dsengine.core.units import YEAR_IN_UNIT, unit_for
-from dsengine.selection.rules import Rule, untraceable
+from dsengine.selection.rules import Rule, apply_rule, stops_after, untraceable
 
 MAX_STOPS = 48  # of the slider
 FEW_STOPS = 16  # of a sweep, or a list to choose from
@@ -20,7 +20,7 @@ class Reach:
     untraceable: int
     traced: int  # who remain under the rule
     traced_deaths: int | None  # None when thinning makes it vary
-    searches: int = 0  # of the real study
+    searches: int = 0  # of the real study's sample
     saved: int = 0  # of those
 
     @property
@@ -29,15 +29,15 @@ class Reach:
 
 
 def reach_of(cohort: Cohort, rule: Rule) -> Reach:
-    barred = untraceable(cohort, rule)
-    remaining = cohort.traced & ~barred
-    traced, deaths = int(remaining.sum()), int((remaining & cohort.died).sum())
-    lost, searches = cohort.counts.lost, int(cohort.sought.sum())
-    kept = int((cohort.sought & ~barred).sum())
-    if rule.budget is not None and rule.budget < traced:
-        saved = searches - round(kept * rule.budget / traced)
-        return Reach(lost, int(barred.sum()), rule.budget, None, searches, saved)
-    return Reach(lost, int(barred.sum()), traced, deaths, searches, searches - kept)
+    allowed, sample = apply_rule(cohort, rule), cohort.sought & cohort.pool
+    lost, barred, searches = cohort.counts.lost, int(no_chance(allowed).sum()), int(sample.sum())
+    traced, certain = allowed.counts.traced, int(allowed.certain.sum())
+    # Stopping early saves the later search for all whom the first stages did not find.
+    kept = int((sample & (allowed.traced if stops_after(cohort, rule) else allowed.sought)).sum())
+    if rule.budget is not None and rule.budget < traced - certain:
+        saved = searches - round(kept * rule.budget / (traced - certain))
+        return Reach(lost, barred, certain + rule.budget, None, searches, saved)
+    return Reach(lost, barred, traced, allowed.counts.traced_died, searches, searches - kept)
 
 
 def explain_rule(cohort: Cohort, rule: Rule, time: float, by_model: bool = False) -> str:
@@ -46,6 +46,12 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float, by_model: bool = False
     `by_model` is for an estimator in which a model speaks for those who had no chance.
     """
     barred = untraceable(cohort, rule)
+    if stops_after(cohort, rule):
+        return (
+            "Those whom only a later stage found count as not found, and the last stage that is "
+            "kept stands for them. If it finds the living more easily than the dead, the estimate "
+            "is too low, and its interval does not show that."
+        )
     if not barred.any():
         return (
             "Every dropout still has a chance of being traced, so the estimate keeps its meaning: "

@@ -1,16 +1,17 @@
 """Selection rules: which dropouts a tracing study would have been allowed to seek."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import Condition, Criterion, failing
 from dsengine.core.errors import InputError
-from dsengine.core.restriction import no_chance, only_eligible, restrict
+from dsengine.core.restriction import no_chance, only_eligible, restrict, stop_after
 from dsengine.core.saved_types import Number, String, Whole
 from dsengine.core.units import unit_for
-from dsengine.core.variables import criterion
+from dsengine.core.variables import criterion, criterion_on, is_stage, stage_variable
 from dsengine.estimation.models.covariates import comparable_columns, number_rows
 
 MAX_REPEATS = 200
@@ -23,7 +24,7 @@ class Rule:
     name: String = ""
     gamma: Number | None = None  # the longest time from dropout to the closing date
     conditions: tuple[String, ...] = ()  # such as "CD4 <= 200"
-    budget: Whole | None = None  # how many of the traced are kept, at random
+    budget: Whole | None = None  # how many of the traced sample are kept, at random
     repeats: Whole = 20  # of that random thinning
 
 
@@ -34,11 +35,72 @@ def untraceable(cohort: Cohort, rule: Rule) -> Flags:
 
 def apply_rule(cohort: Cohort, rule: Rule) -> Cohort:
     """The pseudo data set under the rule, before any thinning to its budget."""
-    return restrict(only_eligible(cohort, rule.conditions), rule.gamma)
+    if count := stops_after(cohort, rule):
+        return apply_rule(stop_after(cohort, count), without_stages(cohort, rule))
+    return restrict(only_eligible(cohort, without_stages(cohort, rule).conditions), rule.gamma)
+
+
+def without_stages(cohort: Cohort, rule: Rule) -> Rule:
+    """Only its conditions on whom to seek."""
+    kept = (text for text in rule.conditions if not _on_stages(cohort, text))
+    return replace(rule, conditions=tuple(kept))
+
+
+def names_stages(cohort: Cohort, rule: Rule) -> bool:
+    """Whether it is about how to search, which no list of patients can carry out."""
+    try:
+        return any(is_stage(cohort, Condition.parse(text).column) for text in rule.conditions)
+    except InputError:  # whatever applies the rule says so
+        return False
+
+
+def _on_stages(cohort: Cohort, text: str) -> Criterion | None:
+    condition, stages = Condition.parse(text), cohort.design.search.stages
+    if stages and is_stage(cohort, condition.column):
+        return criterion_on(stage_variable(stages), condition)
+    return None
+
+
+def stops_after(cohort: Cohort, rule: Rule) -> int | None:
+    """How many stages the rule keeps, if it leaves any out."""
+    stages = cohort.design.search.stages
+    if stages is None:
+        return None
+    criteria = filter(None, (_on_stages(cohort, text) for text in rule.conditions))
+    kept = ~failing(criteria, np.ones(len(stages.names), dtype=bool))
+    if kept.all():
+        return None
+    count, usable = int(kept.sum()), early_stops(cohort)
+    advice = f' Try "{usable[0].conditions[0]}".' if usable else ""
+    if not (count and kept[:count].all()):
+        raise InputError(
+            f'A rule can leave out only the last stages. Those whom "{stages.names[kept.argmin()]}"'
+            " found had no later stage, so nobody knows what that would have found." + advice
+        )
+    if {*stages.names[:count]} <= {*stages.registers}:
+        raise InputError(
+            "A register finds only deaths, so those whom it found cannot stand for the others."
+            + advice
+        )
+    return count
+
+
+def early_stops(cohort: Cohort) -> list[Rule]:
+    """A rule for each stage after which the search could have ended."""
+    stages = cohort.design.search.stages
+    if stages is None:
+        return []
+    firsts = (stages.names[:count] for count in range(1, len(stages.names)))
+    return [
+        Rule(f"Stop after {names[-1]}", conditions=(str(Condition(stages.column, "=", names)),))
+        for names in firsts
+        if not {*names} <= {*stages.registers}
+    ]
 
 
 def require_somebody(cohort: Cohort, rule: Rule) -> None:
-    if not (cohort.lost & ~untraceable(cohort, rule)).any():
+    allowed = apply_rule(cohort, rule)
+    if not (allowed.pool & ~no_chance(allowed)).any():
         whom = "No dropout" + " whom the study could seek" * bool(no_chance(cohort).any())
         raise InputError(
             f"{whom} meets this rule ({describe_rule(cohort, rule)}), so nobody could be "
@@ -67,7 +129,7 @@ def check_budget(rule: Rule) -> None:
 
 def describe_rule(cohort: Cohort, rule: Rule) -> str:
     """Who may be traced, in words. It quotes the user's own column names and values."""
-    parts = [criterion(cohort, text).words for text in rule.conditions]
+    parts = [(_on_stages(cohort, one) or criterion(cohort, one)).words for one in rule.conditions]
     if rule.gamma is not None:
         parts.insert(0, f"lost for at most {rule.gamma:,.6g} {unit_for(rule.gamma, cohort.unit)}")
     who = " and ".join(parts) or "everyone"

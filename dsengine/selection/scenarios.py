@@ -62,7 +62,7 @@ def run_scenario(
     settings = replace(settings, bootstrap=0)
     allowed = apply_rule(cohort, rule)
     curves = []
-    if rule.budget is None or rule.budget >= allowed.counts.traced:
+    if rule.budget is None or rule.budget >= (allowed.traced & allowed.pool).sum():
         curves.append(estimate_curve(allowed, estimator, [time], settings, progress))
     else:
         for index, seed in enumerate(np.random.SeedSequence(settings.seed).spawn(rule.repeats)):

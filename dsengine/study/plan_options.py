@@ -40,6 +40,7 @@ class PlanOptions(TypedDict, total=False):
     floor_for_older: YesNo
     strategy: Strategy | None
     seed: int | None
+    again: int | None
 
 
 def apply_plan_options(choices: PlanChoices, options: Mapping[str, Any]) -> PlanChoices:

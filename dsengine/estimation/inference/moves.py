@@ -51,7 +51,7 @@ def _by_thinning(cohort: Cohort, pseudo: Cohort, values: Floats, time: float) ->
     Where those set aside, or those who remain, are few and all alive, their own influence shows
     no spread. This goes by the spread among all the traced.
     """
-    at_stake = cohort.traced & ~later(cohort.dropout_time, time)
+    at_stake = cohort.traced & pseudo.pool & ~later(cohort.dropout_time, time)
     traced, remain = int(at_stake.sum()), int((at_stake & pseudo.traced).sum())
     return (
         float(np.var(values[at_stake]) * traced * (traced / max(remain, 1) - 1)) if traced else 0.0

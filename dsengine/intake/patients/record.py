@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Floats, Ints
+from dsengine.core.arrays import Flags, Floats, Ints
+from dsengine.core.search import Stages
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.core.whereabouts import living_words
 from dsengine.intake.cells.cells import Cells
@@ -13,6 +14,7 @@ from dsengine.intake.patients.follow_up import FollowUp
 
 WORDS = {"died": "died", "alive": "alive", "not-found": "not found"}
 NO_PATIENT = 0  # as a row's number
+METHOD = "tracing_method"  # the column of the stages
 
 
 def tracing_record(
@@ -32,6 +34,8 @@ def tracing_record(
     frame = pd.DataFrame({"patient_id": main["id"]}, index=main.table.rows)
     if np.isfinite(told[follow_up.sought]).any():
         frame["interview_date"] = _written(told)
+    if stages := follow_up.staging.applied:
+        frame[method_column(stages)] = methods(stages, follow_up.traced, follow_up.not_found)
     frame["tracing_outcome"] = np.select(
         found, ["died", living_words(whereabouts), "found"], "not found"
     )
@@ -41,8 +45,19 @@ def tracing_record(
         frame["outcome_time"] = end
     frame = frame[follow_up.sought]
     if joined and joined.unused.any():
-        frame = pd.concat([frame, _as_written(joined, dates)])
+        frame = pd.concat([frame, _as_written(joined, dates, stages)])
     return frame
+
+
+def method_column(stages: Stages) -> str:
+    """The user's own name, so that their rules and saved choices still fit."""
+    return stages.column or METHOD
+
+
+def methods(stages: Stages, traced: Flags, not_found: Flags) -> np.ndarray:
+    """The stage that found each patient. The not found went through to the last."""
+    names = np.array(stages.names)
+    return np.select([traced, not_found], [names[stages.resolved_by], names[-1]], "")
 
 
 def last_visits(main: Cells, follow_up: FollowUp, unit: Unit) -> pd.Series:
@@ -74,7 +89,7 @@ def _partial(death: Dates) -> np.ndarray:
     )
 
 
-def _as_written(joined: Joined, dates: bool) -> pd.DataFrame:
+def _as_written(joined: Joined, dates: bool, stages: Stages | None) -> pd.DataFrame:
     """The rows of the tracing file that could not be used. The user may yet mend them."""
     cells = joined.cells
     outcome = pd.Series(tracing_states(cells)).map(WORDS).to_numpy()
@@ -92,4 +107,6 @@ def _as_written(joined: Joined, dates: bool) -> pd.DataFrame:
         },
         index=np.full(len(when), NO_PATIENT),
     )
+    if stages and (column := cells.table.find(stages.column)):
+        frame[method_column(stages)] = column.cells()
     return frame[joined.unused]

@@ -6,7 +6,7 @@ from dsengine.core.plurals import counted
 from dsengine.core.variables import criterion, variable
 from dsengine.estimation.cautions import BELOW_KNOWN_DEATHS, SAYS_LITTLE
 from dsengine.report.text import duration, percent, percent_interval, points, time_label
-from dsengine.selection.rules import Rule
+from dsengine.selection.rules import Rule, apply_rule, stops_after, without_stages
 from dsengine.selection.scenarios import Scenario, summarise_scenario
 from dsengine.study.answers.moves import Move, PseudoCounts
 from dsengine.study.study import Study
@@ -36,6 +36,8 @@ def move_sentence(study: Study, counts: PseudoCounts, move: Move | None) -> str:
 def rule_sentence(study: Study, whole: Scenario, scenario: Scenario) -> str:
     reach = scenario.reach
     opening = f"“{scenario.name}” saves {reach.saved:,} of {reach.searches:,} searches"
+    if stops_after(study.cohort, scenario.rule):
+        opening = f"“{scenario.name}” keeps {reach.traced:,} of the {whole.reach.traced:,} found"
     if not reach.traced:
         return f"Nobody who was traced meets “{scenario.name}”, so there is no estimate. Loosen it."
     return (
@@ -46,9 +48,9 @@ def rule_sentence(study: Study, whole: Scenario, scenario: Scenario) -> str:
 def blanks(study: Study, rule: Rule) -> str:
     """Says when a rule also bars dropouts because their value was not recorded."""
     cohort, barred = study.cohort, np.zeros(len(study.cohort), dtype=bool)
-    for each in (criterion(cohort, text) for text in rule.conditions):
+    for each in (criterion(cohort, text) for text in without_stages(cohort, rule).conditions):
         barred |= each.fails & np.isnan(variable(cohort, each.condition.column).values)
-    count = int((barred & cohort.lost).sum())
+    count = int((barred & apply_rule(cohort, rule).pool).sum())
     return f" It bars {counted(count, 'dropout')} whose value is blank." * bool(count)
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
+
 from dsengine.core.notes import caution
-from dsengine.core.plurals import counted
+from dsengine.core.plurals import counted, in_words
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
+from dsengine.planning.search_again import SearchAgain
 from dsengine.report.figures.plan import plan_figure
-from dsengine.report.parts import Notes, Picture, Table, Text
-from dsengine.report.sections.plan_notes import plan_notes
+from dsengine.report.parts import Notes, Picture, Section, Table, Text
+from dsengine.report.sections.plan_notes import again_note, plan_notes
 from dsengine.report.tables.plan import costs_differ, plan_table, plus_minus, strata_table
 from dsengine.report.text import decimal, duration, number
 from dsengine.study.answers.plan import PlanComparison
@@ -17,12 +20,34 @@ from dsengine.study.answers.plan import PlanComparison
 def plan_parts(comparison: PlanComparison) -> tuple[Text, Picture, Table, Notes]:
     planner, plans = comparison.planner, comparison.plans
     figure = plan_figure(planner, plans, comparison.curves)
+    notes = plan_notes(planner, plans, comparison.present)
+    notes[:0] = [again_note(comparison.again, planner.cohort.unit)] if comparison.again else []
+    best = plans.get("rule") or plans["neyman"]
     return (
-        Text(plan_headline(planner, plans), "lead"),
+        Text(plan_headline(planner, plans) + _by_stage(planner, best), "lead"),
         Picture("The predicted interval against the number of dropouts sought", figure),
         Table("The ways of selecting, compared", plan_table(planner, plans), comparison.table),
-        Notes(plan_notes(planner, plans, comparison.present)),
+        Notes(notes),
     )
+
+
+def again_section(again: SearchAgain, unit: str) -> tuple[Section, pd.DataFrame]:
+    """All that is left to plan when every dropout has been sought."""
+    row = {"time": again.time, "found_early": again.early, "number": again.number}
+    values = pd.DataFrame([row | {"margin_now": again.now, "margin": again.after}])
+    return Section("Plan tracing", (Notes([again_note(again, unit)]),)), values
+
+
+def _by_stage(planner: Planner, plan: Plan) -> str:
+    if not (planner.stages and plan.number):
+        return ""
+    shares = planner.stages.shares_of_cost()
+    parts = [
+        f'{plan.number * attempts:,.0f} by "{name}"'
+        + (f" (costing {decimal(plan.cost * shares[name], 0)})" if shares else "")
+        for name, attempts in planner.stages.attempts.items()
+    ]
+    return f" Expect these searches: {in_words(parts)}."
 
 
 def groups_to_seek(planner: Planner, plan: Plan) -> Table:

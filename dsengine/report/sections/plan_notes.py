@@ -5,19 +5,23 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dsengine.core.advice import hint, option
+from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Count, Note, caution, remark
 from dsengine.core.results import Curve
 from dsengine.core.times import later
 from dsengine.estimation.cautions import FEW_TRACED_DEATHS
 from dsengine.estimation.inference.intervals import normal_quantile
-from dsengine.intake.words import quoted
+from dsengine.intake.words import fold, quoted
 from dsengine.planning import published
 from dsengine.planning.assumptions import traced_deaths
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
+from dsengine.planning.search_again import SearchAgain, found_early
 from dsengine.report.tables.plan import plus_minus, strategy_name
-from dsengine.report.text import duration, percent
+from dsengine.report.text import decimal, duration, percent, points
 from dsengine.selection.rules import Rule, describe_rule
+
+SEARCH_AGAIN = "search-again"  # the kind of its note
 
 
 def plan_notes(
@@ -34,7 +38,68 @@ def plan_notes(
             deaths=FEW_TRACED_DEATHS,
         )
         notes.append(_about(planner, few, note))
+    notes += _of_stages(planner, plans["random"])
     return [*notes, *_basis(planner), *_limits_of_the_plan(planner, present)]
+
+
+def again_note(again: SearchAgain, unit: str) -> Note:
+    text = (
+        "{early:,} patients were found alive long before closing, and nobody knows what became of "
+        "them. "
+    )
+    if again.helps:
+        text += (
+            "Seek {number:,} of them again. That should narrow the range of Multi-state for "
+            "mortality by {when} from {now} to about {after} points."
+        )
+    else:
+        text += (
+            "Seeking {number:,} of them again would do little for mortality by {when}: the range "
+            "of Multi-state is {now} points, and would be about {after}."
+        )
+    fields = {
+        "early": again.early,
+        "number": again.number,
+        "when": duration(again.time, unit),
+        "now": f"±{points(again.now)}",
+        "after": f"±{points(again.after)}",
+    }
+    return Note(SEARCH_AGAIN, text, fields, warning=again.helps)
+
+
+def left_by_stages(cohort: Cohort) -> str:
+    stages = cohort.design.search.stages
+    assert stages is not None
+    return f"whom {quoted(stages.names[: min(stages.tried_on_all, stages.last)])} did not find"
+
+
+def _of_stages(planner: Planner, random: Plan) -> Iterator[Note]:
+    if (stages := planner.stages) is None:
+        return
+    if stages.unpriced and not np.isnan(stages.costs).all():
+        text = "Give a cost for {stages} too. Until then, each search costs 1."
+        yield caution("stage-unpriced", text, stages=quoted(stages.unpriced))
+    if stages.first:
+        text = "The plan, with its counts and shares, is for the {pool:,} dropouts {whom}."
+        pool, whom = planner.cohort.counts.lost, left_by_stages(planner.cohort)
+        yield remark("plan-for-pool", text, pool=pool, whom=whom)
+    for each in stages.on_everyone(random.overall.mean(), 1 - planner.assumptions.not_found):
+        text = 'Trying "{stage}" on everyone '
+        on_all, on_sample = each.costs
+        if np.isfinite(on_all):
+            text += "is worth it" if on_all < on_sample else "is not worth it"
+            text += (
+                ". For the precision of the simple random plan, it and the later stages cost about "
+                "{on_all} in all waves, against {on_sample} if only the sample gets it. It "
+            )
+        yield remark(
+            "stage-on-everyone",
+            text + "pays if one attempt costs under about {share} of a patient's later search.",
+            stage=each.stage,
+            on_all=decimal(on_all, 0),
+            on_sample=decimal(on_sample, 0),
+            share=percent(max(each.break_even, 0.0), 0),
+        )
 
 
 def _about(planner: Planner, strategies: list[Strategy], note: Note) -> Note:
@@ -123,13 +188,15 @@ def _doubts(planner: Planner) -> Iterator[Note]:
             deaths=deaths,
             when=when,
         )
-    labels = planner.strata.labels
-    if unmatched := [each.stratum for each in planner.choices.costs if each.stratum not in labels]:
+    labels, stages = planner.strata.labels, planner.stages.names if planner.stages else ()
+    named = (each.stratum for each in planner.choices.costs)
+    if unmatched := [one for one in named if not (one in labels or fold(one) in map(fold, stages))]:
         yield caution(
             "costs-unmatched",
             "Some costs were set for groups that this plan does not have, and a group without a "
             "cost of its own costs 1. Check the costs of {unmatched}. A group has a name such as "
-            "{example}.",
+            "{example}." + " The stages are {stages}." * bool(stages),
+            stages=quoted(stages) if stages else "",
             unmatched=quoted(unmatched),
             example=f'"{labels[0]}"',
         )
@@ -193,6 +260,18 @@ def _limits_of_the_plan(planner: Planner, present: Curve | None) -> Iterator[Not
                 normal_quantile(planner.settings.level) * planner.forecast.between_sites**0.5
             ),
         )
+    if day := cohort.design.search.sampled_on:
+        text = (
+            "The plan leaves out those lost after the sample of {day}. When you add the results, "
+            "give that day as the day of sampling{how}."
+        )
+        yield remark("planned-for-sample", text, day=day, how=hint(option("sampled_on", day)))
+    if found_early(cohort).any():
+        text = (
+            "The intervals of the selections assume that those found alive are followed to the "
+            "closing date. Yours will be wider until they are sought again."
+        )
+        yield remark("planned-to-closing", text)
     if "late-entry" in cohort.features:
         yield remark(
             "planned-for-late-entry", "With late entry, the plan is for Weighted Kaplan-Meier."

@@ -9,6 +9,7 @@ from dsengine.core.notes import Note, caution, remark
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.report.figures.rehearsal import rehearsal_figure
 from dsengine.report.parts import Notes, Picture, Table, Text
+from dsengine.report.sections.plan_notes import left_by_stages
 from dsengine.report.text import confidence, number, percent, points, time_label
 from dsengine.study.answers.rehearsal import OFTEN_FAILS, Contender, RehearsalAnswer, contenders
 from dsengine.study.study import Study
@@ -52,7 +53,7 @@ def rehearsal_parts(
     return (
         Text(verdict(answer, ranked, when, margin), "lead"),
         Picture("Error against searches", rehearsal_figure(answer, ranked), caption),
-        Text(TWIN_CANNOT_KNOW + AT_RANDOM * answer.simplified),
+        Text(TWIN_CANNOT_KNOW + _of_the_search(study, answer) + AT_RANDOM * answer.simplified),
         Table(
             "The rules, rehearsed",
             short,
@@ -64,6 +65,18 @@ def rehearsal_parts(
         Table("Every budget", _shown(rows), answer.table),
         Notes(list(_notes(answer))),
     )
+
+
+def _of_the_search(study: Study, answer: RehearsalAnswer) -> str:
+    text = ""
+    if study.cohort.certain.any():
+        text = f" Its searches are among the {answer.dropouts:,} {left_by_stages(study.cohort)}."
+    if answer.not_imitated:
+        text += (
+            f" It cannot imitate {' or '.join(answer.not_imitated)}, so it rehearses one search "
+            "of a sample, at closing."
+        )
+    return text
 
 
 def verdict(answer: RehearsalAnswer, ranked: Sequence[Contender], when: str, margin: float) -> str:

@@ -101,6 +101,6 @@ def _binned(cohort: Cohort) -> tuple[Floats, Ints, Cohort, Ints]:
         before = np.arange(stops[0] - step, step / 2, -step)[::-1]
         edges = np.r_[0, before, stops, np.arange(stops[-1], longest, step) + step]
     bins = np.searchsorted(edges[1:-1] * (1 + ROUNDING), time_lost)
-    sought = np.flatnonzero(cohort.sought)
+    sought = np.flatnonzero(cohort.sought & cohort.pool)  # a limit concerns only the sample
     never_sought = np.bincount(bins[cohort.lost & ~cohort.sought], minlength=len(edges) - 1)
     return edges, never_sought, cohort.take(sought), bins[sought]

@@ -1,5 +1,6 @@
 """How many should be traced next, and whom?"""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -9,10 +10,12 @@ from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.core.results import Curve
+from dsengine.planning.assumptions import check_not_found, check_time, share_not_found
 from dsengine.planning.choices import PlanChoices, Strategy
-from dsengine.planning.draw import draw
+from dsengine.planning.draw import draw, draw_again
 from dsengine.planning.planner import Plan, Planner
-from dsengine.planning.tracing_list import full_list, short_list
+from dsengine.planning.search_again import SearchAgain, propose_search_again
+from dsengine.planning.tracing_list import again_list, full_list, short_list
 from dsengine.study.curves import CachedCurves
 
 
@@ -22,10 +25,12 @@ class PlanComparison:
     plans: dict[Strategy, Plan]
     curves: dict[Strategy, list[tuple[int, float, float]]]  # number, cost and margin
     present: Curve | None  # the estimate from the tracing done so far
+    again: SearchAgain | None = None
 
     @property
     def table(self) -> pd.DataFrame:
         planner = self.planner
+        shares = planner.stages.shares_of_cost() if planner.stages else {}
         return pd.DataFrame(
             {
                 "strategy": strategy,
@@ -38,6 +43,7 @@ class PlanComparison:
                 "meets_request": planner.meets_request(plan),
                 "never_eligible": plan.unreachable,
             }
+            | {f"cost: {stage}": plan.cost * share for stage, share in shares.items()}
             for strategy, plan in self.plans.items()
         )
 
@@ -64,6 +70,7 @@ def compare_plans(study: CachedCurves) -> PlanComparison:
     cohort, settings = study.cohort, study.analysis.settings
     # Which list is drawn, and with which seed, changes no prediction.
     choices = replace(study.analysis.plan, strategy=PlanChoices.strategy, seed=PlanChoices.seed)
+    choices = replace(choices, again=None)
 
     def compare() -> PlanComparison:
         planner, present = Planner(cohort, choices, settings), None
@@ -77,7 +84,27 @@ def compare_plans(study: CachedCurves) -> PlanComparison:
             )
         return PlanComparison(planner, plans, curves, present)
 
-    return study.cache.get(("plan", choices, settings), compare)
+    comparison = study.cache.get(("plan", choices, settings), compare)
+    return replace(comparison, again=search_again(study))
+
+
+def search_again(study: CachedCurves) -> SearchAgain | None:
+    """By default for the latest time in the table, where unseen time matters most."""
+    cohort, choices = study.cohort, study.analysis.plan
+    not_found = share_not_found(cohort) if choices.not_found is None else choices.not_found
+    check_not_found(not_found)
+    if choices.time is not None:
+        check_time(cohort, choices.time)
+    time = choices.time or max(study.table_times)
+    asked = choices.again, time, not_found, study.analysis.settings
+    return study.cache.get(("again", *asked), lambda: propose_search_again(cohort, *asked))
+
+
+def patients_to_seek_again(
+    study: CachedCurves, again: SearchAgain, record: Callable[[], pd.DataFrame] | None
+) -> pd.DataFrame:
+    chosen = draw_again(study.cohort, again.chances, study.analysis.plan.seed)
+    return again_list(study.cohort, chosen, record() if record else None)
 
 
 def draw_list(

@@ -22,7 +22,8 @@ from dsengine.planning.assumptions import (
     usual_recent,
 )
 from dsengine.planning.rehearsal import prepare_rehearsal
-from dsengine.selection.rules import Rule, untraceable
+from dsengine.planning.search_again import found_early
+from dsengine.selection.rules import Rule, names_stages, untraceable
 from dsengine.study.answers.plan import compare_plans
 from dsengine.study.answers.scenarios import scenario_time
 from dsengine.study.curves import CachedCurves
@@ -48,6 +49,7 @@ class RehearsalAnswer:
     not_found: float
     assumed_mortality: float | None  # of the twin's dropouts; None if it was learnt
     simplified: bool  # the real design has parts that the twin's lacks
+    not_imitated: tuple[str, ...] = ()  # the parts of the real search that it lacks, in words
 
     @property
     def studies(self) -> int:
@@ -84,7 +86,8 @@ def rehearse(
     so_far: Callable[[RehearsalAnswer], object] = lambda _: None,
 ) -> RehearsalAnswer:
     """`so_far` gets the answer as it fills in. It, or the study's progress, may raise to stop."""
-    cohort, analysis, time = study.cohort, study.analysis, scenario_time(study)
+    # Those whom a stage for everyone resolved keep their outcomes, as do the patients in view.
+    cohort, analysis, time = study.cohort.as_sampled(), study.analysis, scenario_time(study)
     if not cohort.lost.any():
         raise InputError("Nobody in this cohort is lost to follow-up, so there is nobody to trace.")
     if not estimators:
@@ -118,12 +121,26 @@ def rehearse(
                 cohort.counts.lost,
                 share_not_found(cohort) if not_found is None else not_found,
                 share,
-                simplified=bool(cohort.features - {"weights"}),
+                simplified=bool(cohort.features - {"weights", "stages"}),
+                not_imitated=_not_imitated(study),
             )
             so_far(answer)
             done = f"Study {answer.studies:,} of {choices.replicates:,}"
             study.progress(answer.studies / choices.replicates, done)
     return answer
+
+
+def _not_imitated(study: CachedCurves) -> tuple[str, ...]:
+    cohort, search = study.cohort, study.cohort.design.search
+    stages, saved = search.stages, study.analysis.scenarios
+    parts = {
+        "stages within the sample": stages and stages.tried_on_all < stages.last,
+        "a rule that stops after a stage": any(names_stages(cohort, rule) for rule in saved),
+        "a register in place of tracing": stages and stages.completeness,
+        "searches long before closing": search.waves or found_early(cohort).any(),
+        "a separate sample of transfers": search.transferred is not None,
+    }
+    return tuple(words for words, applies in parts.items() if applies)
 
 
 def choices_behind_rehearsal(study: CachedCurves) -> Hashable:
@@ -141,7 +158,8 @@ def usual_rules(study: CachedCurves) -> tuple[Rule, ...]:
         kept = []
         for rule in rules:
             try:
-                kept += [rule] * bool((cohort.lost & ~untraceable(cohort, rule)).any())
+                meets = cohort.pool & ~untraceable(cohort, rule)
+                kept += [rule] * bool(meets.any() and not names_stages(cohort, rule))
             except InputError:  # the page says so beside that rule
                 continue
         return [rule for rule in kept if rule.conditions or rule.gamma is not None]
@@ -156,7 +174,7 @@ def usual_rules(study: CachedCurves) -> tuple[Rule, ...]:
 
 
 def _usual_budgets(study: CachedCurves) -> list[int]:
-    counts = study.cohort.counts
+    counts = study.cohort.as_sampled().counts
     middle: float = counts.traced
     if counts.traced < FEWEST_FOUND and counts.not_sought:
         plans = compare_plans(study)

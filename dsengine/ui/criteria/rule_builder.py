@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.report.text import escape_markdown
-from dsengine.selection.rules import MAX_REPEATS, Rule, describe_rule
+from dsengine.selection.rules import MAX_REPEATS, Rule, describe_rule, early_stops
 from dsengine.ui.shared import state
 from dsengine.ui.shared.condition_builder import ask_condition
 
@@ -22,13 +23,14 @@ def rule_builder(cohort: Cohort) -> Rule | None:
     label = "Or trace only those whose"
     if earlier:
         label = f"{_in_words(cohort, earlier)}, and whose"
-    newest = ask_condition(cohort, f"{key}-{len(earlier)}", label, row)
+    newest = ask_condition(cohort, f"{key}-{len(earlier)}", label, row, cohort.design.search.stages)
     conditions = tuple(dict.fromkeys((*earlier, *filter(None, [newest]))))
     buttons = row.container(horizontal=True, width="content", gap="xsmall")
     first, second = buttons.empty(), buttons.empty()
     with buttons.popover("More"):
         rule = replace(_ask_more(key, bool(cohort.traced.any())), conditions=conditions)
     if not conditions and rule.budget is None:
+        _offer_early_stops(cohort, row)
         return None
 
     def start(kept: tuple[str, ...] = ()) -> None:
@@ -43,6 +45,16 @@ def rule_builder(cohort: Cohort) -> Rule | None:
         st.rerun()
     buttons.button("Clear", on_click=start, type="tertiary")
     return rule
+
+
+def _offer_early_stops(cohort: Cohort, row: DeltaGenerator) -> None:
+    kept = [rule.conditions for rule in state.analysis().scenarios]
+    for rule in early_stops(cohort):
+        if rule.conditions in kept:
+            continue
+        meaning = "See what the study would have found without its later stages."
+        if row.button(escape_markdown(rule.name) + "?", help=meaning) and _keep(rule):
+            st.rerun()
 
 
 def _key(cohort: Cohort) -> str:

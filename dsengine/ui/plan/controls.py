@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,12 +12,13 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
 from dsengine.estimation.estimators import ESTIMATORS
 from dsengine.estimation.grouping import site_column
+from dsengine.intake.words import fold
 from dsengine.planning import assumptions as defaults
 from dsengine.planning.choices import PLANNED_ESTIMATORS, PlanChoices, StratumCost
 from dsengine.planning.rehearsal import conditions_of
 from dsengine.planning.strata import MAX_TIME_GROUPS
-from dsengine.report.text import duration
-from dsengine.selection.rules import Rule, rule_name
+from dsengine.report.text import duration, escape_markdown
+from dsengine.selection.rules import Rule, names_stages, rule_name
 from dsengine.ui.shared import state
 
 QUESTIONS = {
@@ -106,6 +108,8 @@ def ask_rule(cohort: Cohort) -> None:
     names: dict[tuple[str, ...], str] = {(): "No rule: any dropout can be sought"}
     own = analysis.plan.rule
     for rule in (Rule(gamma=analysis.gamma), *analysis.scenarios, Rule(conditions=own)):
+        if names_stages(cohort, rule) and conditions_of(rule) != own:
+            continue
         try:
             name = rule_name(cohort, replace(rule, budget=None))
         except InputError:  # it does not fit this cohort, which the plan says if it is chosen
@@ -147,7 +151,7 @@ def _ask_sites(cohort: Cohort) -> None:
 def _ask_mortality(cohort: Cohort, can_learn: bool) -> None:
     time, assumed = planning_time(cohort), state.analysis().plan.assumed_mortality
     if assumed is None and not can_learn:
-        assumed = defaults.STARTING_MORTALITY
+        assumed = defaults.starting_mortality(cohort, time)
     when = duration(time, cohort.unit)
     st.number_input(
         "Dropouts who died (%)",
@@ -224,16 +228,48 @@ def ask_design(cohort: Cohort) -> None:
         )
 
 
-def ask_costs(labels: tuple[str, ...]) -> None:
-    named = {each.stratum: each.cost for each in state.analysis().plan.costs}
+def ask_stage_costs(cohort: Cohort) -> None:
+    if not (names := stage_names(cohort)):
+        return
+    named = {fold(each.stratum): each.cost for each in state.analysis().plan.costs}
+
+    def store(name: str, cost: float | None) -> None:
+        kept = [each for each in state.analysis().plan.costs if fold(each.stratum) != fold(name)]
+        update_plan(costs=(*kept, *([StratumCost(name, cost)] if cost else [])))
+
+    for name, column in zip(names, st.columns(max(len(names), 4)), strict=False):
+        column.number_input(
+            f"Cost of one “{escape_markdown(name)}”",
+            0.0,
+            value=max(named[fold(name)], 0.0) if fold(name) in named else None,
+            step=1.0,
+            format="%g",
+            placeholder="Optional",
+            help="Of one attempt, in any unit such as money or hours.",
+            **state.bind(f"plan-stage-cost-{name}", partial(store, name)),
+        )
+
+
+def stage_names(cohort: Cohort) -> tuple[str, ...]:
+    stages = cohort.design.search.stages
+    return stages.names if stages and stages.last else ()
+
+
+def ask_costs(cohort: Cohort, labels: tuple[str, ...]) -> None:
+    stages, given = [*map(fold, stage_names(cohort))], state.analysis().plan.costs
+    of_stages = tuple(each for each in given if fold(each.stratum) in stages)
+    named = {each.stratum: each.cost for each in given if each not in of_stages}
 
     def store(changes: dict[str, Any]) -> None:
         edited = {labels[int(row)]: cells["Cost"] for row, cells in changes["edited_rows"].items()}
         current = named | edited
         costs = (StratumCost(label, float(current.get(label) or 1)) for label in labels)
-        update_plan(costs=tuple(each for each in costs if each.cost != 1))
+        update_plan(costs=(*of_stages, *(each for each in costs if each.cost != 1)))
 
-    st.markdown("Cost of seeking one dropout, in any unit such as money or hours:")
+    unit = (
+        "as a multiple of the stages' costs" if of_stages else "in any unit such as money or hours"
+    )
+    st.markdown(f"Cost of seeking one dropout, {unit}:")
     st.data_editor(
         pd.DataFrame({"Group": labels, "Cost": [named.get(label, 1.0) for label in labels]}),
         hide_index=True,
@@ -242,11 +278,11 @@ def ask_costs(labels: tuple[str, ...]) -> None:
         **state.bind(f"plan-costs-{hash(labels)}", store),
     )
     if named:
-        st.button("Make all costs equal", on_click=_forget_costs)
+        st.button("Make all costs equal", on_click=_keep_costs, args=(of_stages,))
 
 
-def _forget_costs() -> None:
-    update_plan(costs=())
+def _keep_costs(costs: tuple[StratumCost, ...]) -> None:
+    update_plan(costs=costs)
     state.refresh_widgets()
 
 

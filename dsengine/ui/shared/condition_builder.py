@@ -11,12 +11,14 @@ from streamlit.delta_generator import DeltaGenerator
 from dsengine.core.cohort import Cohort
 from dsengine.core.conditions import Condition, Operator
 from dsengine.core.missing import MISSING
+from dsengine.core.search import Stages
 from dsengine.core.units import DAYS_IN, Unit
 from dsengine.core.variables import (
     DATE_WORDS,
     LABELS,
     QUANTITY_WORDS,
     Variable,
+    stage_variable,
     variable,
     variable_names,
 )
@@ -31,14 +33,19 @@ OPERATORS: dict[str, tuple[Operator, ...]] = {
 MOST_PILLS, LETTERS_IN_PILLS = 4, 22
 
 
-def ask_condition(cohort: Cohort, key: str, label: str, row: DeltaGenerator) -> str | None:
-    """A condition on the dropouts."""
+def ask_condition(
+    cohort: Cohort, key: str, label: str, row: DeltaGenerator, stages: Stages | None = None
+) -> str | None:
+    """A condition on the dropouts, or on these stages of the search."""
     names = {
         name: name if name in cohort.covariates and name != "l" else LABELS.get(name, name)
         for name in variable_names(cohort)
     }
+    names |= {stages.column: stages.column} if stages and stages.last else {}
 
     def of_lost(name: str) -> Variable:
+        if stages and name == stages.column:
+            return stage_variable(stages)
         column = variable(cohort, name)
         days = DAYS_IN[cast(Unit, cohort.unit)] if column.kind == "duration" else 1
         return replace(column, values=column.values[cohort.lost] * days)
