@@ -64,10 +64,8 @@ def propose_search_again(
     none, unseen = np.zeros(len(cohort)), np.where(early, weights * (end - cohort.time), 0.0)
     chances = Allocation(none, early, none, unseen, False).chances(number)
 
-    model, factor = (
-        fit_hazard(cohort, weights[cohort.traced])[0],
-        middle_factor(settings.unseen_hazard),
-    )
+    model = fit_hazard(cohort, weights[cohort.traced])[0]
+    factor = middle_factor(settings.unseen_hazard)
     left, risk = cohort.dropout_time[early], model.risk[early[cohort.lost]]
     survived = model.cumulative(model.stretched(cohort.time[early] - left, factor))
     random = np.random.default_rng(0)
@@ -81,6 +79,7 @@ def propose_search_again(
 
     def margin(each: Cohort) -> float:
         curve = estimate_curve(each, MULTISTATE, [time], settings)
+        assert curve.range_lower is not None and curve.range_upper is not None
         return float(curve.range_upper[0] - curve.range_lower[0]) / 2
 
     studies = np.clip(PATIENTS_IN_ALL // len(cohort), 2, MOST_STUDIES)

@@ -42,12 +42,14 @@ def _by_stage(planner: Planner, plan: Plan) -> str:
     if not (planner.stages and plan.number):
         return ""
     shares = planner.stages.shares_of_cost()
+    if not shares and len(planner.stages.attempts) < 2:
+        return ""
     parts = [
         f'{plan.number * attempts:,.0f} by "{name}"'
         + (f" (costing {decimal(plan.cost * shares[name], 0)})" if shares else "")
         for name, attempts in planner.stages.attempts.items()
     ]
-    return f" Expect these searches: {in_words(parts)}."
+    return f" Of the {plan.number:,}, expect to seek {in_words(parts)}."
 
 
 def groups_to_seek(planner: Planner, plan: Plan) -> Table:

@@ -98,7 +98,7 @@ def _of_stages(planner: Planner, random: Plan) -> Iterator[Note]:
             stage=each.stage,
             on_all=decimal(on_all, 0),
             on_sample=decimal(on_sample, 0),
-            share=percent(max(each.break_even, 0.0), 0),
+            share=percent(max(each.break_even, 0.0), int(each.break_even < 0.1)),
         )
 
 

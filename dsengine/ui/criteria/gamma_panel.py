@@ -85,6 +85,8 @@ def _what_it_means(study: Study) -> None:
         "the sentence. Each time is estimated on its own, so a curve can dip. The bars are the "
         "pseudo data set: those who were lost for longer than γ are set aside, as if nobody had "
         "sought them."
+        + " The limit and the bars leave out those whom a stage for everyone found."
+        * bool(study.cohort.certain.any())
     )
     if study.analysis.gamma is not None:
         st.markdown(escape_markdown(limit_meaning(study)))

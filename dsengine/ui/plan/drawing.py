@@ -39,7 +39,8 @@ def show_search_again(study: Study) -> None:
     note = again_note(again, study.cohort.unit)
     if again.helps:
         show_notes([note])
-    with st.expander("Seek some of those found alive again", expanded=again.helps):
+    in_use = again.helps or study.analysis.plan.again is not None
+    with st.expander("Seek some of those found alive again", expanded=in_use):
         show_notes([] if again.helps else [note])
         with st.container(horizontal=True, vertical_alignment="bottom"):
             st.number_input(
@@ -56,6 +57,8 @@ def show_search_again(study: Study) -> None:
             "For each one found, add a row to your tracing results, with the new outcome and its "
             "date. If the results are in your main file, change the patient's row instead. For "
             "one who is not found, add nothing: the earlier result still holds."
+            + " Keep the method that first found them."
+            * bool(study.cohort.design.search.stages)
         )
 
 
