@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsengine.core.cohort import Cohort
-from dsengine.core.restriction import never_eligible, no_chance
+from dsengine.core.restriction import never_eligible, no_chance, stop_after
 from dsengine.core.times import later
 from dsengine.core.units import YEAR_IN_UNIT, unit_for
-from dsengine.selection.rules import Rule, apply_rule, stops_after, untraceable
+from dsengine.selection.rules import Rule, apply_rule, stops_after, untraceable, without_stages
 
 MAX_STOPS = 48  # of the slider
 FEW_STOPS = 16  # of a sweep, or a list to choose from
@@ -46,12 +46,13 @@ def explain_rule(cohort: Cohort, rule: Rule, time: float, by_model: bool = False
     `by_model` is for an estimator in which a model speaks for those who had no chance.
     """
     barred = untraceable(cohort, rule)
-    if stops_after(cohort, rule):
+    if count := stops_after(cohort, rule):
+        rest = explain_rule(stop_after(cohort, count), without_stages(cohort, rule), time, by_model)
         return (
             "Those whom only a later stage found count as not found, and the last stage that is "
             "kept stands for them. If it finds the living more easily than the dead, the estimate "
             "is too low, and its interval does not show that."
-        )
+        ) + f" {rest}" * bool(barred.any())
     if not barred.any():
         return (
             "Every dropout still has a chance of being traced, so the estimate keeps its meaning: "

@@ -25,12 +25,13 @@ def tracing_record(
     It has the outcomes as the file gave them, with no closing date, window or imputation.
     """
     told, dates = follow_up.recorded.told, main.is_dated
+    back = follow_up.returned  # what came after their search is the clinic's news, not tracing's
     found = [
-        follow_up.traced & follow_up.dead,
-        follow_up.traced & (follow_up.event == 0),
+        follow_up.traced & follow_up.dead & ~back,
+        follow_up.traced & ((follow_up.event == 0) | back),
         follow_up.traced,
     ]
-    end = np.where(follow_up.traced, follow_up.end, np.nan)
+    end = np.select([back, follow_up.traced], [follow_up.searched, follow_up.end], np.nan)
     frame = pd.DataFrame({"patient_id": main["id"]}, index=main.table.rows)
     if np.isfinite(told[follow_up.sought]).any():
         frame["interview_date"] = _written(told)
@@ -40,7 +41,9 @@ def tracing_record(
         found, ["died", living_words(whereabouts), "found"], "not found"
     )
     if dates:
-        frame["outcome_date"] = np.where(np.isnan(end), _partial(follow_up.death), _written(end))
+        frame["outcome_date"] = np.where(
+            np.isnan(end) & ~back, _partial(follow_up.death), _written(end)
+        )
     else:
         frame["outcome_time"] = end
     frame = frame[follow_up.sought]
