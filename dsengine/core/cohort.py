@@ -101,8 +101,9 @@ class Cohort:
     @cached_property
     def certain(self) -> Flags:
         """Resolved by a stage that was tried on everyone, so they stand only for themselves."""
-        stages = self.design.search.stages
-        return self.traced & (stages.before_sampling if stages else False)
+        stages, moved = self.design.search.stages, self.design.search.transferred
+        resolved = self.traced & (stages.before_sampling if stages else False)
+        return resolved if moved is None else resolved & ~moved  # only their sample had that stage
 
     @property
     def pool(self) -> Flags:

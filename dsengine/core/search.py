@@ -8,6 +8,7 @@ import numpy as np
 from dsengine.core.arrays import Flags, Floats, Ints
 
 NO_STAGE = -1
+NOT_TRIED = -2  # chosen for the sample, but no attempt is recorded yet
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Stages:
     column: str
     names: tuple[str, ...]
     tried_on_all: int
-    resolved_by: Ints  # for each patient, a position in `names`, or NO_STAGE
+    resolved_by: Ints  # for each patient, a position in `names`, NO_STAGE or NOT_TRIED
     registers: tuple[str, ...] = ()  # the stages that find only deaths
     # If set, the last stage is a register, and no match counts as alive but for its gaps.
     completeness: Completeness | None = None
@@ -40,7 +41,7 @@ class Stages:
 
     @property
     def before_last(self) -> Flags:
-        return (self.resolved_by != NO_STAGE) & (self.resolved_by < self.last)
+        return (self.resolved_by >= 0) & (self.resolved_by < self.last)
 
     @property
     def before_sampling(self) -> Flags:

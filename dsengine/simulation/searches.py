@@ -80,7 +80,9 @@ class SearchedProgramme(Programme):
         chosen |= transferred & (random.random(size) < self.transfers_sought)
         day = np.where(transferred, closing + FIELDWORK, day)
         dead = death <= day
-        method, found = self._search(random, dead, chosen, pool, reported)
+        linked = death <= (day if self.timing == "earlier" else np.maximum(day, closing))
+        method, found = self._search(random, dead, linked, chosen, pool, reported)
+        dead |= (method == REGISTER) & linked
 
         back = found & ~dead & ~transferred & (self.timing == "earlier")
         back &= random.random(size) < COME_BACK
@@ -144,14 +146,21 @@ class SearchedProgramme(Programme):
         return closing + wait - FIRST_WAVE * first, first | sample(lost & ~first, 0.6), lost
 
     def _search(
-        self, random: np.random.Generator, dead: Flags, chosen: Flags, pool: Flags, known: Flags
+        self,
+        random: np.random.Generator,
+        dead: Flags,
+        linked: Flags,
+        chosen: Flags,
+        pool: Flags,
+        known: Flags,
     ) -> tuple[np.ndarray, Flags]:
         """The method that is entered for each patient, and whether it found them.
 
-        Beside a sample, a stage for everyone is entered only where it succeeded.
+        `dead` are so by the day of their search, and `linked` by that of the register's. Beside a
+        sample, a stage for everyone is entered only where it succeeded.
         """
         draws = random.random((3, len(dead)))
-        listed = dead & (draws[0] < LISTED)
+        listed = linked & (draws[0] < LISTED)
         if self.death_register == "alone":
             return np.where(pool | known, REGISTER, ""), listed & (pool | known)
         phoned = {"nobody": chosen & False, "sample": chosen, "everyone": pool | chosen}[self.phone]

@@ -17,7 +17,7 @@ from dsengine.simulation.searches import SearchedProgramme
 IN_VIEW = ("in view", 100, 1900, 0)
 
 
-def cohort_of(*groups, unsought=0, sites=None, **options):
+def cohort_of(*groups, unsought=0, pending=0, sites=None, **options):
     """A group is a method, and how many it found dead, alive and not at all. Deaths are at 0.5."""
     rows = [
         (method, outcome)
@@ -34,6 +34,8 @@ def cohort_of(*groups, unsought=0, sites=None, **options):
         l=np.where(in_view, np.nan, 0.1),
         c=2.0,
     )
+    if pending:
+        frame["s"] = 1 * ((frame.Method != "") | (frame.index >= len(frame) - pending))
     if sites:
         frame["site"] = np.arange(len(frame)) % sites
     return dsengine.load(frame, unit="years", at_dropout=[], **options)._study.cohort
@@ -91,6 +93,13 @@ def test_stages_within_the_sample_agree_with_the_delta_method():
         mortality, se = at_one_year(cohort, key)
         assert mortality == pytest.approx(by_hand(cells), abs=1e-9)
         assert se == pytest.approx(np.sqrt(slopes**2 @ cells), rel=slack)
+
+
+def test_those_chosen_but_not_yet_sought_are_not_taken_to_have_reached_the_last_stage():
+    groups = [("Phone", 15, 135, 0), ("Home", 60, 90, 100)]
+    cohort = cohort_of(IN_VIEW, *groups, unsought=600, pending=200, stages=["Phone", "Home"])
+    assert cohort.counts.not_found == 300
+    assert at_one_year(cohort)[0] == pytest.approx((100 + 2.5 * 115) / 3000, abs=1e-9)
 
 
 def test_within_sites_the_weights_of_two_stages_add_up_to_each_sites_lost():

@@ -12,6 +12,7 @@ from dsengine.core.contradictions import covariate_gaps
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, remark
 from dsengine.core.results import ModelSummary
+from dsengine.core.search import NOT_TRIED
 from dsengine.estimation.models.covariates import DesignMatrix, design_matrix, dropout_covariates
 from dsengine.estimation.models.fitting import (
     LARGEST_PREDICTOR,
@@ -56,10 +57,12 @@ def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selec
 
 def _in_two_steps(cohort: Cohort, names: tuple[str, ...], early: Flags) -> Selection:
     """The chance of being sought, times that of being found if the last stage was reached."""
-    last, nobody = cohort.sought & ~early, np.zeros(len(cohort), dtype=bool)
+    assert cohort.design.search.stages is not None
+    tried = cohort.sought & (cohort.design.search.stages.resolved_by != NOT_TRIED)
+    last, waiting = tried & ~early, cohort.sought & ~tried
     if not (last & cohort.traced).any():  # the earlier stages must then stand for them
         return _in_one_step(cohort, names)
-    sample = _in_one_step(replace(cohort, traced=cohort.sought, not_found=nobody), names, "sought")
+    sample = _in_one_step(replace(cohort, traced=tried, not_found=waiting), names, "sought")
     pooled = replace(cohort.design, within=None)
     finding = _in_one_step(
         replace(cohort, lost=last, probability=None, design=pooled),

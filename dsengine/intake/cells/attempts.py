@@ -51,6 +51,8 @@ def read_attempts(main: Cells, joined: Joined | None, states: np.ndarray) -> Att
     is_stated = any(cells.findings.file.states("stage") for cells, _, _ in sources)
     for cells, patient, found in sources:
         columns = [*filter(None, [cells.roles.get("stage")])] if is_stated else cells.unused
+        if is_stated and not columns:  # a plan's tracing file repeats the main file's column
+            columns = [one for one in cells.unused if one.name == main.name("stage")]
         for column in columns if (found != "not-sought").any() else ():
             if is_stated or _holds_methods(cells, column, found):
                 return _of_column(cells, column, patient, found)

@@ -49,7 +49,9 @@ def day_of_sampling(cells: Cells, follow_up: FollowUp, window: int, closing: Flo
         return np.nan
     stated, export = findings.mapping.sampled_on, np.fmax.reduce(closing)
     day = np.fmin(typed_date(stated) if stated else np.nan, clock.earlier_closing)
-    noticed = not stated and np.isnan(day) and findings.infers and follow_up.probability is None
+    chances = follow_up.probability  # a plan's list leaves them blank for those lost later
+    open_ = chances is None or bool(np.isnan(chances[follow_up.unsought]).any())
+    noticed = not stated and np.isnan(day) and findings.infers and open_
     if noticed and not findings.mapping.eligible:
         day = _shown_by_the_sought(follow_up, window, closing)
     if not day < export:

@@ -60,7 +60,7 @@ def method_column(stages: Stages) -> str:
 def methods(stages: Stages, traced: Flags, not_found: Flags) -> np.ndarray:
     """The stage that found each patient. The not found went through to the last."""
     names = np.array(stages.names)
-    return np.select([traced, not_found], [names[stages.resolved_by], names[-1]], "")
+    return np.select([traced, not_found], [names[stages.resolved_by.clip(0)], names[-1]], "")
 
 
 def last_visits(main: Cells, follow_up: FollowUp, unit: Unit) -> pd.Series:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from dsengine.core.arrays import Flags, Ints
-from dsengine.core.search import NO_STAGE, Completeness, Stages
+from dsengine.core.search import NO_STAGE, NOT_TRIED, Completeness, Stages
 from dsengine.intake.cells.attempts import Attempts, read_attempts
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.cells.tracing import Joined
@@ -50,6 +50,7 @@ def read_stages(
     resolved_by, reached = attempts.positions(names, len(said.states))
     reached[said.sought & (reached == NO_STAGE)] = len(names) - 1
     resolved_by = np.where(said.traced & (resolved_by == NO_STAGE), reached, resolved_by)
+    resolved_by[said.states == "pending"] = NOT_TRIED
     registers = [at for at, name in enumerate(names) if name in attempts.registers]
     looked_up = np.isin(np.where(said.traced, resolved_by, reached), registers)
     looked_up &= stated or not mapping.traced_were_lost
@@ -107,7 +108,7 @@ def _spare_those_in_view(
     without = said.saying(looked_up, "not-sought")
     dead = without.dead | dates_of_death(cells, joined, without).given
     lost = by_the_clinic(cells, without, dead, clock)
-    spared = looked_up & ~lost & (dead | said.not_found)
+    spared = looked_up & ~lost & ((dead & ~said.transferred) | said.not_found)
     known = (said.status == "died") & ~lost
     matched = int(np.sum(known & spared & said.traced))
     lists_misses = (looked_up & said.not_found).any()

@@ -59,6 +59,14 @@ def read_statuses(cells: Cells, joined: Joined | None) -> Statuses:
     probability = cells["probability"] if "probability" in cells.roles else None
     if joined:
         kept, offered = np.isin(states, FOUND), np.isin(joined.states, FOUND)
+        if cells.findings.infers:  # a later search outranks one that found the patient alive
+            ours, theirs = (
+                np.fmax.reduce([days[role] for role in ("interview", "last_alive", "outcome_date")])
+                for days in (cells, joined)
+            )
+            kept &= ~(
+                offered & (states == "alive") & (np.fmax(theirs, joined["death_date"]) > ours)
+            )
         own = np.where(states == "found", np.where(event == "died", "died", "alive"), states)
         own[cells.dates("death_date").given] = "died"
         if (differs := kept & offered & (joined.states != own) & (joined.states != "found")).any():
