@@ -19,8 +19,8 @@ from dsengine.core.settings import Settings, middle_factor
 from dsengine.estimation.estimators.multistate import selection_among_eligible
 from dsengine.estimation.models.after_dropout import CUTS, HazardModel, fit_hazard, terms_of
 from dsengine.estimation.models.expected_counts import ExpectedCounts, Spells, possible_ends
-from dsengine.estimation.models.unlisted import with_unlisted_deaths
 from dsengine.estimation.ordering import fixed_order
+from dsengine.estimation.unlisted import with_unlisted_deaths
 from dsengine.planning.after_dropout import ASSUMED_SHAPE, calibrated
 
 
