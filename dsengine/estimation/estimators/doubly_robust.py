@@ -18,11 +18,12 @@ from dsengine.estimation.models.covariates import (
     independent_columns,
 )
 from dsengine.estimation.models.fitting import fallback_notes
+from dsengine.estimation.models.out_of_reach import FOLLOW_UP_FLOOR, Extrapolation, out_of_reach
 from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import fit_selection
 
-FOLLOW_UP_FLOOR = 0.05
 TRACED_PER_TERM = 3  # with fewer, the regression of residuals would mostly fit noise
+_BY_THE_MODEL = "The model of death speaks for them, and the interval is widened to allow for that."
 
 
 class _PooledModels:
@@ -30,7 +31,12 @@ class _PooledModels:
 
     def __init__(self, cohort: Cohort, weights: Floats, times: Floats) -> None:
         known = cohort.known
-        design, time, death, censoring, self.summaries, self.notes = fit_pooled_cox(cohort, weights)
+        fitted = fit_pooled_cox(cohort, weights)
+        design, time, death, censoring, self.summaries, self.notes = fitted
+        self.extrapolation = None
+        if calendar := out_of_reach(cohort, fitted):
+            self.extrapolation = Extrapolation(cohort, fitted, weights, times)
+            self.notes += (calendar.note(_BY_THE_MODEL, times),)
         self.death_risk = death.risk(design.values)
         self.censoring_risk = censoring.risk(design.values)
         steps = np.flatnonzero(death.hazard[: count_up_to(death.times, times[-1:])[0]])
@@ -105,6 +111,8 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     for done, (total, values) in enumerate(map_in_threads(weigh, batches)):
         progress(done / len(batches), "Weighing each patient's outcome")
         mortality += total / len(cohort)
+        if models.extrapolation:
+            values += models.extrapolation.influence(batches[done])
         collector.add(batches[done], values)
 
     if models.floored.any():

@@ -10,6 +10,7 @@ from dsengine.estimation.models.covariates import DesignMatrix
 from dsengine.estimation.models.fitting import (
     LARGEST_PREDICTOR,
     Maximum,
+    Regression,
     eventless_summary,
     fit_with_fallback,
     maximise,
@@ -25,6 +26,7 @@ class CoxModel:
     times: Floats  # the distinct times, with or without an event
     hazard: Floats  # Breslow's baseline hazard at each
     summary: ModelSummary
+    regression: Regression | None = None  # None if there was no event
 
     def risk(self, values: Floats) -> Floats:
         return _risk(values, self.coefficients)
@@ -123,4 +125,4 @@ def fit_cox(
         regression.fallback,
         regression.left_out,
     )
-    return CoxModel(coefficients, times, hazard, summary)
+    return CoxModel(coefficients, times, hazard, summary, regression)

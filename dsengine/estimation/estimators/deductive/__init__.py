@@ -25,11 +25,13 @@ from dsengine.estimation.estimators.deductive.working_law import (
 )
 from dsengine.estimation.inference.influence import InfluenceCollector
 from dsengine.estimation.models.fitting import fallback_notes
+from dsengine.estimation.models.out_of_reach import out_of_reach
 from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import Selection, fit_selection
 
 LARGE_STEP_SHARE = 0.25
 PROFILE_POINTS = 21
+_RUNS_LOW = "This estimator can then be several points too low. Report the doubly robust estimate."
 
 
 def fit_with_cox(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -> Fit:
@@ -86,10 +88,14 @@ def _set_up(
     selection = fit_selection(cohort, settings.selection)
     notes = selection.notes
     models: tuple[ModelSummary, ...] = (selection.summary,) if selection.summary else ()
-    if pooled and cohort.baseline:
+    if cohort.baseline:
         scores = fit_pooled_cox(cohort, selection.weights)
-        cohort = pooled_by_score(cohort, scores)
-        notes, models = notes + fallback_notes(*scores.summaries), models + scores.summaries
+        if pooled:
+            cohort, of_groups = pooled_by_score(cohort, scores, times)
+            notes += of_groups + fallback_notes(*scores.summaries)
+            models += scores.summaries
+        elif calendar := out_of_reach(cohort, scores):
+            notes += (calendar.note(_RUNS_LOW, times, warning=True),)
     laws = dropout_law(cohort, family), in_view_law(cohort, family)
     steps, step_notes = _steps(cohort, selection, settings.epsilon)
     support = build_support(cohort, laws, selection.probability, steps, times)
