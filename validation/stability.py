@@ -10,8 +10,11 @@ import pandas as pd
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.units import DAYS_A_YEAR
+from dsengine.intake.checks.whole import BY_CHANCE
+from dsengine.intake.mapping import ColumnMapping
+from dsengine.intake.reader import cohort_from_frame
 from dsengine.simulation.programme import COVARIATES, read_register
-from validation.frail_programme import ENROLMENT_DAYS, FrailProgramme
+from validation.frail_programme import ENROLMENT_DAYS, LOST_AFTER, FrailProgramme
 
 Seed = int | np.random.SeedSequence
 # Each dropout's relative chance of being traced.
@@ -75,3 +78,36 @@ class Awkward:
     def cohort(self, seed: Seed, *added: str, **choices: Any) -> Cohort:
         baseline = (*COVARIATES, *added)
         return read_register(self.register(seed), unit="days", baseline=baseline, **choices)
+
+
+ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "down": np.floor,
+    "to the nearest": np.round,
+    "up": np.ceil,
+}
+
+
+def in_durations(
+    register: pd.DataFrame, months: float, rounding: str = "down", closing: bool = True
+) -> Cohort:
+    """By the real reader, from a file whose times are multiples of so many months."""
+    lost, died = register["Status"] == "Lost to follow-up", register["Date of death"].notna()
+    known = ~lost | (register["Tracing outcome"] != "")
+
+    def since_enrolment(dates: pd.Series) -> Floats:
+        years = (dates - register["Enrolment date"]).dt.days.to_numpy() / DAYS_A_YEAR
+        return ROUNDINGS[rounding](years * 12 / months) * months / 12
+
+    # As the reader does with dates, follow-up ends before the time in which no loss can show.
+    end = register["Closing date"] - pd.Timedelta(days=LOST_AFTER)
+    died &= register["Date of death"] <= end
+    frame = register[list(COVARIATES)].assign(
+        robs=1 * ~lost,
+        s=1 * (lost & known),
+        x=since_enrolment(register["Date of death"].where(died, end).where(known)),
+        delta=(1 * died).where(known),
+        l=since_enrolment(register["Last visit"].where(lost)),
+    )
+    frame = frame.assign(c=since_enrolment(end)) if closing else frame
+    mapping = ColumnMapping(baseline=COVARIATES, unit="years", accept=BY_CHANCE)
+    return cohort_from_frame(frame[end > register["Enrolment date"]], mapping)

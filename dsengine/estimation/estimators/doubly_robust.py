@@ -77,7 +77,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     models = _PooledModels(cohort, selection.weights, times)
     notes = selection.notes + models.notes + fallback_notes(*models.summaries)
 
-    terms, crowded = _dropout_terms(cohort.as_sampled())
+    terms, crowded = _dropout_terms(cohort.as_sampled(), selection.ranked)
     if crowded:
         text = "Too few were traced to predict dropouts' outcomes from covariates: a mean was used."
         notes += (remark("too-few-to-predict", text),)
@@ -125,11 +125,14 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     return Fit(mortality, collector.finish(mortality), notes, summaries, weights=selection.weights)
 
 
-def _dropout_terms(cohort: Cohort) -> tuple[Floats, bool]:
+def _dropout_terms(cohort: Cohort, ranked: tuple[str, ...]) -> tuple[Floats, bool]:
     """Regressors for the residuals, zero in view; and whether the covariates had to go."""
     if cohort.known.all():
         return np.empty((len(cohort), 0)), False
-    values = design_matrix(cohort, dropout_covariates(cohort), cohort.lost).values
+    design = design_matrix(cohort, dropout_covariates(cohort), cohort.lost)
+    for term in ranked:  # a line in its values would be carried far beyond those of the traced
+        design = design.by_rank(term) if term in design.terms else design
+    values = design.values
     usable = independent_columns(values[cohort.traced[cohort.lost]])
     crowded = bool(usable.any() and cohort.traced.sum() < TRACED_PER_TERM * (usable.sum() + 1))
     values = values[:, usable & (not crowded)]

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 from dsengine.core.cohort import Cohort
@@ -24,6 +25,14 @@ class DesignMatrix:
 
     def rows(self, chosen: Flags | Ints) -> Self:
         return type(self)(self.values[chosen], self.terms, self.spreads)
+
+    def by_rank(self, term: str, scale: str = "centile") -> Self:
+        """With one of this term's `rank_scales` in place of its values."""
+        at, values, spreads = self.terms.index(term), self.values.copy("F"), self.spreads.copy()
+        ranks = standardised(rank_scales(values[:, at])[scale][:, None], [term])
+        values[:, at], spreads[at] = ranks.values[:, 0], ranks.spreads[0]
+        terms = (*self.terms[:at], f"{term} ({scale})", *self.terms[at + 1 :])
+        return type(self)(values, terms, spreads)
 
 
 def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> DesignMatrix:
@@ -45,6 +54,14 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
     if not columns or not patients.any():
         return DesignMatrix(np.empty((int(patients.sum()), 0)), (), np.empty(0))
     return standardised(np.array(columns).T, terms)  # by column in memory, as the sums go
+
+
+def rank_scales(values: Floats) -> dict[str, Floats]:
+    """Standardised values by the middle of their ranks. The second scale is much like a logarithm."""
+    _, position = distinct_values(values.round(9))
+    sizes = np.bincount(position)
+    share = (np.cumsum(sizes) - sizes / 2) / len(values)
+    return {"centile": 100 * share[position], "normal score": ndtri(share)[position]}
 
 
 def standardised(columns: np.ndarray, terms: Sequence[str]) -> DesignMatrix:

@@ -1,5 +1,6 @@
 """π, each dropout's chance of being traced."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +9,18 @@ from scipy.special import expit, logit
 
 from dsengine.core.arrays import Flags, Floats, sum_by
 from dsengine.core.cohort import Cohort
+from dsengine.core.conditions import DROPOUT_TIME
 from dsengine.core.contradictions import covariate_gaps
 from dsengine.core.errors import InputError
 from dsengine.core.notes import Note, remark
 from dsengine.core.results import ModelSummary
-from dsengine.estimation.models.covariates import DesignMatrix, design_matrix, dropout_covariates
+from dsengine.core.variables import LABELS, is_dropout_time
+from dsengine.estimation.models.covariates import (
+    DesignMatrix,
+    design_matrix,
+    dropout_covariates,
+    rank_scales,
+)
 from dsengine.estimation.models.fitting import (
     LARGEST_PREDICTOR,
     Maximum,
@@ -23,6 +31,10 @@ from dsengine.estimation.models.fitting import (
     summarise,
 )
 from dsengine.estimation.models.tracing_groups import TracingGroups
+
+SKEWED = 1.0  # the skewness from which a covariate's ranks are tried
+CLEARLY_BETTER = np.log(10)  # in log likelihood. A right model loses by that in under 2% of studies
+RANKED = "ranked-covariate"  # the kind of the note on it
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ class Selection:
     summary: ModelSummary | None  # None when nothing had to be fitted
     notes: tuple[Note, ...]
     groups: TracingGroups | None = None  # if tracing was sampled within groups
+    ranked: tuple[str, ...] = ()  # skewed covariates that the model took by their ranks
 
 
 def fit_selection(cohort: Cohort, names: tuple[str, ...] | None = None) -> Selection:
@@ -83,8 +96,10 @@ def _in_two_steps(cohort: Cohort, names: tuple[str, ...], early: Flags) -> Selec
         covariance = block_diag(covariance, finding.covariance)
     notes = tuple({note.text: note for note in (*sample.notes, *finding.notes)}.values())
     summary = sample.summary or finding.summary
-    weights = cohort.known / probability
-    return Selection(probability, weights, scores, covariance, fitted, summary, notes, groups)
+    weights, ranked = cohort.known / probability, (*sample.ranked, *finding.ranked)
+    return Selection(
+        probability, weights, scores, covariance, fitted, summary, notes, groups, ranked
+    )
 
 
 def _in_one_step(cohort: Cohort, names: tuple[str, ...], event: str = "traced") -> Selection:
@@ -103,11 +118,9 @@ def _in_one_step(cohort: Cohort, names: tuple[str, ...], event: str = "traced") 
         return _within_groups(cohort, names, candidates, probability, subject, notes)
     covariance: Floats = np.empty((0, 0))
     scores, summary = np.empty((len(cohort), 0)), None
+    ranked: tuple[str, ...] = ()
     if traced.any() and not traced.all():
-        design = design_matrix(cohort, names, candidates)
-        regression = fit_with_fallback(
-            design, lambda columns, penalised: _fit_logistic(columns, traced, penalised)
-        )
+        design, regression, ranked = _regress(design_matrix(cohort, names, candidates), traced)
         columns = np.column_stack([np.ones(len(traced)), design.values[:, regression.used]])
         estimates, covariance = regression.maximum.parameters, regression.maximum.covariance
         log_odds = (columns @ estimates).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR)
@@ -116,9 +129,9 @@ def _in_one_step(cohort: Cohort, names: tuple[str, ...], event: str = "traced") 
         scores = np.zeros((len(cohort), len(estimates)))
         scores[candidates] = (traced - fitted[candidates])[:, None] * columns
         summary = _summary(subject, design, traced, regression)
-        notes += fallback_notes(summary)
+        notes += fallback_notes(summary) + _rank_notes(cohort, ranked)
     weights = cohort.known / probability
-    return Selection(probability, weights, scores, covariance, fitted, summary, notes)
+    return Selection(probability, weights, scores, covariance, fitted, summary, notes, None, ranked)
 
 
 def _within_groups(
@@ -137,25 +150,30 @@ def _within_groups(
     share = (np.bincount(codes, traced) / sizes[:, 0])[codes]
     telling = (share > 0) & (share < 1)
     design = design_matrix(cohort, [n for n in names if n not in grouping.columns], candidates)
-    centred = design.values - (sum_by(codes, design.values, len(sizes)) / sizes)[codes]
+
+    def centred(values: Floats) -> Floats:
+        return values - (sum_by(codes, values, len(sizes)) / sizes)[codes]
+
     # What is the same throughout each group, such as the province, has nothing to add.
-    varies = np.abs(centred[telling]).max(axis=0, initial=0) > 1e-9
+    varies = np.abs(centred(design.values)[telling]).max(axis=0, initial=0) > 1e-9
     terms = tuple(term for term, kept in zip(design.terms, varies, strict=True) if kept)
-    design = DesignMatrix(centred[:, varies], terms, design.spreads[varies])
+    design = DesignMatrix(design.values[:, varies], terms, design.spreads[varies])
 
     columns: Floats = np.empty((len(traced), 0))
     slopes: Floats = np.empty(0)
     covariance: Floats = np.empty((0, 0))
     summary = None
+    ranked: tuple[str, ...] = ()
     if terms:
         outcome, offset = traced[telling], logit(share[telling])
-        regression = fit_with_fallback(
-            design.rows(telling), lambda x, penalised: _fit_logistic(x, outcome, penalised, offset)
+        design, regression, ranked = _regress(
+            design, outcome, offset, lambda values: centred(values)[telling]
         )
-        columns, slopes = design.values[:, regression.used], regression.maximum.parameters[1:]
+        columns = centred(design.values)[:, regression.used]
+        slopes = regression.maximum.parameters[1:]
         covariance = regression.maximum.covariance[1:, 1:]
         summary = _summary(subject, design, outcome, regression)
-        notes += fallback_notes(summary)
+        notes += fallback_notes(summary) + _rank_notes(cohort, ranked)
     odds = np.exp(-(columns @ slopes).clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
     mass = (cohort.weights / known_chance)[candidates]
     groups = TracingGroups.calibrated(grouping, candidates, traced, mass, odds)
@@ -170,9 +188,72 @@ def _within_groups(
     scores[candidates] = (traced - groups.chance)[:, None] * (columns - centres[codes])
     probability = known_chance * fitted
     notes += groups.notes(cohort.design.tracing_groups, bool(cohort.withheld.any()))
+    weights = cohort.known / probability
     return Selection(
-        probability, cohort.known / probability, scores, covariance, fitted, summary, notes, groups
+        probability, weights, scores, covariance, fitted, summary, notes, groups, ranked
     )
+
+
+def _regress(
+    design: DesignMatrix,
+    outcome: Flags,
+    offset: Floats | None = None,
+    as_fitted: Callable[[Floats], Floats] = np.asarray,
+) -> tuple[DesignMatrix, Regression, tuple[str, ...]]:
+    """The logistic fit, with each skewed term taken by its ranks if they fit clearly better.
+
+    A few far values decide the slope of a skewed term, which then misjudges everyone else's chance.
+    `as_fitted` turns the design's rows into those of `outcome`.
+    """
+
+    def fit(design: DesignMatrix) -> tuple[Regression, Floats, Floats, float]:
+        own = replace(design, values=as_fitted(design.values))
+        regression = fit_with_fallback(
+            own, lambda columns, penalised: _fit_logistic(columns, outcome, penalised, offset)
+        )
+        terms = np.column_stack([np.ones(len(outcome)), own.values[:, regression.used]])
+        log_odds = terms @ regression.maximum.parameters + (0.0 if offset is None else offset)
+        chance = expit(log_odds.clip(-LARGEST_PREDICTOR, LARGEST_PREDICTOR))
+        return regression, terms, chance, np.log(np.where(outcome, chance, 1 - chance)).sum()
+
+    def promise(option: tuple[str, str]) -> float:
+        """By the score test, what adding a term's ranks would gain. That saves nearly every refit."""
+        spread, extra = chance * (1 - chance), ranks[option]
+        slopes = regression.maximum.covariance @ (terms.T @ (spread * extra))
+        extra = extra - terms @ slopes
+        return float(((outcome - chance) @ extra) ** 2 / (2 * spread @ extra**2 + 1e-6))
+
+    regression, terms, chance, likelihood = fit(design)
+    ranks = {
+        (term, scale): as_fitted(scores[:, None])[:, 0]
+        for term, values in zip(design.terms, design.values.T, strict=True)
+        if abs(values**2 @ values) > SKEWED * len(values) and _has_middle(values)
+        for scale, scores in rank_scales(values).items()
+    }
+    ranked: tuple[str, ...] = ()
+    while ranks and promise(best := max(ranks, key=promise)) > CLEARLY_BETTER / 2:
+        term = best[0]
+        others = [design.by_rank(*option) for option in ranks if option[0] == term]
+        other, trial = max(((each, fit(each)) for each in others), key=lambda pair: pair[1][-1])
+        ranks = {option: scores for option, scores in ranks.items() if option[0] != term}
+        if trial[-1] > likelihood + CLEARLY_BETTER:
+            design, ranked = other, (*ranked, term)
+            regression, terms, chance, likelihood = trial
+    return design, regression, ranked
+
+
+def _has_middle(values: Floats) -> bool:
+    """The ranks of two values say no more than the values do."""
+    return bool(((values > values.min()) & (values < values.max())).any())
+
+
+def _rank_notes(cohort: Cohort, ranked: tuple[str, ...]) -> tuple[Note, ...]:
+    text = (
+        '"{name}" is skewed, and its ranks say clearly better than its values who was traced. '
+        "So the weights rest on its ranks."
+    )
+    names = (LABELS[DROPOUT_TIME] if is_dropout_time(cohort, name) else name for name in ranked)
+    return tuple(remark(RANKED, text, name=name) for name in names)
 
 
 def _summary(
