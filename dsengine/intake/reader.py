@@ -31,6 +31,7 @@ from dsengine.intake.checks.invariants import check_invariants, check_parts_agre
 from dsengine.intake.checks.lacking import require_roles
 from dsengine.intake.checks.meanings import put_likely_meanings_first
 from dsengine.intake.checks.rows import check_entries, check_ids, check_rows, column_names
+from dsengine.intake.checks.search import check_search
 from dsengine.intake.checks.settling import ask_what_would_settle
 from dsengine.intake.checks.unread import ask_about_spare_tables, ask_about_unread
 from dsengine.intake.checks.whole import check_the_whole, check_times
@@ -53,6 +54,7 @@ from dsengine.intake.rounds import Rounds
 from dsengine.intake.subset import only_subset
 from dsengine.intake.tables.assembly import assemble, fitted_to
 from dsengine.intake.values.calendars import Era
+from dsengine.intake.values.date_text import typed_date
 from dsengine.intake.values.table import Table
 
 MANY_UNKNOWN = 0.05  # of the rows, with a code that has no meaning yet
@@ -73,6 +75,8 @@ def read_tables(
     rounds = Rounds(read, len(reading.main.table))
     if reading.cohort:
         rounds.doubt_rivals(reading, reading.cohort, warns=not on_page)
+        assert reading.follow_up is not None
+        check_search(reading.main, reading.follow_up, on_page)
         reading.cohort = None if reading.questions else replace(reading.cohort, notes=reading.notes)
     rounds.gather(reading)
     return reading
@@ -134,6 +138,8 @@ def _choose_unit(reading: Reading, on_page: bool) -> None:
         main.findings.ask("unit", offers, column=main.name("time"), longest=longest)
     if mapping.closing_date or mapping.late_after is not None:
         main.findings.fault("dates-needed")
+    if mapping.sampled_on:
+        main.findings.fault("dates-needed_sampling")
     if mapping.observed_from:
         main.findings.fault("dates-needed_opening")
 
@@ -201,11 +207,9 @@ def _read_patients(reading: Reading) -> None:
         findings.faults.append(error.message)
     if not reading.faults:
         kept = np.isin(main.table.rows, cohort.rows)
-        dates = (
-            study_dates(main["enrolment"][kept], follow_up.clock.closing[kept])
-            if main.is_dated
-            else ""
-        )
+        drawn = typed_date(period.sampled_on) if period.sampled_on else np.inf
+        closing = np.minimum(follow_up.clock.closing, drawn)
+        dates = study_dates(main["enrolment"][kept], closing[kept]) if main.is_dated else ""
         reading.cohort = replace(cohort, design=replace(cohort.design, dates=dates))
 
 
@@ -244,7 +248,9 @@ def _build(
         at_dropout=covariates.at_dropout,
         unit=reading.unit,
         design=replace(
-            read_sites(main, kept), undated=undated and undated.take(np.flatnonzero(kept))
+            read_sites(main, kept),
+            undated=undated and undated.take(np.flatnonzero(kept)),
+            search=follow_up.search.take(np.flatnonzero(kept)),
         ),
         excluded=int(left_out.sum()),
         exclusion_warning=exclusion_warning(follow_up, left_out),

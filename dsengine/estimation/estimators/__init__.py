@@ -14,7 +14,7 @@ from dsengine.core.cohort import Cohort
 from dsengine.core.design import FEATURE_WORDS, Feature
 from dsengine.core.errors import InputError
 from dsengine.core.progress import Progress, silent
-from dsengine.core.restriction import bars_many
+from dsengine.core.restriction import needs_model
 from dsengine.core.results import CannotEstimate, Curve, Fit, TiltProfile
 from dsengine.core.settings import UNSEEN_HAZARD, Settings
 
@@ -186,8 +186,9 @@ _ESTIMATORS = (
         key="multistate",
         name="Multi-state",
         function="multistate.fit",
-        guidance="The one to report when some dropouts had no chance of being traced. A model of "
-        "death after dropout speaks for them, and gives a range for time that nobody saw.",
+        guidance="The one to report when some dropouts had no chance of being traced, or many "
+        "were found alive long before closing. A model of death after dropout speaks for them, "
+        "and gives a range for time that nobody saw.",
         description="a multi-state estimator, which applies Kaplan-Meier to the counts that a "
         "piecewise exponential model of death after dropout expects, augmented by the weighted "
         "outcomes of the traced",
@@ -303,7 +304,7 @@ def most_trusted_first(cohort: Cohort | None = None) -> list[str]:
     """The keys of the corrected estimators, or of those that suit this cohort's design."""
     ranks = {key: each.rank for key, each in ESTIMATORS.items() if each.rank is not None}
     suited = [key for key in ranks if cohort is None or ESTIMATORS[key].suits(cohort)]
-    if cohort is not None and bars_many(cohort):
+    if cohort is not None and needs_model(cohort):
         ranks[MULTISTATE] = 0
     return sorted(suited, key=ranks.__getitem__)
 
