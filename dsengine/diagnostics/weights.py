@@ -14,6 +14,7 @@ from dsengine.diagnostics.check import (
     effective_number,
     require_tracing_sample,
 )
+from dsengine.estimation.cautions import extreme_weights
 from dsengine.estimation.models.selection import fit_selection
 from dsengine.estimation.models.tracing_groups import UNTRACED_GROUPS
 
@@ -33,8 +34,10 @@ PERCENTILES = {
 
 
 def check_weights(cohort: Cohort, settings: Settings) -> Finding:
-    require_tracing_sample(cohort)
+    require_tracing_sample(cohort.as_sampled())
     selection = fit_selection(cohort, settings.selection)
+    extreme = extreme_weights(cohort, selection.weights)
+    cohort = cohort.as_sampled()  # those who stand only for themselves make no weights unequal
     chance, traced = selection.probability[cohort.lost], cohort.traced[cohort.lost]
     own = cohort.weights[cohort.lost]
     weights = np.sort((own / own.mean() / chance)[traced])[::-1]
@@ -48,7 +51,9 @@ def check_weights(cohort: Cohort, settings: Settings) -> Finding:
         concerns.append(
             "The weights are so unequal that more than half of the information is lost."
         )
-    if shares[0] > LARGEST_SHARE:
+    if extreme:
+        concerns.append(extreme[0].text)
+    elif shares[0] > LARGEST_SHARE:
         concerns.append(f"One of them carries {shares[0]:.0%} of the weight.")
     if unrepresented > MAX_UNREPRESENTED_SHARE:
         concerns.append(

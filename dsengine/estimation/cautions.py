@@ -15,10 +15,13 @@ FEW_TRACED_DEATHS = 10
 FEW_TRACED = 20
 FEW_SITES = 8
 CLEARLY_BELOW = 0.002
+HEAVIEST, HEAVY_SHARE = 3, 0.1
+LEFT_BY_HEAVY = 2 / 3  # the effective number traced, as a share of what it is without them
 # The kinds of some notes.
 EXTRAPOLATION = "extrapolated"
 BELOW_KNOWN_DEATHS = "below-known-deaths"
 SAYS_LITTLE = "few-traced"
+EXTREME_WEIGHTS = "extreme-weights"
 
 
 def extrapolation(
@@ -88,6 +91,24 @@ def few_traced(cohort: Cohort) -> tuple[Note, ...]:
         "Report its interval, or trace more."
     )
     return (caution(SAYS_LITTLE, text, traced=traced, lost=lost),)
+
+
+def extreme_weights(cohort: Cohort, weights: Floats | None) -> tuple[Note, ...]:
+    """A few who outweigh the rest. Weights that only differ, as between sites, are no fault."""
+    sample = cohort.traced & ~cohort.certain
+    if weights is None or sample.sum() < FEW_TRACED:
+        return ()
+    ordered = np.sort((weights * cohort.weights)[sample])[::-1]
+    share = ordered[:HEAVIEST].sum() / ordered.sum()
+    effective, without = (each.sum() ** 2 / (each @ each) for each in (ordered, ordered[HEAVIEST:]))
+    if share < HEAVY_SHARE or effective > LEFT_BY_HEAVY * without:
+        return ()
+    text = (
+        "The three heaviest of the traced carry {share:.0%} of the weight, because few like them "
+        "were traced. One patient's outcome can move the estimate by {points:.1f} points or more. "
+        "Trace more of the kinds of patient who were rarely traced."
+    )
+    return (caution(EXTREME_WEIGHTS, text, share=share, points=100 * ordered[0] / len(cohort)),)
 
 
 def few_sites(cohort: Cohort) -> tuple[Note, ...]:

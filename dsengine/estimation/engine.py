@@ -16,7 +16,8 @@ from dsengine.core.restriction import needs_model
 from dsengine.core.results import NOTABLE_UNSEEN, CannotEstimate, Curve, Fit, Interval
 from dsengine.core.settings import Settings
 from dsengine.estimation.bootstrap import bootstrap_draws, design_interval
-from dsengine.estimation.cautions import extrapolation, few_sites, thin_evidence
+from dsengine.estimation.cautions import extrapolation, extreme_weights, few_sites, thin_evidence
+from dsengine.estimation.coarse_times import coarse_times
 from dsengine.estimation.estimators import Estimator, find_estimator
 from dsengine.estimation.imputation import fit_imputed
 from dsengine.estimation.inference.intervals import (
@@ -90,6 +91,8 @@ def estimate_curve(
         *reasons,
         *thin_evidence(cohort, estimator, times, fit.mortality, allows_for_few),
         *few_sites(cohort),
+        *extreme_weights(cohort, fit.weights),
+        *(coarse_times(cohort, settings) if estimator.corrected else ()),
     )
     curve = Curve(
         key,

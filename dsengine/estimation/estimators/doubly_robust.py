@@ -4,12 +4,14 @@ import numpy as np
 
 from dsengine.core.arrays import Floats, Ints, blocks
 from dsengine.core.cohort import Cohort
-from dsengine.core.notes import remark
+from dsengine.core.notes import Note, caution, remark
 from dsengine.core.parallel import map_in_threads
 from dsengine.core.progress import Progress
 from dsengine.core.results import Fit
 from dsengine.core.settings import Settings
 from dsengine.core.times import count_up_to, later
+from dsengine.estimation.coarse_times import NOTABLE_ERROR, grid_of
+from dsengine.estimation.estimators.kaplan_meier import known_outcomes_curve
 from dsengine.estimation.estimators.residual_sums import LARGEST_HAZARD, residual_sums
 from dsengine.estimation.inference.influence import InfluenceCollector, leverage_allowance
 from dsengine.estimation.models.covariates import (
@@ -23,6 +25,7 @@ from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import fit_selection
 
 TRACED_PER_TERM = 3  # with fewer, the regression of residuals would mostly fit noise
+DEADLY_TIME = 0.1  # the hazard at one time. Below it, ties cost under 0.2 points
 _BY_THE_MODEL = "The model of death speaks for them, and the interval is widened to allow for that."
 
 
@@ -121,8 +124,23 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
             "Their weight was capped, so the estimate leans on the model of death."
         )
         notes += (remark("follow-up-capped", text, at=models.floored, floor=FOLLOW_UP_FLOOR),)
+    notes += _with_ties(cohort, selection.weights, times, mortality, models.death_hazard)
     summaries = ((selection.summary,) if selection.summary else ()) + models.summaries
     return Fit(mortality, collector.finish(mortality), notes, summaries, weights=selection.weights)
+
+
+def _with_ties(
+    cohort: Cohort, weights: Floats, times: Floats, mortality: Floats, hazard: Floats
+) -> tuple[Note, ...]:
+    """Its Cox models take time as continuous, which shows where many die at one recorded time."""
+    if np.diff(hazard).max(initial=0) < DEADLY_TIME or grid_of(cohort) is None:
+        return ()
+    gap = known_outcomes_curve(cohort, weights, times).mortality - mortality
+    text = (
+        "Many died at the same recorded time, and this estimator then runs low. It is up to "
+        "{points:.1f} points below Weighted Kaplan-Meier, which allows for such ties."
+    )
+    return (caution("many-tied-deaths", text, at=gap > NOTABLE_ERROR, points=100 * gap.max()),)
 
 
 def _dropout_terms(cohort: Cohort, ranked: tuple[str, ...]) -> tuple[Floats, bool]:

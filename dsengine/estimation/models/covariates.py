@@ -57,7 +57,7 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
 
 
 def rank_scales(values: Floats) -> dict[str, Floats]:
-    """Standardised values by the middle of their ranks. The second scale is much like a logarithm."""
+    """Standardised values by the middle of their ranks. A normal score is much like a log."""
     _, position = distinct_values(values.round(9))
     sizes = np.bincount(position)
     share = (np.cumsum(sizes) - sizes / 2) / len(values)

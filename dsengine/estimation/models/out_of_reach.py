@@ -36,7 +36,7 @@ class OutOfReach:
 
 
 def out_of_reach(cohort: Cohort, models: PooledCox) -> OutOfReach | None:
-    """None, as usual, unless many would be alive at a time to which nobody like them is followed."""
+    """None unless many would be alive at a time to which hardly anyone like them is followed."""
     design, censored = models.design, models.time[cohort.known & ~cohort.died]
     if not (design.terms and len(censored)):
         return None

@@ -217,7 +217,7 @@ def _regress(
         return regression, terms, chance, np.log(np.where(outcome, chance, 1 - chance)).sum()
 
     def promise(option: tuple[str, str]) -> float:
-        """By the score test, what adding a term's ranks would gain. That saves nearly every refit."""
+        """By the score test, what adding a term's ranks would gain. It saves most refits."""
         spread, extra = chance * (1 - chance), ranks[option]
         slopes = regression.maximum.covariance @ (terms.T @ (spread * extra))
         extra = extra - terms @ slopes
