@@ -40,7 +40,6 @@ MUTANTS = (
             "fit_pooled_cox(cohort, 1.0 * known)",
             "unweighted Cox models",
         ),
-        ("FOLLOW_UP_FLOOR = 0.05", "FOLLOW_UP_FLOOR = 0.04", "a lower follow-up floor"),
         (
             "np.append(0.0, np.cumsum(censoring.hazard))[steps]",
             "np.cumsum(censoring.hazard)[steps]",
@@ -484,6 +483,27 @@ MUTANTS = (
         "estimators/deductive/pooling.py",
         "test_pooled.py",
         ("FOLLOW_UP_GROUPS = 2", "FOLLOW_UP_GROUPS = 1", "no split by follow-up score"),
+    ),
+    *_in(
+        "models/out_of_reach.py",
+        "test_weighted.py",
+        ("FOLLOW_UP_FLOOR = 0.05", "FOLLOW_UP_FLOOR = 0.04", "a lower follow-up floor"),
+    ),
+    *_in(
+        "models/out_of_reach.py",
+        "test_stability.py",
+        ("+ self._on_slopes[patients]", "+ 0 * self._on_slopes[patients]", "slopes are known"),
+    ),
+    *_in(
+        "estimators/deductive/pooling.py",
+        "test_stability.py",
+        ("scores[:, 1] = 0.0", "pass", "groups follow the calendar"),
+        ("LEAST_FOLLOWED = 0.2", "LEAST_FOLLOWED = 0.0", "a group may be out of reach"),
+    ),
+    *_in(
+        "coarse_times.py",
+        "test_coarse_times.py",
+        ("[known]) > period", "[known]) >= period", "a part of a period counts as whole"),
     ),
     *_in(
         "measures/care_states.py",
