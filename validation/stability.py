@@ -192,7 +192,7 @@ def advice(replicates: int) -> str:
     ]
     cases += [("Traced: rarely men", Awkward("rarely men"), [()])]
     cases += [("The same, with more men", Awkward("more men", traced=230), [()])]
-    return _table(cases, ("dr", "de-pooled", "km-w"), replicates)
+    return _table(cases, ("dr", "km-w"), replicates)
 
 
 def _warns(model: Programme, size: int, seed: Seed) -> list[bool]:

@@ -16,7 +16,7 @@ FEW_TRACED = 20
 FEW_SITES = 8
 CLEARLY_BELOW = 0.002
 HEAVIEST, HEAVY_SHARE = 3, 0.1
-LEFT_BY_HEAVY = 2 / 3  # the effective number traced, as a share of what it is without them
+LEFT_BY_HEAVY = 0.55  # the effective number traced, as a share of what it is without them
 # The kinds of some notes.
 EXTRAPOLATION = "extrapolated"
 BELOW_KNOWN_DEATHS = "below-known-deaths"

@@ -23,6 +23,7 @@ PERIODS = {1: "whole years", 2: "half years", 4: "quarters", 12: "whole months"}
 YEARS = (365.25, 360.0)  # in days. A quarter is often taken as 90
 SLACK = 3.0  # days, as leap years and months differ in length
 MIN_DEATHS, ON_GRID = 5, 0.9
+LONGEST = 50_000  # days. Longer times are in some other unit than the one given
 YEARS_SHOWN = (1, 2, 3, 5, 10)
 MIN_FOLLOWED = 0.05  # the share of the cohort behind a figure that is shown
 NOTABLE_ERROR = 0.005
@@ -45,7 +46,7 @@ def grid_of(cohort: Cohort) -> Grid | None:
     """The coarsest on which nearly all the deaths lie."""
     unit = DAYS_IN[cast(Unit, cohort.unit)]
     days = cohort.time[cohort.died & ~cohort.undated] * unit
-    if len(days) < MIN_DEATHS:
+    if len(days) < MIN_DEATHS or np.nanmax(cohort.time) * unit > LONGEST:
         return None
     for in_a_year, step in ((count, year / count) for count in PERIODS for year in YEARS):
         for start in (0.0, step / 2):
