@@ -101,8 +101,9 @@ class Cohort:
     @cached_property
     def certain(self) -> Flags:
         """Resolved by a stage that was tried on everyone, so they stand only for themselves."""
-        stages = self.design.search.stages
-        return self.traced & (stages.before_sampling if stages else False)
+        stages, moved = self.design.search.stages, self.design.search.transferred
+        resolved = self.traced & (stages.before_sampling if stages else False)
+        return resolved if moved is None else resolved & ~moved  # only their sample had that stage
 
     @property
     def pool(self) -> Flags:
@@ -142,6 +143,18 @@ class Cohort:
         if self.potential is None:
             return None
         return self.potential + self.design.window - self.dropout_time
+
+    @property
+    def enrolled(self) -> Floats:
+        """When each patient enrolled, up to a constant. It needs the potential follow-up."""
+        assert self.potential is not None
+        early = self.design.search.closed_early
+        return -self.potential - (0 if early is None else early)
+
+    @property
+    def closed_sites(self) -> int:
+        sites, early = self.design.sites, self.design.search.closed_early
+        return len(np.unique(sites.codes[early > 0])) if sites and early is not None else 0
 
     @property
     def window_days(self) -> int:

@@ -10,6 +10,7 @@ from dsengine.core.arrays import Flags
 from dsengine.core.cohort import Cohort
 from dsengine.core.search import Completeness
 from dsengine.core.settings import Settings
+from dsengine.core.times import snapped
 from dsengine.estimation.models.covariates import design_matrix
 from dsengine.estimation.ordering import fixed_order
 
@@ -60,6 +61,7 @@ def _with_more_deaths(
     donors = random.choice(listed, missed, p=random.dirichlet(np.ones(len(listed))))
     end = cohort.time if cohort.potential is None else cohort.potential
     dates = np.c_[cohort.dropout_time, end * (cohort.potential is not None)]
+    dates = np.round(1e6 * dates / np.nanmax(dates).clip(1e-300))  # so that no unit breaks a tie
     near = min(CANDIDATES, len(unmatched))
     nearest = KDTree(dates[unmatched]).query(dates[donors], [*range(1, near + 1)])[1]
     traits = design_matrix(cohort, cohort.baseline, np.ones(len(cohort), dtype=bool)).values
@@ -73,4 +75,6 @@ def _with_more_deaths(
         twin = candidates[np.argmin(unlike)]
         death = cohort.dropout_time[twin] + cohort.time[donor] - cohort.dropout_time[donor]
         time[twin], died[twin], free[twin] = min(death, time[twin]), True, False
+    drawn = died & ~cohort.died
+    time[drawn] = snapped(time[drawn], cohort.time[cohort.known])
     return replace(cohort, time=time, died=died)
