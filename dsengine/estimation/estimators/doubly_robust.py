@@ -4,12 +4,14 @@ import numpy as np
 
 from dsengine.core.arrays import Floats, Ints, blocks
 from dsengine.core.cohort import Cohort
-from dsengine.core.notes import remark
+from dsengine.core.notes import Note, caution, remark
 from dsengine.core.parallel import map_in_threads
 from dsengine.core.progress import Progress
 from dsengine.core.results import Fit
 from dsengine.core.settings import Settings
 from dsengine.core.times import count_up_to, later
+from dsengine.estimation.coarse_times import NOTABLE_ERROR, grid_of
+from dsengine.estimation.estimators.kaplan_meier import known_outcomes_curve
 from dsengine.estimation.estimators.residual_sums import LARGEST_HAZARD, residual_sums
 from dsengine.estimation.inference.influence import InfluenceCollector, leverage_allowance
 from dsengine.estimation.models.covariates import (
@@ -18,11 +20,13 @@ from dsengine.estimation.models.covariates import (
     independent_columns,
 )
 from dsengine.estimation.models.fitting import fallback_notes
+from dsengine.estimation.models.out_of_reach import FOLLOW_UP_FLOOR, Extrapolation, out_of_reach
 from dsengine.estimation.models.pooled_cox import fit_pooled_cox
 from dsengine.estimation.models.selection import fit_selection
 
-FOLLOW_UP_FLOOR = 0.05
 TRACED_PER_TERM = 3  # with fewer, the regression of residuals would mostly fit noise
+DEADLY_TIME = 0.1  # the hazard at one time. Below it, ties cost under 0.2 points
+_BY_THE_MODEL = "The model of death speaks for them, and the interval is widened to allow for that."
 
 
 class _PooledModels:
@@ -30,7 +34,12 @@ class _PooledModels:
 
     def __init__(self, cohort: Cohort, weights: Floats, times: Floats) -> None:
         known = cohort.known
-        design, time, death, censoring, self.summaries, self.notes = fit_pooled_cox(cohort, weights)
+        fitted = fit_pooled_cox(cohort, weights)
+        design, time, death, censoring, self.summaries, self.notes = fitted
+        self.extrapolation = None
+        if calendar := out_of_reach(cohort, fitted):
+            self.extrapolation = Extrapolation(cohort, fitted, weights, times)
+            self.notes += (calendar.note(_BY_THE_MODEL, times),)
         self.death_risk = death.risk(design.values)
         self.censoring_risk = censoring.risk(design.values)
         steps = np.flatnonzero(death.hazard[: count_up_to(death.times, times[-1:])[0]])
@@ -71,7 +80,7 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     models = _PooledModels(cohort, selection.weights, times)
     notes = selection.notes + models.notes + fallback_notes(*models.summaries)
 
-    terms, crowded = _dropout_terms(cohort.as_sampled())
+    terms, crowded = _dropout_terms(cohort.as_sampled(), selection.ranked)
     if crowded:
         text = "Too few were traced to predict dropouts' outcomes from covariates: a mean was used."
         notes += (remark("too-few-to-predict", text),)
@@ -105,6 +114,8 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
     for done, (total, values) in enumerate(map_in_threads(weigh, batches)):
         progress(done / len(batches), "Weighing each patient's outcome")
         mortality += total / len(cohort)
+        if models.extrapolation:
+            values += models.extrapolation.influence(batches[done])
         collector.add(batches[done], values)
 
     if models.floored.any():
@@ -113,15 +124,33 @@ def fit(cohort: Cohort, times: Floats, settings: Settings, progress: Progress) -
             "Their weight was capped, so the estimate leans on the model of death."
         )
         notes += (remark("follow-up-capped", text, at=models.floored, floor=FOLLOW_UP_FLOOR),)
+    notes += _with_ties(cohort, selection.weights, times, mortality, models.death_hazard)
     summaries = ((selection.summary,) if selection.summary else ()) + models.summaries
     return Fit(mortality, collector.finish(mortality), notes, summaries, weights=selection.weights)
 
 
-def _dropout_terms(cohort: Cohort) -> tuple[Floats, bool]:
+def _with_ties(
+    cohort: Cohort, weights: Floats, times: Floats, mortality: Floats, hazard: Floats
+) -> tuple[Note, ...]:
+    """Its Cox models take time as continuous, which shows where many die at one recorded time."""
+    if np.diff(hazard).max(initial=0) < DEADLY_TIME or grid_of(cohort) is None:
+        return ()
+    gap = known_outcomes_curve(cohort, weights, times).mortality - mortality
+    text = (
+        "Many died at the same recorded time, and this estimator then runs low. It is up to "
+        "{points:.1f} points below Weighted Kaplan-Meier, which allows for such ties."
+    )
+    return (caution("many-tied-deaths", text, at=gap > NOTABLE_ERROR, points=100 * gap.max()),)
+
+
+def _dropout_terms(cohort: Cohort, ranked: tuple[str, ...]) -> tuple[Floats, bool]:
     """Regressors for the residuals, zero in view; and whether the covariates had to go."""
     if cohort.known.all():
         return np.empty((len(cohort), 0)), False
-    values = design_matrix(cohort, dropout_covariates(cohort), cohort.lost).values
+    design = design_matrix(cohort, dropout_covariates(cohort), cohort.lost)
+    for term in ranked:  # a line in its values would be carried far beyond those of the traced
+        design = design.by_rank(term) if term in design.terms else design
+    values = design.values
     usable = independent_columns(values[cohort.traced[cohort.lost]])
     crowded = bool(usable.any() and cohort.traced.sum() < TRACED_PER_TERM * (usable.sum() + 1))
     values = values[:, usable & (not crowded)]
