@@ -47,6 +47,10 @@ class Stages:
     def before_sampling(self) -> Flags:
         return self.before_last & (self.resolved_by < self.tried_on_all)
 
+    @property
+    def by_register(self) -> Flags:
+        return np.isin(self.resolved_by, np.flatnonzero(np.isin(self.names, self.registers)))
+
     def take(self, positions: Ints) -> Self:
         return replace(self, resolved_by=self.resolved_by[positions])
 

@@ -207,6 +207,17 @@ def test_a_missing_date_of_search_does_not_hide_routine_tracing():
     assert mortality(half).mortality == pytest.approx(mortality(frame).mortality, abs=0.001)
 
 
+def test_waves_without_dates_are_noticed():
+    frame = SearchedProgramme(timing="waves", dated_searches=False).register(6000, 2)
+    assert kinds(cohort_of(frame).warnings) == {"waves-undated"}
+
+
+def test_late_matches_in_a_register_do_not_speak_for_those_found_alive_early():
+    programme = SearchedProgramme(timing="routine", death_register="first")
+    row = mortality(programme.register(20_000, 2), key="multistate", **programme.choices)
+    assert abs(row.mortality - true_mortality(programme, [2])[0]) < 3 * row.se < 0.02
+
+
 def test_those_who_came_back_stay_among_the_traced():
     frame = register("later-export")
     back = (frame[TRACING[2]] == "Alive") & (frame.Status != "Lost to follow-up")

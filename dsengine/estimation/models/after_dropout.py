@@ -108,17 +108,24 @@ class HazardModel:
 def _seen_away(cohort: Cohort) -> tuple[Floats, Flags]:
     """For each traced patient, how long they were seen after dropout, and whether they died then.
 
-    Time back in care says nothing of those who stayed away.
+    Time back in care says nothing of those who stayed away. Nor does a match in a register for
+    everyone say anything of those without one, for whom the model speaks.
     """
     since, died = (cohort.time - cohort.dropout_time).clip(0), cohort.died
     if (back := cohort.design.search.returned_after) is not None:
         since, died = np.fmin(since, back), died & ~later(since, back)
-    return since[cohort.traced], died[cohort.traced]
+    counted = ~_matched(cohort)
+    return (since * counted)[cohort.traced], (died & counted)[cohort.traced]
+
+
+def _matched(cohort: Cohort) -> Flags:
+    stages = cohort.design.search.stages
+    return cohort.certain & (stages.by_register if stages else False)
 
 
 def time_seen(cohort: Cohort) -> float:
     """How long after dropout tracing saw."""
-    since = np.sort(_seen_away(cohort)[0])
+    since = np.sort(_seen_away(cohort)[0][~_matched(cohort)[cohort.traced]])
     return float(since[int(np.ceil(SEEN_QUANTILE * (len(since) - 1)))]) if len(since) else 0.0
 
 
@@ -213,7 +220,9 @@ _Column = tuple[str, Floats | Flags, bool]
 def _search_columns(cohort: Cohort) -> list[_Column]:
     """What the search shows of every dropout. A term that does not vary is dropped later."""
     moved = cohort.design.search.transferred
-    columns: list[_Column] = [("Resolved before sampling", cohort.certain, False)]
+    columns: list[_Column] = [
+        ("Resolved before sampling", cohort.certain & ~_matched(cohort), False)
+    ]
     return columns if moved is None else [*columns, ("Transferred", moved, False)]
 
 

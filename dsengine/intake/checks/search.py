@@ -1,6 +1,7 @@
 """What a file cannot show about the search: whom a stage was tried on, and when it was made."""
 
 import numpy as np
+import pandas as pd
 
 from dsengine.core.errors import Answer
 from dsengine.core.plurals import in_words
@@ -14,6 +15,7 @@ from dsengine.intake.roles.headers import header_tokens
 CHANCE_TO_ASK = 0.01
 USUAL_COMPLETENESS = (1.0, 0.9, 0.8, 0.7)
 MIN_DEATHS, MISSING_DEATHS = 15, 5
+CLEARLY = 3.3  # standard errors
 FASTEST_FALL = 0.25  # of the death rate, from the last deaths found to the time after them
 
 
@@ -73,6 +75,12 @@ def _check_undated_searches(cells: Cells, follow_up: FollowUp, warns: bool) -> N
     stated = cells.findings.mapping.found_alive_until == "closing"
     if stated or follow_up.undated_alive[living].sum() <= living.sum() / 2:
         return
+    if _sought_left_earlier(follow_up):
+        offers = [
+            offer("sought-at-closing", found_alive_until="closing"),
+            accepting("waves-undated", "no-dates"),
+        ]
+        cells.findings.doubt("waves-undated", offers, warns=warns, patients=living)
     since = (follow_up.time - follow_up.dropout_time)[follow_up.traced & ~follow_up.undated]
     dead = (follow_up.event == 1)[follow_up.traced & ~follow_up.undated] & (since >= 0)
     if len(deaths := np.sort(since[dead])) < MIN_DEATHS:
@@ -88,3 +96,16 @@ def _check_undated_searches(cells: Cells, follow_up: FollowUp, warns: bool) -> N
             offer("sought-at-closing", found_alive_until="closing"),
         ]
         cells.findings.doubt("searches-undated", offers, warns=warns, days=days, patients=living)
+
+
+def _sought_left_earlier(follow_up: FollowUp) -> bool:
+    """Those who left before an earlier wave had two chances. This is Wilcoxon's rank-sum test."""
+    visit, stages = follow_up.recorded.visit, follow_up.staging.applied
+    pool = follow_up.lost & ~follow_up.transfers & ~follow_up.returned
+    pool &= ~stages.before_sampling if stages else True
+    pool &= visit <= np.fmax.reduce(visit[pool & follow_up.sought], initial=-np.inf)
+    sought = follow_up.sought[pool]
+    if follow_up.probability is not None or sought.all() or not np.ptp(visit[pool]):
+        return False
+    ranks = pd.Series(visit[pool]).rank()
+    return bool(np.corrcoef(ranks, sought)[0, 1] * np.sqrt(len(sought)) < -CLEARLY)
