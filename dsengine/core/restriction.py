@@ -53,9 +53,12 @@ def found_early_share(cohort: Cohort) -> float:
     if cohort.potential is None or not cohort.traced.any():
         return 0.0
     end = np.where(cohort.died, cohort.time, cohort.potential)
+    sample = cohort.traced & cohort.pool
+    stands_for = np.where(sample, cohort.pool.sum() / max(sample.sum(), 1), 1.0)
 
     def unseen(who: Flags, start: Floats | float) -> float:
-        return float(np.sum((end - cohort.time)[who]) / max(np.sum((end - start)[who]), 1e-300))
+        after, whole = (stands_for[who] @ (end - since)[who] for since in (cohort.time, start))
+        return float(after / max(whole, 1e-300))
 
     return unseen(cohort.traced, cohort.dropout_time) - unseen(~cohort.lost, 0.0)
 

@@ -212,6 +212,17 @@ def test_waves_without_dates_are_noticed():
     assert kinds(cohort_of(frame).warnings) == {"waves-undated"}
 
 
+@pytest.mark.parametrize("design", [{"timing": "earlier"}, {"stale_sites": 3}])
+def test_other_reasons_for_seeking_fewer_late_leavers_are_not_taken_for_waves(design):
+    frame = SearchedProgramme(dated_searches=False, share=None, **design).register(20_000, 2)
+    assert "waves-undated" not in kinds(cohort_of(frame, traced_were_lost=True).warnings)
+
+
+def test_a_phone_call_to_everyone_at_closing_does_not_hide_an_earlier_wave():
+    programme = SearchedProgramme(timing="waves", phone="everyone")
+    assert needs_model(cohort_of(programme.register(6000, 2), **programme.choices))
+
+
 def test_late_matches_in_a_register_do_not_speak_for_those_found_alive_early():
     programme = SearchedProgramme(timing="routine", death_register="first")
     row = mortality(programme.register(20_000, 2), key="multistate", **programme.choices)

@@ -6,6 +6,7 @@ import pandas as pd
 from dsengine.core.errors import Answer
 from dsengine.core.plurals import in_words
 from dsengine.intake.cells.cells import Cells
+from dsengine.intake.cells.covariates import labels_of
 from dsengine.intake.patients.follow_up import FollowUp
 from dsengine.intake.patients.stages import Staging
 from dsengine.intake.problems.findings import accepting
@@ -16,6 +17,7 @@ CHANCE_TO_ASK = 0.01
 USUAL_COMPLETENESS = (1.0, 0.9, 0.8, 0.7)
 MIN_DEATHS, MISSING_DEATHS = 15, 5
 CLEARLY = 3.3  # standard errors
+USUAL_APPOINTMENT = 90  # days
 FASTEST_FALL = 0.25  # of the death rate, from the last deaths found to the time after them
 
 
@@ -75,7 +77,7 @@ def _check_undated_searches(cells: Cells, follow_up: FollowUp, warns: bool) -> N
     stated = cells.findings.mapping.found_alive_until == "closing"
     if stated or follow_up.undated_alive[living].sum() <= living.sum() / 2:
         return
-    if _sought_left_earlier(follow_up):
+    if _sought_left_earlier(cells, follow_up):
         offers = [
             offer("sought-at-closing", found_alive_until="closing"),
             accepting("waves-undated", "no-dates"),
@@ -98,14 +100,17 @@ def _check_undated_searches(cells: Cells, follow_up: FollowUp, warns: bool) -> N
         cells.findings.doubt("searches-undated", offers, warns=warns, days=days, patients=living)
 
 
-def _sought_left_earlier(follow_up: FollowUp) -> bool:
-    """Those who left before an earlier wave had two chances. This is Wilcoxon's rank-sum test."""
-    visit, stages = follow_up.recorded.visit, follow_up.staging.applied
+def _sought_left_earlier(cells: Cells, follow_up: FollowUp) -> bool:
+    """Those who left before an earlier wave had two chances. This is a rank test within sites."""
+    visit, stages = follow_up.recorded.visit - follow_up.clock.closing, follow_up.staging.applied
     pool = follow_up.lost & ~follow_up.transfers & ~follow_up.returned
     pool &= ~stages.before_sampling if stages else True
-    pool &= visit <= np.fmax.reduce(visit[pool & follow_up.sought], initial=-np.inf)
-    sought = follow_up.sought[pool]
-    if follow_up.probability is not None or sought.all() or not np.ptp(visit[pool]):
+    # Among the last to leave, only those with an early appointment were yet lost when chosen.
+    last = np.fmax.reduce(visit[pool & follow_up.sought], initial=-np.inf)
+    pool &= visit <= last - USUAL_APPOINTMENT / follow_up.clock.days
+    if follow_up.probability is not None or not pool.any():
         return False
-    ranks = pd.Series(visit[pool]).rank()
-    return bool(np.corrcoef(ranks, sought)[0, 1] * np.sqrt(len(sought)) < -CLEARLY)
+    site = labels_of(cells, cells.roles["site"]).codes if "site" in cells.roles else pool
+    table = pd.DataFrame({"rank": pd.Series(visit[pool]).rank(), "sought": follow_up.sought[pool]})
+    products = (table - table.groupby(site[pool]).transform("mean")).prod(axis=1)
+    return bool(products.sum() < -CLEARLY * np.sqrt(products @ products))
