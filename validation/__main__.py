@@ -18,6 +18,7 @@ from validation import (
     rehearsals,
     rules,
     searches,
+    stability,
     trend,
 )
 
@@ -49,7 +50,17 @@ SECTIONS = {
     "trend": trend.trends,
     "not-found": trend.not_found,
     "checks-by-site": trend.false_alarms,
+    "calendar": stability.calendar,
+    "advice": stability.advice,
+    "needless-cautions": stability.false_alarms,
+    "coarse-times": stability.coarse,
     "layouts": layouts.section,
+}
+# The sections that use fewer than 1,000 cohorts. The page says so too.
+FEWER = {
+    "trend": 500,
+    "not-found": 300,
+    **dict.fromkeys(("calendar", "advice", "needless-cautions", "coarse-times"), 200),
 }
 
 
@@ -64,7 +75,7 @@ def main() -> None:
         parser.error(f"no section named {', '.join(sorted(unknown))}")
     for name in arguments.sections or SECTIONS:
         print(f"Section {name}", file=sys.stderr, flush=True)
-        text = SECTIONS[name](arguments.replicates or 1000).strip()
+        text = SECTIONS[name](arguments.replicates or FEWER.get(name, 1000)).strip()
         if arguments.replicates:
             print(text, end="\n\n")
         else:
