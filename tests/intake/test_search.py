@@ -285,6 +285,12 @@ def test_sites_whose_records_stop_are_named_and_closed_on_their_own_day(options)
     assert not cohort_of(frame, accept="sites-stop-early").closed_sites
 
 
+def test_no_note_says_of_the_lost_what_holds_for_others():
+    assert "placeholder-outcomes" not in kinds(cohort_of(register("waves")).notes)
+    notes = cohort_of(register("traced-transfers")).notes
+    assert not any("until their transfer" in note.text for note in notes)
+
+
 def test_traced_transfers_stand_for_transfers_only():
     cohort = cohort_of(register("traced-transfers"))
     weights, moved = fit_selection(cohort).weights, cohort.design.search.transferred

@@ -167,7 +167,12 @@ def derive_follow_up(cells: Cells, joined: Joined | None, unit: Unit) -> FollowU
     exits = np.where(lost, visit, np.where(dead, end, np.nan))
     if mapping.in_care_until == "closing" and ends_too_soon(clock, end, in_care, exits):
         end[in_care], in_view = np.nan, in_view | in_care
-    _end_in_view(cells, end, visit, clock.closing, in_view, said.transferred)
+    untils = _end_in_view(cells, end, visit, clock.closing, in_view, said.transferred)
+    for until, chosen in untils.items():
+        column = cells.name("last_alive", "outcome_date")
+        findings.tally(
+            f"end-of-follow-up_{until}", chosen & ~cells.unread & ~transfers, column=column
+        )
     unmatched = lost & ~dead & staging.unmatched
     end[unmatched] = clock.closing[unmatched]
     undated_alive = _end_the_living(
@@ -238,8 +243,8 @@ def _possible_deaths(cells: Cells, death: Dates, last_seen: Floats) -> Dates:
 
 def _end_in_view(
     cells: Cells, end: Floats, visit: Floats, closing: Floats, alive: Flags, left: Flags
-) -> None:
-    """Fill in when follow-up ends for those who are alive and not lost."""
+) -> dict[str, Flags]:
+    """Fill in when follow-up ends for those who are alive and not lost. Returns what ended it."""
     at_visit = cells.findings.mapping.in_care_until == "last-visit"
     moved = alive & left & ~np.isnan(cells["transfer_date"])
     end[moved] = np.fmax(cells["transfer_date"], visit)[moved]
@@ -255,9 +260,7 @@ def _end_in_view(
         "record": alive & ~left & (end < closing),
     }
     end[by_closing], end[by_visit] = closing[by_closing], visit[by_visit]
-    for until, chosen in untils.items():
-        column = cells.name("last_alive", "outcome_date")
-        cells.findings.tally(f"end-of-follow-up_{until}", chosen & ~cells.unread, column=column)
+    return untils
 
 
 def _end_the_living(
@@ -291,7 +294,7 @@ def _clear_untraced(cells: Cells, follow_up: FollowUp, placeholder: Flags) -> No
     time, event = follow_up.time, follow_up.event
     filled = follow_up.lost & ~follow_up.traced & ~(np.isnan(time) & np.isnan(event))
     cleared = filled & placeholder & (event != 1)
-    cells.findings.tally("placeholder-outcomes", cleared)
+    cells.findings.tally("placeholder-outcomes", cleared & ~follow_up.not_found)
     ignored = filled & ~cleared & cells.findings.mapping.ignore_untraced_outcomes
     deaths = ignored & (event == 1)
     many = deaths.sum() > max(MIN_TO_JUDGE / 2, follow_up.dead.sum() / 10)
