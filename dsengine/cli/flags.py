@@ -91,6 +91,7 @@ def _add_reader_flags(parser: argparse.ArgumentParser) -> None:
     add("--eligible", **CONDITIONS, help='that the sought had to meet, as "CD4 <= 200", or none')
     add("--stages", **LIST, help="the methods of searching, in the order in which they were tried")
     add("--tried-on-all", **LIST, help="the stages that were tried on every dropout, or none")
+    add("--registers", **LIST, help="the stages that are death registers, if no file shows it")
     add("--no-match-is-alive", **SWITCH, help="in a death register; its completeness is learnt")
     add("--register-completeness", type=float, metavar="SHARE", help="the same, but as you state")
     add("--sampled-on", metavar="YYYY-MM-DD", help="when the patients to trace were chosen")

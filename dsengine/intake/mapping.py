@@ -166,6 +166,7 @@ class ColumnMapping:
     eligible: tuple[String, ...] | None = None  # conditions; () says that there were none
     stages: tuple[String, ...] | None = None  # the methods of searching, in order
     tried_on_all: tuple[String, ...] | None = None  # the others were tried on the sample
+    registers: tuple[String, ...] = ()  # stages, besides those that found only deaths
     no_match_is_alive: Switch = False  # in a death register
     register_completeness: Number | None = None  # it implies that. None learns it
     sampled_on: String | None = None  # the date on which the sample was drawn

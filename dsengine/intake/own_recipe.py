@@ -26,7 +26,8 @@ OWN_RECIPE = "own-recipe"  # the kind of its note
 CHOICES = (
     *("unit", "baseline", "at_dropout", "categorical", "missing_covariates", "closing_window"),
     *("earlier_patients", "sampled_within", "sites_sampled", "eligible_within", "eligible"),
-    *("stages", "tried_on_all", "register_completeness", "transfers_traced", "accept"),
+    *("stages", "tried_on_all", "registers", "register_completeness"),
+    *("transfers_traced", "accept"),
 )
 
 

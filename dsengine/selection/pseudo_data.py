@@ -121,6 +121,7 @@ def _recipe(cohort: Cohort, frame: pd.DataFrame, names: dict[str, str]) -> Colum
         recipe,
         stages=present,
         tried_on_all=tuple(name for name in stages.names[: stages.tried_on_all] if name in present),
+        registers=tuple(name for name in stages.registers if name in present),
         register_completeness=stages.completeness.share if stages.completeness else None,
         accept=("alive-by-register",),  # a listed death after the end of follow-up is alive here
     )

@@ -53,7 +53,7 @@ class SearchedProgramme(Programme):
             choices = {"no_match_is_alive": True}
         if self.timing == "routine" and not self.dated_searches:
             choices["sought_after"] = 2 * LATE + FIELDWORK // 2
-        return choices
+        return choices | ({"transfers_traced": True} if self.transfers_sought else {})
 
     def patients(
         self, random: np.random.Generator, size: int, shares: Floats | None = None

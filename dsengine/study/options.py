@@ -204,6 +204,7 @@ class Options(TypedDict, total=False):
     eligible: Names
     stages: Names
     tried_on_all: Names
+    registers: Names
     no_match_is_alive: YesNo
     register_completeness: float | None
     sampled_on: Day

@@ -50,6 +50,7 @@ def test_a_register_is_confirmed_on_one_screen_and_narrowed_to_women(open_page):
         REGISTER,
         columns={"outcome_date": "Date of Death/TO", "death_date": None},
         closing_date="2023-12-31",
+        stages=["Phone", "Home visit"],
         baseline=["Age at ART start", "Sex", "Baseline CD4"],
         where=["Sex = F"],
         estimators="dr",

@@ -147,6 +147,7 @@ def test_stages_are_saved(tmp_path):
     [
         ("phone-first", {"stages": ["Phone", "Letter"]}, '"Phone" and "Home visit"|"Home visit"'),
         ("waves", {"stages": ["Phone", "Letter"]}, "No column holds the stages"),
+        ("register-first", {"registers": "Morgue"}, 'among the values of "Tracing method"'),
         ("register-alone", {"register_completeness": 80}, "a share from 0.3 to 1, not 80"),
         (
             "register-first",

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from dsengine.core.arrays import Flags, Floats, Ints, distinct_values
 from dsengine.core.cohort import Cohort
@@ -58,6 +57,8 @@ def design_matrix(cohort: Cohort, names: Sequence[str], patients: Flags) -> Desi
 
 def rank_scales(values: Floats) -> dict[str, Floats]:
     """Standardised values by the middle of their ranks. A normal score is much like a log."""
+    from scipy.special import ndtri  # Home must not wait for it
+
     _, position = distinct_values(values.round(9))
     sizes = np.bincount(position)
     share = (np.cumsum(sizes) - sizes / 2) / len(values)

@@ -60,7 +60,7 @@ def read_attempts(main: Cells, joined: Joined | None, states: np.ndarray) -> Att
         patient = np.flatnonzero(states != "not-sought")
         names, resolved = (ONLY_REGISTER,), np.isin(states[patient], FOUND)
         return Attempts("", names, names, patient, np.zeros_like(patient), resolved)
-    if named := [*(mapping.stages or ()), *(mapping.tried_on_all or ())]:
+    if named := [*(mapping.stages or ()), *(mapping.tried_on_all or ()), *mapping.registers]:
         main.findings.fault("stages-without-column", names=list(dict.fromkeys(named)))
     return None
 
@@ -107,7 +107,11 @@ def _of_column(cells: Cells, column: Column, patient: Ints, states: np.ndarray) 
     found, dead, missed = (
         np.bincount(method, each) for each in (resolved, states == "died", ~resolved)
     )
+    stated = {*map(fold, cells.findings.mapping.registers)}
+    if not stated <= {*map(fold, names)}:
+        cells.findings.fault("registers-differ", column=column.name, names=names)
     finds_only_deaths = (dead == found) & (dead >= MIN_MATCHES)
+    finds_only_deaths |= [fold(name) in stated for name in names]
     if cells.findings.mapping.trusts_register and not finds_only_deaths.any():
         # Its gaps are then entered as alive.
         finds_only_deaths = np.array(["register" in header_tokens(name) for name in names])

@@ -57,6 +57,7 @@ WORDS = {
     "eligible": "Conditions on who could be sought: {}",
     "stages": "The stages of tracing, in order: {}",
     "tried_on_all": "Tried on every lost patient: {}",
+    "registers": "A death register: {}",
     "no_match_is_alive": "No match in the death register means alive",
     "register_completeness": "The death register lists {:.0%} of deaths",
     "sampled_on": "The patients to trace were chosen on {}",
