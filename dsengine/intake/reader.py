@@ -21,6 +21,7 @@ from dsengine.intake.cells.covariates import (
 from dsengine.intake.cells.derived import add_derived, with_merged
 from dsengine.intake.cells.gaps import fill_gaps, missing_cells
 from dsengine.intake.cells.tracing import ids_left_out, join
+from dsengine.intake.checks.encoding import doubt_encoding
 from dsengine.intake.checks.exclusions import (
     exclude,
     exclusion_warning,
@@ -58,6 +59,7 @@ from dsengine.intake.values.date_text import typed_date
 from dsengine.intake.values.table import Table
 
 MANY_UNKNOWN = 0.05  # of the rows, with a code that has no meaning yet
+MOST_NAMED = 3
 SURELY_DAYS = 800  # in weeks, that is over 15 years
 
 
@@ -107,6 +109,8 @@ def _read_once(
         if not (reading.faults or of_structure):
             check_parts_agree(cells)
             require_roles(cells, layout == "dates", reading.second, tables.joinable)
+    if findings.faults:  # what is lacking may be in a table that could not be read
+        findings.faults += source.failures()[:MOST_NAMED]
     _read_patients(reading)
     for cells in reading.files if on_page or reading.cohort is None else ():
         if cells.findings.suggestions and not of_structure:
@@ -120,6 +124,7 @@ def _cells(
 ) -> Cells:
     for note in table.notes:
         findings.add(note)
+    doubt_encoding(table, findings)
     roles = assign_roles(table, keys, findings)
     if findings.mapping.closing_date:
         roles.pop("closing", None)

@@ -47,11 +47,11 @@ SPEAKING = {
         only(UNSOUGHT & SOME, TABLE["Last visit"] + days(9)),
         "a possible death or transfer",
     ),
-    "an opaque flag": ("V1", (UNSOUGHT & SOME).astype(int), "a possible transfer"),
+    "an opaque flag": ("V1", (UNSOUGHT & SOME).astype(int), "a possible death or transfer"),
     "a code that nobody sought has": (
         "Why",
         only(LOST, np.where(UNSOUGHT & SOME, 4, 1)),
-        "a possible transfer",
+        "a possible death or transfer",
     ),
     "a second wave": ("Wave 2", only(UNSOUGHT & SOME, "Not found"), "a search by tracing"),
 }

@@ -6,6 +6,7 @@ from dsengine.core.arrays import Flags, Floats, Ints
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.cells.tracing import Joined
 from dsengine.intake.checks.claims import MAX_MARKS, NEARLY_ALL
+from dsengine.intake.design.opening_signs import noticed_opening
 from dsengine.intake.patients.follow_up import MIN_TO_JUDGE, FollowUp, ends_too_soon
 from dsengine.intake.problems.findings import accepting
 from dsengine.intake.problems.wording import offer
@@ -105,7 +106,8 @@ def _check_immortal_time(cells: Cells, column: Column, follow_up: FollowUp) -> N
     staying = follow_up.in_care & np.isfinite(later + start + exit)
     is_start = "enrolment" in phrased_roles(column.name)
     is_aside = header_tokens(column.name) & {*ASIDE_TOKENS, "last", "cd4"}
-    if not is_aside and _is_a_wait(start[staying], later[staying], exit[staying], is_start):
+    is_a_wait = _is_a_wait(start[staying], later[staying], exit[staying], is_start)
+    if not is_aside and (is_a_wait or _seems_to_open_late(cells, follow_up)):
         findings, name = cells.findings, cells.name("enrolment")
         offers = [
             findings.column_answer("enrolment", column.name, "starts-later"),
@@ -115,7 +117,7 @@ def _check_immortal_time(cells: Cells, column: Column, follow_up: FollowUp) -> N
         findings.doubt(
             "immortal-time",
             offers,
-            True,
+            is_a_wait,
             chosen,
             column=column.name,
             start=name,
@@ -133,6 +135,14 @@ def _is_a_wait(start: Floats, later: Floats, end: Floats, named_so: bool) -> boo
         np.corrcoef([waits, start, later])[0, 1:]
     ).min() < UNRELATED + 1.5 / np.sqrt(len(waits))
     return bool(is_short and (is_flat or named_so))
+
+
+def _seems_to_open_late(cells: Cells, follow_up: FollowUp) -> bool:
+    """Long waits look like that, so the other date must be offered before a late opening is."""
+    mapping, start = cells.findings.mapping, follow_up.clock.start
+    if mapping.earlier_patients or mapping.observed_from or "entry" in cells.roles:
+        return False
+    return bool(noticed_opening(start, follow_up.exit - start, follow_up.lost | follow_up.dead))
 
 
 def _check_forms_count(cells: Cells, column: Column, follow_up: FollowUp) -> None:

@@ -62,6 +62,11 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
             "how": role_hint(key, findings),
             "status": key == "status",
         }
+        if key == "death_date" and not offers and "last_visit" in roles:
+            shares = findings.column_answer(
+                "outcome_date", cells.name("last_visit"), "for-the-dead"
+            )
+            return findings.ask("role-lacking", [shares], False, key, **fields)
         if not offers:
             return findings.fault("role-lacking", **fields)
         findings.ask("role-lacking", offers, None, key, **fields)

@@ -55,7 +55,8 @@ def _likely_meaning(cells: Cells, role: str, value: Value, follow_up: FollowUp) 
         )
     # A status that was updated after tracing would hold only one of its results.
     if sought.sum() >= MIN_MARKS and len(np.unique(follow_up.said.states[sought])) > 1:
-        return "lost" if to_the_end[rows].mean() < MOSTLY_ABSENT else None
+        is_judged = to_the_end.any()  # until the last visits are known, everyone seems absent
+        return "lost" if is_judged and to_the_end[rows].mean() < MOSTLY_ABSENT else None
     if mostly(follow_up.said.transferred):
         return "transferred"
     return "in-view" if mostly(to_the_end) else ABBREVIATIONS.get(value_key(value.text))

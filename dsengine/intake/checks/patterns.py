@@ -20,6 +20,7 @@ from dsengine.intake.values.column import Column
 SPARSE = 0.6
 MIN_DATES = 3
 BY_CHANCE = 1e-3
+LATELY = 0.25  # of a mark's share among the lost. Some died or left too lately to be lost
 
 
 def by_pattern_of_dates(days: Floats, patients: FollowUp) -> Iterator[Claim]:
@@ -103,21 +104,22 @@ def by_empty_searches(column: Column, patients: FollowUp) -> Iterator[Claim]:
 
 
 def by_unsought_values(column: Column, patients: FollowUp) -> Iterator[Claim]:
-    """A value that no one still coming has, and that tracing always passed over."""
+    """A value that tracing always passed over, and that few have who were seen lately."""
     if not patients.sought.any():
         return
     groups = [marked_rows(column, patients)]
     if column.levels <= MAX_GUESSED_CODES:
         groups += column.groups()
     passed_over = patients.unsought.sum() / (patients.unsought | patients.sought).sum()
-    others = patients.sought | (patients.in_care & ~patients.absent)
+    staying = patients.in_care & ~patients.absent
     for rows in groups:
         count = np.sum(rows & patients.unsought)
-        is_some = count < NEARLY_ALL * patients.unsought.sum() and not (rows & others).any()
-        if is_some and passed_over**count * len(groups) < BY_CHANCE:
-            yield Claim(
-                rows & patients.unsought, "transfer-of-unsought", ("transferred",), likely=False
-            )
+        share = count / max(patients.unsought.sum(), 1)
+        is_some = share < NEARLY_ALL and not (rows & patients.sought).any()
+        is_of_leavers = np.sum(rows & staying) <= LATELY * share * staying.sum()
+        if is_some and is_of_leavers and passed_over**count * len(groups) < BY_CHANCE:
+            roles = ("transferred", "event")
+            yield Claim(rows & patients.unsought, "end-of-unsought", roles, likely=False)
 
 
 def by_dates_of_the_dead(days: Floats, patients: FollowUp) -> Iterator[Claim]:

@@ -19,6 +19,7 @@ from dsengine.intake.roles.guess import given_outright
 from dsengine.intake.values.odd_values import query_odd_values
 
 MANY_PATIENTS, MANY_TRACED, MANY_ALIVE, SOME = 30, 20, 10, 3
+MANY_IN_VIEW = 300
 FEW_VALUES = 6
 IN_RUNS = 0.3  # of the rows
 SOON = 183  # days
@@ -35,6 +36,7 @@ def check_the_whole(main: Cells, joined: Joined | None, follow_up: FollowUp) -> 
     _doubt_dates_of_deaths(main, source, follow_up, warns)
     if not main.unread.any() and not source.unread.any():
         _doubt_nobody_lost(main, follow_up)
+        _doubt_clinic_deaths(main, follow_up)
         traced, died = follow_up.traced, follow_up.traced & follow_up.dead
         if traced.sum() >= MANY_TRACED and died.sum() in (0, traced.sum()):
             kind = "all-traced-died" if died.any() else "no-traced-deaths"
@@ -200,6 +202,24 @@ def _doubt_nobody_lost(main: Cells, follow_up: FollowUp) -> None:
         warns,
         **fields,
     )
+
+
+def _doubt_clinic_deaths(main: Cells, follow_up: FollowUp) -> None:
+    """A clinic may hear of no death, or of no date, so no program is stopped."""
+    findings, in_view = main.findings, ~follow_up.lost
+    known, found = follow_up.dead & in_view, follow_up.dead & follow_up.traced
+    asks = findings.mapping.always_ask
+    if in_view.sum() >= MANY_IN_VIEW and follow_up.dead.sum() == found.sum() >= MANY_TRACED:
+        offers = [accepting("no-clinic-deaths")]
+        findings.doubt("no-clinic-deaths", offers, warns=not asks, patients=in_view, deaths=found)
+    is_open = "last_visit" in main.roles and "outcome_date" not in main.roles
+    if asks and is_open and known.sum() >= MANY_TRACED and not follow_up.death.given[known].any():
+        column = main.name("last_visit")
+        offers = [
+            findings.column_answer("outcome_date", column, "of-death"),
+            accepting("clinic-deaths-undated", "draw-dates"),
+        ]
+        findings.doubt("clinic-deaths-undated", offers, column=column, deaths=known)
 
 
 def _doubt_short_tracing(main: Cells, source: Cells, follow_up: FollowUp, warns: bool) -> None:

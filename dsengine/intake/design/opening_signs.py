@@ -16,6 +16,7 @@ from dsengine.intake.values.date_text import typed_date
 LONG_BEFORE = 180  # days
 MIN_EARLY, MIN_EARLY_SHARE = 20, 0.05
 MIN_MISSING_EXITS = 15
+NEARLY_ALL = 0.95
 # Deaths and losses before the opening, as a share of those expected. Some dates are mistyped, and
 # some sites give their whole history. Durations may lack a common closing date, so need more proof.
 STRAY_SHARE, STRAY_SHARE_IN_DURATIONS = 0.2, 0.02
@@ -83,4 +84,5 @@ def doubt_enrolment(cells: Cells, opened: str) -> None:
         offer(one, **{"observed_from": opened} if one != "keep" else {}, earlier_patients=one)
         for one in CHOICES
     ]
-    cells.findings.ask("opening", offers, True, patients=early, opened=opened)
+    likely = bool(early.mean() < NEARLY_ALL)  # else a misread column is the likelier cause
+    cells.findings.ask("opening", offers, likely, patients=early, opened=opened)

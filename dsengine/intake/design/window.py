@@ -115,6 +115,8 @@ def _ask_about_stale(cells: Cells, basis: str) -> None:
     offers = [offer("window", closing_window=USUAL_ABSENCE), offer("no-window", closing_window=0)]
     if (mapping.closing_date or "closing" in cells.roles) and not mapping.lost_if_dated:
         offers.insert(0, offer("absence", lost_after=USUAL_ABSENCE))
+    if mapping.in_care_until is None:
+        offers.append(offer("until-last-visit", in_care_until="last-visit", closing_window=0))
     cells.findings.ask("stale-statuses", offers, basis=basis)
 
 

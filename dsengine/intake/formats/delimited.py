@@ -63,6 +63,7 @@ def read_delimited(data: bytes, file: FileMapping) -> Table:
         table,
         problems=problems,
         delimiter=delimiter,
+        assumed_encoding=None if file.encoding or encoding.startswith("utf") else encoding,
         description=f"{DELIMITERS.get(delimiter, delimiter)}-separated text in {encoding}, "
         f"with the column names in row {position + 1}",
     )

@@ -48,6 +48,12 @@ class Source:
             raise InputError(f'"{name}": ' + opened if len(self._openers) > 1 else opened)
         return opened
 
+    def failures(self) -> list[str]:
+        """Why those that were tried could not be opened."""
+        opened = {how[0] for how, table in self._opened.items() if isinstance(table, Table)}
+        failed = {how[0]: why for how, why in self._opened.items() if how[0] not in opened}
+        return [f'"{name}": {why}' for name, why in failed.items()]
+
     def readable(self, file: FileMapping) -> dict[str, Table]:
         """Every table that can be opened. A stated row of names is that of one table only."""
         tables = {}

@@ -49,6 +49,9 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
         if len(cells) > widest / 2 and sum(map(_is_figure, cells)) < len(cells) / 2
     ]
     if not wordy:
+        first = next(at for at, cells in enumerate(filled) if len(cells) == widest)
+        if _is_unlike_the_rest(rows[first:HEADER_SEARCH]):
+            return first
         raise refusal("no-header")
     # Values such as "Lost" and "Died" read like names too, so a later row must be clearly better.
     wordy = wordy[:HEADER_CANDIDATES]
@@ -56,6 +59,14 @@ def find_header(rows: Sequence[Sequence[object]], stated: int | None) -> int:
     clearly = header_score(filled[best]) >= header_score(filled[wordy[0]]) + 3
     fuller = len(filled[best]) > len(filled[wordy[0]]) and not any(map(_is_figure, filled[best]))
     return best if clearly or fuller else wordy[0]
+
+
+def _is_unlike_the_rest(rows: Sequence[Sequence[object]]) -> bool:
+    """Names such as "53-0.0" are written in a way that no value under them is."""
+    first, *rest = ([re.sub(r"\d+", "0", cell_text(cell)) for cell in row] for row in rows)
+    columns = zip_longest(first, *rest, fillvalue="")
+    unlike = sum(bool(name) and name not in values for name, *values in columns)
+    return len(rest) >= HEADER_CANDIDATES and unlike > 0.75 * len(first)
 
 
 def header_rows(

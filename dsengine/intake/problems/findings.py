@@ -101,9 +101,16 @@ class Findings:
         if question not in self.questions:
             self.questions.append(question)
 
-    def suggest(self, key: str, offers: Sequence[Answer], likely: bool, **fields: Any) -> None:
+    def suggest(
+        self,
+        key: str,
+        offers: Sequence[Answer],
+        likely: bool,
+        about: str | None = None,
+        **fields: Any,
+    ) -> None:
         if self.infers and key.partition("_")[0] not in self.mapping.accept:
-            self.suggestions.append(self._question(key, offers, likely, None, fields))
+            self.suggestions.append(self._question(key, offers, likely, about, fields))
 
     def doubt(
         self,

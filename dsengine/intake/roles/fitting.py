@@ -45,7 +45,8 @@ def suits(role: Role, column: Column) -> bool:
     if role.holds == "date":
         is_year = "year" in header_tokens(column.name)
         large = numeric and (is_year or not says_time) and np.nanmedian(values) > 1890
-        return holds_dates(column) or named_date or bool(large)
+        are_codes = numeric and not is_year and levels <= 10 and np.nanmin(values) <= 1890
+        return holds_dates(column) or named_date or bool(large and not are_codes)
     if role.holds == "moment":
         return dated or numeric
     if role.holds == "order":

@@ -23,6 +23,7 @@ class Table:
     problems: tuple[RowProblem, ...] = ()
     description: str = "a table"  # how it was read
     delimiter: str | None = None  # of a text file
+    assumed_encoding: str | None = None  # of a text file that is not in Unicode
     name: str = ""  # of its sheet or its file
     parts: tuple[tuple[str, int], ...] = ()  # if stacked: each name, and the row before its first
     is_one_of_several: bool = False
