@@ -63,10 +63,7 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
             "status": key == "status",
         }
         if key == "death_date" and not offers and "last_visit" in roles:
-            shares = findings.column_answer(
-                "outcome_date", cells.name("last_visit"), "for-the-dead"
-            )
-            return findings.ask("role-lacking", [shares], False, key, **fields)
+            return findings.ask("role-lacking", [also_of_death(cells)], False, key, **fields)
         if not offers:
             return findings.fault("role-lacking", **fields)
         findings.ask("role-lacking", offers, None, key, **fields)
@@ -97,6 +94,13 @@ def require_roles(cells: Cells, dates: bool, second: Cells | None, joinable: lis
                 other=ROLES[key].label,
             )
     return None
+
+
+def also_of_death(cells: Cells) -> Answer:
+    """Registries often keep one date, of the last contact or of the death."""
+    name = cells.name("last_visit")
+    columns = {"last_visit": name, "outcome_date": name}
+    return offer("for-the-dead", {"column": name}, columns=columns)
 
 
 def _ask_end_of_care(cells: Cells) -> None:

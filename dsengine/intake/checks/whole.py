@@ -8,7 +8,7 @@ from dsengine.core.units import DAYS_A_YEAR, DAYS_IN
 from dsengine.intake.cells.cells import Cells
 from dsengine.intake.cells.tracing import Joined, tracing_states
 from dsengine.intake.checks.claims import NEARLY_ALL
-from dsengine.intake.checks.lacking import fitting_columns
+from dsengine.intake.checks.lacking import also_of_death, fitting_columns
 from dsengine.intake.checks.rows import AS_NOT_FOUND
 from dsengine.intake.checks.search import register_answers
 from dsengine.intake.checks.settling import ABSENCE_RULES
@@ -214,12 +214,8 @@ def _doubt_clinic_deaths(main: Cells, follow_up: FollowUp) -> None:
         findings.doubt("no-clinic-deaths", offers, warns=not asks, patients=in_view, deaths=found)
     is_open = "last_visit" in main.roles and "outcome_date" not in main.roles
     if asks and is_open and known.sum() >= MANY_TRACED and not follow_up.death.given[known].any():
-        column = main.name("last_visit")
-        offers = [
-            findings.column_answer("outcome_date", column, "of-death"),
-            accepting("clinic-deaths-undated", "draw-dates"),
-        ]
-        findings.doubt("clinic-deaths-undated", offers, column=column, deaths=known)
+        offers = [also_of_death(main), accepting("clinic-deaths-undated", "draw-dates")]
+        findings.doubt("clinic-deaths-undated", offers, deaths=known)
 
 
 def _doubt_short_tracing(main: Cells, source: Cells, follow_up: FollowUp, warns: bool) -> None:
