@@ -32,10 +32,9 @@ def files(tmp_path):
 
 def answered(data, options, kind, wanted):
     """The options after this answer, which must be offered for a question with no likeliest."""
-    asked = [one for one in problems_of(data, **options) if one.kind == kind]
-    (problem,) = [one for one in asked if any(merged(own, wanted) == own for own in one.choices)]
-    assert not problem.answers
-    return merged(options, wanted)
+    asked = [one for one in problems_of(data, **options) if one.kind == kind and not one.answers]
+    (choice,) = [own for one in asked for own in one.choices if merged(own, wanted) == own]
+    return merged(options, choice)
 
 
 def assert_right(data, options):
