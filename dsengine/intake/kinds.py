@@ -21,6 +21,7 @@ END_ROLES = (
     "tracing_time",
     "time",
     "interview",
+    "attempt",
 )
 
 
@@ -49,7 +50,8 @@ def kinds_of_patient(
         "alive, in care": follow_up.in_care,
         "left alive": follow_up.transferred & ~dead,
         "died, known to the clinic": dead & ~lost,
-        "lost, not sought": lost & ~follow_up.sought,
+        f"lost, not {'in the sample' if follow_up.staging.applied else 'sought'}": lost
+        & ~follow_up.sought,
         "lost, sought but not found": lost & follow_up.not_found,
         "lost, found alive": lost & follow_up.traced & ~dead,
         "lost, found dead": lost & follow_up.traced & dead,

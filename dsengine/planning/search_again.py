@@ -18,7 +18,7 @@ from dsengine.planning.allocation import Allocation
 from dsengine.planning.draw import systematic
 
 USUAL_SHARE = 0.5  # of those found early. The other half adds far less
-WORTH_IT = 0.95  # of the present range
+WORTH_IT = 0.9  # of the present range
 PATIENTS_IN_ALL, MOST_STUDIES = 60_000, 12
 
 

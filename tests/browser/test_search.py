@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from dsengine.simulation.searches import SEARCHES
-from tests.browser.driving import choose, press, unfold, upload, visit
+from tests.browser.driving import choose, press, tick, unfold, upload, visit
 
 
 def test_stages_are_asked_about_drawn_and_changed(page):
@@ -21,3 +21,13 @@ def test_stages_are_asked_about_drawn_and_changed(page):
     unfold(page, "How the study was done")
     choose(page, "Which methods were tried", "None: all were tried on the sample only")
     expect(boxes.nth(1)).to_contain_text("Sample of")
+
+
+def test_sites_that_stop_early_can_be_said_to_have_really_stopped(page):
+    frame = SEARCHES["stale-sites"][1].register(6000, 1)
+    visit(page, "Data")
+    upload(page, "register.csv", frame.to_csv(index=False).encode())
+    expect(page.get_by_text("3 sites closed earlier")).to_be_visible()
+    unfold(page, "How the study was done")
+    tick(page, "At the sites whose records stop early, the visits really stopped")
+    expect(page.get_by_text("3 sites closed earlier")).to_have_count(0)

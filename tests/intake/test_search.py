@@ -95,9 +95,9 @@ def test_shares_dead_that_differ_by_method_are_asked_about_in_any_language(words
     frame = frame.rename(columns={"Tracing method": "Njia"})
     (question,) = questions_on_page(frame)
     assert not question.likely
-    assert question.choices[0] == {"stages": [*words], "tried_on_all": [words[0]]}
+    assert question.choices[1] == {"stages": [*words], "tried_on_all": [words[0]]}
     assert kinds(cohort_of(frame).warnings) == {"stages-unclear"}
-    answered = mortality(frame, **question.choices[0]).mortality
+    answered = mortality(frame, **question.choices[1]).mortality
     assert answered == mortality(register("phone-first"), **STAGED).mortality
     assert not any(cohort_of(frame, **one).warnings for one in question.choices[:2])
 
@@ -192,6 +192,16 @@ def test_those_found_alive_early_bring_the_multi_state_estimator_and_a_warning(n
     assert "found alive long before closing" in table.note["dr"]
     assert "found alive long before closing" not in table.note["multistate"]
     assert (table.unseen["multistate"] > 0.3) == (name == "routine")
+
+
+def test_a_missing_closing_date_does_not_hide_routine_tracing():
+    main, tracing = in_two_tables(register("routine").drop(columns="Closing date"))
+    tracing = tracing.rename(columns={"Date traced": "Date of attempt"})
+    tracing = tracing[pd.to_datetime(tracing["Date of attempt"], dayfirst=True) < "2024-06-30"]
+    assert "found-early" in kinds(cohort_of(main, tracing).warnings)
+    (question,) = problems_of(main, tracing=tracing, always_ask=True)
+    answered = cohort_of(main, tracing, always_ask=True, **question.answers[0])
+    assert needs_model(answered) and not answered.warnings
 
 
 def test_a_missing_date_of_search_does_not_hide_routine_tracing():

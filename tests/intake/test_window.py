@@ -46,7 +46,7 @@ def test_the_closing_window_by_hand():
     equal(cohort.potential, [265] * 8)
     assert not cohort.not_found.any()
     assert said(cohort, "out 1 patient who started after that. 2 deaths after that no longer")
-    assert said(cohort, "puts 1 of the lost back in view")
+    assert said(cohort, "1 of the lost were last seen after that")
 
 
 def test_gamma_counts_from_the_real_closing_date():

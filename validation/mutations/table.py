@@ -501,6 +501,31 @@ MUTANTS = (
         ("LEAST_FOLLOWED = 0.2", "LEAST_FOLLOWED = 0.0", "a group may be out of reach"),
     ),
     *_in(
+        "models/selection.py",
+        "test_stages.py",
+        (
+            "tried & ~early, cohort.sought",
+            "tried, cohort.sought",
+            "every stage stands for the missed",
+        ),
+        (
+            "np.hstack([scores, finding.scores])",
+            "np.hstack([scores, 0 * finding.scores])",
+            "the last stage's chance is known",
+        ),
+    ),
+    *_in(
+        "unlisted.py",
+        "test_stages.py",
+        ("mean = listed * (1 - known) / known", "mean = listed * (1 - known)", "too few unlisted"),
+        ("chance_variance + learnt_variance", "chance_variance", "a learnt share is certain"),
+    ),
+    *_in(
+        "measures/trend.py",
+        "test_trend.py",
+        ("per_slope += drift * per_hazard", "pass", "the baseline ignores the slopes"),
+    ),
+    *_in(
         "coarse_times.py",
         "test_coarse_times.py",
         ("[known]) > period", "[known]) >= period", "a part of a period counts as whole"),

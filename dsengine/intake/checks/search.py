@@ -24,7 +24,7 @@ FASTEST_FALL = 0.25  # of the death rate, from the last deaths found to the time
 def check_search(cells: Cells, follow_up: FollowUp, on_page: bool) -> None:
     """The plain reading may be right, so a program or a saved analysis is only warned."""
     warns = not on_page or cells.findings.mapping.layout is not None
-    _check_stages(cells, follow_up.staging, warns)
+    _check_stages(cells, follow_up, warns)
     _check_undated_searches(cells, follow_up, warns)
 
 
@@ -34,9 +34,9 @@ def register_answers(staging: Staging) -> list[Answer]:
     return answers + [offer("complete", register_completeness=one) for one in USUAL_COMPLETENESS]
 
 
-def _check_stages(cells: Cells, staging: Staging, warns: bool) -> None:
-    findings, seen = cells.findings, staging.seen
-    if seen is None:
+def _check_stages(cells: Cells, follow_up: FollowUp, warns: bool) -> None:
+    findings, staging = cells.findings, follow_up.staging
+    if (seen := staging.seen) is None:
         return
     shares = in_words(
         [
@@ -54,13 +54,15 @@ def _check_stages(cells: Cells, staging: Staging, warns: bool) -> None:
             findings.note("register", **vars(applied.completeness))
     elif staging.chance < CHANCE_TO_ASK and findings.mapping.stages is None:
         names = [*seen.names]
-        offers = [
+        offers = [offer("on-sample", stages=names)]
+        offers += [
             offer("on-all", {"first": names[:count]}, stages=names, tried_on_all=names[:count])
             for count in range(1, len(names))
         ]
-        offers += [offer("on-sample", stages=names), offer("no-stages", ignore=[seen.column])]
-        cells.findings.doubt(
-            "stages-unclear", offers, warns=warns, column=seen.column, shares=shares
+        offers.append(offer("no-stages", ignore=[seen.column]))
+        counts = {"unlisted": follow_up.unsought, "lost": follow_up.lost}
+        findings.doubt(
+            "stages-unclear", offers, warns=warns, column=seen.column, shares=shares, **counts
         )
     for name, found, dead in zip(seen.names, staging.found, staging.dead, strict=True):
         is_register = {"register", "died"} <= header_tokens(name)

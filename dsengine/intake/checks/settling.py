@@ -10,6 +10,7 @@ from dsengine.intake.cells.cells import Cells
 from dsengine.intake.checks.claims import NEARLY_ALL
 from dsengine.intake.patients.clock import STRAY_DAYS, latest_of
 from dsengine.intake.patients.follow_up import LONG_AWAY, FollowUp
+from dsengine.intake.patients.searched import EARLY, EARLY_SHARE, MANY
 from dsengine.intake.problems.wording import offer
 from dsengine.intake.roles.catalogue import TRACING_CODES
 from dsengine.intake.roles.codes import MAX_GUESSED_CODES
@@ -92,6 +93,10 @@ def _ask_closing_if_wanted(cells: Cells, follow_up: FollowUp) -> None:
         ask_closing(cells, "living")
     elif not stated and _closing_columns(cells):
         ask_closing(cells, "column", optional=True)
+    elif _many_found_early(cells, follow_up):
+        if cells.findings.mapping.always_ask and not stated:
+            ask_closing(cells, "early", optional=True)
+        cells.findings.note("found-early")
     elif not stated and cells.findings.infers:
         if given_outright(cells.roles, cells.findings):
             return
@@ -100,6 +105,13 @@ def _ask_closing_if_wanted(cells: Cells, follow_up: FollowUp) -> None:
         )
         if later.sum() > follow_up.traced.sum() / 2:
             ask_closing(cells, "tracing", optional=True)
+
+
+def _many_found_early(cells: Cells, follow_up: FollowUp) -> bool:
+    """Without a closing date, nothing later would notice the time after their searches."""
+    alive = follow_up.lost & follow_up.traced & ~follow_up.dead
+    early = alive & (follow_up.end < latest_clinic_date(cells) - EARLY)
+    return bool(cells.findings.infers and early.sum() >= max(MANY, EARLY_SHARE * alive.sum()))
 
 
 def _ask_last_visit(cells: Cells, follow_up: FollowUp) -> None:

@@ -223,7 +223,8 @@ def _doubt_short_tracing(main: Cells, source: Cells, follow_up: FollowUp, warns:
     alive = follow_up.lost & follow_up.traced & ~follow_up.dead & np.isfinite(follow_up.time)
     if alive.sum() < MANY_ALIVE or follow_up.potential is None:
         return
-    of_search = "interview" in source.roles and (follow_up.end == follow_up.searched)[alive].any()
+    is_dated = "interview" in source.roles or "attempt" in source.roles
+    of_search = is_dated and (follow_up.end == follow_up.searched)[alive].any()
     if of_search or main.findings.mapping.sought_after is not None:
         return
     followed, possible = (

@@ -39,7 +39,10 @@ def search_steps(cohort: Cohort) -> list[Step]:
 
     def found(title: str, who: Flags) -> Step:
         dead = int(np.sum(who & (cohort.died | cohort.undated)))
-        return Step(title, f"{dead:,} dead, {who.sum() - dead:,} alive", "outcome")
+        others = f"{who.sum() - dead:,} alive"
+        if stages and title in stages.registers and not stages.completeness:
+            others = f"{who.sum() - dead:,} died after follow-up ends"
+        return Step(title, f"{dead:,} dead, {others}", "outcome")
 
     steps, on_all = [found("Search", cohort.traced)], 0
     if stages:

@@ -8,7 +8,7 @@ from dsengine.core.notes import caution
 from dsengine.core.plurals import counted, in_words
 from dsengine.planning.choices import Strategy
 from dsengine.planning.planner import Plan, Planner
-from dsengine.planning.search_again import SearchAgain
+from dsengine.planning.search_again import SearchAgain, found_early
 from dsengine.report.figures.plan import plan_figure
 from dsengine.report.parts import Notes, Picture, Section, Table, Text
 from dsengine.report.sections.plan_notes import again_note, plan_notes
@@ -105,6 +105,11 @@ def plan_headline(planner: Planner, plans: Mapping[Strategy, Plan]) -> str:
         if planner.narrowest_margin > choices.margin:
             return f"{text}. A narrower interval needs a larger cohort."
         return f"{text}, as some are not found. Finding more of those sought would narrow it."
+    if not best.number and found_early(planner.cohort).any():
+        return (
+            f"You need not seek other dropouts. This many would typically give {subject} to within "
+            f"{target}, if those found alive were followed until closing."
+        )
     if not best.number:
         return (
             f"You have already traced enough. A study of this size typically gives {subject} to "

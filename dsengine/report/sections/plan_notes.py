@@ -22,6 +22,7 @@ from dsengine.report.text import decimal, duration, percent, points
 from dsengine.selection.rules import Rule, describe_rule
 
 SEARCH_AGAIN = "search-again"  # the kind of its note
+ABOUT_THE_SAME = 0.05  # of a cost
 
 
 def plan_notes(
@@ -87,7 +88,9 @@ def _of_stages(planner: Planner, random: Plan) -> Iterator[Note]:
         text = 'Trying "{stage}" on everyone '
         on_all, on_sample = each.costs
         if np.isfinite(on_all):
-            text += "is worth it" if on_all < on_sample else "is not worth it"
+            verdict = "is worth it" if on_all < on_sample else "is not worth it"
+            is_close = abs(on_all - on_sample) < ABOUT_THE_SAME * on_sample
+            text += "makes little difference" if is_close else verdict
             text += (
                 ". For the precision of the simple random plan, it and the later stages cost about "
                 "{on_all} in all waves, against {on_sample} if only the sample gets it. It "

@@ -12,7 +12,7 @@ from dsengine.intake.reading import Reading
 from dsengine.report.text import duration, escape_markdown
 from dsengine.ui.data.columns import date_box, role_box
 from dsengine.ui.data.controls import setting, showing
-from dsengine.ui.data.search import search_controls
+from dsengine.ui.data.search import search_controls, stopped_sites_control
 from dsengine.ui.shared import state, uploading
 from dsengine.ui.shared.condition_builder import ask_condition
 
@@ -32,6 +32,7 @@ def design_questions(reading: Reading) -> None:
         _conditions(reading)
     with right:
         _sites(reading)
+        stopped_sites_control(reading)
         _window(reading)
         _opening(reading)
     search_controls(reading)

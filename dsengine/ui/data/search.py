@@ -3,6 +3,7 @@
 import streamlit as st
 
 from dsengine.core.cohort import Cohort
+from dsengine.intake.design.closing import SITES_STOP
 from dsengine.intake.reading import Reading
 from dsengine.intake.roles.validation import LEAST_COMPLETE
 from dsengine.report.figures.search import search_diagram, search_steps
@@ -49,6 +50,21 @@ def search_controls(reading: Reading) -> None:
             disabled=shown and not mapping.transfers_traced,
             **setting("transfers_traced", shown or mapping.transfers_traced),
         )
+
+
+def stopped_sites_control(reading: Reading) -> None:
+    accepted = uploading.uploads().mapping.accept
+    if SITES_STOP not in (*accepted, *(note.kind for note in reading.notes)):
+        return
+
+    def store(ticked: bool) -> None:
+        others = tuple(kind for kind in accepted if kind != SITES_STOP)
+        uploading.change(accept=others + (SITES_STOP,) * ticked)
+
+    st.checkbox(
+        "At the sites whose records stop early, the visits really stopped",
+        **showing(SITES_STOP, SITES_STOP in accepted, store),
+    )
 
 
 def _stages(reading: Reading) -> None:

@@ -128,4 +128,6 @@ def _of_methods(study: Study) -> str:
     names = " or ".join(
         f"“{name}”" for name in stages.names[min(stages.tried_on_all, stages.last) :]
     )
-    return escape_markdown(f" In “{stages.column}”, write the last stage that you tried: {names}.")
+    return " " + escape_markdown(
+        f"In “{stages.column}”, write the last stage that you tried: {names}."
+    )
