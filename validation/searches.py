@@ -41,7 +41,7 @@ def _headline(cohort: Cohort) -> Curve:
 
 def _truth(programme: SearchedProgramme) -> Floats:
     """Only these parts change who dies, so few truths need simulating."""
-    parts = ("trend", "transfers", "transfers_sought")
+    parts = ("trend", "transfers", "transfers_sought", *["timing"] * programme.trend)
     return true_mortality(SearchedProgramme(**{n: getattr(programme, n) for n in parts}), TIMES)
 
 

@@ -171,12 +171,12 @@ def register_example() -> pd.DataFrame:
 def _sorted_deaths(model: str | Programme) -> Floats:
     random = np.random.default_rng(0)
     source = find_model(model).draw if isinstance(model, str) else model
-    draw = source.patients if isinstance(source, Programme) else source
+    draw = source.analysed if isinstance(source, Programme) else source
     draws = [draw(random, TRUTH_PATIENTS // 8).death for _ in range(8)]
     return np.sort(np.concatenate(draws).astype(np.float32))
 
 
 def true_mortality(model: str | Programme, times: Floats) -> Floats:
     """P(T ≤ t), with t in years."""
-    limits = np.asarray(times, dtype=np.float32)
-    return np.searchsorted(_sorted_deaths(model), limits, side="right") / TRUTH_PATIENTS
+    limits, deaths = np.asarray(times, dtype=np.float32), _sorted_deaths(model)
+    return np.searchsorted(deaths, limits, side="right") / len(deaths)

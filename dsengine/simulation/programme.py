@@ -77,6 +77,10 @@ class Programme:
         fate = {"leaves": leaves, "stops": stops, "transfers": transfers, "death": death}
         return pd.DataFrame({"site": site, "age": age, "male": male, "cd4": cd4, **fate})
 
+    def analysed(self, random: np.random.Generator, size: int) -> pd.DataFrame:
+        """Those whose mortality a study estimates. It matters only if the latest differ."""
+        return self.patients(random, size)
+
     def register(self, size: int, seed: int | np.random.SeedSequence = 0) -> pd.DataFrame:
         """A row for each patient, as the programme's database would export it."""
         random = np.random.default_rng(seed)

@@ -23,6 +23,7 @@ PHONE_FINDS = (0.45, 0.12)  # of the living, and of the dead
 LISTED = 0.8  # of deaths, in the register
 COME_BACK = 0.4  # of those found alive before a later export
 HALF_A_YEAR, FIRST_WAVE, FIELDWORK = 183, 548, 60  # days
+USUAL_WINDOW = 150  # days, as the reader finds it in these registers
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ class SearchedProgramme(Programme):
             sooner = truth["leaves"] + (truth["death"] - truth["leaves"]) / 4
             truth["death"] = truth["death"].mask(truth["transfers"], sooner)
         return truth.assign(closing=np.ceil((span - started) * DAYS_A_YEAR))
+
+    def analysed(self, random: np.random.Generator, size: int) -> pd.DataFrame:
+        truth = self.patients(random, size)
+        left_out = USUAL_WINDOW + HALF_A_YEAR * (self.timing == "earlier")
+        return truth[truth["closing"] >= left_out] if self.trend else truth
 
     def register(self, size: int, seed: int | np.random.SeedSequence = 0) -> pd.DataFrame:
         random = np.random.default_rng(seed)

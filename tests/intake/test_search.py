@@ -248,7 +248,7 @@ def test_those_who_came_back_stay_among_the_traced():
     assert back.sum() > 30 and (as_filed.lost & as_filed.traced)[back].all()
     assert not study._study.cohort.warnings
     drawn = frame["Closing date"][0] - pd.Timedelta(days=183)
-    assert abs(pd.Timestamp(search.sampled_on) - drawn).days < 45
+    assert abs(pd.Timestamp(search.sampled_on) - drawn).days < 5
 
     expected = mortality(frame, sampled_on=drawn.date())
     undated = frame.drop(columns="Date traced")

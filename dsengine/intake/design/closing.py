@@ -79,4 +79,6 @@ def _shown_by_the_sought(follow_up: FollowUp, window: int, closing: Floats) -> f
     later = np.sum(pool & (visit > last))
     if later * sought.sum() / (pool.sum() - later) < MISSING_SEARCHES:
         return np.nan
-    return float(last + window + 1)
+    # Unless there were waves, the sample was drawn before the first search.
+    first = np.fmin.reduce(searched[sought])
+    return float(min(last + window + 1, first if first > last + SHORTEST_GAP else np.inf))
