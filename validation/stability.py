@@ -166,7 +166,7 @@ def _table(cases: Iterable[Case], keys: Sequence[str], replicates: int) -> str:
         for names, own in zip(added, outcomes.transpose(1, 2, 3, 0), strict=True):
             cells = [
                 f"{points(error.mean())} / {points(error.std())} / {points(covers.mean(), 0)}"
-                + f" (warns in {points(warns.mean(), 0)}%)" * bool(warns.any())
+                + f" (warns in {points(warns.mean(), 0)}%)" * bool(warns.mean() > 0.005)
                 for error, covers, warns in own
             ]
             rows.append((label, ", ".join(names) or "none", *cells))
