@@ -73,12 +73,17 @@ def section(study: Study) -> Section:
     return Section("Mortality", parts, aside.method, brief)
 
 
-def _key_curves(study: Study, mortality: Mortality) -> list[Curve]:
-    """The chosen curves and then the clinic records', at the key times that they have."""
+def _at_key_times(study: Study, mortality: Mortality, curves: Sequence[Curve]) -> list[Curve]:
     own = mortality.main.times
     times = [time for time in study.key_times if time in own] or list(mortality.times)
-    records = curve_without_small(study.clinic_records(own), study.cohort, study.disclosure)
-    return [curve.at(times) for curve in (*mortality.curves, records)]
+    return [curve.at(times) for curve in curves]
+
+
+def _key_curves(study: Study, mortality: Mortality) -> list[Curve]:
+    """The chosen curves and then the clinic records', at the key times that they have."""
+    records = study.clinic_records(mortality.main.times)
+    records = curve_without_small(records, study.cohort, study.disclosure)
+    return _at_key_times(study, mortality, (*mortality.curves, records))
 
 
 def headline_text(study: Study, mortality: Mortality) -> Text:
@@ -93,7 +98,7 @@ def headline_text(study: Study, mortality: Mortality) -> Text:
 
 
 def beside_headline(study: Study, mortality: Mortality) -> Beside:
-    if (key := leading_curve(_key_curves(study, mortality))) is None:
+    if (key := leading_curve(_at_key_times(study, mortality, mortality.curves))) is None:
         return Beside()
     shown = mortality.main.at([*key.times, *mortality.times])
     return beside(study, shown, key.times[key.last_firm])

@@ -3,12 +3,12 @@
 from dsengine.core.restriction import restrict
 from dsengine.core.results import CannotEstimate, Curve
 from dsengine.estimation.estimators import ESTIMATORS
-from dsengine.estimation.measures.trend import Trend, enrolment_trend
+from dsengine.estimation.measures.trend import CLEAR, Trend, enrolment_trend
 from dsengine.study.curves import CachedCurves
 
 
 def trend_beside(study: CachedCurves, curve: Curve) -> Trend | None:
-    """None under a design for which it cannot be estimated."""
+    """None unless it is clear, and under a design for which it cannot be estimated."""
     if study.cohort.design.earlier_patients == "since-entry":
         return None  # those already in care all enter on the first day, which is no trend
     estimator = ESTIMATORS[curve.estimator]
@@ -19,6 +19,9 @@ def trend_beside(study: CachedCurves, curve: Curve) -> Trend | None:
     def estimate() -> Trend | None:
         cohort = restrict(study.cohort, curve.gamma)
         try:
+            # Most studies have no trend, and the test alone takes half of the time.
+            if not enrolment_trend(cohort, [0.0], settings, adjusted=adjusted).p_value < CLEAR:
+                return None
             return enrolment_trend(cohort, curve.times, settings, adjusted=adjusted)
         except CannotEstimate:
             return None
