@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from benchmarks.measure import in_new_process, peak_gigabytes, seconds
+from benchmarks.measure import in_new_process, national_yardstick, peak_gigabytes, seconds
 from dsengine.intake.mapping import ColumnMapping
 from dsengine.intake.reader import read_cohort
 from dsengine.simulation.programme import Programme
@@ -19,12 +19,16 @@ SMALL, NATIONAL, VISITS_EACH = 400, 165_000, 6
 
 
 def files() -> Iterator[str]:
-    yield "| File | Seconds | ÷ the plain file | Peak memory (GB) |\n| --- | --- | --- | --- |"
+    yield "| File | Seconds | ÷ the plain file | ÷ N | Peak memory (GB) |"
+    yield "| --- | --- | --- | --- | --- |"
     for pair in _pairs():
         found = [_timed(content) for _, content in pair]
         for (name, _), own in zip(pair, found, strict=True):
-            ratio = own["seconds"] / found[0]["seconds"]
-            yield f"| {name} | {own['seconds']:.2f} | {ratio:.1f} | {own['gigabytes']:.2f} |"
+            taken = own["seconds"]
+            yield (
+                f"| {name} | {taken:.2f} | {taken / found[0]['seconds']:.1f} "
+                f"| {taken / national_yardstick():.1f} | {own['gigabytes']:.2f} |"
+            )
 
 
 def _pairs() -> Iterator[list[tuple[str, bytes]]]:

@@ -10,7 +10,8 @@ import pyreadstat
 import pytest
 
 from dsengine.core.errors import InputError
-from dsengine.intake.formats import limits
+from dsengine.intake.formats import delimited, limits
+from dsengine.intake.mapping import FileMapping
 from tests.intake.spellings import (
     assert_is,
     dated,
@@ -132,3 +133,14 @@ def test_labels_give_one_and_two_their_meaning(tmp_path):
     labels = {"delta": {1: "Alive", 2: "Dead"}, "site": {4: "Bouaké", 7: "Daloa"}}
     content = written(pyreadstat.write_sav, table, tmp_path, variable_value_labels=labels)
     assert_is(read_all(content), TRUTH)
+
+
+@pytest.mark.parametrize("size", [1, 7, 500])
+def test_a_cell_of_several_lines_may_span_the_blocks_in_which_text_is_read(size, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", size)
+    remarks = [f"seen\nin room {number}" for number in range(40)]
+    content = pd.DataFrame({"id": range(40), "remark": remarks}).to_csv(index=False).rstrip()
+    table = delimited.read_delimited(content.encode(), FileMapping())
+    column = table.columns["remark"]
+    assert column.text[column.index].tolist() == remarks
+    assert table.rows.tolist() == list(range(2, 42))

@@ -37,6 +37,7 @@ MARKS = (  # UTF-32's mark starts like UTF-16's
 )
 CHUNK_ROWS = 500  # small chunks are freed before the garbage collector has to scan them
 SNIFFED_CHARACTERS = 200_000
+BLOCK_CHARACTERS = 100_000
 
 
 def read_delimited(data: bytes, file: FileMapping) -> Table:
@@ -104,10 +105,19 @@ def _likely_encodings(data: bytes) -> list[str]:
 
 
 def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.StringIO(text, newline="\n")
+    lines: Iterator[str] = chain.from_iterable(_blocks_of_lines(text))
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _blocks_of_lines(text: str) -> Iterator[io.StringIO]:
+    """StringIO takes four bytes for a character, so it never gets the whole of a large file."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + BLOCK_CHARACTERS) + 1 or len(text)
+        yield io.StringIO(text[start:end], newline="\n")
+        start = end
 
 
 def _find_delimiter(start: str) -> str:
