@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dsengine
+from dsengine.core.search import Completeness
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.models.selection import fit_selection
@@ -122,6 +123,17 @@ def test_a_registers_gaps_are_filled_in_proportion(key):
     assert se == pytest.approx(np.sqrt(binomial + unlisted) / 3000, rel=0.02)
     complete = cohort_of(IN_VIEW, register, register_completeness=1.0)
     assert at_one_year(complete, key)[0] == pytest.approx(340 / 3000)
+
+
+def test_a_completeness_learnt_from_few_deaths_widens_the_error_as_the_delta_method_says():
+    """The lost have 240 / p deaths, and p is a share of 50."""
+    stated = cohort_of(IN_VIEW, ("Death register", 240, 0, 760), register_completeness=0.8)
+    search = stated.design.search
+    stages = replace(search.stages, completeness=Completeness(0.8, checked=50))
+    learnt = replace(stated, design=replace(stated.design, search=replace(search, stages=stages)))
+    added = (240 / 0.8**2) ** 2 * 0.8 * 0.2 / 50 / 3000**2
+    expected = np.sqrt(at_one_year(stated, "km-w")[1] ** 2 + added)
+    assert at_one_year(learnt, "km-w")[1] == pytest.approx(expected, rel=0.03)
 
 
 @pytest.mark.parametrize("key", ["km-s", "par"])
