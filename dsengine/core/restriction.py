@@ -57,8 +57,8 @@ def found_early_share(cohort: Cohort) -> float:
     stands_for = np.where(sample, cohort.pool.sum() / max(sample.sum(), 1), 1.0)
 
     def unseen(who: Flags, start: Floats | float) -> float:
-        after, whole = (stands_for[who] @ (end - since)[who] for since in (cohort.time, start))
-        return float(after / max(whole, 1e-300))
+        after = float(stands_for[who] @ (end - cohort.time)[who])
+        return after / max(float(stands_for[who] @ (end - start)[who]), 1e-300)
 
     return unseen(cohort.traced, cohort.dropout_time) - unseen(~cohort.lost, 0.0)
 

@@ -60,9 +60,14 @@ def _check_stages(cells: Cells, follow_up: FollowUp, warns: bool) -> None:
             for count in range(1, len(names))
         ]
         offers.append(offer("no-stages", ignore=[seen.column]))
-        counts = {"unlisted": follow_up.unsought, "lost": follow_up.lost}
         findings.doubt(
-            "stages-unclear", offers, warns=warns, column=seen.column, shares=shares, **counts
+            "stages-unclear",
+            offers,
+            warns=warns,
+            column=seen.column,
+            shares=shares,
+            unlisted=follow_up.unsought,
+            lost=follow_up.lost,
         )
     for name, found, dead in zip(seen.names, staging.found, staging.dead, strict=True):
         is_register = {"register", "died"} <= header_tokens(name)
