@@ -40,6 +40,11 @@ class Stages:
         return len(self.names) - 1
 
     @property
+    def first_sampled(self) -> int:
+        """The position of the first stage that only the sample gets, or else of the last stage."""
+        return min(self.tried_on_all, self.last)
+
+    @property
     def before_last(self) -> Flags:
         return (self.resolved_by >= 0) & (self.resolved_by < self.last)
 

@@ -43,7 +43,7 @@ class StagedSearch:
         stages, traced = cohort.design.search.stages, cohort.traced
         if not (stages and stages.last):
             return None
-        first = min(stages.tried_on_all, stages.last)
+        first = stages.first_sampled
         weights = fit_selection(cohort, ()).weights[traced]
         dead, alive = (
             np.bincount(stages.resolved_by[traced], weights * each, stages.last + 1)[::-1].cumsum()

@@ -60,7 +60,7 @@ def full_list(
     if plan.unreachable:
         frame = frame.drop(columns="selection_probability")
         if stages and cohort.certain.any():  # nothing else then shows what was tried on everyone
-            tried = [stages.names[min(stages.tried_on_all, stages.last) - 1], "not found"]
+            tried = [stages.names[stages.first_sampled - 1], "not found"]
             frame.loc[frame["selected"] == "no", [method_column(stages), "tracing_outcome"]] = tried
     return frame.sort_values("patient_id", kind="stable", ignore_index=True)
 

@@ -47,7 +47,7 @@ def _check_stages(cells: Cells, follow_up: FollowUp, warns: bool) -> None:
     )
     if applied := staging.applied:
         if len(applied.names) > 1:
-            first = [*applied.names[: min(applied.tried_on_all, applied.last)]]
+            first = [*applied.names[: applied.first_sampled]]
             fields = {"names": [*applied.names], "first": first, "last": applied.names[-1]}
             findings.note("stages", **fields)
         if applied.completeness:

@@ -50,7 +50,7 @@ def search_steps(cohort: Cohort) -> list[Step]:
             found(name, cohort.traced & (stages.resolved_by == at))
             for at, name in enumerate(stages.names)
         ]
-        on_all = min(stages.tried_on_all, stages.last)
+        on_all = stages.first_sampled
     if (sample := int(np.sum(cohort.sought & cohort.pool))) < cohort.pool.sum():
         when = f", by {search.sampled_on}" * bool(search.sampled_on)
         when += f", in waves from {in_words(search.waves)}" if search.waves else ""

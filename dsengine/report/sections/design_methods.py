@@ -114,7 +114,7 @@ def _search_sentences(cohort: Cohort) -> list[str]:
             f"Tracing had the stages {in_words(names)}, and only those found at the last stage "
             "stood for those not found."
         )
-        if first := names[: min(stages.tried_on_all, stages.last)]:
+        if first := names[: stages.first_sampled]:
             sentences.append(
                 f"Every dropout had {in_words(first)}, so those resolved then had a weight of 1."
             )

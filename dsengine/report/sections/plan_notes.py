@@ -71,7 +71,7 @@ def again_note(again: SearchAgain, unit: str) -> Note:
 def left_by_stages(cohort: Cohort) -> str:
     stages = cohort.design.search.stages
     assert stages is not None
-    return f"whom {quoted(stages.names[: min(stages.tried_on_all, stages.last)])} did not find"
+    return f"whom {quoted(stages.names[: stages.first_sampled])} did not find"
 
 
 def _of_stages(planner: Planner, random: Plan) -> Iterator[Note]:

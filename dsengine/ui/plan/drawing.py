@@ -125,9 +125,7 @@ def show_list(study: Study, comparison: PlanComparison) -> None:
 def _of_methods(study: Study) -> str:
     if not (stages := study.cohort.design.search.stages) or not stages.last:
         return ""
-    names = " or ".join(
-        f"“{name}”" for name in stages.names[min(stages.tried_on_all, stages.last) :]
-    )
+    names = " or ".join(f"“{name}”" for name in stages.names[stages.first_sampled :])
     return " " + escape_markdown(
         f"In “{stages.column}”, write the last stage that you tried: {names}."
     )
