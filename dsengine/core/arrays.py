@@ -43,3 +43,8 @@ def distinct_values(values: np.ndarray) -> tuple[np.ndarray, Ints]:
         return np.unique(values, return_inverse=True)
     positions, distinct = pd.factorize(values, sort=True)
     return distinct, positions
+
+
+def effective_number(weights: Floats) -> float:
+    """Kish's number of equally weighted patients that would be as precise."""
+    return float(weights.sum() ** 2 / (weights**2).sum())

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, effective_number
 from dsengine.core.cohort import Cohort
 from dsengine.core.design import SHARE_DIFFERS
 from dsengine.core.settings import Settings
@@ -17,7 +17,6 @@ from dsengine.diagnostics.check import (
     Detail,
     Finding,
     Series,
-    effective_number,
     is_dropout_time,
     listed,
     require_tracing_sample,

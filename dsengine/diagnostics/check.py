@@ -146,11 +146,6 @@ def term_labels(cohort: Cohort, terms: Sequence[str]) -> list[str]:
     return ["Time to dropout" if is_dropout_time(cohort, term) else term for term in terms]
 
 
-def effective_number(weights: Floats) -> float:
-    """Kish's number of equally weighted patients that would be as precise."""
-    return float(weights.sum() ** 2 / (weights**2).sum())
-
-
 def listed(names: Sequence[str]) -> str:
     shown = [f"“{name}”" for name in dict.fromkeys(names)]
     if len(shown) > NAMES_LISTED:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, effective_number
 from dsengine.core.cohort import Cohort
 from dsengine.core.settings import Settings
 from dsengine.diagnostics.check import (
@@ -11,7 +11,6 @@ from dsengine.diagnostics.check import (
     Detail,
     Finding,
     Series,
-    effective_number,
     require_tracing_sample,
 )
 from dsengine.estimation.cautions import extreme_weights

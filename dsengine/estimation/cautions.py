@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, effective_number
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note, caution, remark
 from dsengine.core.restriction import lost_too_long
@@ -100,7 +100,7 @@ def extreme_weights(cohort: Cohort, weights: Floats | None) -> tuple[Note, ...]:
         return ()
     ordered = np.sort((weights * cohort.weights)[sample])[::-1]
     share = ordered[:HEAVIEST].sum() / ordered.sum()
-    effective, without = (each.sum() ** 2 / (each @ each) for each in (ordered, ordered[HEAVIEST:]))
+    effective, without = effective_number(ordered), effective_number(ordered[HEAVIEST:])
     if share < HEAVY_SHARE or effective > LEFT_BY_HEAVY * without:
         return ()
     text = (

@@ -9,10 +9,11 @@ import statsmodels.api as sm
 from lifelines import CoxPHFitter, KaplanMeierFitter
 from scipy import stats
 
+from dsengine.core.arrays import effective_number
 from dsengine.core.design import Design, Grouping
 from dsengine.core.settings import Settings
 from dsengine.diagnostics import balance
-from dsengine.diagnostics.check import Detail, effective_number, listed, overall_verdict
+from dsengine.diagnostics.check import Detail, listed, overall_verdict
 from dsengine.diagnostics.drift import check_drift
 from dsengine.diagnostics.hazards import check_hazards
 from dsengine.estimation.engine import estimate_curve

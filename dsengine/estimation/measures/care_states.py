@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Floats, Ints
+from dsengine.core.arrays import Floats, Ints, effective_number
 from dsengine.core.cohort import Cohort
 from dsengine.core.notes import Note
 from dsengine.core.progress import Progress, silent
@@ -206,7 +206,7 @@ def _errors_of_split(
         errors_to_limits(estimate, settings),
         weights[found_alive(cohort, FOUND_IN).any(axis=1)],
     )
-    lower, upper = share_limits(estimate.values, estimate.se, z, told.sum() ** 2 / (told @ told))
+    lower, upper = share_limits(estimate.values, estimate.se, z, effective_number(told))
     # Any share of the unheard may be in care, which gives this mean squared error.
     in_care, out = split[_ROWS.index(IN_ANY_CARE)], _place("out-of-care")
     direction = np.abs((split - out) / in_care if in_care else _place("elsewhere") - out)

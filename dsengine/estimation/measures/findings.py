@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from dsengine.core.arrays import Flags, Floats
+from dsengine.core.arrays import Flags, Floats, effective_number
 from dsengine.core.cohort import Cohort
 from dsengine.core.results import Estimate
 from dsengine.core.settings import Settings
@@ -60,7 +60,7 @@ def tracing_findings(cohort: Cohort, settings: Settings) -> pd.DataFrame:
         estimate.values,
         estimate.se,
         errors_to_limits(estimate, settings),
-        traced.sum() ** 2 / (traced @ traced),
+        effective_number(traced),
     )
     found = members(cohort).sum(axis=0)
     table = pd.DataFrame(
