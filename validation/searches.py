@@ -8,8 +8,6 @@ import numpy as np
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
 from dsengine.core.errors import InputError
-from dsengine.core.parallel import run_seeded
-from dsengine.core.progress import silent
 from dsengine.core.results import CannotEstimate, Curve
 from dsengine.core.settings import Settings
 from dsengine.estimation.engine import estimate_curve
@@ -21,7 +19,7 @@ from dsengine.intake.reader import cohort_from_frame
 from dsengine.simulation.generators import true_mortality
 from dsengine.simulation.programme import COVARIATES, read_register
 from dsengine.simulation.searches import SEARCHES, SearchedProgramme
-from validation.runs import SEED
+from validation.runs import repeated
 from validation.tables import markdown, points
 
 SIZE, TIMES = 6000, np.array([1.0, 3.0])
@@ -60,7 +58,7 @@ def _one(programme: SearchedProgramme, seed: np.random.SeedSequence) -> Floats:
 def alone(replicates: int) -> str:
     rows = []
     for words, programme in DESIGNS.values():
-        runs = run_seeded(partial(_one, programme), replicates, SEED, words, silent)
+        runs = repeated(words, partial(_one, programme), replicates)
         estimate, se, lower, upper, low, high = np.transpose(runs, (1, 0, 2))
         truth = _truth(programme)
         figures = (
@@ -138,7 +136,7 @@ def _mixed(is_plain: bool, seed: np.random.SeedSequence) -> Floats:
 
 def together(replicates: int) -> str:
     mixed, plain = (
-        np.mean(run_seeded(partial(_mixed, each), replicates, SEED, "Study", silent), axis=0)
+        repeated("Studies", partial(_mixed, each), replicates).mean(axis=0)
         for each in (False, True)
     )
     names = ["Mixed, and the user answers", "Mixed, and the user states nothing", "Plain"]

@@ -11,8 +11,6 @@ import pandas as pd
 
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort
-from dsengine.core.parallel import run_seeded
-from dsengine.core.progress import silent
 from dsengine.core.settings import Settings
 from dsengine.core.units import DAYS_A_YEAR
 from dsengine.estimation.cautions import EXTREME_WEIGHTS
@@ -26,7 +24,7 @@ from dsengine.intake.reader import cohort_from_frame
 from dsengine.simulation.programme import COVARIATES, Programme, read_register
 from dsengine.simulation.searches import SearchedProgramme
 from validation.frail_programme import ENROLMENT_DAYS, LOST_AFTER, FrailProgramme
-from validation.runs import SEED
+from validation.runs import repeated
 from validation.tables import markdown, points
 
 Seed = int | np.random.SeedSequence
@@ -142,10 +140,6 @@ def in_years_only(register: pd.DataFrame) -> Cohort:
     return read_register(register.assign(**years), unit="days")
 
 
-def _repeated(work: Callable[[Seed], object], replicates: int) -> Floats:
-    return np.array(run_seeded(work, replicates, SEED, "", silent), dtype=float)
-
-
 def _errors(study: Awkward, added: Sequence[Added], keys: Sequence[str], seed: Seed) -> list[Any]:
     """Covariates × estimators × (error, whether it covers, whether it warns), at three years."""
     whole, (truth,) = study.cohort(seed, "Marker", "Regimen", "Start"), study.truth([DAY])
@@ -162,7 +156,7 @@ def _errors(study: Awkward, added: Sequence[Added], keys: Sequence[str], seed: S
 def _table(cases: Iterable[Case], keys: Sequence[str], replicates: int) -> str:
     rows = []
     for label, study, added in cases:
-        outcomes = _repeated(partial(_errors, study, added, keys), replicates)
+        outcomes = repeated(label, partial(_errors, study, added, keys), replicates)
         for names, own in zip(added, outcomes.transpose(1, 2, 3, 0), strict=True):
             cells = [
                 f"{points(error.mean())} / {points(error.std())} / {points(covers.mean(), 0)}"
@@ -210,7 +204,7 @@ def false_alarms(replicates: int) -> str:
         "A sample phoned, then visited": SearchedProgramme(phone="sample", share=None),
     }
     rows = [
-        (name, *map(points, _repeated(partial(_warns, model, 6000), replicates).mean(axis=0)))
+        (name, *map(points, repeated(name, partial(_warns, model, 6000), replicates).mean(axis=0)))
         for name, model in studies.items()
     ]
     header = ["Extreme weights (%)", "Out of reach (%)", "Coarse times (%)", "Ranks used (%)"]
@@ -229,7 +223,8 @@ def _rounded(months: int, rounding: str, seed: Seed) -> list[float]:
 def coarse(replicates: int) -> str:
     truth, rows = np.tile(Awkward().truth([365, DAY]), 2), []
     for months, rounding in product((12, 6, 3, 1), ROUNDINGS):
-        *means, warns = _repeated(partial(_rounded, months, rounding), replicates).mean(axis=0)
+        runs = repeated(f"{months} months", partial(_rounded, months, rounding), replicates)
+        *means, warns = runs.mean(axis=0)
         rows.append((months, rounding, *map(points, means - truth), points(warns, 0)))
     biases = [f"{name}, {time}" for name in ("`dr`", "Life table") for time in ("1 y", "3 y")]
     return markdown(["Months", "Rounded", *biases, "Warns (%)"], rows)

@@ -3,8 +3,6 @@
 Also the false alarms of Diagnostics. The programme is the frail one, which is no Cox model.
 """
 
-import sys
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -14,8 +12,6 @@ import pandas as pd
 from dsengine.core.arrays import Floats
 from dsengine.core.cohort import Cohort, build_cohort
 from dsengine.core.design import Design, Grouping
-from dsengine.core.parallel import run_seeded
-from dsengine.core.progress import silent
 from dsengine.core.search import NO_STAGE, Search, Stages
 from dsengine.core.settings import Settings
 from dsengine.diagnostics.balance import check_balance
@@ -24,7 +20,7 @@ from dsengine.diagnostics.hazards import check_hazards
 from dsengine.estimation.engine import estimate_curve
 from dsengine.estimation.inference.not_found import not_found_range
 from dsengine.estimation.measures.trend import enrolment_trend
-from validation.runs import SEED
+from validation.runs import repeated
 from validation.tables import markdown, points
 
 YEARS, TIMES = 4.0, (2.0, 3.0)
@@ -147,11 +143,6 @@ SEARCHES = {
 }
 
 
-def _runs(name: str, work: Callable[..., Floats], count: int, seed: int) -> Floats:
-    print(f"{name}: {count} cohorts", file=sys.stderr, flush=True)
-    return np.array(run_seeded(work, count, seed, "Study", silent))
-
-
 def _with_trend(model: Changing, seed: np.random.SeedSequence) -> Floats:
     cohort = model.cohort(seed)
     curve = estimate_curve(cohort, "dr", TIMES, SETTINGS)
@@ -160,10 +151,10 @@ def _with_trend(model: Changing, seed: np.random.SeedSequence) -> Floats:
     return np.append(both, trend.matters(curve).any())
 
 
-def trends(replicates: int, seed: int = SEED) -> str:
+def trends(replicates: int) -> str:
     rows = []
     for name, model in TRENDS.items():
-        runs, true = _runs(name, partial(_with_trend, model), replicates, seed), truth(model)[-1]
+        runs, true = repeated(name, partial(_with_trend, model), replicates), truth(model)[-1]
         cells = [
             points(value)
             for estimate, lower, upper in (runs[:, :3].T, runs[:, 3:6].T)
@@ -182,10 +173,10 @@ def _with_range(model: Changing, seed: np.random.SeedSequence) -> Floats:
     return np.array([curve.mortality, span.matters, *ends])[:, -1]
 
 
-def not_found(replicates: int, seed: int = SEED) -> str:
+def not_found(replicates: int) -> str:
     rows = []
     for name, model in SEARCHES.items():
-        runs, true = _runs(name, partial(_with_range, model), replicates, seed), truth(model)[-1]
+        runs, true = repeated(name, partial(_with_range, model), replicates), truth(model)[-1]
         covered = np.mean((runs[:, 2::2] <= true) & (true <= runs[:, 3::2]), axis=0)
         rows.append([name, *map(points, [runs[:, 0].mean() - true, *covered, runs[:, 1].mean()])])
     header = [
@@ -237,8 +228,8 @@ def _alarms(seed: np.random.SeedSequence) -> Floats:
     )
 
 
-def false_alarms(replicates: int, seed: int = SEED) -> str:
-    shares = _runs("Sampled sites", _alarms, replicates, seed).mean(axis=0)
+def false_alarms(replicates: int) -> str:
+    shares = repeated("Sampled sites", _alarms, replicates).mean(axis=0)
     names = ("Ignoring the sites", "With their weights, and errors by site")
     rows = [[name, *map(points, row)] for name, row in zip(names, shares, strict=True)]
     return markdown(["False alarms (%)", "Balance", "Hazards", "Enrolment dates"], rows)
